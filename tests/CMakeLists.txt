@@ -1,0 +1,44 @@
+find_package(GTest REQUIRED)
+find_package(MPI REQUIRED COMPONENTS C)
+
+set(_environment OMPI_MCA_pml=ob1 OMPI_MCA_btl=^tcp OMPI_MCA_rmaps_base_oversubscribe=1
+  PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_hwloc_base_binding_policy=none
+  OMPI_MCA_mpi_yield_when_idle=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1)
+execute_process(COMMAND id -u OUTPUT_VARIABLE _user OUTPUT_STRIP_TRAILING_WHITESPACE)
+if(_user STREQUAL "0")
+  list(APPEND _environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1)
+endif()
+
+file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc fe/*.cc
+  dofs/*.cc lac/*.cc problems/*.cc io/*.cc)
+
+foreach(_flavor IN LISTS MACROFE_FLAVORS)
+  set(_target tests_${_flavor})
+  add_executable(${_target} ${_sources})
+  macrofe_configure_target(${_target} ${_flavor})
+  target_compile_options(${_target} PRIVATE -O0)
+  target_include_directories(${_target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_compile_definitions(${_target} PRIVATE MACROFE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  target_link_libraries(${_target} macrofe_${_flavor} GTest::gtest GTest::gmock)
+  target_precompile_headers(${_target} PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.h
+    <gmock/gmock.h>)
+endforeach()
+
+# Suites named Parallel* run on several ranks, Large* only in Release, Slow* only on request.
+function(add_suites flavor ranks filter)
+  set(_name ${flavor}.${ranks}-ranks)
+  add_test(NAME ${_name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+    $<TARGET_FILE:tests_${flavor}> --gtest_filter=${filter})
+  set_tests_properties(${_name} PROPERTIES ENVIRONMENT "${_environment}" TIMEOUT 900)
+endfunction()
+
+if(TARGET tests_release)
+  add_suites(release 1 "*-*Slow*")
+  add_suites(release 3 "*Parallel*-*Slow*")
+  add_suites(release 2 "*ParallelForest*")
+  add_suites(release 5 "*ParallelForest*")
+endif()
+if(TARGET tests_debug)
+  add_suites(debug 1 "*-*Slow*:*Large*")
+  add_suites(debug 3 "*Parallel*-*Slow*:*Large*")
+endif()

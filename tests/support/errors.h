@@ -1,0 +1,23 @@
+#pragma once
+
+#include <gmock/gmock.h>
+#include <macrofe/base/errors.h>
+
+/// The message that @p action throws; "no error" if it returns.
+template <typename Action>
+std::string
+error_of(const Action &action)
+{
+  try
+    {
+      action();
+    }
+  catch (const std::exception &error)
+    {
+      return MacroFE::internal::message_of(error);
+    }
+  return "no error";
+}
+
+#define EXPECT_ERROR(statement, text) \
+  EXPECT_THAT(error_of([&] { statement; }), testing::HasSubstr(text))
