@@ -27,3 +27,13 @@ function(macrofe_configure_target target flavor)
     POSITION_INDEPENDENT_CODE ON
     RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 endfunction()
+
+# deal.II's headers take ten seconds a file. Clang precompiles them well; GCC does not, and
+# gets large translation units. Further arguments are headers that must come first.
+function(macrofe_speed_up_build target)
+  if(CMAKE_CXX_COMPILER_ID MATCHES "Clang" AND NOT CMAKE_UNITY_BUILD)
+    target_precompile_headers(${target} PRIVATE ${ARGN} ${PROJECT_SOURCE_DIR}/cmake/precompiled.h)
+  else()
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+  endif()
+endfunction()

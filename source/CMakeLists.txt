@@ -6,5 +6,5 @@ foreach(_flavor IN LISTS MACROFE_FLAVORS)
   target_include_directories(macrofe_${_flavor} PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
   target_link_libraries(macrofe_${_flavor} PUBLIC macrofe_dealii_${_flavor})
-  target_precompile_headers(macrofe_${_flavor} PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.h)
+  macrofe_speed_up_build(macrofe_${_flavor})
 endforeach()

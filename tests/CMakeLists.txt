@@ -20,9 +20,7 @@ foreach(_flavor IN LISTS MACROFE_FLAVORS)
   target_include_directories(${_target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(${_target} PRIVATE MACROFE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_link_libraries(${_target} macrofe_${_flavor} GTest::gtest GTest::gmock)
-  # GoogleMock has a function Assert, so it must come before deal.II's macro of that name.
-  target_precompile_headers(${_target} PRIVATE <gmock/gmock.h>
-    ${PROJECT_SOURCE_DIR}/cmake/precompiled.h)
+  macrofe_speed_up_build(${_target} <gmock/gmock.h>)
 endforeach()
 
 # Suites named Parallel* run on several ranks, Large* only in Release, Slow* only on request.

@@ -1,4 +1,4 @@
-#include <macrofe/base/errors.h>
+#include <macrofe/base/communication.h>
 
 #include <deal.II/base/utilities.h>
 
@@ -39,7 +39,7 @@ namespace MacroFE
   void
   internal::collectively(const MPI_Comm communicator, const std::function<void()> &work)
   {
-    namespace MPI = dealii::Utilities::MPI;
+    
 
     const unsigned int n_ranks = MPI::n_mpi_processes(communicator);
     if (n_ranks == 1)
@@ -48,7 +48,8 @@ namespace MacroFE
         return;
       }
 
-    std::pair<bool, std::string> is_input_and_message;
+    std::string message;
+ bool is_input = false;
     unsigned int                 failed_rank = n_ranks;
     try
       {
@@ -56,15 +57,16 @@ namespace MacroFE
       }
     catch (const std::exception &error)
       {
-        is_input_and_message = {dynamic_cast<const ExcBadInput *>(&error) != nullptr,
-                                message_of(error)};
-        failed_rank          = MPI::this_mpi_process(communicator);
+        is_input = dynamic_cast<const ExcBadInput *>(&error) != nullptr;
+message = message_of(error);
+failed_rank          = MPI::this_mpi_process(communicator);
       }
 
     failed_rank = MPI::min(failed_rank, communicator);
     if (failed_rank == n_ranks)
       return;
-    const auto [is_input, message] = MPI::broadcast(communicator, is_input_and_message, failed_rank);
+    broadcast(message, failed_rank, communicator);
+ MPI_Bcast(&is_input, 1, MPI_CXX_BOOL, static_cast<int>(failed_rank), communicator);
     AssertThrow(!is_input, ExcBadInput(message));
     AssertThrow(false, Exception(message));
   }

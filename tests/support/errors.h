@@ -1,6 +1,8 @@
 #pragma once
 
+// GoogleMock has a function Assert, so every test includes this file before deal.II's macro.
 #include <gmock/gmock.h>
+
 #include <macrofe/base/errors.h>
 
 /// The message that @p action throws; "no error" if it returns.

@@ -1,0 +1,44 @@
+#include <macrofe/base/communication.h>
+
+namespace MacroFE::internal
+{
+  RecordType::RecordType(const std::size_t n_bytes)
+  {
+    MPI_Type_contiguous(static_cast<int>(n_bytes), MPI_BYTE, &type);
+    MPI_Type_commit(&type);
+  }
+
+  RecordType::~RecordType()
+  {
+    MPI_Type_free(&type);
+  }
+
+  std::vector<int>
+  offsets_of(const std::vector<int> &counts)
+  {
+    std::vector<int> offsets(counts.size() + 1);
+    std::partial_sum(counts.begin(), counts.end(), offsets.begin() + 1);
+    return offsets;
+  }
+
+  std::uint64_t
+  sum_below(const std::uint64_t count, const MPI_Comm communicator)
+  {
+    std::uint64_t inclusive = count;
+    if (MPI::n_mpi_processes(communicator) > 1)
+      MPI_Scan(&count, &inclusive, 1, MPI_UINT64_T, MPI_SUM, communicator);
+    return inclusive - count;
+  }
+
+  void
+  sum_over_ranks(std::vector<double> &numbers, const MPI_Comm communicator)
+  {
+    if (MPI::n_mpi_processes(communicator) > 1)
+      MPI_Allreduce(MPI_IN_PLACE,
+                    numbers.data(),
+                    static_cast<int>(numbers.size()),
+                    MPI_DOUBLE,
+                    MPI_SUM,
+                    communicator);
+  }
+} // namespace MacroFE::internal
