@@ -11,13 +11,15 @@ endif()
 
 file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc fe/*.cc
   dofs/*.cc lac/*.cc problems/*.cc io/*.cc)
+set(_program ${PROJECT_SOURCE_DIR}/applications/macrofe)
+list(APPEND _sources ${_program}/parameter_file.cc ${_program}/parameter_values.cc)
 
 foreach(_flavor IN LISTS MACROFE_FLAVORS)
   set(_target tests_${_flavor})
   add_executable(${_target} ${_sources})
   macrofe_configure_target(${_target} ${_flavor})
   target_compile_options(${_target} PRIVATE -O0)
-  target_include_directories(${_target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_include_directories(${_target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${_program})
   target_compile_definitions(${_target} PRIVATE MACROFE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_link_libraries(${_target} macrofe_${_flavor} GTest::gtest GTest::gmock)
   macrofe_speed_up_build(${_target} <gmock/gmock.h>)
