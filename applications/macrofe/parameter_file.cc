@@ -202,9 +202,11 @@ namespace MacroFE::internal
                                      "parameter file. Is it a mesh or a table?")));
         const std::string content = file.lines();
         open_files.push_back(path);
-        const std::string_view first = trimmed(content).substr(0, 1);
-        if (first == "{" || first == "<")
-          read_tree(parse_tree(content, first == "{"), section);
+        const std::string_view first     = trimmed(content).substr(0, 1);
+        const std::string      extension = folded(path.extension().string());
+        if (first == "{" || first == "<" || extension == ".json" || extension == ".xml")
+          read_tree(parse_tree(content, first == "{" || (first != "<" && extension == ".json")),
+                    section);
         else
           read_statements(content, section);
         open_files.pop_back();

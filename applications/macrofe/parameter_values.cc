@@ -54,9 +54,27 @@ namespace MacroFE::internal
     std::string
     demand_of(const Patterns::PatternBase &pattern)
     {
+      if (const auto *list = dynamic_cast<const Patterns::List *>(&pattern))
+        {
+          // The items have been checked already, which leaves their number.
+          const std::string description = list->description();
+          std::string_view  range       = description;
+          range.remove_prefix(range.rfind("> of length ") + 12);
+          const std::string low(take_until(range, '.'));
+          range.remove_prefix(2);
+          const std::string high(take_until(range, ' '));
+          return text("a list of ",
+                      low,
+                      low == high     ? "" :
+                      high.size() > 9 ? " or more" :
+                                        " to " + high,
+                      " items, separated by ",
+                      in_quotes(list->get_separator()));
+        }
+
       const bool is_integer = dynamic_cast<const Patterns::Integer *>(&pattern) != nullptr;
       if (!is_integer && dynamic_cast<const Patterns::Double *>(&pattern) == nullptr)
-        return pattern.description(Patterns::PatternBase::Text);
+        return "of this form: " + pattern.description(Patterns::PatternBase::Text);
 
       const std::string range =
         described_after(pattern, is_integer ? "[Integer range " : "[Double ");
@@ -109,7 +127,7 @@ namespace MacroFE::internal
         }
       if (!pattern.match(value))
         refuse_setting(
-          setting, "cannot be ", in_quotes(typed), ". It must be: ", demand_of(pattern), ".");
+          setting, "cannot be ", in_quotes(typed), ". It must be ", demand_of(pattern), ".");
       return value;
     }
 

@@ -221,9 +221,9 @@ namespace MacroFE::internal
         else if (is({4})) // a polyline
           for (std::size_t i = 1; i < n; ++i)
             edges.push_back({{cell, nodes[i - 1], nodes[i]}});
-        else if ((is({5, 7}) && n == 3) || (is({22, 34, 69, 76}) && n >= 3))
+        else if ((is({7}) && n == 3) || (is({5, 22, 34, 69, 76}) && n >= 3))
           mesh.add_cell(nodes, 3, origin);
-        else if ((is({7, 9}) && n == 4) || (is({23, 28, 70, 77}) && n >= 4))
+        else if ((is({7}) && n == 4) || (is({9, 23, 28, 70, 77}) && n >= 4))
           mesh.add_cell(nodes, 4, origin);
         else if (is({8}) && n == 4) // a pixel, listed row by row
           mesh.add_cell({nodes[0], nodes[1], nodes[3], nodes[2]}, 4, origin);
@@ -281,7 +281,11 @@ namespace MacroFE::internal
           }
         std::vector<std::int64_t> groups(lines.size());
         for (std::int64_t &group : groups)
-          group = std::max<std::int64_t>(array.integer("a cell's tag"), 0);
+          {
+            // -1 means no tag. Otherwise Gmsh's minus only reverses a line.
+            group = std::max<std::int64_t>(array.integer("a cell's tag"), INT32_MIN);
+            group = group == -1 ? 0 : std::abs(group);
+          }
         for (const auto &[cell, a, b] : edges)
           mesh.add_edge(a, b, groups[cell]);
       }

@@ -97,8 +97,9 @@ namespace MacroFE::internal
     if (found == sorted_nodes.end() || found->first != number)
       in.fail("node ",
               number,
-              " is not in the list of nodes. Check whether nodes are counted "
-              "from 0 or from 1, or save the mesh again.");
+              " is not in the list of nodes. ",
+              in.is_exhausted() ? "The file may be cut short. " : "",
+              "Check whether nodes are counted from 0 or from 1, or save the mesh again.");
     return found->second;
   }
 

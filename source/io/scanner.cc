@@ -32,15 +32,21 @@ namespace MacroFE::internal
   }
 
   void
-  Scanner::fail_at_word(const char *what, const std::string_view found)
+  Scanner::fail_at_word(const char *what, const std::string_view found) const
   {
-    if (trimmed(std::string_view(content).substr(position)).empty() && !has_records)
+    if (is_exhausted() && !has_records)
       fail_at_end(what);
     fail("expected ",
          what,
          ", but found ",
          in_quotes(found),
          ". Check this place and the counts above it, or save the mesh again.");
+  }
+
+  bool
+  Scanner::is_exhausted() const
+  {
+    return trimmed(std::string_view(content).substr(position)).empty();
   }
 
   bool

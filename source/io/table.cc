@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <utility>
 
 namespace MacroFE::internal
 {
@@ -30,38 +31,20 @@ namespace MacroFE::internal
       bool          ends_in_gap        = false;
     };
 
-    ShareText
-    survey_share(std::string_view lines, const char separator)
+    /// Calls @p action with each line that starts in the bytes [begin, end), a piece at a time.
+    template <typename Action>
+    void
+    for_each_line(TextFile           &file,
+                  std::uint64_t       begin,
+                  const std::uint64_t end,
+                  const Action       &action)
     {
-      ShareText  share;
-      const bool has_quotes = lines.find('"') != std::string_view::npos;
-      for (; !lines.empty(); ++share.n_lines)
-        if (const std::string_view line = take_until(lines, '\n'); has_quotes)
-          for (bool &is_open : share.ends_open)
-            is_open = leaves_quote_open(line, is_open, separator);
-      return share;
-    }
-
-    /// Appends the lines from byte @p position on, up to the one that closes an open quote.
-    /// Returns false if there is none.
-    bool
-    append_until_quote_closes(TextFile     &file,
-                              std::uint64_t position,
-                              const char    separator,
-                              std::string  &lines)
-    {
-      for (constexpr std::uint64_t step = 1 << 12; position < file.size(); position += step)
+      for (constexpr std::uint64_t piece = 1 << 16; begin < end; begin += piece)
         {
-          const std::string more = file.lines(position, position + step);
-          for (std::string_view rest = more; !rest.empty();)
-            {
-              const std::string_view line = take_until(rest, '\n');
-              lines.append(line).append("\n");
-              if (!leaves_quote_open(line, true, separator))
-                return true;
-            }
+          const std::string lines = file.lines(begin, std::min(begin + piece, end));
+          for (std::string_view rest = lines; !rest.empty();)
+            action(take_until(rest, '\n'));
         }
-      return false;
     }
 
     class RowReader
@@ -74,23 +57,43 @@ namespace MacroFE::internal
       {
       }
 
-      /// Reads @p lines, of which the first has the number @p first_line. With @p is_open, they
-      /// start within a record of the rank before. With @p is_cut, the last one never ends.
+      /// Reads the records that start in the bytes [begin, end), after the text @p before.
       void
-      read(std::string_view lines, const std::uint64_t first_line, bool is_open, const bool is_cut)
+      read(TextFile           &file,
+           const std::uint64_t begin,
+           const std::uint64_t end,
+           const ShareText    &before)
       {
-        const bool has_quotes = is_open || lines.find('"') != std::string_view::npos;
-        for (line = first_line; !lines.empty(); ++line, is_open = false)
-          {
-            const std::string_view record =
-              has_quotes ? take_record(lines, layout.separator, is_open) : take_until(lines, '\n');
-            if (is_cut && !is_open && lines.empty())
-              fail("a quote opens here and is never closed. Close or remove it.");
-            if (!is_open && line >= layout.first_line)
-              read_record(record);
-            if (has_quotes)
-              line += std::count(record.begin(), record.end(), '\n');
-          }
+        std::uint64_t n_lines = before.n_lines;
+        bool          is_open = before.ends_open[0];
+
+        // The lines so far of a record with an open quote, unless a rank before has it.
+        std::string pending;
+        const auto  take = [&](const std::string_view next) {
+          ++n_lines;
+          const bool was_open =
+            std::exchange(is_open, leaves_quote_open(next, is_open, layout.separator));
+          if (!was_open)
+            line = n_lines;
+          if (!was_open && !is_open)
+            read_record(next);
+          else if (!was_open || !pending.empty())
+            {
+              pending.append(next).append("\n");
+              if (!is_open)
+                read_record(std::exchange(pending, {}));
+            }
+        };
+        for_each_line(file, begin, end, take);
+
+        constexpr std::uint64_t step = 1 << 12;
+        for (std::uint64_t i = end; !pending.empty() && i < file.size(); i += step)
+          for_each_line(file, i, i + step, [&](const std::string_view next) {
+            if (!pending.empty())
+              take(next);
+          });
+        if (!pending.empty())
+          fail("a quote opens here and is never closed. Close or remove it.");
         share.n_rows = table.n_rows();
       }
 
@@ -105,31 +108,26 @@ namespace MacroFE::internal
       }
 
       std::string_view
-      content_of(const std::size_t column) const
+      content_of(const TableLayout::Column &column) const
       {
-        return column < fields.size() ? field_content(fields[column]) : std::string_view();
+        return column.index < fields.size() ? field_content(fields[column.index]) :
+                                              std::string_view();
       }
 
-      /// The finite number in a column, if there is one.
+      /// The finite number in a chosen column, if there is one.
       std::optional<double>
-      value_of(const std::size_t column) const
+      value_of(const TableLayout::Column &chosen) const
       {
+        const std::size_t column = chosen.index;
         if (column >= fields.size())
           return {};
 
-        // Nearly all fields end here.
-        using Mark                   = TableLayout::Mark;
-        const std::string_view field = fields[column];
-        if (double value = 0; layout.point == Mark::decimal)
-          if (const auto [stop, error] =
-                std::from_chars(field.data(), field.data() + field.size(), value);
-              error == std::errc() && stop == field.data() + field.size() && std::isfinite(value))
-            return value;
-
-        const auto number = spelled_number(field_content(field));
+        using Mark                    = TableLayout::Mark;
+        const std::string_view field  = fields[column];
+        const auto             number = spelled_number(field_content(field));
         if (!number || !std::isfinite(number->value))
           return {};
-        const Mark mark = number->mark == ',' ? layout.comma : layout.point;
+        const Mark mark = number->mark == ',' ? chosen.comma : chosen.point;
         if (!number->is_ambiguous || mark == Mark::decimal)
           return number->value;
         if (mark == Mark::unclear)
@@ -163,24 +161,64 @@ namespace MacroFE::internal
                "otherwise complete the header.");
       }
 
+      /// The quick way, for the usual record of nothing but numbers with one decimal mark.
+      bool
+      read_plain_numbers(std::string_view record)
+      {
+        const bool has_commas = layout.separator != ',' && record.find(',') != record.npos &&
+                                record.find('.') == record.npos;
+        if (has_commas)
+          {
+            respelled = record;
+            std::replace(respelled.begin(), respelled.end(), ',', '.');
+            record = respelled;
+          }
+
+        numbers.clear();
+        const char *const end = record.data() + record.size();
+        for (const char *i = record.data(); i != end; i += i == end ? 0 : 1)
+          {
+            while (i != end && *i == ' ')
+              ++i;
+            const auto [stop, error] = std::from_chars(i, end, numbers.emplace_back());
+            if (error != std::errc() || (stop != end && *stop != layout.separator))
+              return false;
+            i = stop;
+          }
+        for (const auto &column : layout.columns)
+          if (column.index >= numbers.size() ||
+              (has_commas ? column.comma : column.point) != TableLayout::Mark::decimal ||
+              !std::isfinite(numbers[column.index]))
+            return false;
+        if (layout.n_fields > 0 && numbers.size() != layout.n_fields)
+          return false;
+        for (const auto &column : layout.columns)
+          table.values.push_back(numbers[column.index]);
+        return true;
+      }
+
       void
       read_record(const std::string_view record)
       {
-        if (!record.empty() && !is_digit(record[0]) && is_comment_line(record))
+        if (line < layout.first_line)
           return;
-        split_fields(record, layout.separator, fields);
         const std::size_t n_before = table.values.size();
-        for (const std::size_t column : layout.columns)
-          if (const auto value = value_of(column))
-            table.values.push_back(*value);
-
-        if (table.values.size() < n_before + table.n_columns)
+        if (!read_plain_numbers(record))
           {
-            table.values.resize(n_before);
-            pass_over(record);
-            return;
+            if (is_comment_line(record))
+              return;
+            split_fields(record, layout.separator, fields);
+            for (const auto &column : layout.columns)
+              if (const auto value = value_of(column))
+                table.values.push_back(*value);
+            if (table.values.size() < n_before + table.n_columns)
+              {
+                table.values.resize(n_before);
+                pass_over(record);
+                return;
+              }
+            check_width();
           }
-        check_width();
         if (share.ends_in_gap)
           table.block_starts.push_back(n_before / table.n_columns);
         share.ends_in_gap = false;
@@ -200,12 +238,12 @@ namespace MacroFE::internal
             return;
           }
 
-        const auto is_missing = [&](const std::size_t column) {
+        const auto is_missing = [&](const TableLayout::Column &column) {
           return is_missing_value(content_of(column));
         };
         const std::size_t n_missing =
           std::count_if(layout.columns.begin(), layout.columns.end(), is_missing);
-        for (const std::size_t column : layout.columns)
+        for (const auto &column : layout.columns)
           if (const std::string_view content = content_of(column);
               !is_missing(column) && !value_of(column))
             {
@@ -217,7 +255,7 @@ namespace MacroFE::internal
               if (!is_remark)
                 fail(in_quotes(content),
                      " in column ",
-                     column + 1,
+                     column.index + 1,
                      " is not a finite number. "
                      "Correct it, write NaN for a missing value, or start the line with #.");
             }
@@ -233,6 +271,8 @@ namespace MacroFE::internal
       Table                        &table;
       std::uint64_t                 line = 0;
       std::vector<std::string_view> fields;
+      std::vector<double>           numbers;
+      std::string                   respelled;
     };
 
     /// Carries a gap over from the ranks before, and counts the skipped rows of all.
@@ -284,27 +324,27 @@ namespace MacroFE::internal
     const unsigned int rank    = MPI::this_mpi_process(communicator);
     const unsigned int n_ranks = MPI::n_mpi_processes(communicator);
 
+    // A first pass counts lines and follows quotes, for the sake of the later ranks.
     std::optional<TextFile> file;
     TableLayout             layout;
-    std::string             lines;
-    std::uint64_t           end = 0;
     ShareText               own;
+    const auto start_of = [&](const unsigned int r) { return file->size() * r / n_ranks; };
     collectively(communicator, [&] {
       file.emplace(filename);
       layout = find_table_layout(*file, filename, columns);
-      end    = file->size() * (rank + 1) / n_ranks;
-      lines  = file->lines(file->size() * rank / n_ranks, end);
-      own    = survey_share(lines, layout.separator);
+      if (rank + 1 < n_ranks)
+        for_each_line(*file, start_of(rank), start_of(rank + 1), [&](const std::string_view line) {
+          ++own.n_lines;
+          for (bool &is_open : own.ends_open)
+            is_open = leaves_quote_open(line, is_open, layout.separator);
+        });
     });
-
-    // A record belongs to the rank on which it starts, even if a quoted field spans several lines.
-    const std::vector<ShareText> texts      = gather_all(std::vector{own}, communicator);
-    std::uint64_t                first_line = 1;
-    bool                         is_open    = false;
+    const std::vector<ShareText> texts = gather_all(std::vector{own}, communicator);
+    ShareText                    before;
     for (unsigned int r = 0; r < rank; ++r)
       {
-        first_line += texts[r].n_lines;
-        is_open = texts[r].ends_open[is_open ? 1 : 0];
+        before.n_lines += texts[r].n_lines;
+        before.ends_open[0] = texts[r].ends_open[before.ends_open[0] ? 1 : 0];
       }
 
     Table table;
@@ -312,10 +352,9 @@ namespace MacroFE::internal
     table.notes     = layout.notes;
     RowReader reader(filename, layout, table);
     collectively(communicator, [&] {
-      const bool is_cut = own.ends_open[is_open ? 1 : 0] &&
-                          !append_until_quote_closes(*file, end, layout.separator, lines);
-      table.values.reserve(std::min(own.n_lines * table.n_columns, std::uint64_t(lines.size())));
-      reader.read(lines, first_line, is_open, is_cut);
+      const std::uint64_t n_bytes = start_of(rank + 1) - start_of(rank);
+      table.values.reserve(n_bytes / layout.bytes_per_row * table.n_columns);
+      reader.read(*file, start_of(rank), start_of(rank + 1), before);
     });
     join_shares(gather_all(std::vector{reader.share}, communicator), rank, filename, table);
     return table;

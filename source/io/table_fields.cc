@@ -92,9 +92,10 @@ namespace MacroFE::internal
   }
 
   std::string_view
-  take_record(std::string_view &rest, const char separator, bool is_open)
+  take_record(std::string_view &rest, const char separator)
   {
-    const char *const begin = rest.data();
+    bool              is_open = false;
+    const char *const begin   = rest.data();
     std::string_view  line;
     do
       {

@@ -240,18 +240,22 @@ namespace MacroFE::internal
                             2 * n_numbers > columns.size();
     }
 
-    /// Settles what 1,234 and 1.234 mean from the numbers that leave no doubt.
-    void
-    learn_marks(const TableSample &sample, TableLayout &layout)
+    /// Settles what 1,234 and 1.234 mean from the numbers in @p columns that leave no doubt.
+    /// Returns whether there are any.
+    bool
+    learn_marks(const TableSample              &sample,
+                const std::uint64_t             first_line,
+                const std::vector<std::size_t> &columns,
+                TableLayout::Column            &result)
     {
       std::map<char, bool> is_decimal;
       bool                 is_grouped      = false;
       bool                 has_commas      = false;
       bool                 all_have_commas = true;
       for (const SampleRow &row : sample.rows)
-        for (const std::size_t column : layout.columns)
+        for (const std::size_t column : columns)
           if (const auto number = spelled_number(row.cell(column));
-              number && row.line >= layout.first_line && !row.is_comment)
+              number && row.line >= first_line && !row.is_comment)
             {
               is_decimal[number->mark] = is_decimal[number->mark] || !number->is_ambiguous;
               is_grouped               = is_grouped || number->is_grouped;
@@ -260,18 +264,20 @@ namespace MacroFE::internal
             }
 
       using Mark = TableLayout::Mark;
+      result     = {result.index};
       if (is_decimal[','])
         {
-          layout.comma = is_decimal['.'] ? Mark::unclear : Mark::decimal;
-          layout.point = is_grouped && !is_decimal['.'] ? Mark::thousands : Mark::unclear;
+          result.comma = is_decimal['.'] ? Mark::unclear : Mark::decimal;
+          result.point = is_grouped && !is_decimal['.'] ? Mark::thousands : Mark::unclear;
         }
       else if (is_decimal['.'])
-        layout.comma = is_grouped || layout.separator == ',' ? Mark::thousands : Mark::unclear;
-      else if (all_have_commas || layout.separator == ';')
+        result.comma = is_grouped || sample.separator == ',' ? Mark::thousands : Mark::unclear;
+      else if (all_have_commas || sample.separator == ';')
         {
-          layout.comma = Mark::decimal;
-          layout.point = has_commas ? Mark::unclear : Mark::decimal;
+          result.comma = Mark::decimal;
+          result.point = has_commas ? Mark::unclear : Mark::decimal;
         }
+      return is_decimal[','] || is_decimal['.'];
     }
   } // namespace
 
@@ -302,13 +308,14 @@ namespace MacroFE::internal
                                  ". Write one point on each line, with commas, semicolons, tabs or "
                                  "blanks between its numbers.")));
 
-    TableLayout layout;
+    TableLayout              layout;
+    std::vector<std::size_t> indices;
     layout.separator          = sample.separator;
-    const SampleRow *header   = resolve_columns(sample, filename, columns, layout.columns);
+    const SampleRow *header   = resolve_columns(sample, filename, columns, indices);
     const bool       is_named = header != nullptr;
 
     const auto first = std::find_if(sample.rows.begin(), sample.rows.end(), [&](const auto &row) {
-      return (!is_named || row.line > header->line) && is_data_row(row, layout.columns);
+      return (!is_named || row.line > header->line) && is_data_row(row, indices);
     });
     // Without any such row, reading the first likely one will name the fault.
     const SampleRow &start = first != sample.rows.end() ? *first : sample.rows[sample.first_dense];
@@ -328,10 +335,15 @@ namespace MacroFE::internal
       }
     layout.notes.resize(std::min<std::size_t>(layout.notes.size(), 5));
 
-    learn_marks(sample, layout);
-    const auto names = header ? column_names(*header, sample) : std::vector<std::string>();
-    const bool names_all =
-      names.size() > *std::max_element(layout.columns.begin(), layout.columns.end());
+    // A column's own numbers count first, then those of all chosen columns.
+    for (const std::size_t index : indices)
+      if (auto &column = layout.columns.emplace_back(TableLayout::Column{index});
+          !learn_marks(sample, start.line, {index}, column))
+        learn_marks(sample, start.line, indices, column);
+    layout.bytes_per_row = std::max(head.size() * 9 / 10 / sample.rows.size(), 2 * indices.size());
+
+    const auto names     = header ? column_names(*header, sample) : std::vector<std::string>();
+    const bool names_all = names.size() > *std::max_element(indices.begin(), indices.end());
     if (layout.separator == ' ' && start.n_texts == 0)
       layout.n_fields = sample.width;
     if (layout.separator == ',' && names_all && !header->is_comment)
@@ -343,7 +355,7 @@ namespace MacroFE::internal
     if (!is_named && names.size() == sample.width && start.n_filled > columns.size())
       {
         std::vector<std::string> used;
-        for (const std::size_t column : layout.columns)
+        for (const std::size_t column : indices)
           used.push_back(names[column]);
         layout.notes.push_back(
           text(filename, ": of its ", names.size(), " columns, ", listed(used), " are used."));

@@ -37,6 +37,10 @@ namespace MacroFE::internal
       throw ExcBadInput(text(place(), ": ", parts...));
     }
 
+    /// Whether nothing but blanks follows.
+    bool
+    is_exhausted() const;
+
     /// Skips blanks and empty lines, and tells whether the file ends there.
     bool
     at_end();
@@ -105,7 +109,7 @@ namespace MacroFE::internal
     fail_at_end(const char *what) const;
 
     [[noreturn]] void
-    fail_at_word(const char *what, std::string_view found);
+    fail_at_word(const char *what, std::string_view found) const;
 
     std::string   filename;
     std::string   content;

@@ -13,7 +13,7 @@ namespace MacroFE::internal
 
   /// Removes from @p rest one line, or as many as a quoted field spans, and returns them.
   std::string_view
-  take_record(std::string_view &rest, char separator, bool is_open = false);
+  take_record(std::string_view &rest, char separator);
 
   bool
   is_comment_line(std::string_view record);

@@ -17,15 +17,24 @@ namespace MacroFE::internal
       unclear
     };
 
+    struct Column
+    {
+      /// From 0.
+      std::size_t index = 0;
+      Mark        point = Mark::decimal;
+      Mark        comma = Mark::unclear;
+    };
+
     char separator = ',';
-    Mark point     = Mark::decimal;
-    Mark comma     = Mark::unclear;
+
+    /// A low guess, by which to reserve memory.
+    std::size_t bytes_per_row = 1;
 
     /// Titles and the header stand before this line.
     std::uint64_t first_line = 1;
 
-    /// The chosen columns, from 0.
-    std::vector<std::size_t> columns;
+    /// The chosen columns.
+    std::vector<Column> columns;
 
     /// The lines before the first row. Joined files repeat them further down.
     std::vector<std::string> heading;
