@@ -233,11 +233,11 @@ namespace MacroFE::internal
         auto setting = std::find_if(settings.begin(), settings.end(), [&](const Setting &other) {
           return other.path == path;
         });
-        (setting == settings.end() ? settings.emplace_back() : *setting) = {
-          path,
-          std::string(trimmed(value)),
-          origin,
-          open_files.empty() ? fs::current_path() : fs::absolute(open_files.back()).parent_path()};
+        if (setting == settings.end())
+          setting = settings.emplace(setting);
+        const fs::path directory =
+          open_files.empty() ? fs::current_path() : fs::absolute(open_files.back()).parent_path();
+        *setting = {path, std::string(trimmed(value)), origin, directory};
       }
 
       void

@@ -355,6 +355,7 @@ namespace MacroFE::internal
     if (!is_named && names.size() == sample.width && start.n_filled > columns.size())
       {
         std::vector<std::string> used;
+        used.reserve(indices.size());
         for (const std::size_t column : indices)
           used.push_back(names[column]);
         layout.notes.push_back(
