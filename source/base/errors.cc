@@ -6,7 +6,8 @@ namespace MacroFE
 {
   Exception::Exception(std::string text)
     : text(std::move(text))
-  {}
+  {
+  }
 
   const std::string &
   Exception::message() const
@@ -39,7 +40,6 @@ namespace MacroFE
   void
   internal::collectively(const MPI_Comm communicator, const std::function<void()> &work)
   {
-    
 
     const unsigned int n_ranks = MPI::n_mpi_processes(communicator);
     if (n_ranks == 1)
@@ -48,25 +48,25 @@ namespace MacroFE
         return;
       }
 
-    std::string message;
- bool is_input = false;
-    unsigned int                 failed_rank = n_ranks;
+    std::string  message;
+    bool         is_input    = false;
+    unsigned int failed_rank = n_ranks;
     try
       {
         work();
       }
     catch (const std::exception &error)
       {
-        is_input = dynamic_cast<const ExcBadInput *>(&error) != nullptr;
-message = message_of(error);
-failed_rank          = MPI::this_mpi_process(communicator);
+        is_input    = dynamic_cast<const ExcBadInput *>(&error) != nullptr;
+        message     = message_of(error);
+        failed_rank = MPI::this_mpi_process(communicator);
       }
 
     failed_rank = MPI::min(failed_rank, communicator);
     if (failed_rank == n_ranks)
       return;
     broadcast(message, failed_rank, communicator);
- MPI_Bcast(&is_input, 1, MPI_CXX_BOOL, static_cast<int>(failed_rank), communicator);
+    MPI_Bcast(&is_input, 1, MPI_CXX_BOOL, static_cast<int>(failed_rank), communicator);
     AssertThrow(!is_input, ExcBadInput(message));
     AssertThrow(false, Exception(message));
   }

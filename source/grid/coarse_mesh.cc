@@ -4,7 +4,8 @@
 namespace MacroFE::internal
 {
   std::array<std::array<unsigned int, 3>, 2>
-  split_quadrilateral(const std::vector<Point> &vertices, const std::array<unsigned int, 4> &corners)
+  split_quadrilateral(const std::vector<Point>          &vertices,
+                      const std::array<unsigned int, 4> &corners)
   {
     const auto corner = [&](const unsigned int i) { return vertices[corners[i % 4]]; };
     const auto inside = [&](const unsigned int i) {
@@ -16,8 +17,7 @@ namespace MacroFE::internal
     const Offset even   = corner(2) - corner(0);
     const Offset odd    = corner(3) - corner(1);
     const double excess = (even.norm() - odd.norm()) / even.norm();
-    bool         take_odd =
-      std::abs(excess) > 1e-7 ? excess > 0 : odd[0] * odd[1] < even[0] * even[1];
+    bool take_odd = std::abs(excess) > 1e-7 ? excess > 0 : odd[0] * odd[1] < even[0] * even[1];
     if (!inside(0) || !inside(1))
       take_odd = inside(1);
 

@@ -41,7 +41,8 @@ namespace MacroFE::internal
   inline Point
   point_in(const Triangle &t, const Point &unit)
   {
-    return t[0] + (unit[0] * (t[1] - t[0]) + unit[1] * (t[2] - t[0]));
+    // Exact at the vertices, where a function may end or jump.
+    return (1 - unit[0] - unit[1]) * t[0] + unit[0] * t[1] + unit[1] * t[2];
   }
 
   /// The gradients of the three barycentric coordinates.

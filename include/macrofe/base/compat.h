@@ -1,0 +1,68 @@
+#pragma once
+
+// Every difference between the versions of deal.II from 9.4 to 9.8 that matters to macrofe.
+
+#include <deal.II/base/config.h>
+
+#include <deal.II/base/index_set.h>
+#include <deal.II/base/mpi.h>
+#include <deal.II/distributed/tria_base.h>
+#include <deal.II/fe/fe_update_flags.h>
+#include <deal.II/grid/reference_cell.h>
+
+#if DEAL_II_VERSION_GTE(9, 5, 0)
+#  include <deal.II/fe/mapping_related_data.h>
+#endif
+
+namespace MacroFE::internal::compat
+{
+#if DEAL_II_VERSION_GTE(9, 8, 0)
+  using ReferenceCell = dealii::ReferenceCell<2>;
+#else
+  using ReferenceCell = dealii::ReferenceCell;
+#endif
+
+  /// The communicator of a triangulation or a DoFHandler; MPI_COMM_SELF for a serial one.
+  template <typename Mesh>
+  MPI_Comm
+  communicator(const Mesh &mesh)
+  {
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+    return mesh.get_mpi_communicator();
+#else
+    return mesh.get_communicator();
+#endif
+  }
+
+  /// Empties an AffineConstraints object and tells it which lines to keep.
+  template <typename Constraints>
+  void
+  reinit(Constraints                             &constraints,
+         [[maybe_unused]] const dealii::IndexSet &owned,
+         const dealii::IndexSet                  &relevant)
+  {
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+    constraints.reinit(owned, relevant);
+#else
+    constraints.reinit(relevant);
+#endif
+  }
+  /// Makes a parallel triangulation take note of new subdomain ids. The member that does so is
+  /// protected in every version, and a derived class may form a pointer to it. Collective.
+  inline void
+  update_number_cache(dealii::parallel::TriangulationBase<2> &triangulation)
+  {
+    struct Access : dealii::parallel::TriangulationBase<2>
+    {
+      using dealii::parallel::TriangulationBase<2>::update_number_cache;
+    };
+    (triangulation.*&Access::update_number_cache)();
+  }
+} // namespace MacroFE::internal::compat
+
+/// Mapping::InternalDataBase::reinit() is virtual from 9.6 on.
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+#  define MACROFE_OVERRIDE_FROM_9_6 override
+#else
+#  define MACROFE_OVERRIDE_FROM_9_6
+#endif

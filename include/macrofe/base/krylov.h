@@ -1,0 +1,74 @@
+#pragma once
+
+#include <macrofe/base/block_matrix.h>
+
+#include <optional>
+
+// Krylov methods on arrays of triples. All calls are collective.
+namespace MacroFE::internal
+{
+  /// Sets its first argument from its second, whose ghost entries it may change.
+  template <typename Number>
+  using OperatorOf = std::function<void(UnknownsOf<Number> &, UnknownsOf<Number> &)>;
+  using Operator   = OperatorOf<double>;
+
+  template <typename Number>
+  double
+  inner_product(const VertexLayout       &layout,
+                const UnknownsOf<Number> &a,
+                const UnknownsOf<Number> &b)
+  {
+    Triple sum;
+    vectorized([&] {
+      Triple local;
+      for (unsigned int i = 0; i < layout.n_owned; ++i)
+        local += Triple(a[i] * b[i]);
+      sum = local;
+    });
+    return MPI::sum(sum.sum(), layout.communicator);
+  }
+
+  inline double
+  norm(const VertexLayout &layout, const Unknowns &a)
+  {
+    return std::sqrt(inner_product(layout, a, a));
+  }
+
+  template <typename Number>
+  OperatorOf<Number>
+  as_operator(const BlockMatrixOf<Number> &matrix)
+  {
+    return [&matrix](auto &result, auto &x) { matrix.multiply(result, x); };
+  }
+
+  /// Multiplies by the inverses of the matrix's diagonal blocks.
+  Operator
+  block_jacobi(const BlockMatrix &matrix);
+
+  struct Convergence
+  {
+    unsigned int iterations;
+    double       relative_residual;
+    bool         reached;
+  };
+
+  /// Improves @p x until the recursive residual is @p tolerance times the norm of @p rhs. The
+  /// Polak-Ribière form lets the preconditioner round to single precision.
+  Convergence
+  conjugate_gradients(const BlockMatrix &matrix,
+                      const Operator    &preconditioner,
+                      Unknowns          &x,
+                      const Unknowns    &rhs,
+                      double             tolerance,
+                      unsigned int       max_iterations);
+
+  /// The largest eigenvalue of the product of two symmetric, semidefinite operators, from below,
+  /// by Lanczos' method. An empty preconditioner is the identity.
+  /// It stops when five steps gain less than 1e-5.
+  template <typename Number>
+  double
+  largest_eigenvalue(const VertexLayout       &layout,
+                     const OperatorOf<Number> &matrix,
+                     const OperatorOf<Number> &preconditioner = {},
+                     unsigned int              max_steps      = 300);
+} // namespace MacroFE::internal

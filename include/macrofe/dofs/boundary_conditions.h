@@ -1,0 +1,95 @@
+#pragma once
+
+#include <deal.II/base/function.h>
+#include <deal.II/fe/component_mask.h>
+
+#include <memory>
+#include <type_traits>
+#include <vector>
+
+namespace MacroFE
+{
+  class BoundaryConditions;
+
+  namespace internal
+  {
+    /// A function that is borrowed if it has a name, and kept if it is a temporary.
+    class FunctionHandle
+    {
+    public:
+      template <
+        typename Given,
+        typename = std::enable_if_t<std::is_base_of_v<dealii::Function<2>, std::decay_t<Given>>>>
+      FunctionHandle(Given &&given) // NOLINT(bugprone-forwarding-reference-overload)
+      {
+        if constexpr (std::is_lvalue_reference_v<Given>)
+          function = {std::shared_ptr<void>(), &given};
+        else
+          function = std::make_shared<std::decay_t<Given>>(std::forward<Given>(given));
+      }
+
+      std::shared_ptr<const dealii::Function<2>> function;
+    };
+
+    struct Condition
+    {
+      dealii::types::boundary_id                 id;
+      std::shared_ptr<const dealii::Function<2>> data;
+      dealii::ComponentMask                      mask;
+      bool                                       clamped;
+    };
+
+    const std::vector<Condition> &
+    conditions_of(const BoundaryConditions &conditions);
+  } // namespace internal
+
+  /// The essential boundary conditions of a problem, for sides of any direction.
+  ///
+  /// Values are imposed by L2 projection along the boundary of the unmapped mesh. Each function
+  /// is a `Function<2>` of the real position. A named one must outlive this object; a temporary
+  /// is kept. In an FESystem it is scalar or has the system's components. A later condition on
+  /// the same side and component replaces an earlier one.
+  class BoundaryConditions
+  {
+  public:
+    /// The solution equals @p g on a side: a Dirichlet or simply supported one.
+    void
+    set_value(const dealii::types::boundary_id id,
+              const internal::FunctionHandle  &g,
+              const dealii::ComponentMask     &mask = {})
+    {
+      conditions.push_back({id, g.function, mask, false});
+    }
+
+    /// The solution has the value and the normal derivative of @p g on a side. With S1 and S2,
+    /// the derivative holds at the vertices only.
+    void
+    set_clamped(const dealii::types::boundary_id id,
+                const internal::FunctionHandle  &g,
+                const dealii::ComponentMask     &mask = {})
+    {
+      conditions.push_back({id, g.function, mask, true});
+    }
+
+    /// Takes the boundary as smooth where it turns by less than @p degrees, which lies in
+    /// [0, 180). At such a corner only the value and the averaged tangential derivative are
+    /// fixed, so a polygon that stands for a curve does not lock. A second-order problem then
+    /// needs add_nitsche_terms(). The default, 0, takes the polygon literally.
+    void
+    set_corner_angle(double degrees);
+
+    /// The angle in degrees.
+    double
+    get_corner_angle() const
+    {
+      return corner_angle;
+    }
+
+  private:
+    std::vector<internal::Condition> conditions;
+    double                           corner_angle = 0;
+
+    friend const std::vector<internal::Condition> &
+    internal::conditions_of(const BoundaryConditions &);
+  };
+} // namespace MacroFE

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <macrofe/base/errors.h>
+
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/mapping.h>
+
+#include <memory>
+#include <vector>
+
+namespace MacroFE
+{
+  namespace internal
+  {
+    /// The entries of any deal.II vector that this rank owns in @p dof_handler, ascending.
+    template <typename VectorType>
+    std::vector<double>
+    owned_entries(const dealii::DoFHandler<2> &dof_handler, const VectorType &vector)
+    {
+      AssertThrow(vector.size() == dof_handler.n_dofs(),
+                  ExcBadInput("The vector does not have the size of the DoFHandler."));
+      std::vector<double> entries;
+      entries.reserve(dof_handler.n_locally_owned_dofs());
+      for (const auto index : dof_handler.locally_owned_dofs())
+        entries.push_back(vector(index));
+      return entries;
+    }
+  } // namespace internal
+
+  /// Evaluates finite element functions at arbitrary points, also on other ranks' cells.
+  ///
+  /// All calls are collective. Each rank gets the results for the points that it passes, which
+  /// may be the same as elsewhere, others, or none. Outside the mesh the results are NaN.
+  /// A vector may be any of deal.II's, with or without ghost entries; its tied unknowns must be
+  /// set, as by AffineConstraints::distribute(). On an edge, S1 and S2 give the gradient of one
+  /// of the two cells, whatever the partition. The evaluator follows changes of the mesh.
+  class Evaluator
+  {
+  public:
+    /// Evaluates one component. The mapping and the DoFHandler must outlive this object.
+    Evaluator(const dealii::Mapping<2>    &mapping,
+              const dealii::DoFHandler<2> &dof_handler,
+              unsigned int                 component = 0);
+
+    /// The function's values at real points.
+    template <typename VectorType>
+    std::vector<double>
+    values(const VectorType &vector, const std::vector<dealii::Point<2>> &points) const
+    {
+      return compute_values(internal::owned_entries(*dof_handler, vector), points);
+    }
+
+    /// The function's gradients at real points.
+    template <typename VectorType>
+    std::vector<dealii::Tensor<1, 2>>
+    gradients(const VectorType &vector, const std::vector<dealii::Point<2>> &points) const
+    {
+      return compute_gradients(internal::owned_entries(*dof_handler, vector), points);
+    }
+
+  private:
+    struct State;
+
+    const State &
+    current() const;
+
+    std::vector<double>
+    compute_values(std::vector<double> owned, const std::vector<dealii::Point<2>> &points) const;
+
+    std::vector<dealii::Tensor<1, 2>>
+    compute_gradients(std::vector<double> owned, const std::vector<dealii::Point<2>> &points) const;
+
+    const dealii::Mapping<2>            *mapping;
+    const dealii::DoFHandler<2>         *dof_handler;
+    unsigned int                         component;
+    mutable std::shared_ptr<const State> state;
+  };
+} // namespace MacroFE

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <deal.II/lac/la_parallel_vector.h>
+
+namespace MacroFE
+{
+  /// What the solvers return: all unknowns of a DoFHandler, tied ones included, with current
+  /// ghost entries. FEValues, DataOut and Evaluator take it as it is.
+  using SolutionVector = dealii::LinearAlgebra::distributed::Vector<double>;
+} // namespace MacroFE

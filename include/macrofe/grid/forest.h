@@ -1,0 +1,25 @@
+#pragma once
+
+#include <macrofe/grid/distribute.h>
+
+#include <deal.II/distributed/tria.h>
+
+namespace MacroFE
+{
+  /// A p4est forest of quadrilaterals, which can be refined locally and rebalanced.
+  using Forest = dealii::parallel::distributed::Triangulation<2>;
+
+  /// Fills an empty forest with rank 0's @p coarse. A mesh of convex quadrilaterals enters as it
+  /// is. Otherwise each triangle is cut into three quadrilaterals and each quadrilateral into
+  /// four. Boundary ids are kept. Collective.
+  void
+  make_forest(const CoarseMesh &coarse, Forest &forest);
+
+  /// Fills @p triangulation with conforming triangles that cover the forest, on the same ranks.
+  /// A quadrilateral without hanging nodes gives two triangles, any other a fan round its centre.
+  /// Boundary and material ids are kept. Collective.
+  ///
+  /// @return The quadrilateral of each owned triangle, by the triangle's active cell index.
+  std::vector<Forest::active_cell_iterator>
+  triangulate_forest(const Forest &forest, DistributedTriangulation &triangulation);
+} // namespace MacroFE

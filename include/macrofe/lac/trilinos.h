@@ -1,0 +1,61 @@
+#pragma once
+
+#include <macrofe/base/krylov.h>
+
+class Epetra_CrsMatrix;
+class Epetra_FECrsMatrix;
+class Epetra_Map;
+
+// The bridge to Trilinos: distributed matrices, ML and MUMPS. All calls are collective.
+namespace MacroFE::internal
+{
+  /// The rows of the owned vertices, with @p n of them for each vertex.
+  Epetra_Map
+  row_map(const VertexLayout &layout, unsigned int n);
+
+  /// Adds a block matrix to the first rows of @p result. For a symmetric one, pass the same
+  /// twice; otherwise @p mirrored holds the upper triangle of the transpose.
+  void
+  insert_blocks(Epetra_FECrsMatrix &result, const BlockMatrix &upper, const BlockMatrix &mirrored);
+
+  std::shared_ptr<Epetra_CrsMatrix>
+  to_trilinos(const BlockMatrix &matrix);
+
+  /// A symmetric matrix of numbers, one for each block of @p pattern.
+  std::shared_ptr<Epetra_CrsMatrix>
+  to_trilinos(const BlockPattern &pattern, const std::vector<double> &entries);
+
+  /// Between triples and Trilinos' unpadded arrays.
+  std::vector<double>
+  flattened(const Unknowns &x, unsigned int n_owned);
+
+  void
+  unflatten(const std::vector<double> &numbers, Unknowns &x);
+
+  /// An exact or approximate inverse, on arrays of the owned rows.
+  using FlatInverse = std::function<void(std::vector<double> &, std::vector<double> &)>;
+
+  /// One cycle of ML's smoothed aggregation for a scalar second-order operator.
+  FlatInverse
+  scalar_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix);
+
+  /// The same for a fourth-order operator on 3 x 3 blocks, with its three modes of no energy.
+  FlatInverse
+  plate_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix, std::vector<double> modes);
+
+  /// Factorizes into L U; Amesos has no symmetric mode of MUMPS. The factors stay distributed,
+  /// and the two vectors pass through rank 0.
+  FlatInverse
+  factorize(const std::shared_ptr<Epetra_CrsMatrix> &matrix);
+
+  Operator
+  on_triples(FlatInverse inverse, const VertexLayout &layout);
+
+  /// Adds inverse * residual(x) to @p x for as long as the corrections shrink.
+  /// @return The number of steps, and the last correction relative to @p x.
+  std::pair<unsigned int, double>
+  refine_iteratively(const VertexLayout &layout,
+                     const Operator     &inverse,
+                     const Operator     &residual,
+                     Unknowns           &x);
+} // namespace MacroFE::internal

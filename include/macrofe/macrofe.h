@@ -1,0 +1,28 @@
+#pragma once
+
+/// @file
+/// The public interface. Whatever lies in MacroFE::internal may change without notice.
+
+#include <macrofe/base/errors.h>
+#include <macrofe/dofs/boundary_conditions.h>
+#include <macrofe/dofs/constraints.h>
+#include <macrofe/dofs/evaluator.h>
+#include <macrofe/dofs/interpolate.h>
+#include <macrofe/fe/fe_macro.h>
+#include <macrofe/fe/mapping_macro.h>
+#include <macrofe/grid/distribute.h>
+#include <macrofe/grid/forest.h>
+#include <macrofe/grid/outline.h>
+#include <macrofe/io/read_mesh.h>
+#include <macrofe/io/write_vtu.h>
+#include <macrofe/lac/condensed_system.h>
+#include <macrofe/problems/fit.h>
+#include <macrofe/problems/immersed.h>
+#include <macrofe/problems/plate.h>
+#include <macrofe/problems/poisson.h>
+#include <macrofe/problems/projection.h>
+
+/// Cubic macro-elements on triangles for deal.II.
+namespace MacroFE
+{
+}

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <macrofe/problems/result.h>
+
+namespace MacroFE
+{
+  /// Least squares with a penalty: the sum of the squared residuals, plus lambda times the
+  /// integral of the Hessian's squared entries.
+  struct FitProblem
+  {
+    /// This rank's share of the points, wherever they lie. They may repeat. The result depends
+    /// only on the sequence of all shares, in the order of the ranks.
+    std::vector<dealii::Point<2>> points;
+
+    /// One for each point.
+    std::vector<double> values;
+
+    /// Lambda, in the units of the data. Without a value, generalized cross-validation chooses.
+    std::optional<double> smoothing;
+
+    /// Measures the penalty as if the box round the points were the unit square.
+    bool rescale_axes = false;
+
+    /// For the random vectors that estimate the trace in cross-validation.
+    std::uint64_t seed = 1;
+  };
+
+  /// The fitted surface and how well it fits.
+  struct FitResult : Result
+  {
+    /// The lambda that was used.
+    double smoothing = 0;
+
+    /// The root mean square of the residuals.
+    double rms_residual = 0;
+
+    /// The largest absolute residual.
+    double max_residual = 0;
+
+    /// The number of points, over all ranks, that were fitted.
+    std::uint64_t n_points = 0;
+
+    /// The number of points that lay outside the mesh and were left out.
+    std::uint64_t n_outside = 0;
+  };
+
+  /// Fits scattered data. Throws if they do not determine the surface. A cell's indicator is the
+  /// excess of its squared residuals over the mean, if it has the points to support finer cells.
+  /// Collective.
+  FitResult
+  solve_fit(const dealii::Mapping<2>    &mapping,
+            const dealii::DoFHandler<2> &dof_handler,
+            const FitProblem            &problem,
+            const Options               &options = {});
+} // namespace MacroFE

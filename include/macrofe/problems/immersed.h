@@ -1,0 +1,52 @@
+#pragma once
+
+#include <macrofe/grid/outline.h>
+#include <macrofe/problems/result.h>
+
+#include <map>
+
+namespace MacroFE
+{
+  /// -laplace u = source inside an outline, u = g on it, by the immersed penalized boundary
+  /// method. Functions are not owned.
+  struct ImmersedProblem
+  {
+    /// Null for zero. It is evaluated on the whole mesh.
+    const dealii::Function<2> *source = nullptr;
+
+    /// g for each of the outline's ids.
+    std::map<dealii::types::boundary_id, const dealii::Function<2> *> dirichlet;
+
+    /// The paper's M; 0 spaces the points by the size of the cells on the outline.
+    unsigned int n_boundary_points = 0;
+
+    /// The paper's lambda.
+    double boundary_penalty = 1;
+
+    /// The paper's mu, on the jumps of the gradients of S1 and S2.
+    double smoothness_penalty = 1;
+  };
+
+  /// The solution and how far it can be trusted.
+  struct ImmersedResult : Result
+  {
+    /// The largest |u - g| at the boundary points and midway between them.
+    double boundary_error = 0;
+
+    /// The largest of the paper's |xi| over the edges; zero for S3.
+    double max_xi = 0;
+
+    /// The number of boundary points.
+    unsigned int n_boundary_points = 0;
+  };
+
+  /// Solves on the straight mesh of @p dof_handler, which must cover the outline, with a direct
+  /// solver. The equation is imposed on the whole mesh, so drop the cells that miss the domain
+  /// first, with trim_mesh() and Outline::meets(). Warns if the boundary error is large.
+  /// Collective.
+  ImmersedResult
+  solve_immersed(const dealii::DoFHandler<2> &dof_handler,
+                 const Outline               &outline,
+                 const ImmersedProblem       &problem,
+                 const SolverOptions         &options = {});
+} // namespace MacroFE

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <macrofe/dofs/boundary_conditions.h>
+#include <macrofe/problems/result.h>
+
+namespace MacroFE
+{
+  /// The Kirchhoff plate: stiffness * laplace^2 w = load.
+  struct PlateProblem
+  {
+    /// A function of the real position, not owned; null for zero.
+    const dealii::Function<2> *load = nullptr;
+
+    /// The bending stiffness D.
+    double stiffness = 1;
+
+    /// Poisson's ratio nu.
+    double poisson_ratio = 0.3;
+
+    /// set_clamped() clamps a side and set_value() supports it simply. All others are free.
+    BoundaryConditions supports;
+  };
+
+  /// Solves for the deflection with FE_CloughTocher. Refuses the other elements, and a plate of
+  /// which a piece can move rigidly. The estimate is a residual one for the H2 seminorm.
+  /// Collective.
+  Result
+  solve_plate(const dealii::Mapping<2>    &mapping,
+              const dealii::DoFHandler<2> &dof_handler,
+              const PlateProblem          &problem,
+              const Options               &options = {});
+} // namespace MacroFE

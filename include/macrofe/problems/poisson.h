@@ -1,0 +1,33 @@
+#pragma once
+
+#include <macrofe/dofs/boundary_conditions.h>
+#include <macrofe/problems/result.h>
+
+#include <map>
+
+namespace MacroFE
+{
+  /// -laplace u = source. Functions are of the real position, and are not owned.
+  struct PoissonProblem
+  {
+    /// Null for zero.
+    const dealii::Function<2> *source = nullptr;
+
+    /// The Dirichlet sides. Shallow corners get Nitsche's terms.
+    BoundaryConditions dirichlet;
+
+    /// The outward normal derivative, by boundary id. A side without any condition has zero.
+    std::map<dealii::types::boundary_id, const dealii::Function<2> *> neumann;
+  };
+
+  /// Solves Poisson's problem; with a MappingMacro, by the isoparametric method.
+  ///
+  /// On a piece of the mesh without a Dirichlet side the solution has mean zero, and data that
+  /// are incompatible there give a warning. The estimate is a residual one for the H1 seminorm.
+  /// Collective.
+  Result
+  solve_poisson(const dealii::Mapping<2>    &mapping,
+                const dealii::DoFHandler<2> &dof_handler,
+                const PoissonProblem        &problem,
+                const Options               &options = {});
+} // namespace MacroFE

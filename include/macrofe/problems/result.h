@@ -1,0 +1,41 @@
+#pragma once
+
+#include <macrofe/dofs/vector.h>
+#include <macrofe/lac/solver_options.h>
+
+#include <deal.II/base/function.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/mapping.h>
+
+namespace MacroFE
+{
+  /// What each of the solve_*() functions returns.
+  struct Result : SolverReport
+  {
+    /// The solution, in the DoFHandler's numbering.
+    SolutionVector solution;
+
+    /// If an estimate was asked for: each owned cell's share of it, by active cell index. Their
+    /// squares sum to the square of #estimate.
+    std::vector<double> indicators;
+
+    /// The error estimate over the whole mesh, if it was asked for.
+    std::optional<double> estimate;
+
+    /// Wall time for the vertex triangles, the boundary values and the matrix's pattern.
+    double setup_seconds = 0;
+
+    /// Wall time for the matrix and the right-hand side.
+    double assemble_seconds = 0;
+  };
+
+  /// What all problems but the immersed one can be told, beyond how to solve their system.
+  struct Options : SolverOptions
+  {
+    /// A start for an iterative solver, on the same DoFHandler; see transfer().
+    const SolutionVector *first_guess = nullptr;
+
+    /// Whether to estimate the error of each cell.
+    bool estimate = false;
+  };
+} // namespace MacroFE

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <macrofe/base/plane.h>
+#include <macrofe/base/triple.h>
+
+#include <vector>
+
+namespace MacroFE
+{
+  /// The choice of each vertex's triangle. It changes the basis, never the space.
+  struct VertexTriangleOptions
+  {
+    /// The paper's omega: the triangle is scaled by this factor about its vertex.
+    double scale = 1;
+
+    /// Take the larger triangle that makes the basis of FE_Zienkiewicz nonnegative
+    /// (for a scale of 1 or more).
+    bool nonnegative = false;
+  };
+
+  namespace internal
+  {
+    /// The triangle of a vertex, relative to the vertex. The three unknowns of the vertex are
+    /// the values of the spline's tangent plane at its corners.
+    class VertexTriangle
+    {
+    public:
+      VertexTriangle() = default;
+      explicit VertexTriangle(const std::array<Offset, 3> &corners);
+
+      /// Weights on the unknowns for the tangent plane's derivative along @p direction.
+      Triple
+      slope(const Offset &direction) const
+      {
+        return direction[0] * dx + direction[1] * dy;
+      }
+
+      /// Weights for the tangent plane at @p offset: that point's barycentric coordinates.
+      Triple
+      at(const Offset &offset) const
+      {
+        return value + slope(offset);
+      }
+
+      /// The unknowns of a given tangent plane.
+      Triple
+      coefficients(const double height, const Offset &gradient) const
+      {
+        return {height + gradient * corners[0],
+                height + gradient * corners[1],
+                height + gradient * corners[2]};
+      }
+
+      std::array<Offset, 3> corners;
+      Triple                value, dx, dy;
+    };
+
+    /// The corners, counterclockwise, of the smallest triangle round the origin and @p points,
+    /// which get reordered. With @p flush the origin lies on a side of the points' hull; then
+    /// the triangle's side from corner 1 to corner 2 contains that side.
+    /// The result does not depend on the order of the points.
+    std::array<Offset, 3>
+    smallest_triangle(std::vector<Offset> &points, bool flush);
+  } // namespace internal
+} // namespace MacroFE

@@ -1,0 +1,126 @@
+#include <macrofe/base/functions.h>
+
+#include <deal.II/base/auto_derivative_function.h>
+#include <deal.II/lac/vector.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    template <typename... Classes>
+    bool
+    is_one_of(const dealii::Function<2> &function)
+    {
+      return ((dynamic_cast<const Classes *>(&function) != nullptr) || ...);
+    }
+
+    bool
+    is_finite(const Offset &gradient)
+    {
+      return std::isfinite(gradient[0] + gradient[1]);
+    }
+  } // namespace
+
+  Sampler::Sampler(const dealii::Function<2> &function,
+                   const char                *role,
+                   const unsigned int         component)
+    : function(function)
+    , role(role)
+    , component(function.n_components == 1 ? 0 : component)
+    // FunctionParser is an AutoDerivativeFunction, whose fixed step leaves at most eight digits.
+    , lacks_gradient(is_one_of<dealii::AutoDerivativeFunction<2>,
+                               dealii::ScalarFunctionFromFunctionObject<2>,
+                               dealii::VectorFunctionFromScalarFunctionObject<2>>(function))
+  {
+    AssertThrow(this->component < function.n_components,
+                ExcBadInput(text("The ", role, " has too few components for the element.")));
+  }
+
+  double
+  Sampler::unchecked(const Point &p) const
+  {
+    if (function.n_components == 1)
+      return function.value(p);
+    dealii::Vector<double> values(function.n_components);
+    function.vector_value(p, values);
+    return values[component];
+  }
+
+  double
+  Sampler::value(const Point &p) const
+  {
+    const double result = unchecked(p);
+    AssertThrow(
+      std::isfinite(result),
+      ExcBadInput(text(
+        "The ", role, " is not finite at ", p, ". Correct it, or keep the mesh away from there.")));
+    return result;
+  }
+
+  Offset
+  Sampler::unchecked(const Point                 &p,
+                     const std::array<Offset, 2> &steps,
+                     const Difference             formula) const
+  {
+    static const std::array<std::vector<double>, 3> all_weights = {
+      {{8, -14, 56. / 3, -35. / 2, 56. / 5, -14. / 3, 8. / 7, -1. / 8},
+       {4. / 5, -1. / 5, 4. / 105, -1. / 280},
+       {2. / 3, -1. / 12}}};
+    const std::vector<double> &weights   = all_weights[static_cast<unsigned int>(formula)];
+    const bool                 one_sided = formula == Difference::one_sided;
+    const double               centre    = one_sided ? unchecked(p) : 0;
+
+    std::array<Offset, 2> exact;
+    std::array<double, 2> slopes{};
+    for (unsigned int d = 0; d < 2; ++d)
+      {
+        // Round the step to the spacing of the numbers near p, so that no sample is rounded.
+        for (unsigned int axis = 0; axis < 2; ++axis)
+          {
+            const double far = std::abs(p[axis]) + 16 * std::abs(steps[d][axis]);
+            exact[d][axis]   = (far + steps[d][axis]) - far;
+          }
+        for (unsigned int k = 1; k <= weights.size(); ++k)
+          slopes[d] += weights[k - 1] * (unchecked(p + k * exact[d]) -
+                                         (one_sided ? centre : unchecked(p - k * exact[d])));
+      }
+    return (slopes[0] * right_of(exact[1]) - slopes[1] * right_of(exact[0])) /
+           cross(exact[0], exact[1]);
+  }
+
+  Offset
+  Sampler::differences(const Point                 &p,
+                       const std::array<Offset, 2> &steps,
+                       const Difference             formula) const
+  {
+    Offset result = unchecked(p, steps, formula);
+    if (!is_finite(result))
+      result = unchecked(p, steps, Difference::one_sided);
+    AssertThrow(is_finite(result),
+                ExcBadInput(text("The ",
+                                 role,
+                                 " has no finite gradient at ",
+                                 p,
+                                 ". Correct it, or keep the mesh away from there.")));
+    return result;
+  }
+
+  Offset
+  Sampler::gradient(const Point                 &p,
+                    const std::array<Offset, 2> &steps,
+                    const Difference             formula) const
+  {
+    if (lacks_gradient)
+      return differences(p, steps, formula);
+
+    std::vector<Offset> all;
+    if (function.n_components > 1)
+      {
+        all.resize(function.n_components);
+        function.vector_gradient(p, all);
+      }
+    // In Release, a Function that does not override gradient() silently gives zero.
+    const Offset own = all.empty() ? function.gradient(p) : all[component];
+    return is_finite(own) && own != Offset() ? own : differences(p, steps, formula);
+  }
+} // namespace MacroFE::internal

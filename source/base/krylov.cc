@@ -1,0 +1,146 @@
+#include <macrofe/base/krylov.h>
+
+#include <deal.II/lac/tridiagonal_matrix.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    double
+    largest_ritz_value(const std::vector<double> &diagonal, const std::vector<double> &below)
+    {
+      dealii::TridiagonalMatrix<double> matrix(diagonal.size(), true);
+      for (unsigned int k = 0; k < diagonal.size(); ++k)
+        {
+          matrix(k, k) = diagonal[k];
+          if (k > 0)
+            matrix(k, k - 1) = below[k];
+        }
+      if (diagonal.size() == 1)
+        return diagonal[0];
+      matrix.compute_eigenvalues();
+      return matrix.eigenvalue(diagonal.size() - 1);
+    }
+  } // namespace
+
+  Operator
+  block_jacobi(const BlockMatrix &matrix)
+  {
+    std::vector<Block> inverses = matrix.diagonal();
+    for (Block &block : inverses)
+      block = inverted(block);
+    return [inverses = std::move(inverses)](Unknowns &result, const Unknowns &x) {
+      result.resize(x.size());
+      for (std::size_t i = 0; i < inverses.size(); ++i)
+        result[i] = combine_rows(inverses[i], x[i]);
+    };
+  }
+
+  Convergence
+  conjugate_gradients(const BlockMatrix &matrix,
+                      const Operator    &preconditioner,
+                      Unknowns          &x,
+                      const Unknowns    &rhs,
+                      const double       tolerance,
+                      const unsigned int max_iterations)
+  {
+    const VertexLayout &layout   = matrix.pattern->layout;
+    const unsigned int  n        = layout.n_owned;
+    const double        rhs_norm = norm(layout, rhs);
+    if (rhs_norm == 0)
+      {
+        x.assign(layout.size(), Triple());
+        return {0, 0, true};
+      }
+
+    Unknowns residual(layout.size());
+    Unknowns improved(layout.size());
+    Unknowns direction(layout.size());
+    Unknowns image;
+    matrix.multiply(image, x);
+    for (unsigned int i = 0; i < n; ++i)
+      residual[i] = rhs[i] - image[i];
+
+    double curvature = 0;
+    for (unsigned int iteration = 0;; ++iteration)
+      {
+        const double relative = norm(layout, residual) / rhs_norm;
+        if (!(relative > tolerance) || iteration == max_iterations)
+          return {iteration, relative, relative <= tolerance};
+
+        preconditioner(improved, residual);
+        const double beta =
+          iteration == 0 ? 0 : -inner_product(layout, improved, image) / curvature;
+        vectorized([&] {
+          for (unsigned int i = 0; i < n; ++i)
+            direction[i] = improved[i] + beta * direction[i];
+        });
+        matrix.multiply(image, direction);
+        curvature          = inner_product(layout, direction, image);
+        const double alpha = inner_product(layout, direction, residual) / curvature;
+        vectorized([&] {
+          for (unsigned int i = 0; i < n; ++i)
+            {
+              x[i] += alpha * direction[i];
+              residual[i] -= alpha * image[i];
+            }
+        });
+      }
+  }
+
+  template <typename Number>
+  double
+  largest_eigenvalue(const VertexLayout       &layout,
+                     const OperatorOf<Number> &matrix,
+                     const OperatorOf<Number> &preconditioner,
+                     const unsigned int        max_steps)
+  {
+    UnknownsOf<Number> residual(layout.size());
+    UnknownsOf<Number> previous(layout.size());
+    UnknownsOf<Number> vector(layout.size());
+    UnknownsOf<Number> image(layout.size());
+    for (unsigned int i = 0; i < layout.n_owned; ++i)
+      for (unsigned int r = 0; r < 3; ++r)
+        residual[i][r] = static_cast<Number>(noise(r, layout.global(i)));
+
+    std::vector<double> alphas;
+    std::vector<double> betas;
+    std::vector<double> estimates = {0};
+    for (unsigned int step = 0; step < max_steps; ++step)
+      {
+        if (preconditioner)
+          preconditioner(vector, residual);
+        else
+          vector = residual;
+        const double beta = std::sqrt(inner_product(layout, vector, residual));
+        if (!(beta > (step == 0 ? 0 : 1e-7 * estimates.back())))
+          break;
+        matrix(image, vector);
+        const double alpha = inner_product(layout, image, vector) / (beta * beta);
+        for (unsigned int i = 0; i < layout.n_owned; ++i)
+          {
+            const auto current = static_cast<Number>(1 / beta) * residual[i];
+            residual[i]        = static_cast<Number>(1 / beta) * image[i] -
+                          static_cast<Number>(alpha) * current -
+                          static_cast<Number>(beta) * previous[i];
+            previous[i] = current;
+          }
+        if (!std::isfinite(alpha))
+          return std::numeric_limits<double>::infinity();
+        alphas.push_back(alpha);
+        betas.push_back(beta);
+        estimates.push_back(largest_ritz_value(alphas, betas));
+        if (step >= 5 && estimates.back() - estimates[step - 4] < 1e-5 * estimates.back())
+          break;
+      }
+    return estimates.back();
+  }
+
+  template double
+  largest_eigenvalue(const VertexLayout &,
+                     const OperatorOf<float> &,
+                     const OperatorOf<float> &,
+                     unsigned int);
+  template double
+  largest_eigenvalue(const VertexLayout &, const Operator &, const Operator &, unsigned int);
+} // namespace MacroFE::internal

@@ -1,0 +1,60 @@
+#include <macrofe/base/vertex_layout.h>
+
+namespace MacroFE::internal
+{
+  VertexLayout::VertexLayout(const unsigned int         n_owned,
+                             std::vector<std::uint64_t> ghost_numbers,
+                             const MPI_Comm             communicator)
+    : communicator(communicator)
+    , n_owned(n_owned)
+    , first_owned(sum_below(n_owned, communicator))
+    , ghosts(std::move(ghost_numbers))
+  {
+    const auto ends = gather_all(std::vector<std::uint64_t>{first_owned + n_owned}, communicator);
+    n_global        = ends.back();
+
+    std::vector<std::vector<std::uint64_t>> wanted(ends.size());
+    for (const std::uint64_t ghost : ghosts)
+      wanted[std::upper_bound(ends.begin(), ends.end(), ghost) - ends.begin()].push_back(ghost);
+    const auto requested = exchange(wanted, communicator);
+
+    for (unsigned int rank = 0; rank < ends.size(); ++rank)
+      {
+        if (!wanted[rank].empty())
+          owners.emplace_back(rank, wanted[rank].size());
+        if (!requested[rank].empty())
+          readers.emplace_back(rank, requested[rank].size());
+        for (const std::uint64_t vertex : requested[rank])
+          shared.push_back(vertex - first_owned);
+      }
+  }
+
+  void
+  VertexLayout::transfer(const void       *source,
+                         const Partners   &receivers,
+                         void             *destination,
+                         const Partners   &senders,
+                         const std::size_t entry_size) const
+  {
+    if (senders.empty() && receivers.empty())
+      return;
+
+    constexpr int            tag = 7302;
+    std::vector<MPI_Request> requests;
+    auto                    *in = static_cast<char *>(destination);
+    for (const auto &[rank, count] : senders)
+      {
+        const int n_bytes = static_cast<int>(count * entry_size);
+        MPI_Irecv(in, n_bytes, MPI_BYTE, rank, tag, communicator, &requests.emplace_back());
+        in += n_bytes;
+      }
+    const auto *out = static_cast<const char *>(source);
+    for (const auto &[rank, count] : receivers)
+      {
+        const int n_bytes = static_cast<int>(count * entry_size);
+        MPI_Isend(out, n_bytes, MPI_BYTE, rank, tag, communicator, &requests.emplace_back());
+        out += n_bytes;
+      }
+    MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+  }
+} // namespace MacroFE::internal

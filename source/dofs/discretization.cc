@@ -1,0 +1,161 @@
+#include <macrofe/dofs/discretization.h>
+#include <macrofe/fe/mapping_macro.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/fe/fe_simplex_p.h>
+#include <deal.II/fe/mapping_fe.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    const FE_Macro &
+    element_of(const dealii::DoFHandler<2> &dof_handler, const unsigned int component)
+    {
+      AssertThrow(dof_handler.get_fe_collection().size() == 1,
+                  ExcBadInput("Call distribute_dofs() with one element first; macro-elements "
+                              "cannot be part of an hp collection."));
+      AssertThrow(component != none || dof_handler.get_fe().n_components() == 1,
+                  ExcBadInput("This call is for scalar elements. For an FESystem use "
+                              "make_constraints() and deal.II's matrices."));
+      const FE_Macro *fe =
+        component == none || component < dof_handler.get_fe().n_components() ?
+          find_macro_element(dof_handler.get_fe(), component == none ? 0 : component) :
+          nullptr;
+      AssertThrow(fe != nullptr,
+                  ExcBadInput(text("The chosen component of ",
+                                   dof_handler.get_fe().get_name(),
+                                   " is no macro-element. Use deal.II's own functions for it.")));
+      return *fe;
+    }
+  } // namespace
+
+  const dealii::Mapping<2> &
+  linear_mapping()
+  {
+    static const dealii::MappingFE<2> mapping(dealii::FE_SimplexP<2>(1));
+    return mapping;
+  }
+
+  Discretization::Discretization(const dealii::Mapping<2>    &mapping,
+                                 const dealii::DoFHandler<2> &dof_handler,
+                                 const unsigned int           chosen)
+    : mapping(mapping)
+    , dof_handler(dof_handler)
+    , component(chosen == none ? 0 : chosen)
+    , fe(element_of(dof_handler, chosen))
+    , space(space_of(fe))
+    , geometry(cache_of(fe).collective(dof_handler.get_triangulation()))
+    , layout(geometry->layout)
+    , communicator(geometry->communicator)
+  {
+    if (const auto *macro = dynamic_cast<const MappingMacro *>(&mapping))
+      {
+        curved = &spline_map_of(*macro);
+        collectively(communicator, [this] {
+          for (const unsigned int c : geometry->owned_cells)
+            curved->checked_index(geometry->iterator(c));
+        });
+      }
+    else
+      {
+        const auto *linear = dynamic_cast<const dealii::MappingFE<2> *>(&mapping);
+        AssertThrow(linear != nullptr && linear->get_degree() == 1 &&
+                      linear->is_compatible_with(dealii::ReferenceCells::Triangle),
+                    ExcBadInput("Macro-elements need a MacroFE::MappingMacro or the linear "
+                                "MappingFE<2>(FE_SimplexP<2>(1))."));
+      }
+
+    const dealii::FiniteElement<2> &whole = dof_handler.get_fe();
+    for (unsigned int i = 0; i < whole.n_dofs_per_cell(); ++i)
+      if (whole.get_nonzero_components(i)[component])
+        shape_indices.push_back(i);
+  }
+
+  dealii::DoFHandler<2>::active_cell_iterator
+  Discretization::iterator(const unsigned int cell) const
+  {
+    return {&geometry->triangulation,
+            geometry->cells[cell].level,
+            geometry->cells[cell].index,
+            &dof_handler};
+  }
+
+  Ordinates<dealii::types::global_dof_index>
+  Discretization::dofs(const unsigned int cell) const
+  {
+    thread_local std::vector<dealii::types::global_dof_index> all;
+    all.resize(dof_handler.get_fe().n_dofs_per_cell());
+    iterator(cell)->get_dof_indices(all);
+    Ordinates<dealii::types::global_dof_index> result{};
+    for (unsigned int i = 0; i < shape_indices.size(); ++i)
+      result[i] = all[shape_indices[i]];
+    return result;
+  }
+
+  Offset
+  Discretization::real_gradient(const unsigned int           cell,
+                                const Point                 &unit,
+                                const std::array<double, 2> &slopes) const
+  {
+    const auto [a, b] = axes(cell, unit);
+    return (slopes[0] * right_of(b) - slopes[1] * right_of(a)) / cross(a, b);
+  }
+
+  std::array<Offset, 2>
+  Discretization::axes(const unsigned int cell, const Point &unit) const
+  {
+    if (curved != nullptr)
+      return curved->on(cell).slopes(unit);
+    const Triangle t = geometry->corners(cell);
+    return {{t[1] - t[0], t[2] - t[0]}};
+  }
+
+  dealii::Tensor<2, 2>
+  Discretization::map_derivative(const unsigned int cell, const Point &unit) const
+  {
+    if (curved == nullptr)
+      return dealii::unit_symmetric_tensor<2>();
+    const auto gradients = barycentric_gradients(geometry->corners(cell));
+    const auto [a, b]    = axes(cell, unit);
+    return outer_product(a, gradients[1]) + outer_product(b, gradients[2]);
+  }
+
+  Offset
+  Discretization::mesh_gradient(const Sampler               &function,
+                                const unsigned int           cell,
+                                const Point                 &unit,
+                                const std::array<Offset, 2> &steps,
+                                const Sampler::Difference    formula) const
+  {
+    const dealii::Tensor<2, 2> derivative = map_derivative(cell, unit);
+    return function.gradient(
+             position(cell, unit), {{derivative * steps[0], derivative * steps[1]}}, formula) *
+           derivative;
+  }
+
+  std::array<Triple, 2>
+  Discretization::coordinates(const unsigned int vertex_number, const Point &origin) const
+  {
+    const unsigned int   v          = geometry->vertex_of[vertex_number];
+    Offset               p          = geometry->points[v] - origin;
+    dealii::Tensor<2, 2> derivative = dealii::unit_symmetric_tensor<2>();
+    if (curved != nullptr)
+      {
+        const VertexProbe probe(*geometry, v);
+        p          = position(probe.cell, probe.unit) - origin;
+        derivative = map_derivative(probe.cell, probe.unit);
+      }
+    return {{geometry->triangles[v].coefficients(p[0], derivative[0]),
+             geometry->triangles[v].coefficients(p[1], derivative[1])}};
+  }
+
+  Box
+  Discretization::extent() const
+  {
+    Box own;
+    for (const unsigned int c : geometry->owned_cells)
+      own.include(curved != nullptr ? curved->box(c) : Box::round(geometry->corners(c)));
+    return merged(own, communicator);
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,116 @@
+#include <macrofe/dofs/fixed_sides.h>
+
+#include <deal.II/grid/tria_accessor.h>
+#include <deal.II/grid/tria_iterator.h>
+
+#include <set>
+
+namespace MacroFE
+{
+  void
+  BoundaryConditions::set_corner_angle(const double degrees)
+  {
+    AssertThrow(degrees >= 0 && degrees < 180,
+                ExcBadInput(internal::text(
+                  "The corner angle is ", degrees, ". Give degrees from 0 to under 180.")));
+    corner_angle = degrees;
+  }
+} // namespace MacroFE
+
+namespace MacroFE::internal
+{
+  const std::vector<Condition> &
+  conditions_of(const BoundaryConditions &conditions)
+  {
+    return conditions.conditions;
+  }
+
+  FixedSides::FixedSides(const Geometry           &geometry,
+                         const BoundaryConditions &conditions,
+                         const unsigned int        component)
+    : geometry(geometry)
+    , conditions(conditions)
+    , component(component)
+  {
+  }
+
+  const Condition *
+  FixedSides::condition(const Geometry::Edge &edge) const
+  {
+    const auto  id   = geometry.iterator(edge.cell)->face(edge.side)->boundary_id();
+    const auto &all  = conditions_of(conditions);
+    const auto  last = std::find_if(all.rbegin(), all.rend(), [&](const Condition &condition) {
+      return condition.id == id && condition.mask[component];
+    });
+    return last == all.rend() ? nullptr : &*last;
+  }
+
+  FixedSides::Corner
+  FixedSides::corner(const unsigned int vertex) const
+  {
+    Corner result;
+    for (const Geometry::Edge &edge : geometry.boundary.at(vertex))
+      if (condition(edge) != nullptr)
+        result.edges.push_back(edge);
+    if (result.edges.empty())
+      return result;
+
+    auto      &edges   = result.edges;
+    const auto tangent = [&](const Geometry::Edge &edge) {
+      const Offset along =
+        geometry.points[geometry.other_end(edge, vertex)] - geometry.points[vertex];
+      return along / along.norm();
+    };
+    std::sort(edges.begin(), edges.end(), [&](const auto &a, const auto &b) {
+      return precedes(tangent(a), tangent(b));
+    });
+
+    result.tangents    = {tangent(edges[0])};
+    double independent = 0;
+    for (const Geometry::Edge &edge : edges)
+      {
+        if (condition(edge)->clamped)
+          result.clamped = condition(edge);
+        // A turn by pi is the edge itself, or the other bank of a slit.
+        const double turn = geometry.turn(vertex, edges[0], edge);
+        if (turn < dealii::numbers::PI - 1e-9 && std::sin(turn) > independent)
+          {
+            independent     = std::sin(turn);
+            result.tangents = {result.tangents[0], tangent(edge)};
+            // A regular polygon with just the corner angle has corners everywhere.
+            result.shallow =
+              edges.size() == 2 &&
+              turn < conditions.get_corner_angle() * dealii::numbers::PI / 180 - 1e-7;
+          }
+      }
+    return result;
+  }
+
+  std::vector<dealii::types::boundary_id>
+  boundary_ids(const Geometry &geometry)
+  {
+    std::set<dealii::types::boundary_id> ids;
+    for_each_boundary_edge(geometry, [&](const Geometry::Edge &edge) {
+      ids.insert(geometry.iterator(edge.cell)->face(edge.side)->boundary_id());
+    });
+    for (const auto id : gather_all(std::vector(ids.begin(), ids.end()), geometry.communicator))
+      ids.insert(id);
+    return {ids.begin(), ids.end()};
+  }
+
+  void
+  check_boundary_ids(const Geometry &geometry, const std::vector<dealii::types::boundary_id> &ids)
+  {
+    const auto  present = boundary_ids(geometry);
+    std::string list;
+    for (const auto id : present)
+      list += text(list.empty() ? "" : ", ", id);
+    for (const auto id : ids)
+      AssertThrow(std::binary_search(present.begin(), present.end(), id),
+                  ExcBadInput(text("A condition names the boundary id ",
+                                   id,
+                                   ", which the mesh lacks. Use one of ",
+                                   list,
+                                   ".")));
+  }
+} // namespace MacroFE::internal

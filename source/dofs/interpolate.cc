@@ -1,0 +1,88 @@
+#include <macrofe/dofs/boundary_constraints.h>
+#include <macrofe/dofs/interpolate.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// Collects the owned entries of the splines that @p make gives for each component.
+    std::vector<double>
+    interpolate_components(const dealii::Mapping<2>                              &mapping,
+                           const dealii::DoFHandler<2>                           &dof_handler,
+                           const std::function<Unknowns(const Discretization &)> &make)
+    {
+      const dealii::IndexSet &owned = dof_handler.locally_owned_dofs();
+      std::vector<double>     entries(owned.n_elements());
+      unsigned int            component = 0;
+      do
+        {
+          const Discretization d(mapping, dof_handler, component);
+          Unknowns             unknowns = make(d);
+          BoundaryConstraints(d, {}).expand(unknowns, [&](const auto index, const double value) {
+            if (owned.is_element(index))
+              entries[owned.index_within_set(index)] = value;
+          });
+        }
+      while (++component < dof_handler.get_fe().n_components());
+      return entries;
+    }
+  } // namespace
+
+  std::vector<double>
+  interpolant(const dealii::Mapping<2>    &mapping,
+              const dealii::DoFHandler<2> &dof_handler,
+              const dealii::Function<2>   &function)
+  {
+    return interpolate_components(mapping, dof_handler, [&](const Discretization &d) {
+      const Sampler sampler(function, "function to interpolate", d.component);
+      Unknowns      unknowns(d.layout.size());
+      collectively(d.communicator, [&] {
+        for (unsigned int n = 0; n < d.layout.n_owned; ++n)
+          {
+            const unsigned int v = d.geometry->vertex_of[n];
+            const VertexProbe  probe(*d.geometry, v);
+            const double       value = sampler.value(d.position(probe.cell, probe.unit));
+            unknowns[n]              = d.geometry->triangles[v].coefficients(
+              value, d.mesh_gradient(sampler, probe.cell, probe.unit, probe.steps, probe.formula));
+          }
+      });
+      return unknowns;
+    });
+  }
+
+  std::vector<double>
+  interpolant(const dealii::Mapping<2>    &mapping,
+              const dealii::DoFHandler<2> &dof_handler,
+              const JetSource             &source)
+  {
+    return interpolate_components(mapping, dof_handler, [&](const Discretization &d) {
+      std::vector<Point>                points;
+      std::vector<dealii::Tensor<2, 2>> derivatives;
+      for (unsigned int n = 0; n < d.layout.n_owned; ++n)
+        {
+          const VertexProbe probe(*d.geometry, d.geometry->vertex_of[n]);
+          points.push_back(d.position(probe.cell, probe.unit));
+          derivatives.push_back(d.map_derivative(probe.cell, probe.unit));
+        }
+      const auto [values, gradients] = source(d.component, points);
+
+      Unknowns unknowns(d.layout.size());
+      for (unsigned int n = 0; n < d.layout.n_owned; ++n)
+        if (!std::isnan(values[n]))
+          unknowns[n] = d.geometry->triangles[d.geometry->vertex_of[n]].coefficients(
+            values[n], gradients[n] * derivatives[n]);
+      return unknowns;
+    });
+  }
+
+  std::vector<double>
+  replicate(const dealii::DoFHandler<2> &dof_handler, const std::vector<double> &owned)
+  {
+    std::vector<double> all(dof_handler.n_dofs());
+    auto                entry = owned.begin();
+    for (const auto index : dof_handler.locally_owned_dofs())
+      all[index] = *entry++;
+    sum_over_ranks(all, compat::communicator(dof_handler));
+    return all;
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,90 @@
+#include <macrofe/dofs/locator.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    constexpr unsigned int territories_per_rank = 8;
+  }
+
+  Locator::Locator(const Geometry &geometry, const SplineMap *curved)
+    : geometry(geometry)
+    , curved(curved)
+    , territories(territories_per_rank)
+  {
+    std::size_t n_owned = 0;
+    for (unsigned int c = 0; c < geometry.cells.size(); ++c)
+      if (geometry.is_relevant(c))
+        {
+          Triangle t = geometry.corners(c);
+          if (curved != nullptr)
+            for (std::size_t i = 0; i < 3; ++i)
+              t[i] = Point(curved->ordinates[c][3 * i]);
+          const auto gradients = barycentric_gradients(t);
+
+          // A point counts as inside up to the rounding of its coordinates.
+          double tolerance = 1e-10;
+          for (unsigned int d = 0; d < 2; ++d)
+            tolerance +=
+              1e-15 * std::abs(t[0][d]) * (std::abs(gradients[1][d]) + std::abs(gradients[2][d]));
+          const bool owned = geometry.cells[c].owner == geometry.rank;
+          cells.push_back({t[0], {{gradients[1], gradients[2]}}, tolerance, c, owned});
+
+          const Box box = curved != nullptr ? curved->box(c) : Box::round(t);
+          boxes.push_back(
+            {box.lower - 3 * tolerance * box.size(), box.upper + 3 * tolerance * box.size()});
+          if (owned)
+            territories[territories_per_rank * n_owned++ / geometry.owned_cells.size()].include(
+              boxes.back());
+        }
+    grid = BoxGrid(boxes);
+
+    // Ranks with few cells leave boxes empty. Shrink those to a point, where they do no harm.
+    territories          = gather_all(territories, geometry.communicator);
+    const auto  is_empty = [](const Box &box) { return box.lower[0] > box.upper[0]; };
+    const Point spare = std::find_if_not(territories.begin(), territories.end(), is_empty)->lower;
+    std::replace_if(territories.begin(), territories.end(), is_empty, Box{spare, spare});
+    territory_grid = BoxGrid(territories);
+  }
+
+  Locator::Location
+  Locator::locate_carefully(const Point &p) const
+  {
+    Location best;
+    double   best_key = std::numeric_limits<double>::infinity();
+    for (const unsigned int k : grid.near(p))
+      if (boxes[k].contains(p))
+        {
+          const auto unit = curved != nullptr ? curved->invert(cells[k].cell, p) : cells[k].unit(p);
+          if (!unit || depth(*unit) < -cells[k].tolerance)
+            continue;
+          // The cell whose centroid comes first in a skew direction wins.
+          const Offset centroid = (geometry.corners(cells[k].cell)[0] - p) +
+                                  (geometry.corners(cells[k].cell)[1] - p) +
+                                  (geometry.corners(cells[k].cell)[2] - p);
+          if (const double key = centroid[0] + 0.6180339887 * centroid[1]; key < best_key)
+            {
+              best_key = key;
+              best     = if_owned(k, *unit);
+            }
+        }
+    return best;
+  }
+
+  std::vector<std::vector<Point>>
+  Locator::address(const std::vector<Point>              &points,
+                   std::vector<std::vector<std::size_t>> &indices) const
+  {
+    std::vector<std::vector<Point>> questions(indices.size());
+    for (std::size_t k = 0; k < points.size(); ++k)
+      for (const unsigned int t : territory_grid.near(points[k]))
+        if (const unsigned int rank = t / territories_per_rank;
+            territories[t].contains(points[k]) &&
+            (indices[rank].empty() || indices[rank].back() != k))
+          {
+            indices[rank].push_back(k);
+            questions[rank].push_back(points[k]);
+          }
+    return questions;
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,197 @@
+#include <macrofe/base/compat.h>
+#include <macrofe/grid/forest.h>
+#include <macrofe/grid/mesh_part.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/fe_q.h>
+#include <deal.II/grid/grid_tools.h>
+
+namespace MacroFE
+{
+  using internal::MeshPart;
+
+  namespace
+  {
+    bool
+    is_convex(const std::vector<internal::Point> &p, const std::array<unsigned int, 4> &v)
+    {
+      for (unsigned int i = 0; i < 4; ++i)
+        {
+          const internal::Offset in  = p[v[(i + 1) % 4]] - p[v[i]];
+          const internal::Offset out = p[v[(i + 2) % 4]] - p[v[(i + 1) % 4]];
+          if (internal::cross(in, out) <= 1e-6 * in.norm() * out.norm())
+            return false;
+        }
+      return true;
+    }
+
+    /// Joins the centre of each cell to the midpoints of its edges.
+    CoarseMesh
+    cut_into_quadrilaterals(const CoarseMesh &mesh)
+    {
+      CoarseMesh result;
+      result.vertices = mesh.vertices;
+      std::map<std::pair<unsigned int, unsigned int>, unsigned int> midpoints;
+
+      const auto midpoint = [&](const unsigned int a, const unsigned int b) {
+        const auto [entry, is_new] =
+          midpoints.try_emplace(std::minmax(a, b), result.vertices.size());
+        if (is_new)
+          {
+            result.vertices.push_back((mesh.vertices[a] + mesh.vertices[b]) / 2);
+            if (const auto id = mesh.boundary_ids.find(entry->first); id != mesh.boundary_ids.end())
+              for (const unsigned int end : {a, b})
+                result.boundary_ids[{end, entry->second}] = id->second;
+          }
+        return entry->second;
+      };
+      const auto cut = [&](const auto &v) {
+        const unsigned int n      = v.size();
+        const unsigned int centre = result.vertices.size();
+        internal::Point    sum;
+        for (const unsigned int corner : v)
+          sum += mesh.vertices[corner];
+        result.vertices.push_back(sum / n);
+        for (unsigned int i = 0; i < n; ++i)
+          result.quadrilaterals.push_back(
+            {{v[i], midpoint(v[i], v[(i + 1) % n]), centre, midpoint(v[i], v[(i + n - 1) % n])}});
+      };
+
+      for (const auto &triangle : mesh.triangles)
+        cut(triangle);
+      for (const auto &quadrilateral : mesh.quadrilaterals)
+        if (is_convex(mesh.vertices, quadrilateral))
+          cut(quadrilateral);
+        else
+          for (const auto &half : internal::split_quadrilateral(mesh.vertices, quadrilateral))
+            cut(half);
+      return result;
+    }
+
+    /// A vertex on the rim of a quadrilateral, with the boundary id of the edge that follows it.
+    struct RimVertex
+    {
+      unsigned int               index;
+      std::uint64_t              key;
+      dealii::types::boundary_id side;
+    };
+
+    /// The corners and hanging nodes of a cell, counterclockwise. Bilinear unknowns are the keys.
+    std::vector<RimVertex>
+    rim_of(const dealii::DoFHandler<2>::active_cell_iterator &cell)
+    {
+      constexpr std::array<unsigned int, 4> corners = {{0, 1, 3, 2}};
+      constexpr std::array<unsigned int, 4> faces   = {{2, 1, 3, 0}};
+
+      std::vector<RimVertex> rim;
+      for (unsigned int k = 0; k < 4; ++k)
+        {
+          const auto face = cell->face(faces[k]);
+          rim.push_back({cell->vertex_index(corners[k]),
+                         cell->vertex_dof_index(corners[k], 0),
+                         face->boundary_id()});
+          if (face->has_children())
+            {
+              const auto finer = cell->neighbor_child_on_subface(faces[k], 0);
+              for (const unsigned int i : finer->vertex_indices())
+                if (finer->vertex_index(i) == face->child(0)->vertex_index(1))
+                  rim.push_back(
+                    {finer->vertex_index(i), finer->vertex_dof_index(i, 0), MeshPart::untagged});
+            }
+        }
+      return rim;
+    }
+  } // namespace
+
+  void
+  make_forest(const CoarseMesh &coarse, Forest &forest)
+  {
+    const MPI_Comm communicator = internal::compat::communicator(forest);
+
+    CoarseMesh                               mesh;
+    std::vector<std::array<unsigned int, 3>> tagged_edges;
+    if (internal::MPI::this_mpi_process(communicator) == 0)
+      {
+        const bool as_it_is =
+          coarse.triangles.empty() &&
+          std::all_of(coarse.quadrilaterals.begin(),
+                      coarse.quadrilaterals.end(),
+                      [&](const auto &corners) { return is_convex(coarse.vertices, corners); });
+        mesh = as_it_is ? coarse : cut_into_quadrilaterals(coarse);
+        for (const auto &[edge, id] : mesh.boundary_ids)
+          tagged_edges.push_back({{edge.first, edge.second, id}});
+      }
+    internal::broadcast(mesh.vertices, 0, communicator);
+    internal::broadcast(mesh.quadrilaterals, 0, communicator);
+    internal::broadcast(tagged_edges, 0, communicator);
+    AssertThrow(!mesh.quadrilaterals.empty(), ExcBadInput("The mesh has no cells."));
+
+    std::vector<dealii::CellData<2>> cells;
+    for (const auto &v : mesh.quadrilaterals)
+      cells.emplace_back().vertices = {v[0], v[1], v[3], v[2]};
+    dealii::GridTools::consistently_order_cells(cells);
+    forest.create_triangulation(mesh.vertices, cells, dealii::SubCellData());
+
+    for (const auto &[a, b, id] : tagged_edges)
+      mesh.boundary_ids[{a, b}] = id;
+    for (const auto &face : forest.active_face_iterators())
+      if (face->at_boundary())
+        if (const auto id =
+              mesh.boundary_ids.find(std::minmax({face->vertex_index(0), face->vertex_index(1)}));
+            id != mesh.boundary_ids.end())
+          face->set_boundary_id(id->second);
+  }
+
+  std::vector<Forest::active_cell_iterator>
+  triangulate_forest(const Forest &forest, DistributedTriangulation &triangulation)
+  {
+    dealii::DoFHandler<2> numbering(forest);
+    numbering.distribute_dofs(dealii::FE_Q<2>(1));
+
+    MeshPart                                  part;
+    std::vector<Forest::active_cell_iterator> origins;
+    std::vector<unsigned int>                 index(forest.n_vertices(), internal::none);
+    const auto                                place = [&](const RimVertex &vertex) {
+      if (index[vertex.index] == internal::none)
+        {
+          index[vertex.index] = part.vertices.size();
+          part.vertices.push_back({forest.get_vertices()[vertex.index], vertex.key});
+        }
+      return index[vertex.index];
+    };
+
+    for (const auto &cell : numbering.active_cell_iterators())
+      if (cell->is_locally_owned())
+        {
+          const std::vector<RimVertex> rim = rim_of(cell);
+          const unsigned int           n   = rim.size();
+          const auto                   add = [&](const std::array<unsigned int, 3> &vertices,
+                               const dealii::types::boundary_id   first_side,
+                               const dealii::types::boundary_id   second_side) {
+            part.cells.push_back(
+              {vertices, {{{first_side, second_side, MeshPart::untagged}}, cell->material_id()}});
+            origins.emplace_back(&forest, cell->level(), cell->index());
+          };
+
+          if (n == 4)
+            {
+              const auto halves = internal::split_quadrilateral(
+                forest.get_vertices(), {{rim[0].index, rim[1].index, rim[2].index, rim[3].index}});
+              for (unsigned int k = halves[0][0] == rim[0].index ? 0 : 1; k < 4; k += 2)
+                add({{place(rim[k]), place(rim[(k + 1) % 4]), place(rim[(k + 2) % 4])}},
+                    rim[k].side,
+                    rim[(k + 1) % 4].side);
+              continue;
+            }
+
+          const unsigned int centre = part.vertices.size();
+          part.vertices.push_back({cell->center(), internal::mix(rim[0].key, rim[1].key)});
+          for (unsigned int k = 0; k < n; ++k)
+            add(
+              {{place(rim[k]), place(rim[(k + 1) % n]), centre}}, rim[k].side, MeshPart::untagged);
+        }
+    fill_triangulation(std::move(part), triangulation);
+    return origins;
+  }
+} // namespace MacroFE

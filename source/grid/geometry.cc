@@ -1,0 +1,294 @@
+#include <macrofe/base/compat.h>
+#include <macrofe/grid/geometry.h>
+#include <macrofe/grid/ghost_cells.h>
+
+#include <deal.II/distributed/tria_base.h>
+#include <deal.II/grid/tria_accessor.h>
+#include <deal.II/grid/tria_iterator.h>
+
+namespace MacroFE::internal
+{
+  Geometry::Geometry(const dealii::Triangulation<2> &triangulation,
+                     const VertexTriangleOptions    &options)
+    : triangulation(triangulation)
+    , communicator(compat::communicator(triangulation))
+    , rank(MPI::this_mpi_process(communicator))
+    , points(triangulation.get_vertices())
+    , triangles(points.size())
+    , has_triangle(points.size())
+    , cells(triangulation.n_active_cells())
+  {
+    AssertThrow(!cells.empty(), ExcBadInput("The triangulation is empty. Fill it first."));
+    std::vector<Edge> boundary_edges;
+    read_cells(boundary_edges);
+    find_patches();
+
+    // Only a distributed mesh has ghosts with incomplete patches and false boundaries.
+    const bool distributed =
+      dynamic_cast<const dealii::parallel::DistributedTriangulationBase<2> *>(&triangulation) !=
+      nullptr;
+    for (const Cell &cell : cells)
+      if (cell.owner == rank || !distributed)
+        for (unsigned int i = 0; i < 3; ++i)
+          has_triangle[cell.vertices[i]] = true;
+    for (const Edge &edge : boundary_edges)
+      for (const unsigned int end : {edge.side, next(edge.side)})
+        if (const unsigned int vertex = cells[edge.cell].vertices[end]; has_triangle[vertex])
+          boundary[vertex].push_back(edge);
+
+    find_triangles(options);
+  }
+
+  void
+  Geometry::read_cells(std::vector<Edge> &boundary_edges)
+  {
+    const bool parallel =
+      dynamic_cast<const dealii::parallel::TriangulationBase<2> *>(&triangulation) != nullptr;
+    const bool distributed =
+      dynamic_cast<const dealii::parallel::DistributedTriangulationBase<2> *>(&triangulation) !=
+      nullptr;
+
+    for (const auto &cell : triangulation.active_cell_iterators())
+      {
+        const unsigned int owner = parallel ? cell->subdomain_id() : rank;
+        if (distributed && owner == dealii::numbers::artificial_subdomain_id)
+          continue;
+        AssertThrow(cell->n_vertices() == 3,
+                    ExcBadInput("Macro-elements need a mesh of triangles. Convert quadrilaterals "
+                                "with MacroFE::triangulate_forest() or "
+                                "GridGenerator::convert_hypercube_to_simplex_mesh()."));
+        const unsigned int c = cell->active_cell_index();
+        cells[c].level       = cell->level();
+        cells[c].index       = cell->index();
+        cells[c].owner       = owner;
+        for (unsigned int i = 0; i < 3; ++i)
+          cells[c].vertices[i] = cell->vertex_index(i);
+        AssertThrow(std::isnormal(determinant(corners(c))),
+                    ExcBadInput(text("The cell at ", cell->center(), " has no area. Remove it.")));
+        if (owner == rank)
+          owned_cells.push_back(c);
+      }
+
+    for (unsigned int c = 0; c < cells.size(); ++c)
+      if (auto &v = cells[c].vertices; v[0] != none)
+        {
+          const auto cell = iterator(c);
+          for (unsigned int e = 0; e < 3; ++e)
+            {
+              if (cell->neighbor_index(e) < 0)
+                {
+                  boundary_edges.push_back({c, e});
+                  continue;
+                }
+              const auto neighbor   = cell->neighbor(e);
+              const bool conforming = neighbor->level() == cell->level() && neighbor->is_active();
+              AssertThrow(
+                conforming || cells[c].owner != rank,
+                ExcBadInput(text("The cell at ",
+                                 cell->center(),
+                                 " has a hanging vertex, which macro-elements cannot have. "
+                                 "Refine a p4est forest instead and convert it with "
+                                 "MacroFE::triangulate_forest().")));
+              if (!conforming)
+                continue;
+              if (const auto &w = cells[neighbor->active_cell_index()].vertices; w[0] != none)
+                v[3 + e] = w[0] ^ w[1] ^ w[2] ^ v[e] ^ v[next(e)];
+            }
+        }
+  }
+
+  void
+  Geometry::find_patches()
+  {
+    patch_start.assign(points.size() + 2, 0);
+    for (const Cell &cell : cells)
+      for (unsigned int i = 0; i < 3 && cell.vertices[0] != none; ++i)
+        ++patch_start[cell.vertices[i] + 2];
+    std::partial_sum(patch_start.begin(), patch_start.end(), patch_start.begin());
+    patches.resize(patch_start.back());
+    for (unsigned int c = 0; c < cells.size(); ++c)
+      for (unsigned int i = 0; i < 3 && cells[c].vertices[0] != none; ++i)
+        patches[patch_start[cells[c].vertices[i] + 1]++] = c;
+  }
+
+  void
+  Geometry::find_triangles(const VertexTriangleOptions &options)
+  {
+    const double              fraction = options.nonnegative ? 1. / 3 : 1. / 6;
+    std::vector<unsigned int> seen_from(points.size(), none);
+    std::vector<Offset>       offsets;
+    auto                      next_on_boundary = boundary.begin();
+    for (unsigned int v = 0; v < points.size(); ++v)
+      if (has_triangle[v])
+        {
+          offsets.clear();
+          seen_from[v] = v;
+          for (unsigned int k = patch_start[v]; k < patch_start[v + 1]; ++k)
+            {
+              Offset sum;
+              for (unsigned int i = 0; i < 3; ++i)
+                {
+                  const unsigned int w = cells[patches[k]].vertices[i];
+                  sum += points[w] - points[v];
+                  if (std::exchange(seen_from[w], v) != v)
+                    offsets.push_back(fraction * (points[w] - points[v]));
+                }
+              if (options.nonnegative)
+                offsets.push_back(0.25 * sum);
+            }
+
+          bool straight = false;
+          if (next_on_boundary != boundary.end() && next_on_boundary->first == v)
+            {
+              const auto &edges = (next_on_boundary++)->second;
+              straight          = edges.size() == 2 && turn(v, edges[0], edges[1]) == 0;
+            }
+
+          auto corners = smallest_triangle(offsets, straight);
+          for (Offset &corner : corners)
+            corner *= options.scale;
+          triangles[v] = VertexTriangle(corners);
+        }
+  }
+
+  void
+  Geometry::connect_ranks()
+  {
+    // The lowest rank with a cell at a vertex owns it. Numbers follow the order of the cells.
+    number.assign(points.size(), none);
+    vertex_of.clear();
+    for (const unsigned int c : owned_cells)
+      for (unsigned int i = 0; i < 3; ++i)
+        if (const unsigned int v = cells[c].vertices[i];
+            number[v] == none &&
+            std::all_of(patches.begin() + patch_start[v],
+                        patches.begin() + patch_start[v + 1],
+                        [&](const unsigned int other) { return cells[other].owner >= rank; }))
+          {
+            number[v] = vertex_of.size();
+            vertex_of.push_back(v);
+          }
+    const unsigned int  n_owned = vertex_of.size();
+    const std::uint64_t first   = sum_below(n_owned, communicator);
+
+    // The first round completes the numbers on the owned cells, the second on the ghost cells.
+    std::map<unsigned int, std::uint64_t> foreign;
+    const auto                            pack = [&](const unsigned int c) {
+      CellMessage message{};
+      for (unsigned int i = 0; i < 3; ++i)
+        {
+          const unsigned int v = cells[c].vertices[i];
+          for (unsigned int k = 0; k < 6; ++k)
+            message[8 * i + k] = triangles[v].corners[k / 2][k % 2];
+          message[8 * i + 6] = number[v] != none ? static_cast<double>(first + number[v]) :
+                                                          foreign.count(v) != 0 ? static_cast<double>(foreign[v]) :
+                                                                                  -1;
+        }
+      return message;
+    };
+    const auto unpack = [&](const unsigned int c, const CellMessage &message) {
+      for (unsigned int i = 0; i < 3; ++i)
+        {
+          const unsigned int v = cells[c].vertices[i];
+          if (number[v] == none && message[8 * i + 6] >= 0)
+            foreign[v] = static_cast<std::uint64_t>(message[8 * i + 6]);
+          if (!has_triangle[v])
+            {
+              std::array<Offset, 3> corners;
+              for (unsigned int k = 0; k < 6; ++k)
+                corners[k / 2][k % 2] = message[8 * i + k];
+              triangles[v]    = VertexTriangle(corners);
+              has_triangle[v] = true;
+            }
+        }
+    };
+    send_to_ghost_cells(triangulation, pack, unpack);
+    send_to_ghost_cells(triangulation, pack, unpack);
+
+    std::map<std::uint64_t, unsigned int> by_global_number;
+    for (const auto &[vertex, global] : foreign)
+      by_global_number[global] = vertex;
+    std::vector<std::uint64_t> ghosts;
+    for (const auto &[global, vertex] : by_global_number)
+      {
+        number[vertex] = vertex_of.size();
+        vertex_of.push_back(vertex);
+        ghosts.push_back(global);
+      }
+    layout    = VertexLayout(n_owned, std::move(ghosts), communicator);
+    connected = true;
+  }
+
+  Stencil
+  Geometry::stencil(const unsigned int cell) const
+  {
+    Stencil stencil{corners(cell), {}, {}};
+    for (unsigned int slot = 0; slot < 6; ++slot)
+      if (const unsigned int v = cells[cell].vertices[slot]; v != none)
+        {
+          stencil.triangles[slot] = &triangles[v];
+          if (slot >= 3)
+            stencil.far_vertices[slot - 3] = points[v];
+        }
+    return stencil;
+  }
+
+  std::array<unsigned int, 6>
+  Geometry::slots(const unsigned int cell) const
+  {
+    std::array<unsigned int, 6> result = cells[cell].vertices;
+    for (unsigned int &v : result)
+      if (v != none)
+        v = number[v];
+    return result;
+  }
+
+  dealii::Triangulation<2>::active_cell_iterator
+  Geometry::iterator(const unsigned int cell) const
+  {
+    return {&triangulation, cells[cell].level, cells[cell].index};
+  }
+
+  unsigned int
+  Geometry::other_end(const Edge &edge, const unsigned int vertex) const
+  {
+    const auto &v = cells[edge.cell].vertices;
+    return v[edge.side] ^ v[next(edge.side)] ^ vertex;
+  }
+
+  double
+  Geometry::turn(const unsigned int vertex, const Edge &a, const Edge &b) const
+  {
+    const Offset in       = points[vertex] - points[other_end(a, vertex)];
+    const Offset out      = points[other_end(b, vertex)] - points[vertex];
+    const double angle    = std::atan2(std::abs(cross(in, out)), in * out);
+    const double rounding = 1e-15 * points[vertex].norm() / std::min(in.norm(), out.norm());
+    return angle <= 1e-10 + rounding ? 0 : angle;
+  }
+
+  bool
+  Geometry::has_moved(const unsigned int cell) const
+  {
+    const std::vector<Point> &now   = triangulation.get_vertices();
+    bool                      moved = false;
+    for (unsigned int i = 0; i < 3; ++i)
+      {
+        const unsigned int v = cells[cell].vertices[i];
+        for (unsigned int k = patch_start[v]; k < patch_start[v + 1]; ++k)
+          for (unsigned int j = 0; j < 3; ++j)
+            moved |= now[cells[patches[k]].vertices[j]] != points[cells[patches[k]].vertices[j]];
+      }
+    return moved;
+  }
+  void
+  for_each_boundary_edge(const Geometry                                    &geometry,
+                         const std::function<void(const Geometry::Edge &)> &action)
+  {
+    for (const auto &[vertex, edges] : geometry.boundary)
+      for (const Geometry::Edge &edge : edges)
+        if (const auto &cell = geometry.cells[edge.cell];
+            cell.owner == geometry.rank && cell.vertices[edge.side] == vertex)
+          action(edge);
+  }
+
+} // namespace MacroFE::internal

@@ -1,0 +1,337 @@
+#include <macrofe/base/compat.h>
+#include <macrofe/grid/mesh_part.h>
+
+#include <deal.II/grid/tria_accessor.h>
+#include <deal.II/grid/tria_description.h>
+#include <deal.II/grid/tria_iterator.h>
+
+#include <unistd.h>
+
+#include <unordered_map>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    struct SameVertex
+    {
+      std::size_t
+      operator()(const MeshPart::Vertex &v) const
+      {
+        return v.key;
+      }
+
+      bool
+      operator()(const MeshPart::Vertex &a, const MeshPart::Vertex &b) const
+      {
+        return a.key == b.key && a.point == b.point;
+      }
+    };
+
+    template <typename Value>
+    using VertexMap = std::unordered_map<MeshPart::Vertex, Value, SameVertex, SameVertex>;
+
+    /// A cell on its way to another rank.
+    struct LooseCell
+    {
+      std::array<MeshPart::Vertex, 3> vertices;
+      MeshPart::Tags                  tags;
+      unsigned int                    index = 0;
+    };
+
+    LooseCell
+    detach(const MeshPart &part, const unsigned int c)
+    {
+      const auto &v = part.cells[c].vertices;
+      return {
+        {{part.vertices[v[0]], part.vertices[v[1]], part.vertices[v[2]]}}, part.cells[c].tags, c};
+    }
+
+    void
+    attach(MeshPart &part, VertexMap<unsigned int> &known, const LooseCell &loose)
+    {
+      MeshPart::Cell cell{{}, loose.tags};
+      for (unsigned int i = 0; i < 3; ++i)
+        {
+          const auto [entry, is_new] = known.try_emplace(loose.vertices[i], part.vertices.size());
+          if (is_new)
+            part.vertices.push_back(loose.vertices[i]);
+          cell.vertices[i] = entry->second;
+        }
+      part.cells.push_back(cell);
+    }
+
+    VertexMap<unsigned int>
+    rim_vertices(const MeshPart &part)
+    {
+      const EdgeNumbers       edges(part);
+      VertexMap<unsigned int> rim;
+      for (std::size_t side = 0; side < edges.of_side.size(); ++side)
+        if (edges.cells[edges.of_side[side]][1] == none)
+          for (const unsigned int end : {static_cast<unsigned int>(side % 3), next(side % 3)})
+            {
+              const unsigned int v  = part.cells[side / 3].vertices[end];
+              rim[part.vertices[v]] = v;
+            }
+      return rim;
+    }
+
+    /// The other ranks that have each rim vertex. They meet at a rank that the key determines.
+    std::unordered_multimap<unsigned int, unsigned int>
+    other_holders(const VertexMap<unsigned int> &rim, const MPI_Comm communicator)
+    {
+      struct Claim
+      {
+        MeshPart::Vertex vertex;
+        unsigned int     index;
+      };
+      using IndexAndRank = std::array<unsigned int, 2>;
+
+      const unsigned int              n_ranks = MPI::n_mpi_processes(communicator);
+      std::vector<std::vector<Claim>> claims(n_ranks);
+      for (const auto &[vertex, index] : rim)
+        claims[mix(0, vertex.key) % n_ranks].push_back({vertex, index});
+      claims = exchange(std::move(claims), communicator);
+
+      VertexMap<std::vector<IndexAndRank>>   meetings;
+      std::vector<std::vector<IndexAndRank>> replies(n_ranks);
+      for (unsigned int rank = 0; rank < n_ranks; ++rank)
+        for (const Claim &claim : claims[rank])
+          {
+            auto &earlier = meetings[claim.vertex];
+            for (const auto &[index, other] : earlier)
+              {
+                replies[other].push_back({{index, rank}});
+                replies[rank].push_back({{claim.index, other}});
+              }
+            earlier.push_back({{claim.index, rank}});
+          }
+
+      std::unordered_multimap<unsigned int, unsigned int> holders;
+      for (const auto &reply : exchange(std::move(replies), communicator))
+        for (const auto &[index, rank] : reply)
+          holders.emplace(index, rank);
+      return holders;
+    }
+
+    /// Appends the other ranks' cells that touch the part, and returns their owners and their
+    /// positions there.
+    std::vector<std::array<unsigned int, 2>>
+    append_ghosts(MeshPart &part, const MPI_Comm communicator)
+    {
+      const unsigned int n_ranks = MPI::n_mpi_processes(communicator);
+      if (n_ranks == 1)
+        return {};
+
+      VertexMap<unsigned int> known   = rim_vertices(part);
+      const auto              holders = other_holders(known, communicator);
+      std::vector<bool>       is_shared(part.vertices.size());
+      for (const auto &entry : holders)
+        is_shared[entry.first] = true;
+
+      std::vector<std::vector<LooseCell>> halo(n_ranks);
+      for (unsigned int c = 0; c < part.cells.size(); ++c)
+        for (const unsigned int v : part.cells[c].vertices)
+          if (is_shared[v])
+            for (auto [holder, end] = holders.equal_range(v); holder != end; ++holder)
+              if (auto &cells = halo[holder->second]; cells.empty() || cells.back().index != c)
+                cells.push_back(detach(part, c));
+      halo = exchange(std::move(halo), communicator);
+
+      std::vector<std::array<unsigned int, 2>> ghosts;
+      for (unsigned int rank = 0; rank < n_ranks; ++rank)
+        for (const LooseCell &cell : halo[rank])
+          {
+            attach(part, known, cell);
+            ghosts.push_back({{rank, cell.index}});
+          }
+      return ghosts;
+    }
+  } // namespace
+
+  EdgeNumbers::EdgeNumbers(const MeshPart &part)
+    : of_side(3 * part.cells.size())
+  {
+    // Each vertex heads a list of the edges whose lower end it is.
+    std::vector<unsigned int>                head(part.vertices.size(), none);
+    std::vector<std::array<unsigned int, 2>> upper_end_and_link;
+    for (unsigned int c = 0; c < part.cells.size(); ++c)
+      for (unsigned int e = 0; e < 3; ++e)
+        {
+          const auto &v             = part.cells[c].vertices;
+          const auto [lower, upper] = std::minmax(v[e], v[next(e)]);
+          unsigned int edge         = head[lower];
+          while (edge != none && upper_end_and_link[edge][0] != upper)
+            edge = upper_end_and_link[edge][1];
+          if (edge == none)
+            {
+              upper_end_and_link.push_back({{upper, head[lower]}});
+              edge = head[lower] = cells.size();
+              cells.push_back({{c, none}});
+            }
+          else
+            cells[edge][1] = c;
+          of_side[std::size_t{3} * c + e] = edge;
+        }
+  }
+
+  MeshPart
+  refined(const MeshPart &part)
+  {
+    const EdgeNumbers         edges(part);
+    std::vector<unsigned int> of_vertex(part.vertices.size(), none);
+    std::vector<unsigned int> of_edge(edges.cells.size(), none);
+
+    MeshPart fine;
+    fine.vertices.reserve(of_vertex.size() + of_edge.size());
+    fine.cells.reserve(4 * part.cells.size());
+    const auto place = [&fine](unsigned int &index, const MeshPart::Vertex &vertex) {
+      if (index == none)
+        {
+          index = fine.vertices.size();
+          fine.vertices.push_back(vertex);
+        }
+      return index;
+    };
+
+    for (std::size_t c = 0; c < part.cells.size(); ++c)
+      {
+        const MeshPart::Cell       &cell = part.cells[c];
+        std::array<unsigned int, 3> corner{};
+        std::array<unsigned int, 3> middle{};
+        for (unsigned int i = 0; i < 3; ++i)
+          {
+            const auto &a = part.vertices[cell.vertices[i]];
+            const auto &b = part.vertices[cell.vertices[next(i)]];
+            corner[i]     = place(of_vertex[cell.vertices[i]], a);
+            middle[i] =
+              place(of_edge[edges.of_side[3 * c + i]],
+                    {(a.point + b.point) / 2, mix(std::min(a.key, b.key), std::max(a.key, b.key))});
+          }
+        MeshPart::Tags inner;
+        inner.material = cell.tags.material;
+        for (unsigned int i = 0; i < 3; ++i)
+          {
+            MeshPart::Cell child{{{corner[i], middle[i], middle[previous(i)]}}, inner};
+            child.tags.sides[0] = cell.tags.sides[i];
+            child.tags.sides[2] = cell.tags.sides[previous(i)];
+            fine.cells.push_back(child);
+          }
+        fine.cells.push_back({middle, inner});
+      }
+    return fine;
+  }
+
+  MeshPart
+  migrated(const MeshPart                  &part,
+           const std::vector<unsigned int> &ranks,
+           const MPI_Comm                   communicator)
+  {
+    std::vector<std::vector<LooseCell>> outgoing(MPI::n_mpi_processes(communicator));
+    for (unsigned int c = 0; c < part.cells.size(); ++c)
+      outgoing[ranks[c]].push_back(detach(part, c));
+
+    MeshPart                result;
+    VertexMap<unsigned int> known;
+    for (const auto &cells : exchange(std::move(outgoing), communicator))
+      for (const LooseCell &cell : cells)
+        attach(result, known, cell);
+    return result;
+  }
+
+  void
+  rebalance(MeshPart &part, const MPI_Comm communicator)
+  {
+    const auto counts = MPI::min_max_avg(static_cast<double>(part.cells.size()), communicator);
+    if (counts.max <= 1.04 * counts.avg && counts.min >= 0.96 * counts.avg)
+      return;
+
+    const std::uint64_t       first = sum_below(part.cells.size(), communicator);
+    std::vector<unsigned int> ranks(part.cells.size());
+    for (std::size_t c = 0; c < ranks.size(); ++c)
+      ranks[c] = static_cast<unsigned int>((static_cast<double>(first + c) + 0.5) / counts.avg);
+    part = migrated(part, ranks, communicator);
+  }
+
+  void
+  fill_triangulation(MeshPart part, dealii::parallel::fullydistributed::Triangulation<2> &mesh)
+  {
+    const MPI_Comm    communicator = compat::communicator(mesh);
+    const std::size_t n_owned      = part.cells.size();
+    const auto        first =
+      gather_all(std::vector<std::uint64_t>{sum_below(n_owned, communicator)}, communicator);
+    AssertThrow(MPI::max(n_owned > 0 ? 1U : 0U, communicator) == 1,
+                ExcBadInput("The mesh has no cells."));
+    const unsigned int rank   = MPI::this_mpi_process(communicator);
+    const auto         ghosts = append_ghosts(part, communicator);
+
+    // deal.II sorts the cell_infos twice, which takes longer than solving Poisson's equation. So
+    // the description lists just one, since some cell must be owned, and the ids are set below.
+    {
+      dealii::TriangulationDescription::Description<2, 2> description;
+      description.comm      = communicator;
+      description.settings  = dealii::TriangulationDescription::default_setting;
+      description.smoothing = dealii::Triangulation<2>::none;
+      description.coarse_cell_vertices.reserve(part.vertices.size());
+      for (const auto &vertex : part.vertices)
+        description.coarse_cell_vertices.push_back(vertex.point);
+      description.coarse_cells.resize(part.cells.size(), dealii::CellData<2>(3));
+      for (std::size_t c = 0; c < part.cells.size(); ++c)
+        {
+          auto &cell = description.coarse_cells[c];
+          std::copy_n(part.cells[c].vertices.begin(), 3, cell.vertices.begin());
+          cell.material_id = part.cells[c].tags.material;
+          description.coarse_cell_index_to_coarse_cell_id.push_back(
+            c < n_owned ? first[rank] + c : first[ghosts[c - n_owned][0]] + ghosts[c - n_owned][1]);
+        }
+      if (n_owned > 0)
+        {
+          dealii::TriangulationDescription::CellData<2> info{};
+          info.id           = dealii::CellId(first[rank], {}).to_binary<2>();
+          info.subdomain_id = info.level_subdomain_id = rank;
+          info.manifold_id                            = dealii::numbers::flat_manifold_id;
+          info.manifold_line_ids.fill(dealii::numbers::flat_manifold_id);
+          description.cell_infos = {{info}};
+        }
+      mesh.clear();
+      mesh.create_triangulation(description);
+    }
+
+    for (std::size_t c = 0; c < part.cells.size(); ++c)
+      {
+        const dealii::Triangulation<2>::cell_iterator cell(&mesh, 0, static_cast<int>(c));
+        cell->set_subdomain_id(c < n_owned ? rank : ghosts[c - n_owned][0]);
+        for (unsigned int e = 0; e < 3; ++e)
+          if (const auto id = part.cells[c].tags.sides[e];
+              id != MeshPart::untagged && cell->at_boundary(e))
+            cell->face(e)->set_boundary_id(id);
+      }
+    compat::update_number_cache(mesh);
+  }
+
+  void
+  check_mesh_size(const double n_cells, const MPI_Comm communicator)
+  {
+    // With its tied unknowns, S3 has three for each cell. Trilinos' indices have a sign.
+    constexpr double most_unknowns =
+      0.5 * static_cast<double>(std::numeric_limits<dealii::types::global_dof_index>::max());
+    AssertThrow(3 * n_cells <= most_unknowns,
+                ExcBadInput(text("The mesh would have ",
+                                 n_cells,
+                                 " cells, and more unknowns than deal.II's index type holds. Use "
+                                 "fewer refinements or cycles, or deal.II with 64-bit indices.")));
+
+    // The mesh and the matrix alone take this much.
+    const double per_rank = 1e3 * n_cells / MPI::n_mpi_processes(communicator);
+    const double memory   = MPI::min(static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
+                                     static_cast<double>(sysconf(_SC_PAGE_SIZE)),
+                                   communicator);
+    AssertThrow(per_rank <= memory,
+                ExcBadInput(text("The mesh would have ",
+                                 n_cells,
+                                 " cells and need over ",
+                                 std::floor(per_rank / 1e9),
+                                 " GB a rank, more than a node has. Use fewer refinements or "
+                                 "cycles, or more nodes.")));
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,233 @@
+#include <macrofe/grid/outline_geometry.h>
+
+#include <boost/geometry/geometries/box.hpp>
+#include <boost/geometry/geometries/point.hpp>
+#include <boost/geometry/index/rtree.hpp>
+#include <boost/geometry/strategies/strategies.hpp>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    namespace bg     = boost::geometry;
+    using TreePoint  = bg::model::point<double, 2, bg::cs::cartesian>;
+    using TreeBox    = bg::model::box<TreePoint>;
+    using TreeEntry  = std::pair<TreeBox, std::pair<unsigned int, unsigned int>>;
+    using SegmentEnd = const Point &;
+
+    TreeBox
+    tree_box(const Box &box, const double margin)
+    {
+      return {{box.lower[0] - margin, box.lower[1] - margin},
+              {box.upper[0] + margin, box.upper[1] + margin}};
+    }
+
+    double
+    distance_to_segment(const Point &p, SegmentEnd a, SegmentEnd b)
+    {
+      const double t = std::clamp((p - a) * (b - a) / (b - a).norm_square(), 0., 1.);
+      return (p - a - t * (b - a)).norm();
+    }
+
+    /// A point that two segments share.
+    std::optional<Point>
+    common_point(SegmentEnd a, SegmentEnd b, SegmentEnd c, SegmentEnd d, const double tolerance)
+    {
+      for (const auto &[p, from, to] :
+           {std::tie(a, c, d), std::tie(b, c, d), std::tie(c, a, b), std::tie(d, a, b)})
+        if (distance_to_segment(p, from, to) <= tolerance)
+          return p;
+      const double turn = cross(b - a, d - c);
+      if (std::abs(turn) <= 1e-12 * (b - a).norm() * (d - c).norm())
+        return std::nullopt;
+      const double s = cross(c - a, d - c) / turn;
+      const double t = cross(c - a, b - a) / turn;
+      return s > 0 && s < 1 && t > 0 && t < 1 ? std::optional(a + s * (b - a)) : std::nullopt;
+    }
+
+    double
+    rounding_of(const Box &box)
+    {
+      return 1e-15 * (box.lower.norm() + box.upper.norm()) + 1e-13 * box.size().norm();
+    }
+
+    Point
+    point_on(const Loop &loop, const std::size_t k, const double t)
+    {
+      return loop.curve ? loop.curve(k, t) :
+                          loop.nodes[k] + t * (loop.nodes[k + 1] - loop.nodes[k]);
+    }
+
+    /// The measure of a loop up to each node.
+    std::vector<double>
+    running_measure(const Loop &loop, const bool by_length)
+    {
+      std::vector<double> sums = {0};
+      for (std::size_t k = 0; k < loop.ids.size(); ++k)
+        sums.push_back(sums.back() + (by_length || loop.measures.empty() ?
+                                        loop.nodes[k].distance(loop.nodes[k + 1]) :
+                                        loop.measures[k]));
+      return sums;
+    }
+  } // namespace
+
+  struct OutlineGeometry::Segments
+  {
+    /// Calls visit(loop, segment) for the segments whose boxes meet the given one.
+    template <typename Visit>
+    void
+    near(const Box &box, const double margin, const Visit &visit) const
+    {
+      std::vector<TreeEntry> found;
+      tree.query(bg::index::intersects(tree_box(box, margin)), std::back_inserter(found));
+      for (const TreeEntry &entry : found)
+        visit(entry.second.first, entry.second.second);
+    }
+
+    bg::index::rtree<TreeEntry, bg::index::linear<16>> tree;
+  };
+
+  OutlineGeometry::OutlineGeometry(std::vector<Loop> given)
+    : loops(std::move(given))
+  {
+    std::vector<TreeEntry> entries;
+    for (unsigned int l = 0; l < loops.size(); ++l)
+      for (unsigned int k = 0; k < loops[l].ids.size(); ++k)
+        {
+          const std::array<Point, 2> ends = {{loops[l].nodes[k], loops[l].nodes[k + 1]}};
+          entries.push_back({tree_box(Box::round(ends), 0), {l, k}});
+          box.include(ends[0]);
+          deviation = std::max(
+            deviation, 2 * distance_to_segment(point_on(loops[l], k, 0.5), ends[0], ends[1]));
+        }
+    segments = std::make_unique<Segments>(Segments{{entries.begin(), entries.end()}});
+  }
+
+  OutlineGeometry::~OutlineGeometry() = default;
+
+  void
+  OutlineGeometry::check_for_crossings() const
+  {
+    const double tolerance = rounding_of(box);
+    for (unsigned int l = 0; l < loops.size(); ++l)
+      for (unsigned int k = 0, n = loops[l].ids.size(); k < n; ++k)
+        {
+          const Point &a = loops[l].nodes[k];
+          const Point &b = loops[l].nodes[k + 1];
+          segments->near(Box::round(std::array{a, b}), tolerance, [&](auto m, auto j) {
+            const Point         &c = loops[m].nodes[j];
+            const Point         &d = loops[m].nodes[j + 1];
+            std::optional<Point> place;
+            if (m != l || (j != k && j != (k + 1) % n && k != (j + 1) % n))
+              place = common_point(a, b, c, d, tolerance);
+            else if (j == (k + 1) % n && std::min(distance_to_segment(d, a, b),
+                                                  distance_to_segment(a, c, d)) <= tolerance)
+              place = b;
+            AssertThrow(!place,
+                        ExcBadInput(text("Boundary loop ",
+                                         l,
+                                         " crosses or touches ",
+                                         m == l ? "itself" : text("loop ", m),
+                                         " at ",
+                                         *place,
+                                         ". List each loop's points in order, and keep the loops "
+                                         "apart; in a file, an empty line starts the next one.")));
+          });
+        }
+  }
+
+  bool
+  OutlineGeometry::surrounds(const Point &p) const
+  {
+    bool inside = false;
+    if (box.contains(p))
+      segments->near({p, Point(box.upper[0], p[1])}, 0, [&](const auto l, const auto k) {
+        const Point &a = loops[l].nodes[k];
+        const Point &b = loops[l].nodes[k + 1];
+        if ((a[1] > p[1]) != (b[1] > p[1]) && (cross(a - p, b - p) > 0) == (b[1] > a[1]))
+          inside = !inside;
+      });
+    return inside;
+  }
+
+  bool
+  OutlineGeometry::is_on_boundary(const Point &p) const
+  {
+    const double tolerance = deviation + rounding_of(box);
+    bool         found     = false;
+    segments->near({p, p}, tolerance, [&](const auto l, const auto k) {
+      found =
+        found || distance_to_segment(p, loops[l].nodes[k], loops[l].nodes[k + 1]) <= tolerance;
+    });
+    return found;
+  }
+
+  bool
+  OutlineGeometry::cuts(const Triangle &triangle) const
+  {
+    const auto gradients = barycentric_gradients(triangle);
+    bool       found     = false;
+    segments->near(Box::round(triangle), deviation, [&](const auto l, const auto k) {
+      // Clip the segment to each side. One that runs along a side does not count, unless its
+      // curve may bulge across.
+      double first = 0;
+      double last  = 1;
+      for (unsigned int i = 0; i < 3; ++i)
+        {
+          const double margin = (deviation - 10 * rounding_of(box)) * gradients[i].norm();
+          const double from   = gradients[i] * (loops[l].nodes[k] - triangle[next(i)]) + margin;
+          const double to     = gradients[i] * (loops[l].nodes[k + 1] - triangle[next(i)]) + margin;
+          if (from < 0 && to < 0)
+            return;
+          if (from < 0)
+            first = std::max(first, from / (from - to));
+          else if (to < 0)
+            last = std::min(last, from / (from - to));
+        }
+      found = found || first <= last;
+    });
+    return found;
+  }
+
+  std::vector<BoundaryPoint>
+  OutlineGeometry::sample(const unsigned int count, const double spacing, const double phase) const
+  {
+    double total = 0;
+    for (const Loop &loop : loops)
+      total += running_measure(loop, count == 0).back();
+    AssertThrow((count == 0 ? total / spacing : count) <= 1e7,
+                ExcBadInput("The boundary would get over ten million points. Give fewer."));
+
+    std::vector<BoundaryPoint> points;
+    double                     before = 0;
+    for (const Loop &loop : loops)
+      {
+        const std::vector<double> sums   = running_measure(loop, count == 0);
+        const double              length = sums.back();
+        const auto                n =
+          static_cast<unsigned int>(count == 0 ? std::max(std::ceil(length / spacing - 1e-6), 12.) :
+                                                 std::round(count * (before + length) / total) -
+                                                   std::round(count * before / total));
+        before += length;
+        AssertThrow(n >= 3,
+                    ExcBadInput("A boundary loop would get fewer than three points. Give more "
+                                "boundary points."));
+
+        for (unsigned int i = 0; i < n; ++i)
+          {
+            const double      s = length * (i + phase) / n;
+            const std::size_t k = std::upper_bound(sums.begin(), sums.end(), s) - sums.begin() - 1;
+            points.push_back(
+              {point_on(loop, k, (s - sums[k]) / (sums[k + 1] - sums[k])), loop.ids[k]});
+          }
+        for (std::size_t k = 1; k < loop.ids.size() && count == 0 && phase == 0; ++k)
+          {
+            const Offset in  = loop.nodes[k] - loop.nodes[k - 1];
+            const Offset out = loop.nodes[k + 1] - loop.nodes[k];
+            if (in * out < 0.85 * in.norm() * out.norm())
+              points.push_back({loop.nodes[k], loop.ids[k]});
+          }
+      }
+    return points;
+  }
+} // namespace MacroFE::internal

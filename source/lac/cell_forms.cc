@@ -1,0 +1,205 @@
+#include <macrofe/fe/quadrature.h>
+#include <macrofe/lac/cell_forms.h>
+
+#include <deal.II/fe/fe_values.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// A Hessian, as three numbers whose dot product is the plate's form.
+    Triple
+    bending_components(const double xx, const double xy, const double yy, const double nu)
+    {
+      return {std::sqrt((1 + nu) / 2) * (xx + yy),
+              std::sqrt((1 - nu) / 2) * (xx - yy),
+              std::sqrt(2 * (1 - nu)) * xy};
+    }
+
+    /// Numbers whose dot product is the form's integrand, for a shape function at a point.
+    Triple
+    form_components(const dealii::FEValues<2> &values,
+                    const Form                &form,
+                    const unsigned int         i,
+                    const unsigned int         q)
+    {
+      const Offset &u = form.units;
+      if (form.order == 0)
+        return {values.shape_value(i, q), 0, 0};
+      if (form.order == 1)
+        return {u[0] * values.shape_grad(i, q)[0], u[1] * values.shape_grad(i, q)[1], 0};
+      const dealii::Tensor<2, 2> &h = values.shape_hessian(i, q);
+      return bending_components(
+        u[0] * u[0] * h[0][0], u[0] * u[1] * h[0][1], u[1] * u[1] * h[1][1], form.poisson_ratio);
+    }
+  } // namespace
+
+  Form
+  bending_form(const Space space, const double stiffness, const double poisson_ratio)
+  {
+    AssertThrow(space == Space::clough_tocher,
+                ExcBadInput("A plate needs the element clough-tocher (S3). S1 and S2 are only C0: "
+                            "their kinks at the edges would cost no bending energy."));
+    AssertThrow(
+      stiffness > 0 && std::isfinite(stiffness) && std::abs(poisson_ratio) < 1,
+      ExcBadInput("A plate needs a positive stiffness and a Poisson ratio between -1 and 1."));
+    return {2, stiffness, poisson_ratio};
+  }
+
+  ClosedForm::ClosedForm(const Space space, const Form &form)
+    : form(form)
+  {
+    const dealii::Quadrature<2> rule = piecewise_quadrature(space, 2 * (3 - form.order));
+    const Tabulation            table(space, rule.get_points(), form.order);
+    for (unsigned int k = 0; k <= form.order; ++k)
+      for (unsigned int l = k; l <= form.order; ++l)
+        {
+          const auto row = [&](const unsigned int a, const unsigned int n_y) {
+            return table.row(a, derivative_index(form.order, n_y));
+          };
+          CellMatrix &term = terms.emplace_back();
+          for (unsigned int a = 0; a < 12; ++a)
+            for (unsigned int b = 0; b < 12; ++b)
+              for (unsigned int q = 0; q < rule.size(); ++q)
+                term[a][b] += (k == l ? 0.5 : 1) * rule.weight(q) *
+                              (row(a, k)[q] * row(b, l)[q] + row(a, l)[q] * row(b, k)[q]);
+        }
+  }
+
+  std::array<double, 6>
+  ClosedForm::weights(const Triangle &cell) const
+  {
+    const auto   gradients = barycentric_gradients(cell);
+    const Offset a({form.units[0] * gradients[1][0], form.units[1] * gradients[1][1]});
+    const Offset b({form.units[0] * gradients[2][0], form.units[1] * gradients[2][1]});
+    const double scale = form.factor / std::abs(cross(a, b));
+    if (form.order == 0)
+      return {{scale}};
+    if (form.order == 1)
+      return {{scale * (a * a), scale * (a * b), scale * (b * b)}};
+
+    const double nu = form.poisson_ratio;
+    const Triple aa = bending_components(a[0] * a[0], a[0] * a[1], a[1] * a[1], nu);
+    const Triple bb = bending_components(b[0] * b[0], b[0] * b[1], b[1] * b[1], nu);
+    const Triple ab =
+      bending_components(2 * a[0] * b[0], a[0] * b[1] + a[1] * b[0], 2 * a[1] * b[1], nu);
+    return {{scale * dot(aa, aa),
+             scale * dot(aa, ab),
+             scale * dot(aa, bb),
+             scale * dot(ab, ab),
+             scale * dot(ab, bb),
+             scale * dot(bb, bb)}};
+  }
+
+  LoadRule::LoadRule(const Space space, const unsigned int degree)
+  {
+    const dealii::Quadrature<2> rule = piecewise_quadrature(space, degree);
+    points                           = rule.get_points();
+    for (unsigned int q = 0; q < rule.size(); ++q)
+      {
+        weights.push_back(reference_derivative(space, points[q], 0, 0));
+        for (double &weight : weights.back())
+          weight *= rule.weight(q);
+      }
+  }
+
+  LoadRule::LoadRule(const Space space)
+  {
+    // The reference basis of S2 is the Bernstein basis of the whole cell.
+    const LoadRule             samples(Space::foley_opitz, 6);
+    const LoadRule             exact(space, 6);
+    dealii::FullMatrix<double> gram(10, 10);
+    dealii::FullMatrix<double> mixed(10, 12);
+    const auto                 add_moments = [](const LoadRule &rule, auto &moments) {
+      for (std::size_t q = 0; q < rule.points.size(); ++q)
+        {
+          const auto cubics = reference_derivative(Space::foley_opitz, rule.points[q], 0, 0);
+          for (unsigned int k = 0; k < moments.m(); ++k)
+            for (unsigned int a = 0; a < moments.n(); ++a)
+              moments(k, a) += cubics[k] * rule.weights[q][a];
+        }
+    };
+    add_moments(samples, gram);
+    add_moments(exact, mixed);
+    gram.gauss_jordan();
+    dealii::FullMatrix<double> dual(10, 12);
+    gram.mmult(dual, mixed);
+
+    points = samples.points;
+    weights.resize(points.size());
+    for (std::size_t q = 0; q < points.size(); ++q)
+      for (unsigned int k = 0; k < 10; ++k)
+        for (unsigned int a = 0; a < 12; ++a)
+          weights[q][a] += samples.weights[q][k] * dual(k, a);
+  }
+
+  Ordinates<double>
+  LoadRule::integrate(const Triangle &cell, const Sampler &source, const double shift) const
+  {
+    const double      area = std::abs(determinant(cell));
+    Ordinates<double> result{};
+    for (std::size_t q = 0; q < points.size(); ++q)
+      {
+        const double value = area * (source.value(point_in(cell, points[q])) - shift);
+        for (unsigned int a = 0; a < 12; ++a)
+          result[a] += value * weights[q][a];
+      }
+    return result;
+  }
+
+  void
+  integrate_with_fe_values(const Discretization &d,
+                           const Form           &form,
+                           const Load           &load,
+                           const CellCallback   &callback)
+  {
+    const std::array<dealii::UpdateFlags, 3> flags = {
+      {dealii::update_default, dealii::update_gradients, dealii::update_hessians}};
+    dealii::FEValues<2> values(
+      d.mapping,
+      d.fe,
+      d.fe.quadrature(std::max(load.degree, d.curved != nullptr ? 7U : 6U)),
+      flags[form.order] | dealii::update_values | dealii::update_quadrature_points |
+        dealii::update_JxW_values);
+
+    const unsigned int         n = values.dofs_per_cell;
+    dealii::FullMatrix<double> matrix(n, n);
+    dealii::Vector<double>     rhs(n);
+    std::optional<Sampler>     source;
+    if (load.source != nullptr)
+      source.emplace(*load.source, load.role);
+
+    for (const unsigned int c : d.geometry->owned_cells)
+      {
+        values.reinit(d.geometry->iterator(c));
+        rhs = 0;
+        std::array<Ordinates<double>, 12> sums{};
+        for (const unsigned int q : values.quadrature_point_indices())
+          {
+            std::array<Ordinates<double>, 3> components{};
+            for (unsigned int i = 0; i < n; ++i)
+              {
+                const Triple triple = form_components(values, form, i, q);
+                for (unsigned int k = 0; k < 3; ++k)
+                  components[k][i] = triple[k];
+              }
+            const double weight = form.factor * values.JxW(q) / (form.units[0] * form.units[1]);
+            vectorized([&] {
+              for (unsigned int k = 0; k <= form.order; ++k)
+                for (unsigned int i = 0; i < n; ++i)
+                  for (unsigned int j = 0; j < 12; ++j)
+                    sums[i][j] += weight * components[k][i] * components[k][j];
+            });
+
+            const double f = (source ? source->value(values.quadrature_point(q)) : 0) -
+                             (load.shifts.empty() ? 0 : load.shifts[c]);
+            for (unsigned int i = 0; i < n; ++i)
+              rhs(i) += f * values.shape_value(i, q) * values.JxW(q);
+          }
+        for (unsigned int i = 0; i < n; ++i)
+          for (unsigned int j = 0; j < n; ++j)
+            matrix(i, j) = sums[i][j];
+        callback(c, matrix, rhs);
+      }
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,279 @@
+#include <macrofe/lac/trilinos.h>
+
+#include <deal.II/base/types.h>
+
+#include <Amesos.h>
+#include <Epetra_FECrsMatrix.h>
+#include <Epetra_LinearProblem.h>
+#include <Epetra_Map.h>
+#include <Epetra_MpiComm.h>
+#include <Epetra_Vector.h>
+#include <ml_MultiLevelPreconditioner.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    using TrilinosIndex = dealii::TrilinosWrappers::types::int_type;
+
+    /// Inserts n x n blocks by rows. entry(k, mirrored, r, s) gives entry (r, s) of block k, or of
+    /// the block opposite to it.
+    template <unsigned int n, typename Entry>
+    void
+    insert_rows(Epetra_FECrsMatrix &result, const BlockPattern &pattern, const Entry &entry)
+    {
+      const VertexLayout      &layout = pattern.layout;
+      std::vector<std::size_t> start(layout.size() + 2);
+      for (const unsigned int column : pattern.columns)
+        ++start[column + 2];
+      std::partial_sum(start.begin(), start.end(), start.begin());
+      std::vector<std::pair<unsigned int, unsigned int>> above(pattern.columns.size());
+      for (unsigned int i = 0; i < layout.size(); ++i)
+        for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
+          above[start[pattern.columns[k] + 1]++] = {i, k - pattern.row_start[i]};
+
+      std::vector<TrilinosIndex> columns;
+      std::vector<double>        values;
+      for (unsigned int i = 0; i < layout.size(); ++i)
+        for (unsigned int r = 0; r < n; ++r)
+          {
+            const auto row = static_cast<TrilinosIndex>(n * layout.global(i) + r);
+            const auto add = [&](const unsigned int j, const std::size_t k, const bool mirrored) {
+              for (unsigned int s = 0; s < n; ++s)
+                {
+                  columns.push_back(static_cast<TrilinosIndex>(n * layout.global(j) + s));
+                  values.push_back(entry(k, mirrored, r, s));
+                }
+            };
+            columns.clear();
+            values.clear();
+            for (std::size_t m = start[i]; m + 1 < start[i + 1]; ++m)
+              add(above[m].first, pattern.row_start[above[m].first] + above[m].second, true);
+            for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
+              add(pattern.columns[k], k, false);
+            result.InsertGlobalValues(
+              row, static_cast<int>(columns.size()), values.data(), columns.data());
+          }
+    }
+
+    template <unsigned int n, typename Entry>
+    std::shared_ptr<Epetra_CrsMatrix>
+    square_matrix(const BlockPattern &pattern, const Entry &entry)
+    {
+      auto result = std::make_shared<Epetra_FECrsMatrix>(Copy, row_map(pattern.layout, n), 0);
+      insert_rows<n>(*result, pattern, entry);
+      AssertThrow(result->GlobalAssemble() == 0, Exception("Trilinos cannot assemble the matrix."));
+      return result;
+    }
+
+    auto
+    entries_of(const BlockMatrix &upper, const BlockMatrix &mirrored)
+    {
+      return
+        [&](const std::size_t k, const bool below, const unsigned int r, const unsigned int s) {
+          return below ? mirrored.blocks[k][s][r] : upper.blocks[k][r][s];
+        };
+    }
+
+    void
+    TUNE(Teuchos::ParameterList &l)
+    {
+      const char *e = getenv("ML");
+      if (!e)
+        return;
+      std::stringstream s(e);
+      std::string       it;
+      while (std::getline(s, it, ';'))
+        {
+          auto k = it.find('=');
+          auto n = it.substr(0, k), v = it.substr(k + 1);
+          if (v == "true")
+            l.set(n, true);
+          else if (!isdigit(v[0]))
+            l.set(n, v);
+          else if (v.find('.') != v.npos)
+            l.set(n, stod(v));
+          else
+            l.set(n, stoi(v));
+        }
+    }
+    Teuchos::ParameterList
+    amg_parameters()
+    {
+      Teuchos::ParameterList list;
+      ML_Epetra::SetDefaults("SA", list);
+      list.set("ML output", 0);
+      list.set("initialize random seed", true);
+      list.set("max levels", 12);
+      list.set("prec type", "MGW");
+      list.set("aggregation: type", "Uncoupled");
+      list.set("smoother: type", "Chebyshev");
+      list.set("coarse: type", "Amesos-KLU");
+      list.set("coarse: max size", 1000);
+      return list;
+    }
+
+    /// ML keeps pointers to the matrix and the modes.
+    FlatInverse
+    multilevel(const std::shared_ptr<Epetra_CrsMatrix> &matrix,
+               const Teuchos::ParameterList            &list,
+               const std::shared_ptr<void>             &modes = {})
+    {
+      const std::shared_ptr<ML_Epetra::MultiLevelPreconditioner> ml(
+        new ML_Epetra::MultiLevelPreconditioner(*matrix, list),
+        [matrix, modes](const auto *object) { delete object; });
+      return [ml](std::vector<double> &result, std::vector<double> &rhs) {
+        result.assign(rhs.size(), 0);
+        Epetra_Vector       x(View, ml->OperatorDomainMap(), result.data());
+        const Epetra_Vector b(View, ml->OperatorRangeMap(), rhs.data());
+        ml->ApplyInverse(b, x);
+      };
+    }
+  } // namespace
+
+  Epetra_Map
+  row_map(const VertexLayout &layout, const unsigned int n)
+  {
+    return {static_cast<TrilinosIndex>(n * layout.n_global),
+            static_cast<int>(n * layout.n_owned),
+            TrilinosIndex{0},
+            Epetra_MpiComm(layout.communicator)};
+  }
+
+  void
+  insert_blocks(Epetra_FECrsMatrix &result, const BlockMatrix &upper, const BlockMatrix &mirrored)
+  {
+    insert_rows<3>(result, *upper.pattern, entries_of(upper, mirrored));
+  }
+
+  std::shared_ptr<Epetra_CrsMatrix>
+  to_trilinos(const BlockMatrix &matrix)
+  {
+    return square_matrix<3>(*matrix.pattern, entries_of(matrix, matrix));
+  }
+
+  std::shared_ptr<Epetra_CrsMatrix>
+  to_trilinos(const BlockPattern &pattern, const std::vector<double> &entries)
+  {
+    return square_matrix<1>(pattern, [&](const std::size_t k, auto...) { return entries[k]; });
+  }
+
+  std::vector<double>
+  flattened(const Unknowns &x, const unsigned int n_owned)
+  {
+    std::vector<double> numbers(std::size_t{3} * n_owned);
+    for (std::size_t i = 0; i < n_owned; ++i)
+      std::copy_n(x[i].entries.begin(), 3, &numbers[3 * i]);
+    return numbers;
+  }
+
+  void
+  unflatten(const std::vector<double> &numbers, Unknowns &x)
+  {
+    for (std::size_t i = 0; 3 * i < numbers.size(); ++i)
+      x[i] = {numbers[3 * i], numbers[3 * i + 1], numbers[3 * i + 2]};
+  }
+
+  FlatInverse
+  scalar_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix)
+  {
+    Teuchos::ParameterList list = amg_parameters();
+    list.set("smoother: sweeps", 2);
+    TUNE(list);
+    return multilevel(matrix, list);
+  }
+
+  FlatInverse
+  plate_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix, std::vector<double> modes)
+  {
+    // ML takes a null pointer, as a rank without rows would give, for a missing null space.
+    modes.push_back(0);
+    const auto             kept = std::make_shared<std::vector<double>>(std::move(modes));
+    Teuchos::ParameterList list = amg_parameters();
+    list.set("PDE equations", 3);
+    list.set("null space: type", "pre-computed");
+    list.set("null space: dimension", 3);
+    list.set("null space: vectors", kept->data());
+    list.set("smoother: sweeps", 4);
+    TUNE(list);
+    return multilevel(matrix, list, kept);
+  }
+
+  FlatInverse
+  factorize(const std::shared_ptr<Epetra_CrsMatrix> &matrix)
+  {
+    struct Factors
+    {
+      std::shared_ptr<Epetra_CrsMatrix>  matrix;
+      Epetra_LinearProblem               problem;
+      std::unique_ptr<Amesos_BaseSolver> solver;
+    };
+    const auto factors = std::make_shared<Factors>();
+    factors->matrix    = matrix;
+    factors->problem.SetOperator(matrix.get());
+
+    Amesos amesos;
+    AssertThrow(amesos.Query("Amesos_Mumps"),
+                Exception("The direct solver needs a Trilinos whose Amesos is built with MUMPS."));
+    factors->solver.reset(amesos.Create("Amesos_Mumps", factors->problem));
+
+    Teuchos::ParameterList list;
+
+    list.set("MaxProcs", -3);
+    // The estimate of the workspace leaves no room for delayed pivots.
+    list.sublist("mumps").set("ICNTL(14)", 60);
+    if (getenv("ORD"))
+      list.sublist("mumps").set("ICNTL(7)", atoi(getenv("ORD")));
+
+    factors->solver->SetParameters(list);
+    AssertThrow(factors->solver->SymbolicFactorization() == 0 &&
+                  factors->solver->NumericFactorization() == 0,
+                Exception("The direct solver failed: the matrix is singular, or memory ran out. "
+                          "Check the boundary conditions, or use a coarser mesh or more nodes."));
+
+    return [factors](std::vector<double> &result, std::vector<double> &rhs) {
+      result.assign(rhs.size(), 0);
+      Epetra_Vector x(View, factors->matrix->RowMap(), result.data());
+      Epetra_Vector b(View, factors->matrix->RowMap(), rhs.data());
+      factors->problem.SetLHS(&x);
+      factors->problem.SetRHS(&b);
+      AssertThrow(factors->solver->Solve() == 0, Exception("The direct solver failed to solve."));
+    };
+  }
+
+  Operator
+  on_triples(FlatInverse inverse, const VertexLayout &layout)
+  {
+    return [inverse = std::move(inverse), &layout](Unknowns &result, const Unknowns &rhs) {
+      std::vector<double> b = flattened(rhs, layout.n_owned);
+      std::vector<double> x;
+      inverse(x, b);
+      result.resize(layout.size());
+      unflatten(x, result);
+    };
+  }
+
+  std::pair<unsigned int, double>
+  refine_iteratively(const VertexLayout &layout,
+                     const Operator     &inverse,
+                     const Operator     &residual,
+                     Unknowns           &x)
+  {
+    Unknowns defect(layout.size());
+    Unknowns correction(layout.size());
+    double   last = std::numeric_limits<double>::infinity();
+    for (unsigned int step = 1;; ++step)
+      {
+        residual(defect, x);
+        inverse(correction, defect);
+        const double size = norm(layout, correction);
+        if (size < last)
+          for (unsigned int i = 0; i < layout.n_owned; ++i)
+            x[i] += correction[i];
+        const double relative = size == 0 ? 0 : size / norm(layout, x);
+        if (!(size < 0.5 * last) || relative < 1e-13 || step == 30)
+          return {step, relative};
+        last = size;
+      }
+  }
+} // namespace MacroFE::internal

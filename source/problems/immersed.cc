@@ -1,0 +1,429 @@
+#include <macrofe/dofs/locator.h>
+#include <macrofe/grid/outline_geometry.h>
+#include <macrofe/lac/trilinos.h>
+#include <macrofe/problems/common.h>
+#include <macrofe/problems/error_norms.h>
+#include <macrofe/problems/immersed.h>
+
+#include <deal.II/fe/fe_values.h>
+
+#include <EpetraExt_MatrixMatrix.h>
+#include <Epetra_FECrsMatrix.h>
+#include <Epetra_Map.h>
+#include <Epetra_Vector.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    using RowIndex = dealii::TrilinosWrappers::types::int_type;
+
+    /// A boundary point on the rank that owns it.
+    struct OwnedPoint
+    {
+      Locator::Location location;
+      double            value;
+    };
+
+    /// Every rank knows all points; one keeps each. Collective.
+    std::vector<OwnedPoint>
+    claim_points(const Discretization             &d,
+                 const Locator                    &locator,
+                 const ImmersedProblem            &problem,
+                 const std::vector<BoundaryPoint> &points)
+    {
+      std::vector<Locator::Location> locations;
+      std::vector<unsigned int>      owners;
+      for (const BoundaryPoint &p : points)
+        {
+          locations.push_back(locator.locate(p.point));
+          owners.push_back(locations.back().cell != none ? d.geometry->rank : none);
+        }
+      MPI_Allreduce(MPI_IN_PLACE,
+                    owners.data(),
+                    static_cast<int>(owners.size()),
+                    MPI_UNSIGNED,
+                    MPI_MIN,
+                    d.communicator);
+
+      std::vector<OwnedPoint> owned;
+      collectively(d.communicator, [&] {
+        for (std::size_t k = 0; k < points.size(); ++k)
+          {
+            AssertThrow(owners[k] != none,
+                        ExcBadInput(text("The boundary leaves the mesh at ",
+                                         points[k].point,
+                                         ". Give a mesh or a rectangle that covers the domain.")));
+            const auto data = problem.dirichlet.find(points[k].id);
+            AssertThrow(data != problem.dirichlet.end() && data->second != nullptr,
+                        ExcBadInput(text("Boundary ",
+                                         points[k].id,
+                                         " has no value. The immersed method needs a Dirichlet "
+                                         "condition on the whole boundary.")));
+            if (owners[k] == d.geometry->rank)
+              owned.push_back(
+                {locations[k], Sampler(*data->second, "boundary data").value(points[k].point)});
+          }
+      });
+      return owned;
+    }
+
+    /// A quarter of the size of the smallest cell that the boundary cuts or runs along.
+    double
+    point_spacing(const Discretization &d, const Outline &outline)
+    {
+      double smallest = std::numeric_limits<double>::max();
+      for (const unsigned int c : d.geometry->owned_cells)
+        {
+          Triangle     t      = d.geometry->corners(c);
+          const double size   = std::sqrt(std::abs(determinant(t)));
+          const Point  centre = (t[0] + t[1] + t[2]) / 3;
+          for (Point &p : t)
+            p += 0.01 * (p - centre);
+          if (size < smallest && geometry_of(outline).cuts(t))
+            smallest = size;
+        }
+      return MPI::min(smallest, d.communicator) / 4;
+    }
+
+    /// The three sums of squares as one overdetermined system R x = b. Its rows are the equation
+    /// tested with each basis function, the boundary points, and for S1 and S2 the edges.
+    class LeastSquares
+    {
+    public:
+      LeastSquares(const BoundaryConstraints &ties, const std::size_t n_points)
+        : ties(ties)
+        , d(ties.discretization)
+        , unknown_map(row_map(d.layout, 3))
+        , first_point(3 * d.layout.n_global + sum_below(n_points, d.communicator))
+        , first_edge(3 * d.layout.n_global + MPI::sum(n_points, d.communicator))
+        , matrix(Copy, make_rows(n_points), 0)
+        , rhs(matrix.RowMap())
+      {
+      }
+
+      void
+      add_equation(const dealii::Function<2> *source)
+      {
+        dealii::FEValues<2> values(d.mapping,
+                                   d.fe,
+                                   d.fe.quadrature(4),
+                                   dealii::update_values | dealii::update_hessians |
+                                     dealii::update_JxW_values);
+        const LoadRule      rule(d.space);
+        BlockMatrix         upper(make_pattern(d));
+        BlockMatrix         mirrored(upper.pattern);
+        Unknowns            load(d.layout.size());
+        collectively(d.communicator, [&] {
+          for (const unsigned int c : d.geometry->owned_cells)
+            {
+              values.reinit(d.geometry->iterator(c));
+              CellMatrix k{};
+              CellMatrix transpose{};
+              for (const unsigned int q : values.quadrature_point_indices())
+                for (const unsigned int j : values.dof_indices())
+                  {
+                    const double laplacian = trace(values.shape_hessian(j, q)) * values.JxW(q);
+                    for (const unsigned int i : values.dof_indices())
+                      transpose[j][i] = k[i][j] -= values.shape_value(i, q) * laplacian;
+                  }
+              const Slots        slots    = d.geometry->slots(c);
+              const Condensation unknowns = ties.unknowns(c);
+              add_condensed(upper, slots, unknowns, k);
+              add_condensed(mirrored, slots, unknowns, transpose);
+              if (source != nullptr)
+                add_condensed(load,
+                              slots,
+                              ties.ordinates(c),
+                              rule.integrate(d.geometry->corners(c), {*source, "source"}, 0));
+            }
+        });
+        insert_blocks(matrix, upper, mirrored);
+        d.layout.collect_sum(load);
+        const std::vector<double> numbers = flattened(load, d.layout.n_owned);
+        std::copy(numbers.begin(), numbers.end(), rhs.Values());
+      }
+
+      void
+      add_points(const std::vector<OwnedPoint> &points, const double penalty)
+      {
+        for (std::size_t k = 0; k < points.size(); ++k)
+          {
+            const auto &[cell, unit] = points[k].location;
+            add_row(
+              first_point + k, cell, std::sqrt(penalty), reference_derivative(d.space, unit, 0, 0));
+            rhs[static_cast<int>(std::size_t{3} * d.layout.n_owned + k)] =
+              std::sqrt(penalty) * points[k].value;
+          }
+      }
+
+      /// Both cells of an edge add their normal derivative to the row of the one that comes first.
+      /// The weight gives the mean of the two sides' xi^2.
+      void
+      add_edges(const double penalty)
+      {
+        for_each_inner_side([&](const unsigned int c, const unsigned int e, const auto &factors) {
+          const auto cell  = d.geometry->iterator(c);
+          const auto own   = cell->global_active_cell_index();
+          const auto other = cell->neighbor(e)->global_active_cell_index();
+          const auto row   = own < other ? 3 * std::uint64_t{own} + e :
+                                           3 * std::uint64_t{other} + cell->neighbor_of_neighbor(e);
+          add_row(first_edge + row,
+                  c,
+                  std::sqrt(penalty / 2) * std::hypot(factors[0], factors[1]),
+                  outward_derivative(c, e));
+        });
+      }
+
+      /// Solves the normal equations, and refines on the residual of R itself, which wins back
+      /// the digits that squaring the condition number costs.
+      Unknowns
+      solve(const SolverOptions &options, SolverReport &report)
+      {
+        Stopwatch stopwatch;
+        matrix.GlobalAssemble(unknown_map, matrix.RowMap());
+        const Operator inverse = on_triples(factorize(normal_matrix()), d.layout);
+
+        Unknowns x(d.layout.size());
+        const auto [steps, uncertainty] = refine_iteratively(
+          d.layout, inverse, [this](Unknowns &y, Unknowns &u) { defect(y, u, 1); }, x);
+        AssertThrow(std::isfinite(uncertainty),
+                    Exception("The immersed system is singular. Give more boundary points, or "
+                              "trim the mesh."));
+        if (uncertainty > 1e-5)
+          report.warnings.push_back(
+            text("The immersed system is nearly singular: rounding leaves a relative error of "
+                 "about ",
+                 uncertainty,
+                 " in the coefficients. Trim the mesh, or give more boundary points."));
+        report.iterations    = steps;
+        report.matrix_size   = 3 * d.layout.n_global;
+        report.solve_seconds = stopwatch.lap();
+
+        if (options.condition_number)
+          {
+
+            const Operator normal = [this](Unknowns &y, Unknowns &u) {
+              defect(y, u, 0);
+              for (Triple &entry : y)
+                entry = -1. * entry;
+            };
+            report.condition_number =
+              largest_eigenvalue(d.layout, normal) * largest_eigenvalue(d.layout, inverse);
+          }
+        return x;
+      }
+
+      double
+      largest_xi(const SolutionVector &solution) const
+      {
+        const auto slope = [&](const unsigned int c, const unsigned int e) {
+          const Triangle unit     = unit_triangle();
+          const Point    midpoint = (unit[e] + unit[next(e)]) / 2;
+          return d.real_gradient(c, midpoint, d.spline(c, solution).slopes(midpoint)) *
+                 outward_normal(c, e);
+        };
+        double largest = 0;
+        for_each_inner_side([&](const unsigned int c, const unsigned int e, const auto &factors) {
+          const auto   cell = d.geometry->iterator(c);
+          const double jump = slope(c, e) + slope(cell->neighbor(e)->active_cell_index(),
+                                                  cell->neighbor_of_neighbor(e));
+          largest           = std::max(largest, factors[0] * std::abs(jump));
+        });
+        return MPI::max(largest, d.communicator);
+      }
+
+    private:
+      Epetra_Map
+      make_rows(const std::size_t n_points) const
+      {
+        std::vector<RowIndex> rows;
+        const auto            append = [&rows](const std::uint64_t first, const std::size_t count) {
+          for (std::size_t k = 0; k < count; ++k)
+            rows.push_back(static_cast<RowIndex>(first + k));
+        };
+        append(3 * d.layout.first_owned, std::size_t{3} * d.layout.n_owned);
+        append(first_point, n_points);
+        if (d.space != Space::clough_tocher)
+          for (const unsigned int c : d.geometry->owned_cells)
+            append(first_edge +
+                     3 * std::uint64_t{d.geometry->iterator(c)->global_active_cell_index()},
+                   3);
+        return {RowIndex{-1},
+                static_cast<int>(rows.size()),
+                rows.data(),
+                RowIndex{0},
+                unknown_map.Comm()};
+      }
+
+      /// Adds a function of a cell's ordinates to a row.
+      void
+      add_row(const std::uint64_t      row,
+              const unsigned int       cell,
+              const double             factor,
+              const Ordinates<double> &on_ordinates)
+      {
+        Unknowns    weights(6);
+        const Slots slots = d.geometry->slots(cell);
+        add_condensed(weights, {{0, 1, 2, 3, 4, 5}}, ties.ordinates(cell), on_ordinates);
+        std::vector<RowIndex> columns;
+        std::vector<double>   values;
+        for (unsigned int k = 0; k < (d.space == Space::zienkiewicz ? 9 : 18); ++k)
+          if (slots[k / 3] != none)
+            {
+              columns.push_back(static_cast<RowIndex>(3 * d.layout.global(slots[k / 3]) + k % 3));
+              values.push_back(factor * weights[k / 3][k % 3]);
+            }
+        matrix.InsertGlobalValues(static_cast<RowIndex>(row),
+                                  static_cast<int>(columns.size()),
+                                  values.data(),
+                                  columns.data());
+      }
+
+      /// Visits the owned cells' sides that have a neighbour, with the xi factors of both cells.
+      template <typename Visit>
+      void
+      for_each_inner_side(const Visit &visit) const
+      {
+        if (d.space == Space::clough_tocher)
+          return;
+        for (const unsigned int c : d.geometry->owned_cells)
+          {
+            const Stencil s = d.geometry->stencil(c);
+            for (unsigned int e = 0; e < 3; ++e)
+              if (s.triangles[3 + e] != nullptr)
+                visit(c,
+                      e,
+                      std::array{xi_factor(s.cell, e, s.far_vertices[e]),
+                                 xi_factor(s.cell, e, s.cell[previous(e)])});
+          }
+      }
+
+      Offset
+      outward_normal(const unsigned int c, const unsigned int e) const
+      {
+        const Offset inward = barycentric_gradients(d.geometry->corners(c))[previous(e)];
+        return -inward / inward.norm();
+      }
+
+      Ordinates<double>
+      outward_derivative(const unsigned int c, const unsigned int e) const
+      {
+        const EdgeForm form = midpoint_derivative(d.geometry->corners(c), e, outward_normal(c, e));
+        Ordinates<double> weights{};
+        for (unsigned int a = 0; a < 9; ++a)
+          weights[a] = form.on_ordinates[a] +
+                       (d.space == Space::zienkiewicz ? form.on_extra * zienkiewicz_weights[a] : 0);
+        weights[9] = form.on_extra;
+        return weights;
+      }
+
+      std::shared_ptr<Epetra_CrsMatrix>
+      normal_matrix() const
+      {
+        auto product = std::make_shared<Epetra_CrsMatrix>(Copy, unknown_map, 0);
+        AssertThrow(EpetraExt::MatrixMatrix::Multiply(matrix, true, matrix, false, *product) == 0,
+                    Exception("Trilinos cannot form the normal equations."));
+        return product;
+      }
+
+      /// result = R^T (weight * b - R x).
+      void
+      defect(Unknowns &result, const Unknowns &x, const double weight) const
+      {
+        std::vector<double> numbers = flattened(x, d.layout.n_owned);
+        Epetra_Vector       view(View, unknown_map, numbers.data());
+        Epetra_Vector       residual(matrix.RowMap());
+        matrix.Multiply(false, view, residual);
+        residual.Update(weight, rhs, -1);
+        matrix.Multiply(true, residual, view);
+        unflatten(numbers, result);
+      }
+
+      const BoundaryConstraints &ties;
+      const Discretization      &d;
+      Epetra_Map                 unknown_map;
+      std::uint64_t              first_point;
+      std::uint64_t              first_edge;
+      Epetra_FECrsMatrix         matrix;
+      Epetra_Vector              rhs;
+    };
+
+    /// Sets the boundary error, and warns if it is large against the solution's range.
+    void
+    judge_misfit(const Discretization          &d,
+                 const Outline                 &outline,
+                 const std::vector<OwnedPoint> &points,
+                 const Unknowns                &x,
+                 ImmersedResult                &result)
+    {
+      Box values;
+      for (const OwnedPoint &p : points)
+        {
+          const double u        = d.spline(p.location.cell, result.solution).value(p.location.unit);
+          result.boundary_error = std::max(result.boundary_error, std::abs(u - p.value));
+          values.include(Point(p.value, 0));
+        }
+      for (unsigned int n = 0; n < d.layout.n_owned; ++n)
+        if (const unsigned int v = d.geometry->vertex_of[n];
+            outline.contains(d.geometry->points[v]))
+          values.include(Point(dot(d.geometry->triangles[v].value, x[n]), 0));
+      values                = merged(values, d.communicator);
+      result.boundary_error = MPI::max(result.boundary_error, d.communicator);
+
+      if (result.boundary_error > 0.02 * values.size()[0] + 1e-9 * std::abs(values.upper[0]))
+        result.warnings.push_back(
+          text("The boundary misfit is ",
+               result.boundary_error,
+               ", against a range of ",
+               values.size()[0],
+               ", so the solution cannot be trusted. Trim the mesh to the domain, or refine it."));
+    }
+  } // namespace
+} // namespace MacroFE::internal
+
+namespace MacroFE
+{
+  ImmersedResult
+  solve_immersed(const dealii::DoFHandler<2> &dof_handler,
+                 const Outline               &outline,
+                 const ImmersedProblem       &problem,
+                 const SolverOptions         &options)
+  {
+    AssertThrow(options.method == SolverOptions::Method::automatic ||
+                  options.method == SolverOptions::Method::direct,
+                ExcBadInput("The immersed method needs the direct solver. Take auto or direct."));
+    AssertThrow(problem.boundary_penalty > 0 && problem.smoothness_penalty >= 0 &&
+                  std::isfinite(problem.boundary_penalty + problem.smoothness_penalty),
+                ExcBadInput("The boundary penalty must be positive, and the smoothness penalty "
+                            "must not be negative."));
+
+    internal::Stopwatch                 stopwatch;
+    ImmersedResult                      result;
+    const internal::Discretization      d(internal::linear_mapping(), dof_handler);
+    const internal::BoundaryConstraints ties(d, {});
+    const internal::Locator             locator(*d.geometry, nullptr);
+    const double spacing = problem.n_boundary_points == 0 ? internal::point_spacing(d, outline) : 0;
+    const auto   sample  = [&](const double phase) {
+      return internal::geometry_of(outline).sample(problem.n_boundary_points, spacing, phase);
+    };
+    auto points              = internal::claim_points(d, locator, problem, sample(0));
+    result.n_boundary_points = internal::MPI::sum(points.size(), d.communicator);
+    internal::LeastSquares system(ties, points.size());
+    result.setup_seconds = stopwatch.lap();
+
+    system.add_equation(problem.source);
+    system.add_points(points, problem.boundary_penalty);
+    system.add_edges(problem.smoothness_penalty);
+    result.assemble_seconds = stopwatch.lap();
+
+    internal::Unknowns x = system.solve(options, result);
+    store_solution(result, ties, x);
+
+    for (const auto &between : internal::claim_points(d, locator, problem, sample(0.5)))
+      points.push_back(between);
+    judge_misfit(d, outline, points, x, result);
+    result.max_xi = system.largest_xi(result.solution);
+    return result;
+  }
+} // namespace MacroFE
