@@ -21,5 +21,5 @@ error_of(const Action &action)
   return "no error";
 }
 
-#define EXPECT_ERROR(statement, text) \
+#define EXPECT_ERROR(statement, text)                                                              \
   EXPECT_THAT(error_of([&] { statement; }), testing::HasSubstr(text))

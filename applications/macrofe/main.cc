@@ -1,0 +1,130 @@
+#include "declarations.h"
+#include "driver.h"
+
+#include <macrofe/base/communication.h>
+
+#include <dlfcn.h>
+
+#include <iostream>
+#include <thread>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    constexpr const char *usage =
+      R"(Usage: [mpirun -n N] macrofe FILE.prm [--set 'Mesh/Cycles=3']... [--output DIR]
+       macrofe --print-parameters | --print-reference | --help | --version
+
+Approximates functions and data, and solves Poisson, immersed and plate problems, with cubic
+macro-elements on triangles. The parameter file may also be .json or .xml.
+
+  --set PATH=VALUE    overrides a parameter
+  --output DIR        overrides Output/Directory
+  --print-parameters  prints a parameter file with all defaults
+  --print-reference   prints the parameters as a page of Markdown
+
+Exit status: 0 done, 2 bad input, 1 any other failure.
+)";
+
+    /// Prints what an option asks for. False if it asks for nothing.
+    bool
+    answer(const std::string &option, std::ostream &out)
+    {
+      if (option == "--help" || option == "-h")
+        out << usage;
+      else if (option == "--version")
+        out << "macrofe " MACROFE_VERSION " with deal.II " DEAL_II_PACKAGE_VERSION "\n";
+      else if (option == "--print-reference")
+        print_reference(out);
+      else if (option == "--print-parameters")
+        {
+          using Handler = dealii::ParameterHandler;
+          Handler parameters;
+          declare_parameters(parameters);
+          parameters.print_parameters(out, Handler::PRM | Handler::KeepDeclarationOrder);
+        }
+      else
+        return false;
+      return true;
+    }
+
+    void
+    run_command_line(const std::vector<std::string> &arguments)
+    {
+      std::string              filename;
+      std::string              output;
+      std::vector<std::string> overrides;
+      for (std::size_t k = 0; k < arguments.size(); ++k)
+        {
+          const std::string &argument = arguments[k];
+          const std::string  option   = argument.substr(0, argument.find('='));
+          if (std::ostringstream out; answer(argument, out))
+            {
+              if (MPI::this_mpi_process(MPI_COMM_WORLD) == 0)
+                std::cout << out.str();
+              return;
+            }
+          if (option == "--set" || option == "--output")
+            {
+              AssertThrow(option != argument || k + 1 < arguments.size(),
+                          ExcBadInput(option + " needs a value. See macrofe --help."));
+              (option == "--set" ? overrides.emplace_back() : output) =
+                option == argument ? arguments[++k] : argument.substr(option.size() + 1);
+              continue;
+            }
+          AssertThrow(filename.empty() && argument.rfind('-', 0) != 0,
+                      ExcBadInput("Unexpected argument " + argument + ". See macrofe --help."));
+          filename = argument;
+        }
+      AssertThrow(!filename.empty() || !overrides.empty(),
+                  ExcBadInput("Give a parameter file. See macrofe --help."));
+      run_parameter_file(filename, overrides, output);
+    }
+
+    /// Prints an error once. Errors are shared by all ranks, which then meet here. One that is
+    /// not, such as a lack of memory, leaves the others waiting elsewhere; then this aborts them.
+    int
+    report_failure(const std::exception &error, const MPI_Comm meeting)
+    {
+      const int   status  = dynamic_cast<const ExcBadInput *>(&error) != nullptr ? 2 : 1;
+      MPI_Request request = MPI_REQUEST_NULL;
+      int         met     = 0;
+      MPI_Ibarrier(meeting, &request);
+      const unsigned int rank     = MPI::this_mpi_process(meeting);
+      const double       deadline = MPI_Wtime() + 10 + std::min(0.5 * rank, 20.);
+      while (MPI_Test(&request, &met, MPI_STATUS_IGNORE), met == 0 && MPI_Wtime() < deadline)
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+
+      if (met == 0 || rank == 0)
+        std::cerr << "\nError: " + message_of(error) + '\n' << std::flush;
+      if (met == 0)
+        MPI_Abort(MPI_COMM_WORLD, status);
+      return status;
+    }
+  } // namespace
+} // namespace MacroFE::internal
+
+int
+main(int argc, char **argv)
+{
+  const std::vector<std::string>                 arguments(argv + 1, argv + argc);
+  const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
+  // One thread a rank, in OpenBLAS too.
+  if (void *set_threads = dlsym(RTLD_DEFAULT, "openblas_set_num_threads"))
+    reinterpret_cast<void (*)(int)>(set_threads)(1);
+
+  MPI_Comm meeting = MPI_COMM_NULL;
+  MPI_Comm_dup(MPI_COMM_WORLD, &meeting);
+  int status = 0;
+  try
+    {
+      MacroFE::internal::run_command_line(arguments);
+    }
+  catch (const std::exception &error)
+    {
+      status = MacroFE::internal::report_failure(error, meeting);
+    }
+  MPI_Comm_free(&meeting);
+  return status;
+}

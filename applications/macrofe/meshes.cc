@@ -1,0 +1,99 @@
+#include "meshes.h"
+
+#include <macrofe/grid/mesh_part.h>
+
+#include <deal.II/grid/grid_generator.h>
+#include <deal.II/grid/tria_accessor.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// p4est has 29 levels.
+    constexpr int deepest_level = 28;
+
+    /// The largest bound such that the entries above it hold @p fraction of the sum.
+    double
+    bulk_threshold(const std::vector<double> &squares, const double fraction)
+    {
+      const auto sum_above = [&](const double bound) {
+        double sum = 0;
+        for (const double square : squares)
+          sum += square > bound ? square : 0;
+        return MPI::sum(sum, MPI_COMM_WORLD);
+      };
+      const double total = sum_above(0);
+      double       upper = total;
+      double       lower = 1e-30 * total;
+      for (unsigned int step = 0; step < 24; ++step)
+        {
+          const double middle = std::sqrt(lower) * std::sqrt(upper);
+          (sum_above(middle) >= fraction * total ? lower : upper) = middle;
+        }
+      // Cells that differ by rounding, as symmetric ones do, go together.
+      return 0.999 * lower;
+    }
+  } // namespace
+
+  MeshSequence::MeshSequence(const Inputs &inputs)
+    : inputs(inputs)
+    , n_refinements(inputs.parameters.count("Mesh/Refinements"))
+  {
+    if (!inputs.options.estimate)
+      return;
+    forest.emplace(MPI_COMM_WORLD);
+    if (inputs.mesh)
+      make_forest(*inputs.mesh, *forest);
+    else
+      dealii::GridGenerator::subdivided_hyper_rectangle(
+        *forest,
+        {inputs.subdivisions[0], inputs.subdivisions[1]},
+        inputs.rectangle.lower,
+        inputs.rectangle.upper,
+        true);
+    forest->refine_global(n_refinements);
+  }
+
+  void
+  MeshSequence::make(DistributedTriangulation &triangulation)
+  {
+    if (forest)
+      {
+        check_mesh_size(2. * forest->n_global_active_cells(), MPI_COMM_WORLD);
+        origins = triangulate_forest(*forest, triangulation);
+      }
+    else if (inputs.mesh)
+      distribute_mesh(*inputs.mesh, n_refinements, triangulation);
+    else
+      {
+        check_mesh_size(inputs.n_coarse_cells * std::pow(4., n_refinements), MPI_COMM_WORLD);
+        distribute_rectangle(
+          inputs.rectangle.lower,
+          inputs.rectangle.upper,
+          {{inputs.subdivisions[0] << n_refinements, inputs.subdivisions[1] << n_refinements}},
+          triangulation);
+      }
+  }
+
+  bool
+  MeshSequence::refine(const std::vector<double> &indicators)
+  {
+    ++n_refinements;
+    if (!forest)
+      return true;
+
+    std::vector<double> squares(forest->n_active_cells());
+    for (std::size_t c = 0; c < origins.size(); ++c)
+      if (origins[c]->level() < deepest_level)
+        squares[origins[c]->active_cell_index()] += indicators[c] * indicators[c];
+    const double threshold =
+      bulk_threshold(squares, inputs.parameters.number("Mesh/Refine fraction"));
+    if (threshold == 0)
+      return false;
+    for (const auto &cell : origins)
+      if (squares[cell->active_cell_index()] > threshold)
+        cell->set_refine_flag();
+    forest->execute_coarsening_and_refinement();
+    return true;
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,81 @@
+#pragma once
+
+#include "parameter_file.h"
+
+#include <macrofe/base/errors.h>
+
+#include <deal.II/base/function.h>
+
+#include <map>
+
+namespace MacroFE::internal
+{
+  /// The values of one variant, by their paths. Errors name the parameter and where it was set.
+  class Parameters
+  {
+  public:
+    explicit Parameters(const Variant &variant);
+
+    /// Files come with their absolute path.
+    const std::string &
+    text_of(const std::string &path) const;
+
+    double
+    number(const std::string &path) const;
+
+    unsigned int
+    count(const std::string &path) const;
+
+    bool
+    flag(const std::string &path) const;
+
+    std::vector<double>
+    numbers(const std::string &path) const;
+
+    /// Empty for "auto".
+    std::optional<double>
+    number_or_auto(const std::string &path) const;
+
+    bool
+    is_set(const std::string &path) const;
+
+    /// Whether the value is not the default.
+    bool
+    is_changed(const std::string &path) const;
+
+    /// Records a value that the program chose.
+    void
+    choose(const std::string &path, const std::string &value);
+
+    /// Parses @p expression, which stands in the parameter @p path, with components separated
+    /// by semicolons.
+    std::shared_ptr<const dealii::Function<2>>
+    function(const std::string &path,
+             const std::string &expression,
+             unsigned int       n_components = 1,
+             const std::string &variables    = "x,y") const;
+
+    /// Throws ExcBadInput unless @p condition holds.
+    void
+    require(bool condition, const std::string &path, const std::string &complaint) const;
+
+    /// A sentence for each changed parameter that will have no effect.
+    std::vector<std::string>
+    ignored() const;
+
+    const std::vector<std::pair<std::string, std::string>> choices;
+
+  private:
+    std::map<std::string, std::string> values;
+    std::map<std::string, std::string> origins;
+    std::map<std::string, double>      constants;
+  };
+
+  /// The trimmed parts between the separators.
+  std::vector<std::string>
+  parts_of(const std::string &list, char separator);
+
+  /// A parameter file that runs all the variants again.
+  std::string
+  parameter_file_for(const std::vector<Parameters> &variants);
+} // namespace MacroFE::internal
