@@ -14,6 +14,14 @@
 #  include <deal.II/fe/mapping_related_data.h>
 #endif
 
+// deal.II's classes change their layout with DEBUG. The target macrofe::macrofe says which
+// flavor it links, so that a mix which CMake could not see stops here.
+#if defined(MACROFE_LINKS_RELEASE) && defined(DEBUG)
+#  error "DEBUG is defined, but macrofe's Release flavor is linked. See doc/installing.md."
+#elif defined(MACROFE_LINKS_DEBUG) && !defined(DEBUG)
+#  error "DEBUG is not defined, but macrofe's Debug flavor is linked. See doc/installing.md."
+#endif
+
 namespace MacroFE::internal::compat
 {
 #if DEAL_II_VERSION_GTE(9, 8, 0)
@@ -47,6 +55,7 @@ namespace MacroFE::internal::compat
     constraints.reinit(relevant);
 #endif
   }
+
   /// Makes a parallel triangulation take note of new subdomain ids. The member that does so is
   /// protected in every version, and a derived class may form a pointer to it. Collective.
   inline void
