@@ -280,7 +280,6 @@ namespace MacroFE::internal
         {
           auto &cell = description.coarse_cells[c];
           std::copy_n(part.cells[c].vertices.begin(), 3, cell.vertices.begin());
-          cell.material_id = part.cells[c].tags.material;
           description.coarse_cell_index_to_coarse_cell_id.push_back(
             c < n_owned ? first[rank] + c : first[ghosts[c - n_owned][0]] + ghosts[c - n_owned][1]);
         }
@@ -301,6 +300,7 @@ namespace MacroFE::internal
       {
         const dealii::Triangulation<2>::cell_iterator cell(&mesh, 0, static_cast<int>(c));
         cell->set_subdomain_id(c < n_owned ? rank : ghosts[c - n_owned][0]);
+        cell->set_material_id(part.cells[c].tags.material);
         for (unsigned int e = 0; e < 3; ++e)
           if (const auto id = part.cells[c].tags.sides[e];
               id != MeshPart::untagged && cell->at_boundary(e))
