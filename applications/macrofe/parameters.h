@@ -7,6 +7,7 @@
 #include <deal.II/base/function.h>
 
 #include <map>
+#include <optional>
 
 namespace MacroFE::internal
 {
