@@ -1,0 +1,1 @@
+"""Turns output folders of macrofe into one self-contained HTML page."""

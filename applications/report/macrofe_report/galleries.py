@@ -1,0 +1,153 @@
+"""Chooses the fields and meshes to draw, so that the page of a big run stays small and quick."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+from typing import Callable, Sequence
+
+from matplotlib.axes import Axes
+
+from .drawing import address_of, new_figure
+from .field_files import READ_ERRORS, read_mesh, read_pieces, size_in_bytes
+from .maps import draw_contours, draw_mesh
+from .markup import Html, gallery, note, picture, tag
+from .names import FIELDS, counted, element_name, variant_name
+from .results import Experiment, Run, Series, distinct, spread
+
+# About 35,000 cubic pieces, each a few pixels wide in the picture.
+_MOST_BYTES = 35_000_000
+_MOST_VARIANTS = 3
+_MOST_BASIS_VERTICES = 4
+_MOST_VERTEX_TRIANGLES = 400
+
+
+class Galleries:
+    """The pictures of one variant. A file that cannot be drawn leaves a note instead."""
+
+    def __init__(self, all_series: Sequence[Series]) -> None:
+        self.all_series = all_series
+        self.notes: list[str] = []
+        self.read_pieces = functools.lru_cache(maxsize=3)(read_pieces)
+
+    def _attempt(self, path: Path, draw: Callable[[], list[Html]]) -> list[Html]:
+        try:
+            return draw()
+        except READ_ERRORS as error:
+            reason = error.strerror if isinstance(error, OSError) else error
+            self.notes.append(f"{path.name} is not drawn: {reason}.")
+            return []
+
+    def _is_small(self, path: Path) -> bool:
+        try:
+            return size_in_bytes(path) <= _MOST_BYTES
+        except READ_ERRORS:
+            return True  # The attempt to draw it reports the reason.
+
+    def _finest(self, series: Series, kind: str) -> list[Run]:
+        """The last run whose files of this kind can be drawn, if there is one."""
+        written = [run for run in series.runs if run.files.get(kind)]
+        small = [run for run in written if self._is_small(run.files[kind][0])][-1:]
+        if written and small != written[-1:]:
+            self.notes.append(f"{written[-1].files[kind][0].name} is too large to draw here; "
+                              "open it in ParaView.")
+        return small
+
+    def _contours(self, path: Path, field: str, title: str, run: Run) -> list[Html]:
+        def draw() -> list[Html]:
+            pieces = self.read_pieces(path)
+            if field not in pieces.fields:
+                return []
+            axes = _new_map()
+            remarks = draw_contours(axes, pieces, field, signed=title != FIELDS["solution"])
+            if field == "error":
+                self.notes.append("The error is the solution minus the exact one, interpolated "
+                                  "from ten points in each cubic piece.")
+            return [_map_picture(axes, f"{title}, {element_name(run.element)}", run, remarks)]
+        return self._attempt(path, draw)
+
+    def _mesh(self, run: Run) -> list[Html]:
+        def draw() -> list[Html]:
+            cells, triangles = read_mesh(run.files["mesh"][0])
+            few = len(triangles) <= _MOST_VERTEX_TRIANGLES
+            axes = _new_map()
+            remarks = draw_mesh(axes, cells, triangles if few else triangles[:0])
+            title = "Mesh and vertex triangles" if few else "Mesh"
+            if run.cycle > 0 and len(self.all_series) > 1 and "estimate" in run.figures:
+                title += f", {element_name(run.element)}"
+            return [_map_picture(axes, title, run, remarks if few else
+                                 remarks + " Its vertex triangles are too small to see.")]
+        return self._attempt(run.files["mesh"][0], draw)
+
+    def solutions(self) -> list[Html]:
+        """With several elements, their first solutions too: that is where they differ visibly."""
+        finest = [run for series in self.all_series for run in self._finest(series, "solution")]
+        first = [series.runs[0] for series in self.all_series
+                 if len(finest) > 1 and series.runs[0] not in finest
+                 and any(map(self._is_small, series.runs[0].files.get("solution", [])))]
+        wanted = [(run, "solution") for run in first]
+        wanted += [(run, field) for field in FIELDS for run in finest]
+        return [drawn for run, field in wanted
+                for drawn in self._contours(run.files["solution"][0], field, FIELDS[field], run)]
+
+    def meshes(self) -> list[Html]:
+        """Elements share the first mesh, and the last one unless it is adaptive."""
+        runs = []
+        for series in self.all_series:
+            written = [run for run in series.runs if run.files.get("mesh")]
+            if series is self.all_series[0]:
+                runs += spread(written, 2)
+            elif series.is_adaptive:
+                runs += written[1:][-1:]
+            if series.runs[-1].files.get("solution") and written[-1:] != series.runs[-1:]:
+                self.notes.append("The last mesh has too many cells to draw.")
+        if runs:
+            self.notes.append("Meshes are drawn straight, before any Map.")
+        return [drawn for run in runs for drawn in self._mesh(run)]
+
+    def basis_functions(self) -> list[Html]:
+        pictures = []
+        for run in (run for series in self.all_series for run in self._finest(series, "basis")):
+            paths = run.files["basis"]
+            if len(paths) > 3 * _MOST_BASIS_VERTICES:
+                self.notes.append("Basis functions are drawn for the first "
+                                  f"{_MOST_BASIS_VERTICES} of {len(paths) // 3} points.")
+            for k, path in enumerate(paths[:3 * _MOST_BASIS_VERTICES]):
+                title = f"Function {k % 3 + 1} of point {k // 3 + 1}"
+                pictures += self._contours(path, "solution", title, run)
+        return pictures
+
+
+def _new_map() -> Axes:
+    return new_figure(3.6, 3.4).add_subplot()
+
+
+def _map_picture(axes: Axes, title: str, run: Run, remarks: str) -> Html:
+    return picture(address_of(axes.figure, "png"),
+                   f"{title}. Cycle {run.cycle}, {counted(run.figure('cells'), 'cell')}.{remarks}")
+
+
+def _for_variants(experiment: Experiment, kinds: Sequence[str],
+                  draw: Callable[[Galleries], list[Html]]) -> list[Html]:
+    written = [series for series in experiment.series
+               if any(kind in run.files for run in series.runs for kind in kinds)]
+    variants = distinct(series.variant for series in written)
+    parts = []
+    for variant in spread(variants, _MOST_VARIANTS):
+        galleries = Galleries([series for series in written if series.variant == variant])
+        pictures = draw(galleries)
+        parts += [tag("h4", variant_name(variant))] if variant else []
+        parts += [gallery(pictures)] if pictures else []
+        parts += [note(" ".join(distinct(galleries.notes)))] if galleries.notes else []
+    if len(variants) > _MOST_VARIANTS:
+        parts.append(note(f"The pictures show {_MOST_VARIANTS} of {len(variants)} variants."))
+    return parts
+
+
+def field_pictures(experiment: Experiment) -> list[Html]:
+    return _for_variants(experiment, ("solution", "mesh"),
+                         lambda galleries: galleries.solutions() + galleries.meshes())
+
+
+def basis_pictures(experiment: Experiment) -> list[Html]:
+    return _for_variants(experiment, ("basis",), Galleries.basis_functions)

@@ -1,0 +1,71 @@
+"""How the page names what the summary holds."""
+
+from __future__ import annotations
+
+from typing import Mapping
+
+PROBLEMS = {
+    "projection": "Best L² approximation",
+    "fit": "Least-squares fit",
+    "poisson": "Poisson's problem",
+    "immersed": "Immersed penalized boundary method",
+    "plate": "Kirchhoff plate",
+}
+
+ELEMENTS = {
+    "zienkiewicz": "Zienkiewicz",
+    "foley-opitz": "Foley–Opitz",
+    "clough-tocher": "Clough–Tocher",
+}
+
+# In the order of the tables' columns.
+QUANTITIES = {
+    "cycle": "Cycle",
+    "cells": "Cells",
+    "unknowns": "Unknowns",
+    "matrix_size": "Matrix size",
+    "h": "h",
+    "max_error": "Max error",
+    "l2_error": "L² error",
+    "h1_error": "H¹ error",
+    "estimate": "Error estimate",
+    "boundary_error": "Boundary error",
+    "max_xi": "Largest ξ",
+    "projection_distance": "Distance to projection",
+    "smoothing": "Smoothing λ",
+    "rms_residual": "RMS residual",
+    "max_residual": "Max residual",
+    "points": "Points",
+    "points_outside": "Points outside",
+    "condition_number": "Condition number",
+    "iterations": "Iterations",
+    "seconds": "Seconds",
+}
+
+# Those that have an order of convergence.
+ERRORS = ("max_error", "l2_error", "h1_error", "estimate")
+
+FIELDS = {
+    "solution": "Solution",
+    "error": "Error",
+    "moment_xx": "Moment Mxx",
+    "moment_yy": "Moment Myy",
+    "moment_xy": "Moment Mxy",
+}
+
+
+def element_name(element: str) -> str:
+    return ELEMENTS.get(element, element)
+
+
+def parameter_name(path: str) -> str:
+    return path.rpartition("/")[2]
+
+
+def variant_name(variant: Mapping[str, str]) -> str:
+    return ", ".join(f"{parameter_name(path)} = {value or '(empty)'}"
+                     for path, value in variant.items())
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

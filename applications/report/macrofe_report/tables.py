@@ -1,0 +1,71 @@
+"""The numbers of every run, with the rates between cycles."""
+
+from __future__ import annotations
+
+import math
+from typing import Sequence
+
+from .markup import Html, note, tag
+from .names import ERRORS, QUANTITIES, counted, element_name, parameter_name
+from .orders import rate
+from .results import Experiment, Series
+
+_COUNTS = ("cycle", "cells", "unknowns", "matrix_size", "points", "points_outside", "iterations")
+_MOST_OPEN_ROWS = 24
+
+
+def _formatted(value: float, form: str) -> str:
+    if value == 0:
+        return "0"
+    return format(value, form) if math.isfinite(value) else "–"
+
+
+def _form(key: str) -> str:
+    return ",.0f" if key in _COUNTS else {"h": ".3g", "seconds": ".3f"}.get(key, ".2e")
+
+
+def _columns(experiment: Experiment) -> list[str]:
+    runs = experiment.runs
+    idle = {"cycle": len(runs) == len(experiment.series),
+            "matrix_size": all(run.figure("matrix_size") == run.figure("unknowns") for run in runs),
+            "points_outside": not any(run.figure("points_outside") > 0 for run in runs)}
+    return [key for key in QUANTITIES
+            if any(key in run.figures for run in runs) and not idle.get(key)]
+
+
+def _rows(series: Series, paths: Sequence[str], keys: Sequence[str],
+          rated: Sequence[str]) -> list[Html]:
+    rows = []
+    for k, run in enumerate(series.runs):
+        cells = [tag("td", series.variant.get(path, "") if k == 0 else "", class_="text")
+                 for path in paths]
+        for key in keys:
+            cells.append(tag("td", _formatted(run.figure(key), _form(key))))
+            if key in rated:
+                order = rate(series.runs[k - 1], run, key) if k > 0 else math.nan
+                cells.append(tag("td", _formatted(order, ".2f"), class_="rate"))
+        rows.append(tag("tr", *cells))
+    return rows
+
+
+def result_table(experiment: Experiment) -> list[Html]:
+    paths, keys = experiment.varying, _columns(experiment)
+    rated = [key for key in ERRORS if key in keys and "cycle" in keys]
+    head = [tag("th", parameter_name(path), class_="text", title=path) for path in paths]
+    for key in keys:
+        head.append(tag("th", QUANTITIES[key], title=key))
+        head += [tag("th", "Rate", class_="rate")] if key in rated else []
+
+    bodies = [tag("tbody",
+                  tag("tr", tag("th", element_name(element), class_="text", colspan=str(len(head)),
+                                scope="rowgroup")),
+                  *(row for series in experiment.series if series.element == element
+                    for row in _rows(series, paths, keys, rated)))
+              for element in experiment.elements]
+    parts = [tag("div", tag("table", tag("thead", tag("tr", *head)), *bodies), class_="scroll")]
+    if rated:
+        parts.append(note("A rate is the order in the mean size of a cell, "
+                          "which under uniform refinement is the order in h."))
+    if len(experiment.runs) > _MOST_OPEN_ROWS:
+        return [tag("details", tag("summary", counted(len(experiment.runs), "run")), *parts)]
+    return parts
