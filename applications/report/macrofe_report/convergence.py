@@ -37,7 +37,7 @@ def _draw_guide(axes: Axes, curve: Curve, slope: float, below: bool) -> None:
     y0 = curve.y[-1] * width ** (0.3 * slope) * (1 / 1.6 if below else 1.6)
     x1, y1 = x0 * width, y0 * width ** slope
     corner = (x1, y0) if below else (x0, y1)
-    axes.fill(*zip((x0, y0), corner, (x1, y1)), color=FAINT, fill=False, linewidth=0.8)
+    axes.fill(*zip((x0, y0), corner, (x1, y1)), color=FAINT, fill=False, linewidth=0.8, zorder=2)
     if below:
         place, offset = (x1, math.sqrt(y0) * math.sqrt(y1)), (math.copysign(9, slope), 0.0)
     else:

@@ -50,7 +50,7 @@ def draw_contours(axes: Axes, pieces: Pieces, field: str, signed: bool) -> str:
         low, high = low - (1e-3 * size or 1), high + (1e-3 * size or 1)
 
     # Half a band's shift keeps zero, where a field may be flat, inside a band.
-    ticks = MaxNLocator(28 if signed else 20, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    ticks = MaxNLocator(28, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
     step = ticks[1] - ticks[0]
     levels = step * (np.arange(np.floor(low / step - 0.5), np.ceil(high / step - 0.5) + 1) + 0.5)
     clipped = values.min() < levels[0] or values.max() > levels[-1]
