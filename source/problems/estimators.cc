@@ -101,11 +101,11 @@ namespace MacroFE::internal
             points.push_back(unit[i] + t[0] * (centroid - unit[i]) +
                              side * right_of(centroid - unit[i]));
 
-      dealii::FEValues<2> values(d.mapping,
-                                 d.fe,
-                                 {points, std::vector<double>(points.size(), 1)},
-                                 dealii::update_3rd_derivatives | dealii::update_hessians |
-                                   dealii::update_jacobians);
+      dealii::FEValues<2> values(
+        d.mapping,
+        d.fe,
+        dealii::Quadrature<2>(points, std::vector<double>(points.size(), 1)),
+        dealii::update_3rd_derivatives | dealii::update_hessians | dealii::update_jacobians);
       for (const unsigned int c : d.geometry->owned_cells)
         {
           values.reinit(d.iterator(c));
