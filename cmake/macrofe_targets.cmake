@@ -21,6 +21,16 @@ function(macrofe_import_dealii)
       "^-(march=|mcpu=|mavx|msse|mfma|x[A-Z]|stdlib=|pthread$|[fq]openmp$|D_GLIBCXX_USE_CXX11_ABI)")
     set(link_flags ${flags})
     list(FILTER link_flags INCLUDE REGEX "stdlib|pthread|openmp")
+    # GNU ld needs minutes for deal.II. Unless the user chose a linker, take deal.II's, if present.
+    if(DEAL_II_LINKER_FLAGS MATCHES "-fuse-ld=([a-z]+)")
+      set(linker ${CMAKE_MATCH_1})
+      find_program(MACROFE_LINKER_${linker} ld.${linker})
+      mark_as_advanced(MACROFE_LINKER_${linker})
+      if(MACROFE_LINKER_${linker} AND NOT CMAKE_LINKER_TYPE
+          AND NOT "${CMAKE_CXX_FLAGS} ${CMAKE_EXE_LINKER_FLAGS}" MATCHES "-fuse-ld=")
+        list(APPEND link_flags -fuse-ld=${linker})
+      endif()
+    endif()
     list(TRANSFORM flags REPLACE "(.+)" "$<$<COMPILE_LANGUAGE:CXX>:\\1>")
 
     set(target macrofe_dealii_${flavor})

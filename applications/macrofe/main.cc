@@ -108,7 +108,9 @@ Exit status: 0 done, 2 bad input, 1 any other failure.
 int
 main(int argc, char **argv)
 {
-  const std::vector<std::string>                 arguments(argv + 1, argv + argc);
+  const std::vector<std::string> arguments(argv + 1, argv + argc);
+  // PETSc would take the options for its own, and warn that it did not use them.
+  argc = 1;
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
   // One thread a rank, in OpenBLAS too.
   if (void *set_threads = dlsym(RTLD_DEFAULT, "openblas_set_num_threads"))
