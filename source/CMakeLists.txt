@@ -6,7 +6,7 @@ foreach(_flavor IN LISTS MACROFE_FLAVORS)
   macrofe_configure_target(macrofe_${_flavor} ${_flavor})
   target_include_directories(macrofe_${_flavor} PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-  target_link_libraries(macrofe_${_flavor} PUBLIC macrofe_dealii_${_flavor})
+  target_link_libraries(macrofe_${_flavor} PUBLIC macrofe_dealii_${_flavor} ${CMAKE_DL_LIBS})
   macrofe_speed_up_build(macrofe_${_flavor})
   set_target_properties(macrofe_${_flavor} PROPERTIES EXPORT_NAME ${_flavor})
   if(NOT MACROFE_INSTALL)

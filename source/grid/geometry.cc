@@ -152,22 +152,40 @@ namespace MacroFE::internal
   }
 
   void
-  Geometry::connect_ranks()
+  Geometry::number_owned_vertices()
   {
-    // The lowest rank with a cell at a vertex owns it. Numbers follow the order of the cells.
     number.assign(points.size(), none);
     vertex_of.clear();
+    // The lowest rank with a cell at a vertex owns it.
+    std::vector<bool> open(points.size());
     for (const unsigned int c : owned_cells)
       for (unsigned int i = 0; i < 3; ++i)
-        if (const unsigned int v = cells[c].vertices[i];
-            number[v] == none &&
-            std::all_of(patches.begin() + patch_start[v],
-                        patches.begin() + patch_start[v + 1],
-                        [&](const unsigned int other) { return cells[other].owner >= rank; }))
+        open[cells[c].vertices[i]] = true;
+    for (const Cell &cell : cells)
+      for (unsigned int i = 0; i < 3 && cell.owner < rank; ++i)
+        open[cell.vertices[i]] = false;
+
+    // Breadth first. ML forms aggregates greedily, and needs an advancing front to pack them well.
+    const auto visit = [&](const unsigned int c) {
+      for (unsigned int i = 0; i < 3; ++i)
+        if (const unsigned int v = cells[c].vertices[i]; open[v])
           {
+            open[v]   = false;
             number[v] = vertex_of.size();
             vertex_of.push_back(v);
           }
+    };
+    std::size_t front = 0;
+    for (const unsigned int c : owned_cells)
+      for (visit(c); front < vertex_of.size(); ++front)
+        for (unsigned int v = vertex_of[front], k = patch_start[v]; k < patch_start[v + 1]; ++k)
+          visit(patches[k]);
+  }
+
+  void
+  Geometry::connect_ranks()
+  {
+    number_owned_vertices();
     const unsigned int  n_owned = vertex_of.size();
     const std::uint64_t first   = sum_below(n_owned, communicator);
 

@@ -146,14 +146,16 @@ namespace MacroFE
          const unsigned int               depth,
          std::vector<Triangle>           &parts)
     {
-      const auto real   = [&cell](const Point &unit) { return internal::point_in(cell, unit); };
-      const auto inside = [&](const Point &unit) { return outline.surrounds(real(unit)); };
-      if (!outline.cuts({{real(region[0]), real(region[1]), real(region[2])}}))
+      const auto     real   = [&cell](const Point &unit) { return internal::point_in(cell, unit); };
+      const auto     inside = [&](const Point &unit) { return outline.surrounds(real(unit)); };
+      const Triangle triangle = {{real(region[0]), real(region[1]), real(region[2])}};
+      if (!outline.cuts(triangle))
         {
           if (inside((region[0] + region[1] + region[2]) / 3))
             parts.push_back(region);
         }
-      else if (depth == 2)
+      // One straight cut would lose a corner, so close in on those.
+      else if (depth == 8 || (depth >= 2 && !outline.has_corner_near(triangle)))
         clip_once(inside, region, parts);
       else
         for (const Triangle &quarter : internal::quarters(region))

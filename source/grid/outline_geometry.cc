@@ -58,6 +58,14 @@ namespace MacroFE::internal
                           loop.nodes[k] + t * (loop.nodes[k + 1] - loop.nodes[k]);
     }
 
+    bool
+    is_corner(const Loop &loop, const std::size_t k)
+    {
+      const Offset in  = loop.nodes[k] - loop.nodes[(k == 0 ? loop.ids.size() : k) - 1];
+      const Offset out = loop.nodes[k + 1] - loop.nodes[k];
+      return in * out < 0.85 * in.norm() * out.norm();
+    }
+
     /// The measure of a loop up to each node.
     std::vector<double>
     running_measure(const Loop &loop, const bool by_length)
@@ -189,6 +197,18 @@ namespace MacroFE::internal
     return found;
   }
 
+  bool
+  OutlineGeometry::has_corner_near(const Triangle &triangle) const
+  {
+    const Box tight = Box::round(triangle);
+    const Box wide{tight.lower - tight.size(), tight.upper + tight.size()};
+    bool      found = false;
+    segments->near(wide, 0, [&](const auto l, const auto k) {
+      found = found || (wide.contains(loops[l].nodes[k]) && is_corner(loops[l], k));
+    });
+    return found;
+  }
+
   std::vector<BoundaryPoint>
   OutlineGeometry::sample(const unsigned int count, const double spacing, const double phase) const
   {
@@ -221,12 +241,8 @@ namespace MacroFE::internal
               {point_on(loop, k, (s - sums[k]) / (sums[k + 1] - sums[k])), loop.ids[k]});
           }
         for (std::size_t k = 1; k < loop.ids.size() && count == 0 && phase == 0; ++k)
-          {
-            const Offset in  = loop.nodes[k] - loop.nodes[k - 1];
-            const Offset out = loop.nodes[k + 1] - loop.nodes[k];
-            if (in * out < 0.85 * in.norm() * out.norm())
-              points.push_back({loop.nodes[k], loop.ids[k]});
-          }
+          if (is_corner(loop, k))
+            points.push_back({loop.nodes[k], loop.ids[k]});
       }
     return points;
   }

@@ -1,144 +1,140 @@
 #include <macrofe/lac/multigrid.h>
+#include <macrofe/lac/smoother.h>
 #include <macrofe/lac/trilinos.h>
 
 namespace MacroFE::internal
 {
   namespace
   {
-    using Single  = TripleOf<float>;
-    using Singles = UnknownsOf<float>;
+    using Single = TripleOf<float>;
+
+    /// The Galerkin matrix of the sums of each vertex's three functions, with the weak couplings to
+    /// far vertices moved to the diagonal. On the wide stencil, ML's aggregates would have 25
+    /// vertices, and conjugate gradients would need twice the iterations.
+    std::shared_ptr<Epetra_CrsMatrix>
+    coarse_matrix(const BlockMatrix       &matrix,
+                  const double             scale,
+                  const Geometry          &geometry,
+                  const std::vector<bool> &is_fixed)
+    {
+      const BlockPattern       &pattern = *matrix.pattern;
+      const VertexLayout       &layout  = pattern.layout;
+      std::vector<double>       entries(pattern.columns.size());
+      std::vector<unsigned int> neighbor_of(layout.size(), none);
+      for (unsigned int i = 0; i < layout.size(); ++i)
+        {
+          const std::size_t first = pattern.row_start[i];
+          if (is_fixed[i])
+            {
+              entries[first] = i < layout.n_owned ? 1 : 0;
+              continue;
+            }
+          const unsigned int v = geometry.vertex_of[i];
+          for (unsigned int k = geometry.patch_start[v]; k < geometry.patch_start[v + 1]; ++k)
+            if (geometry.is_relevant(geometry.patches[k]))
+              for (unsigned int corner = 0; corner < 3; ++corner)
+                neighbor_of[geometry.number[geometry.cells[geometry.patches[k]].vertices[corner]]] =
+                  i;
+
+          for (std::size_t k = first; k < pattern.row_start[i + 1]; ++k)
+            if (const unsigned int j = pattern.columns[k]; !is_fixed[j])
+              {
+                const Block &block = matrix.blocks[k];
+                const double entry = scale * (block[0] + block[1] + block[2]).sum();
+                if (neighbor_of[j] == i)
+                  entries[k] += entry;
+                else
+                  {
+                    entries[first] += entry;
+                    entries[pattern.row_start[j]] += entry;
+                  }
+              }
+        }
+      return to_trilinos(pattern, entries);
+    }
+
+    /// The factor that brings the matrix into the range of floats.
+    double
+    float_scale(const BlockMatrix &matrix)
+    {
+      double largest = 0;
+      for (std::size_t i = 0; i + 1 < matrix.pattern->row_start.size(); ++i)
+        largest = std::max(largest, matrix.blocks[matrix.pattern->row_start[i]][0][0]);
+      return 1 / MPI::max(largest, matrix.pattern->layout.communicator);
+    }
+
+    BlockMatrixOf<float>
+    rounded(const BlockMatrix &matrix, const double scale)
+    {
+      BlockMatrixOf<float> result(matrix.pattern);
+      vectorized([&] {
+        for (std::size_t k = 0; k < matrix.blocks.size(); ++k)
+          result.blocks[k] = converted<float>(matrix.blocks[k], scale);
+      });
+      return result;
+    }
 
     class VertexMultigrid
     {
     public:
-      VertexMultigrid(const BlockMatrix &original, const Unknowns &coarse_functions)
+      VertexMultigrid(const BlockMatrix       &original,
+                      const Geometry          &geometry,
+                      const std::vector<bool> &is_fixed)
         : layout(original.pattern->layout)
-        , matrix(original.pattern)
-        , rhs(layout.size())
-        , x(layout.size())
-        , step(layout.size())
+        , scale(float_scale(original))
+        , coarse_inverse(scalar_amg(coarse_matrix(original, scale, geometry, is_fixed)))
+        , matrix(rounded(original, scale))
+        , smoother(matrix, 2, 6)
+        , is_free(is_fixed.size())
         , coarse_rhs(layout.n_owned)
+        , rhs(layout.size())
       {
-        // Scale the matrix and each residual into the range of floats.
-        const std::vector<Block> diagonal = original.diagonal();
-        double                   largest  = 0;
-        for (const Block &block : diagonal)
-          largest = std::max(largest, block[0][0]);
-        scale = 1 / MPI::max(largest, layout.communicator);
-
-        for (unsigned int i = 0; i < layout.n_owned; ++i)
-          {
-            inverses.push_back(rounded(inverted(diagonal[i]), 1 / scale));
-            coarse.emplace_back(coarse_functions[i]);
-          }
-
-        const BlockPattern &pattern = *matrix.pattern;
-        std::vector<double> galerkin(pattern.columns.size());
-        vectorized([&] {
-          for (unsigned int i = 0; i < layout.size(); ++i)
-            for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
-              {
-                matrix.blocks[k] = rounded(original.blocks[k], scale);
-                galerkin[k] = scale * dot(combine_rows(original.blocks[k], coarse_functions[i]),
-                                          coarse_functions[pattern.columns[k]]);
-              }
-        });
-        for (unsigned int i = 0; i < layout.n_owned; ++i)
-          if (dot(coarse_functions[i], coarse_functions[i]) == 0)
-            galerkin[pattern.row_start[i]] = 1;
-        const auto coarse_matrix = to_trilinos(pattern, std::exchange(galerkin, {}));
-        coarse_inverse           = scalar_amg(coarse_matrix);
-
-        const OperatorOf<float> jacobi = [this](Singles &result, const Singles &residual) {
-          for (unsigned int i = 0; i < layout.n_owned; ++i)
-            result[i] = combine_rows(inverses[i], residual[i]);
-        };
-        upper = 1.15 * largest_eigenvalue(layout, as_operator(matrix), jacobi, 10);
+        std::transform(is_fixed.begin(), is_fixed.end(), is_free.begin(), std::logical_not());
       }
 
       void
-      apply(Unknowns &result, const Unknowns &residual)
+      apply(Unknowns &result, const Unknowns &defect)
       {
         const unsigned int n    = layout.n_owned;
-        const double       size = norm(layout, residual);
-        vectorized([&] {
+        const double       size = norm(layout, defect);
+        vectorized([&, factor = 1 / size] {
           for (unsigned int i = 0; i < n; ++i)
-            {
-              rhs[i] = Single((1 / size) * residual[i]);
-              x[i]   = Single();
-            }
+            rhs[i] = Single(factor * defect[i]);
         });
-        smooth(true);
+        smoother.start(x, rhs, residual);
 
-        matrix.multiply(image, x);
         for (unsigned int i = 0; i < n; ++i)
-          coarse_rhs[i] = dot(coarse[i], rhs[i] - image[i]);
+          coarse_rhs[i] = is_free[i] * residual[i].sum();
         coarse_inverse(coarse_x, coarse_rhs);
         for (unsigned int i = 0; i < n; ++i)
-          x[i] += static_cast<float>(coarse_x[i]) * coarse[i];
+          x[i] += is_free[i] * static_cast<float>(coarse_x[i]) * Single(1, 1, 1);
 
-        smooth(false);
+        smoother.improve(x, rhs);
         result.resize(layout.size());
-        vectorized([&] {
+        vectorized([&, factor = size * scale] {
           for (unsigned int i = 0; i < n; ++i)
-            result[i] = size * scale * Triple(x[i]);
+            result[i] = factor * Triple(x[i]);
         });
       }
 
     private:
-      static BlockOf<float>
-      rounded(const Block &block, const double factor)
-      {
-        return {{Single(factor * block[0]), Single(factor * block[1]), Single(factor * block[2])}};
-      }
-
-      /// Chebyshev's iteration for the eigenvalues from upper / range to upper.
-      void
-      smooth(const bool from_zero)
-      {
-        static const unsigned int degree = getenv("DEG") ? atoi(getenv("DEG")) : 2;
-        static const double       range  = getenv("RANGE") ? atof(getenv("RANGE")) : 10;
-
-        const double centre = 0.5 * upper * (1 + 1 / range);
-        const double radius = 0.5 * upper * (1 - 1 / range);
-        double       rho    = radius / centre;
-        for (unsigned int k = 0; k < degree; ++k)
-          {
-            const double next_rho = k == 0 ? rho : 1 / (2 * centre / radius - rho);
-            const auto   momentum = static_cast<float>(k == 0 ? 0 : rho * next_rho);
-            const auto   weight   = static_cast<float>(k == 0 ? 1 / centre : 2 * next_rho / radius);
-            rho                   = next_rho;
-
-            if (k == 0 && from_zero)
-              image.assign(layout.size(), Single());
-            else
-              matrix.multiply(image, x);
-            vectorized([&] {
-              for (unsigned int i = 0; i < layout.n_owned; ++i)
-                {
-                  step[i] =
-                    momentum * step[i] + weight * combine_rows(inverses[i], rhs[i] - image[i]);
-                  x[i] += step[i];
-                }
-            });
-          }
-      }
-
-      const VertexLayout         &layout;
-      BlockMatrixOf<float>        matrix;
-      std::vector<BlockOf<float>> inverses;
-      double                      scale = 1;
-      double                      upper = 0;
-      Singles                     coarse, rhs, x, step, image;
-      FlatInverse                 coarse_inverse;
-      std::vector<double>         coarse_rhs, coarse_x;
+      const VertexLayout  &layout;
+      double               scale;
+      FlatInverse          coarse_inverse;
+      BlockMatrixOf<float> matrix;
+      Smoother<float>      smoother;
+      std::vector<float>   is_free;
+      std::vector<double>  coarse_rhs, coarse_x;
+      UnknownsOf<float>    rhs, x, residual;
     };
   } // namespace
 
   Operator
-  vertex_multigrid(const BlockMatrix &matrix, const Unknowns &coarse)
+  vertex_multigrid(const BlockMatrix       &matrix,
+                   const Geometry          &geometry,
+                   const std::vector<bool> &is_fixed)
   {
-    return [multigrid = std::make_shared<VertexMultigrid>(matrix, coarse)](
+    return [multigrid = std::make_shared<VertexMultigrid>(matrix, geometry, is_fixed)](
              Unknowns &result, const Unknowns &residual) { multigrid->apply(result, residual); };
   }
 } // namespace MacroFE::internal

@@ -1,5 +1,6 @@
 #include <macrofe/base/stopwatch.h>
 #include <macrofe/lac/multigrid.h>
+#include <macrofe/lac/plate_multigrid.h>
 #include <macrofe/lac/system.h>
 #include <macrofe/lac/trilinos.h>
 
@@ -10,7 +11,7 @@ namespace MacroFE::internal
     using Method = SolverOptions::Method;
 
     /// Up to this many unknowns, a plate is solved faster directly.
-    constexpr std::uint64_t largest_direct_plate = 1'000'000;
+    constexpr std::uint64_t largest_direct_plate = 3000;
 
     Operator
     make_preconditioner(const System &system, const unsigned int order)
@@ -20,27 +21,13 @@ namespace MacroFE::internal
         return block_jacobi(system.matrix);
       if (order == 1)
         {
-          // The sum of a vertex's functions, unless a boundary condition fixes its value.
-          Unknowns coarse(d.layout.size(), {1, 1, 1});
+          std::vector<bool> is_fixed(d.layout.size());
           for (const auto &entry : system.boundary.vertices)
-            coarse[entry.first] = {};
-          return vertex_multigrid(system.matrix, coarse);
+            is_fixed[entry.first] = true;
+          return vertex_multigrid(system.matrix, *d.geometry, is_fixed);
         }
 
-      const Box               box = d.extent();
-      std::array<Unknowns, 3> planes;
-      for (unsigned int n = 0; n < d.layout.n_owned; ++n)
-        {
-          const auto [x, y] = d.coordinates(n, box.lower);
-          planes[0].emplace_back(1, 1, 1);
-          planes[1].push_back((1 / box.size()[0]) * x);
-          planes[2].push_back((1 / box.size()[1]) * y);
-        }
-      std::vector<double> modes;
-      for (const Unknowns &plane : planes)
-        for (const double number : flattened(plane, d.layout.n_owned))
-          modes.push_back(number);
-      return on_triples(plate_amg(to_trilinos(system.matrix), modes), d.layout);
+      return plate_multigrid(system.matrix, system.boundary);
     }
   } // namespace
 

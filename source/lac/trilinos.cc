@@ -40,10 +40,11 @@ namespace MacroFE::internal
             const auto row = static_cast<TrilinosIndex>(n * layout.global(i) + r);
             const auto add = [&](const unsigned int j, const std::size_t k, const bool mirrored) {
               for (unsigned int s = 0; s < n; ++s)
-                {
-                  columns.push_back(static_cast<TrilinosIndex>(n * layout.global(j) + s));
-                  values.push_back(entry(k, mirrored, r, s));
-                }
+                if (const double value = entry(k, mirrored, r, s); n > 1 || value != 0)
+                  {
+                    columns.push_back(static_cast<TrilinosIndex>(n * layout.global(j) + s));
+                    values.push_back(value);
+                  }
             };
             columns.clear();
             values.clear();
@@ -51,8 +52,9 @@ namespace MacroFE::internal
               add(above[m].first, pattern.row_start[above[m].first] + above[m].second, true);
             for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
               add(pattern.columns[k], k, false);
-            result.InsertGlobalValues(
-              row, static_cast<int>(columns.size()), values.data(), columns.data());
+            if (!columns.empty())
+              result.InsertGlobalValues(
+                row, static_cast<int>(columns.size()), values.data(), columns.data());
           }
     }
 
@@ -75,60 +77,6 @@ namespace MacroFE::internal
         };
     }
 
-    void
-    TUNE(Teuchos::ParameterList &l)
-    {
-      const char *e = getenv("ML");
-      if (!e)
-        return;
-      std::stringstream s(e);
-      std::string       it;
-      while (std::getline(s, it, ';'))
-        {
-          auto k = it.find('=');
-          auto n = it.substr(0, k), v = it.substr(k + 1);
-          if (v == "true")
-            l.set(n, true);
-          else if (!isdigit(v[0]))
-            l.set(n, v);
-          else if (v.find('.') != v.npos)
-            l.set(n, stod(v));
-          else
-            l.set(n, stoi(v));
-        }
-    }
-    Teuchos::ParameterList
-    amg_parameters()
-    {
-      Teuchos::ParameterList list;
-      ML_Epetra::SetDefaults("SA", list);
-      list.set("ML output", 0);
-      list.set("initialize random seed", true);
-      list.set("max levels", 12);
-      list.set("prec type", "MGW");
-      list.set("aggregation: type", "Uncoupled");
-      list.set("smoother: type", "Chebyshev");
-      list.set("coarse: type", "Amesos-KLU");
-      list.set("coarse: max size", 1000);
-      return list;
-    }
-
-    /// ML keeps pointers to the matrix and the modes.
-    FlatInverse
-    multilevel(const std::shared_ptr<Epetra_CrsMatrix> &matrix,
-               const Teuchos::ParameterList            &list,
-               const std::shared_ptr<void>             &modes = {})
-    {
-      const std::shared_ptr<ML_Epetra::MultiLevelPreconditioner> ml(
-        new ML_Epetra::MultiLevelPreconditioner(*matrix, list),
-        [matrix, modes](const auto *object) { delete object; });
-      return [ml](std::vector<double> &result, std::vector<double> &rhs) {
-        result.assign(rhs.size(), 0);
-        Epetra_Vector       x(View, ml->OperatorDomainMap(), result.data());
-        const Epetra_Vector b(View, ml->OperatorRangeMap(), rhs.data());
-        ml->ApplyInverse(b, x);
-      };
-    }
   } // namespace
 
   Epetra_Map
@@ -177,26 +125,31 @@ namespace MacroFE::internal
   FlatInverse
   scalar_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix)
   {
-    Teuchos::ParameterList list = amg_parameters();
+    Teuchos::ParameterList list;
+    ML_Epetra::SetDefaults("SA", list);
+    list.set("ML output", 0);
+    list.set("initialize random seed", true);
+    list.set("max levels", 12);
+    list.set("prec type", "MGW");
+    list.set("aggregation: type", "Uncoupled");
+    // ML counts the positive entries across obtuse angles as strong. These two make up for it.
+    list.set("aggregation: threshold", 0.06);
+    list.set("aggregation: smoothing sweeps", 2);
+    list.set("smoother: type", "Chebyshev");
     list.set("smoother: sweeps", 2);
-    TUNE(list);
-    return multilevel(matrix, list);
-  }
+    list.set("coarse: type", "Amesos-KLU");
+    list.set("coarse: max size", 1000);
 
-  FlatInverse
-  plate_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix, std::vector<double> modes)
-  {
-    // ML takes a null pointer, as a rank without rows would give, for a missing null space.
-    modes.push_back(0);
-    const auto             kept = std::make_shared<std::vector<double>>(std::move(modes));
-    Teuchos::ParameterList list = amg_parameters();
-    list.set("PDE equations", 3);
-    list.set("null space: type", "pre-computed");
-    list.set("null space: dimension", 3);
-    list.set("null space: vectors", kept->data());
-    list.set("smoother: sweeps", 4);
-    TUNE(list);
-    return multilevel(matrix, list, kept);
+    // ML keeps a pointer to the matrix.
+    const std::shared_ptr<ML_Epetra::MultiLevelPreconditioner> ml(
+      new ML_Epetra::MultiLevelPreconditioner(*matrix, list),
+      [matrix](const auto *object) { delete object; });
+    return [ml](std::vector<double> &result, std::vector<double> &rhs) {
+      result.assign(rhs.size(), 0);
+      Epetra_Vector       x(View, ml->OperatorDomainMap(), result.data());
+      const Epetra_Vector b(View, ml->OperatorRangeMap(), rhs.data());
+      ml->ApplyInverse(b, x);
+    };
   }
 
   FlatInverse
@@ -222,8 +175,6 @@ namespace MacroFE::internal
     list.set("MaxProcs", -3);
     // The estimate of the workspace leaves no room for delayed pivots.
     list.sublist("mumps").set("ICNTL(14)", 60);
-    if (getenv("ORD"))
-      list.sublist("mumps").set("ICNTL(7)", atoi(getenv("ORD")));
 
     factors->solver->SetParameters(list);
     AssertThrow(factors->solver->SymbolicFactorization() == 0 &&

@@ -211,9 +211,11 @@ namespace MacroFE
     system.matrix = internal::penalized(std::move(system.matrix), penalty.matrix, result.smoothing);
     const double search_seconds = stopwatch.lap();
 
-    // The solver works on the data less their plane.
+    // The solver works on the data less their plane. Gaps in the data slow multigrid down.
     Options without_guess     = options;
     without_guess.first_guess = nullptr;
+    if (options.method == SolverOptions::Method::automatic && d.layout.n_global < 100'000)
+      without_guess.method = SolverOptions::Method::direct;
     internal::Unknowns x;
     try
       {

@@ -214,6 +214,17 @@ namespace MacroFE::internal
         return x;
       }
 
+      /// The equation's residual, tested with the sum of each owned vertex's functions.
+      std::vector<double>
+      equation_residuals(const Unknowns &x) const
+      {
+        const Epetra_Vector all = residual(x, 1);
+        std::vector<double> sums(d.layout.n_owned);
+        for (std::size_t row = 0; row < 3 * sums.size(); ++row)
+          sums[row / 3] += all[static_cast<int>(row)];
+        return sums;
+      }
+
       double
       largest_xi(const SolutionVector &solution) const
       {
@@ -327,16 +338,24 @@ namespace MacroFE::internal
         return product;
       }
 
-      /// result = R^T (weight * b - R x).
+      /// weight * b - R x.
+      Epetra_Vector
+      residual(const Unknowns &x, const double weight) const
+      {
+        std::vector<double> numbers = flattened(x, d.layout.n_owned);
+        Epetra_Vector       result(matrix.RowMap());
+        matrix.Multiply(false, Epetra_Vector(View, unknown_map, numbers.data()), result);
+        result.Update(weight, rhs, -1);
+        return result;
+      }
+
+      /// R^T times the residual.
       void
       defect(Unknowns &result, const Unknowns &x, const double weight) const
       {
-        std::vector<double> numbers = flattened(x, d.layout.n_owned);
+        std::vector<double> numbers(std::size_t{3} * d.layout.n_owned);
         Epetra_Vector       view(View, unknown_map, numbers.data());
-        Epetra_Vector       residual(matrix.RowMap());
-        matrix.Multiply(false, view, residual);
-        residual.Update(weight, rhs, -1);
-        matrix.Multiply(true, residual, view);
+        matrix.Multiply(true, residual(x, weight), view);
         unflatten(numbers, result);
       }
 
@@ -349,12 +368,13 @@ namespace MacroFE::internal
       Epetra_Vector              rhs;
     };
 
-    /// Sets the boundary error, and warns if it is large against the solution's range.
+    /// Sets the two misfits, and warns if one is large against the solution's range.
     void
     judge_misfit(const Discretization          &d,
                  const Outline                 &outline,
                  const std::vector<OwnedPoint> &points,
                  const Unknowns                &x,
+                 const std::vector<double>     &residuals,
                  ImmersedResult                &result)
     {
       Box values;
@@ -367,17 +387,30 @@ namespace MacroFE::internal
       for (unsigned int n = 0; n < d.layout.n_owned; ++n)
         if (const unsigned int v = d.geometry->vertex_of[n];
             outline.contains(d.geometry->points[v]))
-          values.include(Point(dot(d.geometry->triangles[v].value, x[n]), 0));
-      values                = merged(values, d.communicator);
-      result.boundary_error = MPI::max(result.boundary_error, d.communicator);
+          {
+            values.include(Point(dot(d.geometry->triangles[v].value, x[n]), 0));
+            result.equation_residual += std::abs(residuals[n]);
+          }
+      result.equation_residual = MPI::sum(result.equation_residual, d.communicator);
+      values                   = merged(values, d.communicator);
+      result.boundary_error    = MPI::max(result.boundary_error, d.communicator);
 
-      if (result.boundary_error > 0.02 * values.size()[0] + 1e-9 * std::abs(values.upper[0]))
+      // Where the solution does not extend over the mesh, a fine mesh meets the boundary data all
+      // the
+      // same, by a thin false source. Over a disc, that shifts the centre by its total over 4 pi.
+      const double range   = values.size()[0] + 1e-8 * std::abs(values.upper[0]);
+      const double shift   = result.equation_residual / (4 * dealii::numbers::PI);
+      const auto   percent = [range](const double misfit) {
+        return std::round(1e3 * std::min(misfit / range, 1e3)) / 10;
+      };
+      if (std::max(result.boundary_error, shift) > 0.05 * range)
         result.warnings.push_back(
-          text("The boundary misfit is ",
-               result.boundary_error,
-               ", against a range of ",
-               values.size()[0],
-               ", so the solution cannot be trusted. Trim the mesh to the domain, or refine it."));
+          text("The solution cannot be trusted: its boundary misfit is ",
+               percent(result.boundary_error),
+               " % of its range, and its residual in the equation amounts to ",
+               percent(shift),
+               " %. Trim the mesh to the domain if it reaches beyond, refine it, or take a "
+               "boundary penalty nearer to 1."));
     }
   } // namespace
 } // namespace MacroFE::internal
@@ -422,7 +455,7 @@ namespace MacroFE
 
     for (const auto &between : internal::claim_points(d, locator, problem, sample(0.5)))
       points.push_back(between);
-    judge_misfit(d, outline, points, x, result);
+    judge_misfit(d, outline, points, x, system.equation_residuals(x), result);
     result.max_xi = system.largest_xi(result.solution);
     return result;
   }

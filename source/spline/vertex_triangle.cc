@@ -140,6 +140,17 @@ namespace MacroFE::internal
     const unsigned int n    = hull.size() - 1;
     const unsigned int base = flush ? edge_through_origin(hull) : n;
 
+    // The edges' lengths, as if the hull's box were a square of the same area.
+    Offset extent;
+    for (const Offset &p : hull)
+      for (unsigned int d = 0; d < 2; ++d)
+        extent[d] = std::max(extent[d], std::abs(p[d]));
+    const double                               stretch = std::sqrt(extent[1] / extent[0]);
+    boost::container::small_vector<double, 24> lengths;
+    for (unsigned int i = 0; i < n; ++i)
+      lengths.push_back(stretch * std::abs(hull[i + 1][0] - hull[i][0]) +
+                        std::abs(hull[i + 1][1] - hull[i][1]) / stretch);
+
     // Some smallest triangle has two sides along the hull.
     Enclosure best;
     for (unsigned int i = 0; i < n; ++i)
@@ -149,9 +160,8 @@ namespace MacroFE::internal
             const Offset edge_i = hull[i + 1] - hull[i];
             const Offset edge_j = hull[j + 1] - hull[j];
             const double turn   = cross(edge_i, edge_j);
-            // Parallel edges close no triangle. The bound scales with the axes.
-            if (std::abs(turn) <=
-                1e-9 * (std::abs(edge_i[0] * edge_j[1]) + std::abs(edge_i[1] * edge_j[0])))
+            // Parallel edges close no triangle, and rounding would decide which way they turn.
+            if (std::abs(turn) <= 1e-9 * lengths[i] * lengths[j])
               continue;
             const Enclosure candidate =
               turn > 0 ? close_wedge(hull, i, j, turn) : close_wedge(hull, j, i, -turn);

@@ -22,6 +22,13 @@ namespace MacroFE::internal
   {
     BlockPattern(const VertexLayout &layout, const std::vector<Slots> &cells);
 
+    /// Without rows, for the caller to append them.
+    explicit BlockPattern(const VertexLayout &layout)
+      : layout(layout)
+      , row_start{0}
+    {
+    }
+
     /// The position of entry (row, column), for row <= column.
     std::size_t
     find(const unsigned int row, const unsigned int column) const

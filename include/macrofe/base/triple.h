@@ -145,6 +145,16 @@ namespace MacroFE::internal
       a[r] += factor * b[r];
   }
 
+  /// @p factor times @p a, in another precision.
+  template <typename Number>
+  BlockOf<Number>
+  converted(const Block &a, const double factor = 1)
+  {
+    return {{TripleOf<Number>(factor * a[0]),
+             TripleOf<Number>(factor * a[1]),
+             TripleOf<Number>(factor * a[2])}};
+  }
+
   inline Block
   outer(const Triple &a, const Triple &b)
   {

@@ -110,6 +110,9 @@ namespace MacroFE::internal
     find_patches();
 
     void
+    number_owned_vertices();
+
+    void
     find_triangles(const VertexTriangleOptions &options);
   };
 

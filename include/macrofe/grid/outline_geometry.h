@@ -49,6 +49,10 @@ namespace MacroFE::internal
     bool
     cuts(const Triangle &triangle) const;
 
+    /// Whether the boundary turns sharply within a triangle's size of it.
+    bool
+    has_corner_near(const Triangle &triangle) const;
+
     /// @p count points in all, evenly spaced round each loop from its first node; or, for a
     /// count of zero, at most @p spacing apart and at each sharp corner. @p phase shifts them by
     /// a fraction of their distance.

@@ -1,13 +1,16 @@
 #pragma once
 
 #include <macrofe/base/krylov.h>
+#include <macrofe/grid/geometry.h>
 
 namespace MacroFE::internal
 {
   /// A preconditioner for second-order operators, in single precision. It smooths with a
   /// Chebyshev polynomial in the inverse diagonal blocks, and hands ML a coarse problem with one
-  /// function for each vertex: the combination of its three that @p coarse gives, on owned and
-  /// ghost vertices. Collective.
+  /// function for each vertex: the sum of its three, unless a boundary condition fixes its value.
+  /// Collective.
   Operator
-  vertex_multigrid(const BlockMatrix &matrix, const Unknowns &coarse);
+  vertex_multigrid(const BlockMatrix       &matrix,
+                   const Geometry          &geometry,
+                   const std::vector<bool> &is_fixed);
 } // namespace MacroFE::internal

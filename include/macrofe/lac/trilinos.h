@@ -21,7 +21,7 @@ namespace MacroFE::internal
   std::shared_ptr<Epetra_CrsMatrix>
   to_trilinos(const BlockMatrix &matrix);
 
-  /// A symmetric matrix of numbers, one for each block of @p pattern.
+  /// A symmetric matrix of numbers, one for each block of @p pattern. Zeros are left out.
   std::shared_ptr<Epetra_CrsMatrix>
   to_trilinos(const BlockPattern &pattern, const std::vector<double> &entries);
 
@@ -38,10 +38,6 @@ namespace MacroFE::internal
   /// One cycle of ML's smoothed aggregation for a scalar second-order operator.
   FlatInverse
   scalar_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix);
-
-  /// The same for a fourth-order operator on 3 x 3 blocks, with its three modes of no energy.
-  FlatInverse
-  plate_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix, std::vector<double> modes);
 
   /// Factorizes into L U; Amesos has no symmetric mode of MUMPS. The factors stay distributed,
   /// and the two vectors pass through rank 0.

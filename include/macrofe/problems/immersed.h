@@ -33,6 +33,9 @@ namespace MacroFE
     /// The largest |u - g| at the boundary points and midway between them.
     double boundary_error = 0;
 
+    /// About the integral of |source + laplace u| over the domain, as the basis functions see it.
+    double equation_residual = 0;
+
     /// The largest of the paper's |xi| over the edges; zero for S3.
     double max_xi = 0;
 
@@ -42,7 +45,8 @@ namespace MacroFE
 
   /// Solves on the straight mesh of @p dof_handler, which must cover the outline, with a direct
   /// solver. The equation is imposed on the whole mesh, so drop the cells that miss the domain
-  /// first, with trim_mesh() and Outline::meets(). Warns if the boundary error is large.
+  /// first, with trim_mesh() and Outline::meets(). Warns if the boundary error or the
+  /// equation's residual is large.
   /// Collective.
   ImmersedResult
   solve_immersed(const dealii::DoFHandler<2> &dof_handler,

@@ -1,0 +1,77 @@
+#include <macrofe/lac/smoother.h>
+
+namespace MacroFE::internal
+{
+  template <typename Number>
+  Smoother<Number>::Smoother(const BlockMatrixOf<Number> &matrix,
+                             const unsigned int           degree,
+                             const double                 range)
+    : matrix(matrix)
+    , degree(degree)
+    , step(matrix.pattern->layout.size())
+  {
+    const std::vector<Block> diagonal = matrix.diagonal();
+    inverses.reserve(diagonal.size());
+    for (const Block &block : diagonal)
+      inverses.push_back(converted<Number>(inverted(block)));
+
+    const OperatorOf<Number> jacobi = [this](auto &result, const auto &residual) {
+      for (std::size_t i = 0; i < inverses.size(); ++i)
+        result[i] = combine_rows(inverses[i], residual[i]);
+    };
+    // The estimate comes from below. A polynomial of even degree would amplify what lies above.
+    const double upper =
+      1.15 * largest_eigenvalue(matrix.pattern->layout, as_operator(matrix), jacobi, 8);
+    centre = 0.5 * upper * (1 + 1 / range);
+    radius = 0.5 * upper * (1 - 1 / range);
+  }
+
+  template <typename Number>
+  void
+  Smoother<Number>::start(UnknownsOf<Number>       &x,
+                          const UnknownsOf<Number> &rhs,
+                          UnknownsOf<Number>       &residual)
+  {
+    x.assign(step.size(), {});
+    improve(x, rhs, true);
+    matrix.multiply(residual, x);
+    for (std::size_t i = 0; i < inverses.size(); ++i)
+      residual[i] = rhs[i] - residual[i];
+  }
+
+  template <typename Number>
+  void
+  Smoother<Number>::improve(UnknownsOf<Number>       &x,
+                            const UnknownsOf<Number> &rhs,
+                            const bool                from_zero)
+  {
+    double rho = radius / centre;
+    for (unsigned int k = 0; k < degree; ++k)
+      {
+        const double next_rho = k == 0 ? rho : 1 / (2 * centre / radius - rho);
+        const auto   momentum = static_cast<Number>(k == 0 ? 0 : rho * next_rho);
+        const auto   weight   = static_cast<Number>(k == 0 ? 1 / centre : 2 * next_rho / radius);
+        rho                   = next_rho;
+
+        const bool is_zero = k == 0 && from_zero;
+        if (!is_zero)
+          matrix.multiply(image, x);
+        vectorized([  =,
+                    n = inverses.size(),
+                    d = inverses.data(),
+                    s = step.data(),
+                    u = x.data(),
+                    b = rhs.data(),
+                    a = (is_zero ? x : image).data()] {
+          for (std::size_t i = 0; i < n; ++i)
+            {
+              s[i] = momentum * s[i] + weight * combine_rows(d[i], b[i] - a[i]);
+              u[i] += s[i];
+            }
+        });
+      }
+  }
+
+  template class Smoother<float>;
+  template class Smoother<double>;
+} // namespace MacroFE::internal
