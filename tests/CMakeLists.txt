@@ -25,7 +25,7 @@ foreach(_flavor IN LISTS MACROFE_FLAVORS)
   macrofe_speed_up_build(${_target} <gmock/gmock.h>)
 endforeach()
 
-# Suites named Parallel* run on several ranks, Large* only in Release, Slow* only on request.
+# Suites named Parallel* run on several ranks, and Large* only in Release.
 function(add_suites flavor ranks filter)
   set(_name ${flavor}.${ranks}-ranks)
   add_test(NAME ${_name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
@@ -34,12 +34,30 @@ function(add_suites flavor ranks filter)
 endfunction()
 
 if(TARGET tests_release)
-  add_suites(release 1 "*-*Slow*")
-  add_suites(release 3 "*Parallel*-*Slow*")
+  add_suites(release 1 "*")
+  add_suites(release 3 "*Parallel*")
   add_suites(release 2 "*ParallelForest*")
   add_suites(release 5 "*ParallelForest*")
 endif()
 if(TARGET tests_debug)
-  add_suites(debug 1 "*-*Slow*:*Large*")
-  add_suites(debug 3 "*Parallel*-*Slow*:*Large*")
+  add_suites(debug 1 "*-*Large*")
+  add_suites(debug 3 "*Parallel*-*Large*")
 endif()
+
+# The applications are tested from outside, with Python's standard library.
+if(MACROFE_BUILD_APPLICATIONS)
+  find_package(Python3 REQUIRED COMPONENTS Interpreter)
+  function(add_python_tests name file)
+    add_test(NAME ${name} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/${file} ${ARGN})
+    set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
+      "${_environment};MACROFE=$<TARGET_FILE:macrofe_program>;MPIEXEC=${MPIEXEC_EXECUTABLE}")
+  endfunction()
+  foreach(_topic reference solutions inputs failures applications)
+    add_python_tests(program.${_topic} program/test_${_topic}.py)
+  endforeach()
+  add_python_tests(report report/test_report.py)
+  add_python_tests(program.slow program/test_slow.py)
+  set_tests_properties(program.slow PROPERTIES LABELS slow)
+endif()
+
+add_subdirectory(package)

@@ -231,6 +231,7 @@ namespace MacroFE::internal
     const ImmersedResult immersed = solve_immersed(dof_handler, *outline, problem, inputs.options);
     result                        = immersed;
     figures                       = {{"boundary_error", immersed.boundary_error},
+                                     {"equation_residual", immersed.equation_residual},
                                      {"max_xi", immersed.max_xi},
                                      {"boundary_points", immersed.n_boundary_points}};
   }

@@ -2,8 +2,7 @@
 #include "driver.h"
 
 #include <macrofe/base/communication.h>
-
-#include <dlfcn.h>
+#include <macrofe/base/process.h>
 
 #include <iostream>
 #include <thread>
@@ -112,9 +111,7 @@ main(int argc, char **argv)
   // PETSc would take the options for its own, and warn that it did not use them.
   argc = 1;
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
-  // One thread a rank, in OpenBLAS too.
-  if (void *set_threads = dlsym(RTLD_DEFAULT, "openblas_set_num_threads"))
-    reinterpret_cast<void (*)(int)>(set_threads)(1);
+  MacroFE::internal::prepare_process();
 
   MPI_Comm meeting = MPI_COMM_NULL;
   MPI_Comm_dup(MPI_COMM_WORLD, &meeting);

@@ -2,9 +2,9 @@
 
 #include "json.h"
 
-#include <deal.II/base/convergence_table.h>
+#include <macrofe/base/process.h>
 
-#include <sys/resource.h>
+#include <deal.II/base/convergence_table.h>
 
 namespace MacroFE::internal
 {
@@ -19,14 +19,6 @@ namespace MacroFE::internal
           longest =
             std::max(longest, geometry.corners(c)[e].distance(geometry.corners(c)[next(e)]));
       return MPI::max(longest, geometry.communicator);
-    }
-
-    double
-    peak_memory_mb()
-    {
-      rusage usage{};
-      getrusage(RUSAGE_SELF, &usage);
-      return MPI::max(std::round(static_cast<double>(usage.ru_maxrss) / 1024), MPI_COMM_WORLD);
     }
 
     std::string
@@ -63,7 +55,7 @@ namespace MacroFE::internal
     figures.insert(figures.end(),
                    {{"fewest_cells_per_rank", cells.min},
                     {"most_cells_per_rank", cells.max},
-                    {"peak_memory_mb", peak_memory_mb()}});
+                    {"peak_memory_mb", MPI::max(std::round(peak_memory_mb()), d.communicator)}});
 
     seconds = {
       {"mesh", cycle.mesh_seconds},

@@ -118,10 +118,11 @@ TEST_F(ParallelTables, EmptyLinesStartBlocks)
   for (unsigned int n = 1; n < 40; n += 3)
     {
       const std::string gap(n, '\n');
-      EXPECT_THAT(
-        read("x y\n" + gap + "0 0\n1 0\n" + gap + "2 2\n# c\n3 3\nNaN NaN\n4 4\n\n", {"1", "2"})
-          .block_starts,
-        ElementsAre(2, 4));
+      EXPECT_THAT(read(MacroFE::internal::text(
+                         "x y\n", gap, "0 0\n1 0\n", gap, "2 2\n# c\n3 3\nNaN NaN\n4 4\n\n"),
+                       {"1", "2"})
+                    .block_starts,
+                  ElementsAre(2, 4));
     }
 }
 

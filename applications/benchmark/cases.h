@@ -1,0 +1,68 @@
+#pragma once
+
+#include <deal.II/base/function.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/mapping.h>
+#include <deal.II/lac/la_parallel_vector.h>
+
+#include <map>
+#include <string>
+
+namespace Benchmark
+{
+  /// Seconds by stage, and any other figures of one run.
+  using Figures = std::map<std::string, double>;
+
+  struct Case
+  {
+    std::string method;
+
+    /// Squares a side; or, with a mesh file, its refinements.
+    unsigned int size = 0;
+    std::string  mesh_file;
+
+    /// Whether to measure the error too, after the clock has stopped.
+    bool with_error = false;
+  };
+
+  /// u = sin(2 pi (1 - x) (1 - y)) and its source, which all methods share.
+  const dealii::Function<2> &
+  exact_solution();
+
+  const dealii::Function<2> &
+  source();
+
+  double
+  l2_error(const dealii::Mapping<2>                                 &mapping,
+           const dealii::DoFHandler<2>                              &dof_handler,
+           const dealii::LinearAlgebra::distributed::Vector<double> &solution,
+           const dealii::Quadrature<2>                              &quadrature);
+
+  /// The bytes that this rank has sent to single ranks so far.
+  double
+  bytes_sent();
+
+  /// S1, S2, S3, S3-plain and immersed.
+  Figures
+  run_macro_poisson(const Case &setting);
+
+  Figures
+  run_plate(const Case &setting);
+
+  Figures
+  run_fit(const Case &setting);
+
+  Figures
+  run_evaluation(const Case &setting);
+
+  Figures
+  run_reinit(const Case &setting);
+
+  /// P2, P3 and Q3, with a Trilinos matrix and ML.
+  Figures
+  run_lagrange(const Case &setting);
+
+  /// Q3 without a matrix, with geometric multigrid in single precision.
+  Figures
+  run_matrix_free(const Case &setting);
+} // namespace Benchmark

@@ -1,0 +1,124 @@
+"""Runs single cases: ours, deal.II's, and those of the outside peers that are installed."""
+
+import importlib
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Callable, Optional
+
+Figures = dict[str, float]
+HERE = Path(__file__).resolve().parent
+SQUARE16 = HERE.parents[1] / "parameter_files" / "meshes" / "square16.msh"
+
+
+class Unavailable(Exception):
+    """A peer that this machine lacks."""
+
+
+class Runner:
+    """Starts each case in a process of its own, and keeps all figures."""
+
+    def __init__(self, programs: Path, folder: Path, repeats: int) -> None:
+        self.programs = programs
+        self.folder = folder
+        self.repeats = repeats
+        self.records: list[dict[str, object]] = []
+        self.environment = dict(os.environ, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1",
+                                OMPI_MCA_rmaps_base_oversubscribe="1",
+                                PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe")
+        if os.geteuid() == 0:
+            self.environment.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
+
+    def output_of(self, *command: object) -> str:
+        done = subprocess.run([str(word) for word in command], env=self.environment,
+                              capture_output=True, text=True, check=False)
+        if "needs deal.II 9.6" in done.stderr:
+            raise Unavailable("FE_SimplexP(3) needs deal.II 9.6")
+        if done.returncode != 0:
+            sys.exit(f"{command[0]} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
+        return done.stdout
+
+    def keep(self, method: str, size: object, figures: Figures, ranks: int = 1) -> Figures:
+        self.records.append({"method": method, "size": size, "ranks": ranks, **figures})
+        return figures
+
+    def case(self, method: str, size: int, *, mesh: Optional[Path] = None, ranks: int = 1,
+             error: bool = False, repeats: Optional[int] = None) -> Figures:
+        launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+        output = self.output_of(*launcher, self.programs / "benchmark-case", method, size,
+                                repeats or self.repeats, "error" if error else "no-error",
+                                *([mesh] if mesh else []))
+        line = next(line for line in output.splitlines() if line.startswith("{"))
+        return self.keep(method, f"{mesh.name} + {size}" if mesh else size, json.loads(line), ranks)
+
+    def program(self, size: int) -> Figures:
+        """The macrofe program on the same problem, with parsed expressions."""
+        u = "sin(2*pi*(1-x)*(1-y))"
+        sizes = "|".join(["4"] + [str(size)] * self.repeats)
+        settings = [f"Mesh/Subdivisions={{{sizes}}}", "Output/Fields=false",
+                    f"Functions/Source=4*pi^2*((1-x)^2 + (1-y)^2)*{u}",
+                    f"Boundary conditions/Dirichlet=all: {u}"]
+        with tempfile.TemporaryDirectory() as folder:
+            self.output_of(self.programs / "macrofe", "--output", folder,
+                           *(f"--set={setting}" for setting in settings))
+            runs = json.loads((Path(folder) / "summary.json").read_text())["runs"][1:]
+        total = statistics.median(run["seconds"]["total"] for run in runs)
+        return self.keep("program", size, {"total": total})
+
+    def freefem(self, size: int) -> Figures:
+        if not shutil.which("FreeFem++-nw"):
+            raise Unavailable("FreeFEM is not installed (Debian: freefem++ libfreefem++)")
+        self.environment.setdefault("FF_LOADPATH", "/usr/lib/freefem++")
+        results = []
+        for _ in range(min(self.repeats, 3)):
+            output = self.output_of("FreeFem++-nw", "-v", 0, HERE / "plate.edp", "-n", size)
+            line = next(line for line in output.splitlines() if line.startswith("result "))
+            results.append([float(word) for word in line.split()[1:]])
+        return self.keep("FreeFEM", size, {"total": statistics.median(r[0] for r in results),
+                                           "error": abs(results[0][1] / 0.001265319087 - 1),
+                                           "unknowns": results[0][2]})
+
+    def gmsh_square(self, unknowns: float) -> Path:
+        """An unstructured mesh of the unit square, which is kept for later runs."""
+        mesh = self.folder / f"gmsh-{unknowns:.0f}.msh"
+        if not mesh.exists():
+            if not shutil.which("gmsh"):
+                raise Unavailable("Gmsh is not installed")
+            script = self.folder / "square.geo"
+            script.write_text('SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 1, 1};\n')
+            self.output_of("gmsh", "-2", "-bin", "-algo", "del2d", "-smooth", 0, "-clmax",
+                           (3.96 / unknowns) ** 0.5, script, "-o", mesh)
+        return mesh
+
+    def scipy(self) -> Figures:
+        """The fit of a million points with 67 x 67 coefficients, and the two evaluations."""
+        try:
+            interpolate = importlib.import_module("scipy.interpolate")
+        except ImportError as error:
+            raise Unavailable("SciPy is not installed") from error
+        import numpy as np
+
+        def seconds(action: Callable[[], object], repeats: int) -> float:
+            times = []
+            for _ in range(repeats):
+                start = time.perf_counter()
+                action()
+                times.append(time.perf_counter() - start)
+            return statistics.median(times)
+
+        points = np.random.default_rng(1).random((1_000_000, 2))
+        nodes, grid = (np.stack(np.meshgrid(*[np.linspace(0, 1, n)] * 2), -1).reshape(-1, 2)
+                       for n in (129, 1000))
+        values, at_nodes = (np.sin(2 * np.pi * (1 - p).prod(axis=1)) for p in (points, nodes))
+        knots = np.linspace(0, 1, 65)[1:-1]
+        surface = interpolate.CloughTocher2DInterpolator(nodes, at_nodes)
+        return self.keep("SciPy", len(points), {
+            "fit": seconds(lambda: interpolate.LSQBivariateSpline(*points.T, values, knots, knots), 1),
+            "grid": seconds(lambda: surface(grid), 3),
+            "random": seconds(lambda: surface(points), 3)})

@@ -1,0 +1,49 @@
+"""The tutorials, the showcase, and that the benchmark's methods all solve the same problem."""
+
+import json
+import math
+import unittest
+
+from harness import EXAMPLES, PROGRAM, ROOT, SQUARE16, ProgramTest
+
+
+class Applications(ProgramTest):
+    def lines_of(self, name, *arguments, ranks=1):
+        done = self.execute(PROGRAM.with_name(name), *arguments, ranks=ranks)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        return done.stdout.splitlines()
+
+    def test_the_tutorials_are_short(self):
+        for name in ("poisson.cc", "plate.cc"):
+            self.assertLess((ROOT / "applications" / "tutorials" / name).read_text().count("\n"), 200)
+
+    def test_the_poisson_tutorial_has_order_four(self):
+        for ranks in (1, 3):
+            errors = [float(line.split()[-1]) for line in self.lines_of("tutorial-poisson", ranks=ranks)]
+            self.assertAlmostEqual(math.log2(errors[1] / errors[2]), 4, delta=0.15)
+
+    def test_the_plate_tutorial_finds_the_known_values_in_any_direction(self):
+        for degrees in (0, 30):
+            lines = self.lines_of("tutorial-plate", SQUARE16, 4, degrees)
+            deflection, eigenvalue = (float(line.split()[-1]) for line in lines)
+            print(degrees, deflection / 0.001265319087 - 1, eigenvalue / 1294.93398 - 1)
+            self.assertAlmostEqual(deflection / 0.001265319087, 1, delta=4e-6)
+            self.assertAlmostEqual(eigenvalue / 1294.93398, 1, delta=5e-6)
+
+    def test_the_showcase_converges_with_every_element(self):
+        for name in ("poisson", "isoparametric", "immersed"):
+            runs = self.solve(EXAMPLES / f"{name}.prm", "Output/Error grid=51", ranks=2)
+            self.assertEqual(len({run["element"] for run in runs}), 3)
+            for coarse, fine in zip(runs, runs[1:]):
+                if fine["cycle"] > 0:
+                    self.assertLess(fine["l2_error"], coarse["l2_error"] / 2)
+
+    def test_the_benchmarks_methods_converge_at_their_orders(self):
+        for method, expected in (("S3", 4), ("S3-plain", 4), ("P2", 3), ("Q3", 4), ("Q3-matrix-free", 4)):
+            coarse, fine = (json.loads(self.lines_of("benchmark-case", method, n, 1, "error")[-1])["error"]
+                            for n in (16, 32))
+            self.assertAlmostEqual(math.log2(coarse / fine), expected, delta=0.25)
+
+
+if __name__ == "__main__":
+    unittest.main()
