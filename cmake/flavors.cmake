@@ -42,7 +42,7 @@ macrofe_import_dealii(${MACROFE_FLAVORS})
 function(macrofe_configure_target target flavor)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-psabi -g0
     $<$<BOOL:${MACROFE_WERROR}>:-Werror>
-    $<IF:$<STREQUAL:${flavor},debug>,-O0,-O2>)
+    -fno-semantic-interposition -fno-math-errno $<IF:$<STREQUAL:${flavor},debug>,-O0,-O3>)
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON
     RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

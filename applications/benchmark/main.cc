@@ -79,20 +79,22 @@ namespace
 } // namespace
 
 // MPI's profiling interface lets the benchmark count what any library sends.
+// The brackets round the names keep PETSc's macros off them.
 #define MACROFE_COUNT_BLOCKING(name)                                                               \
-  int MPI_##name(const void *data, int count, MPI_Datatype type, int rank, int tag, MPI_Comm comm) \
+  int(MPI_##name)(                                                                                 \
+    const void *data, int count, MPI_Datatype type, int rank, int tag, MPI_Comm comm)              \
   {                                                                                                \
     count_message(count, type);                                                                    \
     return PMPI_##name(data, count, type, rank, tag, comm);                                        \
   }
 #define MACROFE_COUNT_IMMEDIATE(name)                                                              \
-  int MPI_##name(const void  *data,                                                                \
-                 int          count,                                                               \
-                 MPI_Datatype type,                                                                \
-                 int          rank,                                                                \
-                 int          tag,                                                                 \
-                 MPI_Comm     comm,                                                                \
-                 MPI_Request *request)                                                             \
+  int(MPI_##name)(const void  *data,                                                               \
+                  int          count,                                                              \
+                  MPI_Datatype type,                                                               \
+                  int          rank,                                                               \
+                  int          tag,                                                                \
+                  MPI_Comm     comm,                                                               \
+                  MPI_Request *request)                                                            \
   {                                                                                                \
     count_message(count, type);                                                                    \
     return PMPI_##name(data, count, type, rank, tag, comm, request);                               \

@@ -77,7 +77,7 @@ class Runner:
         self.environment.setdefault("FF_LOADPATH", "/usr/lib/freefem++")
         results = []
         for _ in range(min(self.repeats, 3)):
-            output = self.output_of("FreeFem++-nw", "-v", 0, HERE / "plate.edp", "-n", size)
+            output = self.output_of("FreeFem++-nw", "-v", 0, HERE / "plate.edp", size)
             line = next(line for line in output.splitlines() if line.startswith("result "))
             results.append([float(word) for word in line.split()[1:]])
         return self.keep("FreeFEM", size, {"total": statistics.median(r[0] for r in results),

@@ -67,6 +67,9 @@ namespace MacroFE::internal
           TripleOf<Number>       third;
           for (std::size_t k = start[i] + 1; k < end; ++k)
             {
+              // The product waits for memory, and the hardware does not prefetch across pages.
+              for (std::size_t line = 0; line < sizeof(a[k]); line += 64)
+                __builtin_prefetch(reinterpret_cast<const char *>(a + k) + 4096 + line);
               const unsigned int j = columns[k];
               first += a[k][0] * in[j];
               second += a[k][1] * in[j];

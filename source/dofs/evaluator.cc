@@ -42,7 +42,7 @@ namespace MacroFE
       }
 
     private:
-      void
+      [[gnu::noinline]] void
       add(const unsigned int cell)
       {
         positions[cell] = splines.size();

@@ -38,6 +38,8 @@ namespace MacroFE::internal
               boxes.back());
         }
     grid = BoxGrid(boxes);
+    for (const Box &box : territories)
+      extent.include(box);
 
     // Ranks with few cells leave boxes empty. Shrink those to a point, where they do no harm.
     territories          = gather_all(territories, geometry.communicator);
@@ -69,6 +71,41 @@ namespace MacroFE::internal
             }
         }
     return best;
+  }
+
+  std::vector<std::pair<Point, std::size_t>>
+  Locator::sorted_by_tile(const std::vector<Point> &points) const
+  {
+    if (geometry.owned_cells.size() < 5000 || points.size() < 5000)
+      return {};
+    constexpr std::size_t n = 24;
+    const Offset          density({n / extent.size()[0], n / extent.size()[1]});
+    const auto            tile = [&](const Point &p) -> std::size_t {
+      if (!extent.contains(p))
+        return 0;
+      const auto index = [&](const unsigned int d) {
+        return std::min<std::size_t>(
+          static_cast<unsigned int>((p[d] - extent.lower[d]) * density[d]), n - 1);
+      };
+      return n * index(1) + index(0);
+    };
+
+    unsigned int n_jumps = 0;
+    for (std::size_t k = 0; k < 100; ++k)
+      n_jumps +=
+        tile(points[k * (points.size() / 100)]) != tile(points[k * (points.size() / 100) + 1]) ? 1 :
+                                                                                                 0;
+    if (n_jumps < 50)
+      return {};
+
+    std::vector<std::size_t> start(n * n + 1);
+    for (const Point &p : points)
+      ++start[tile(p) + 1];
+    std::partial_sum(start.begin(), start.end(), start.begin());
+    std::vector<std::pair<Point, std::size_t>> sorted(points.size());
+    for (std::size_t k = 0; k < points.size(); ++k)
+      sorted[start[tile(points[k])]++] = {points[k], k};
+    return sorted;
   }
 
   std::vector<std::vector<Point>>

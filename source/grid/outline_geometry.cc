@@ -5,6 +5,8 @@
 #include <boost/geometry/index/rtree.hpp>
 #include <boost/geometry/strategies/strategies.hpp>
 
+#include <optional>
+
 namespace MacroFE::internal
 {
   namespace

@@ -68,11 +68,10 @@ namespace MacroFE::internal
   void
   ScatteredData::subtract_plane(std::vector<Datum> &located, const std::vector<unsigned int> &cells)
   {
-    const Offset size   = box.size();
+    const Offset size = box.size();
+    const Offset density({size[0] > 0 ? 1 / size[0] : 0, size[1] > 0 ? 1 / size[1] : 0});
     const auto   scaled = [&](const Point &p) {
-      return Triple(1,
-                    size[0] > 0 ? (p[0] - box.lower[0]) / size[0] : 0,
-                    size[1] > 0 ? (p[1] - box.lower[1]) / size[1] : 0);
+      return Triple(1, (p[0] - box.lower[0]) * density[0], (p[1] - box.lower[1]) * density[1]);
     };
 
     const Pieces        pieces(*d.geometry);

@@ -14,8 +14,10 @@ namespace MacroFE::internal
     TripleOf() = default;
 
     TripleOf(const Number a, const Number b, const Number c)
-      : entries{{a, b, c, 0}}
     {
+      // One wide store, from which the next wide load can be forwarded.
+      const Lanes lanes = {a, b, c, 0};
+      std::memcpy(entries.data(), &lanes, sizeof(Lanes));
     }
 
     template <typename Other>
@@ -88,11 +90,12 @@ namespace MacroFE::internal
 
   private:
     // The vector type never crosses a call by value: its ABI depends on the instruction set.
+    using Lanes [[gnu::vector_size(4 * sizeof(Number))]] = Number;
     template <typename Operation>
     TripleOf &
     combine(const TripleOf &other, const Operation &operation)
     {
-      using Lanes [[gnu::vector_size(4 * sizeof(Number))]] = Number;
+
       Lanes x;
       Lanes y;
       std::memcpy(&x, entries.data(), sizeof(Lanes));

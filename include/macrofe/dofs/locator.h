@@ -30,6 +30,22 @@ namespace MacroFE::internal
       return locate_carefully(p);
     }
 
+    /// Calls visit(index, location) for the points in owned cells, in an order that suits the
+    /// cache.
+    /// Does not communicate.
+    template <typename Visit>
+    void
+    for_each_location(const std::vector<Point> &points, const Visit &visit) const
+    {
+      const auto sorted = sorted_by_tile(points);
+      vectorized([&] {
+        for (std::size_t k = 0; k < points.size(); ++k)
+          if (const Location location = locate(sorted.empty() ? points[k] : sorted[k].first);
+              location.cell != none)
+            visit(sorted.empty() ? k : sorted[k].second, location);
+      });
+    }
+
     /// Evaluates answer(location) for each point, on the rank that owns it. Each rank may ask for
     /// other points. Those outside the mesh get @p outside. Collective.
     template <typename Answer, typename Evaluate>
@@ -40,9 +56,9 @@ namespace MacroFE::internal
       const unsigned int  n_ranks = MPI::n_mpi_processes(geometry.communicator);
       if (n_ranks == 1)
         {
-          for (std::size_t k = 0; k < points.size(); ++k)
-            if (const Location location = locate(points[k]); location.cell != none)
-              result[k] = answer(location);
+          for_each_location(points, [&](const std::size_t k, const Location &location) {
+            result[k] = answer(location);
+          });
           return result;
         }
 
@@ -50,9 +66,9 @@ namespace MacroFE::internal
       const auto questions = exchange(address(points, indices), geometry.communicator);
       std::vector<std::vector<std::pair<std::size_t, Answer>>> replies(n_ranks);
       for (unsigned int rank = 0; rank < n_ranks; ++rank)
-        for (std::size_t k = 0; k < questions[rank].size(); ++k)
-          if (const Location location = locate(questions[rank][k]); location.cell != none)
-            replies[rank].emplace_back(k, answer(location));
+        for_each_location(questions[rank], [&](const std::size_t k, const Location &location) {
+          replies[rank].emplace_back(k, answer(location));
+        });
       replies = exchange(std::move(replies), geometry.communicator);
       for (unsigned int rank = 0; rank < n_ranks; ++rank)
         for (const auto &[k, reply] : replies[rank])
@@ -96,8 +112,12 @@ namespace MacroFE::internal
       return {cells[k].owned ? cells[k].cell : none, unit};
     }
 
-    Location
+    [[gnu::noinline]] Location
     locate_carefully(const Point &p) const;
+
+    /// The points with their indices; or nothing, if sorting them would not pay.
+    std::vector<std::pair<Point, std::size_t>>
+    sorted_by_tile(const std::vector<Point> &points) const;
 
     /// The points for each rank that may own them, and their indices.
     std::vector<std::vector<Point>>
@@ -108,6 +128,7 @@ namespace MacroFE::internal
     std::vector<Candidate> cells;
     std::vector<Box>       boxes;
     BoxGrid                grid;
+    Box                    extent;
 
     /// A few boxes round each rank's cells.
     std::vector<Box> territories;
