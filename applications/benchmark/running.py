@@ -29,15 +29,24 @@ class Runner:
         self.folder = folder
         self.repeats = repeats
         self.records: list[dict[str, object]] = []
-        self.environment = dict(os.environ, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1",
-                                OMPI_MCA_rmaps_base_oversubscribe="1",
-                                PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe")
+        self.environment = dict(
+            os.environ,
+            OMP_NUM_THREADS="1",
+            OPENBLAS_NUM_THREADS="1",
+            OMPI_MCA_rmaps_base_oversubscribe="1",
+            PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
+        )
         if os.geteuid() == 0:
             self.environment.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
 
     def output_of(self, *command: object) -> str:
-        done = subprocess.run([str(word) for word in command], env=self.environment,
-                              capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [str(word) for word in command],
+            env=self.environment,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
         if "needs deal.II 9.6" in done.stderr:
             raise Unavailable("FE_SimplexP(3) needs deal.II 9.6")
         if done.returncode != 0:
@@ -48,12 +57,26 @@ class Runner:
         self.records.append({"method": method, "size": size, "ranks": ranks, **figures})
         return figures
 
-    def case(self, method: str, size: int, *, mesh: Optional[Path] = None, ranks: int = 1,
-             error: bool = False, repeats: Optional[int] = None) -> Figures:
+    def case(
+        self,
+        method: str,
+        size: int,
+        *,
+        mesh: Optional[Path] = None,
+        ranks: int = 1,
+        error: bool = False,
+        repeats: Optional[int] = None,
+    ) -> Figures:
         launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-        output = self.output_of(*launcher, self.programs / "benchmark-case", method, size,
-                                repeats or self.repeats, "error" if error else "no-error",
-                                *([mesh] if mesh else []))
+        output = self.output_of(
+            *launcher,
+            self.programs / "benchmark-case",
+            method,
+            size,
+            repeats or self.repeats,
+            "error" if error else "no-error",
+            *([mesh] if mesh else []),
+        )
         line = next(line for line in output.splitlines() if line.startswith("{"))
         return self.keep(method, f"{mesh.name} + {size}" if mesh else size, json.loads(line), ranks)
 
@@ -61,12 +84,19 @@ class Runner:
         """The macrofe program on the same problem, with parsed expressions."""
         u = "sin(2*pi*(1-x)*(1-y))"
         sizes = "|".join(["4"] + [str(size)] * self.repeats)
-        settings = [f"Mesh/Subdivisions={{{sizes}}}", "Output/Fields=false",
-                    f"Functions/Source=4*pi^2*((1-x)^2 + (1-y)^2)*{u}",
-                    f"Boundary conditions/Dirichlet=all: {u}"]
+        settings = [
+            f"Mesh/Subdivisions={{{sizes}}}",
+            "Output/Fields=false",
+            f"Functions/Source=4*pi^2*((1-x)^2 + (1-y)^2)*{u}",
+            f"Boundary conditions/Dirichlet=all: {u}",
+        ]
         with tempfile.TemporaryDirectory() as folder:
-            self.output_of(self.programs / "macrofe", "--output", folder,
-                           *(f"--set={setting}" for setting in settings))
+            self.output_of(
+                self.programs / "macrofe",
+                "--output",
+                folder,
+                *(f"--set={setting}" for setting in settings),
+            )
             runs = json.loads((Path(folder) / "summary.json").read_text())["runs"][1:]
         total = statistics.median(run["seconds"]["total"] for run in runs)
         return self.keep("program", size, {"total": total})
@@ -80,9 +110,15 @@ class Runner:
             output = self.output_of("FreeFem++-nw", "-v", 0, HERE / "plate.edp", size)
             line = next(line for line in output.splitlines() if line.startswith("result "))
             results.append([float(word) for word in line.split()[1:]])
-        return self.keep("FreeFEM", size, {"total": statistics.median(r[0] for r in results),
-                                           "error": abs(results[0][1] / 0.001265319087 - 1),
-                                           "unknowns": results[0][2]})
+        return self.keep(
+            "FreeFEM",
+            size,
+            {
+                "total": statistics.median(r[0] for r in results),
+                "error": abs(results[0][1] / 0.001265319087 - 1),
+                "unknowns": results[0][2],
+            },
+        )
 
     def gmsh_square(self, unknowns: float) -> Path:
         """An unstructured mesh of the unit square, which is kept for later runs."""
@@ -92,8 +128,20 @@ class Runner:
                 raise Unavailable("Gmsh is not installed")
             script = self.folder / "square.geo"
             script.write_text('SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 1, 1};\n')
-            self.output_of("gmsh", "-2", "-bin", "-algo", "del2d", "-smooth", 0, "-clmax",
-                           (3.96 / unknowns) ** 0.5, script, "-o", mesh)
+            self.output_of(
+                "gmsh",
+                "-2",
+                "-bin",
+                "-algo",
+                "del2d",
+                "-smooth",
+                0,
+                "-clmax",
+                (3.96 / unknowns) ** 0.5,
+                script,
+                "-o",
+                mesh,
+            )
         return mesh
 
     def scipy(self) -> Figures:
@@ -113,12 +161,21 @@ class Runner:
             return statistics.median(times)
 
         points = np.random.default_rng(1).random((1_000_000, 2))
-        nodes, grid = (np.stack(np.meshgrid(*[np.linspace(0, 1, n)] * 2), -1).reshape(-1, 2)
-                       for n in (129, 1000))
+        nodes, grid = (
+            np.stack(np.meshgrid(*[np.linspace(0, 1, n)] * 2), -1).reshape(-1, 2)
+            for n in (129, 1000)
+        )
         values, at_nodes = (np.sin(2 * np.pi * (1 - p).prod(axis=1)) for p in (points, nodes))
         knots = np.linspace(0, 1, 65)[1:-1]
         surface = interpolate.CloughTocher2DInterpolator(nodes, at_nodes)
-        return self.keep("SciPy", len(points), {
-            "fit": seconds(lambda: interpolate.LSQBivariateSpline(*points.T, values, knots, knots), 1),
-            "grid": seconds(lambda: surface(grid), 3),
-            "random": seconds(lambda: surface(points), 3)})
+        return self.keep(
+            "SciPy",
+            len(points),
+            {
+                "fit": seconds(
+                    lambda: interpolate.LSQBivariateSpline(*points.T, values, knots, knots), 1
+                ),
+                "grid": seconds(lambda: surface(grid), 3),
+                "random": seconds(lambda: surface(points), 3),
+            },
+        )

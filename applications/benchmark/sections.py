@@ -32,8 +32,14 @@ def time_at(runs: Sequence[Figures], error: float) -> Optional[float]:
     return None
 
 
-def compare(runner: Runner, name: str, measure: Callable[[str, int], Figures],
-            sizes: dict[str, list[int]], ours: str, errors: Sequence[float]) -> None:
+def compare(
+    runner: Runner,
+    name: str,
+    measure: Callable[[str, int], Figures],
+    sizes: dict[str, list[int]],
+    ours: str,
+    errors: Sequence[float],
+) -> None:
     """A split by stage, the times at equal error, and a work-precision plot."""
     series: dict[str, list[Figures]] = {}
     for method, each in sizes.items():
@@ -42,17 +48,26 @@ def compare(runner: Runner, name: str, measure: Callable[[str, int], Figures],
         except Unavailable as reason:
             print(f"\nLeft out: {reason}.")
     keys = ("unknowns", "error", "iterations", *STAGES, "memory_mb")
-    table(("method", *keys), ([method, *(run.get(key, "") for key in keys)]
-                              for method, runs in series.items() for run in runs))
+    table(
+        ("method", *keys),
+        (
+            [method, *(run.get(key, "") for key in keys)]
+            for method, runs in series.items()
+            for run in runs
+        ),
+    )
 
     def cells(method: str, error: float) -> list[Optional[float]]:
         own, other = time_at(series[ours], error), time_at(series[method], error)
         return [other, other / own if own and other else None]
 
-    table(["method", *(title for e in errors for title in (f"seconds to {e:g}", f"over {ours}"))],
-          ([method, *(cell for e in errors for cell in cells(method, e))] for method in series))
+    table(
+        ["method", *(title for e in errors for title in (f"seconds to {e:g}", f"over {ours}"))],
+        ([method, *(cell for e in errors for cell in cells(method, e))] for method in series),
+    )
 
     from matplotlib.figure import Figure
+
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     axes = figure.add_subplot(xlabel="seconds", ylabel="error", title=name)
     for method, runs in series.items():
@@ -64,30 +79,63 @@ def compare(runner: Runner, name: str, measure: Callable[[str, int], Figures],
 
 def poisson(runner: Runner) -> None:
     cubic = [96, 128, 192, 256]
-    sizes = {"S3": [128, 192, 256, 320], "S2": [128, 192, 256, 320], "S1": [128, 256],
-             "S3-plain": [128, 192], "Q3": cubic, "Q3-matrix-free": cubic, "P3": cubic,
-             "P2": [128, 256]}
-    compare(runner, "poisson", lambda method, size: runner.case(method, size, error=True),
-            sizes, "S3", (1e-9, 1e-10))
+    sizes = {
+        "S3": [128, 192, 256, 320],
+        "S2": [128, 192, 256, 320],
+        "S1": [128, 256],
+        "S3-plain": [128, 192],
+        "Q3": cubic,
+        "Q3-matrix-free": cubic,
+        "P3": cubic,
+        "P2": [128, 256],
+    }
+    compare(
+        runner,
+        "poisson",
+        lambda method, size: runner.case(method, size, error=True),
+        sizes,
+        "S3",
+        (1e-9, 1e-10),
+    )
 
 
 def overheads(runner: Runner) -> None:
     parsed, compiled = runner.program(256)["total"], runner.case("S3", 256)["total"]
     reinit = runner.case("reinit", 128)
-    table(("what", "this", "against", "ratio"),
-          [("the program against compiled functions, seconds", parsed, compiled, parsed / compiled),
-           ("FEValues::reinit of S3 against P2, nanoseconds", reinit["S3"], reinit["P2"],
-            reinit["S3"] / reinit["P2"])])
+    table(
+        ("what", "this", "against", "ratio"),
+        [
+            (
+                "the program against compiled functions, seconds",
+                parsed,
+                compiled,
+                parsed / compiled,
+            ),
+            (
+                "FEValues::reinit of S3 against P2, nanoseconds",
+                reinit["S3"],
+                reinit["P2"],
+                reinit["S3"] / reinit["P2"],
+            ),
+        ],
+    )
 
 
 def growth(runner: Runner) -> None:
     def row(size: int) -> list[object]:
         run = runner.case("S3", size, repeats=3 if size < 1000 else 1)
-        return [run["unknowns"], run["iterations"], run["total"],
-                1e6 * run["total"] / run["unknowns"], 1024 * run["memory_mb"] / run["unknowns"]]
+        return [
+            run["unknowns"],
+            run["iterations"],
+            run["total"],
+            1e6 * run["total"] / run["unknowns"],
+            1024 * run["memory_mb"] / run["unknowns"],
+        ]
 
-    table(("unknowns", "iterations", "seconds", "microseconds each", "kB each"),
-          map(row, (182, 576, 1154)))
+    table(
+        ("unknowns", "iterations", "seconds", "microseconds each", "kB each"),
+        map(row, (182, 576, 1154)),
+    )
 
 
 def iterations(runner: Runner) -> None:
@@ -106,34 +154,64 @@ def iterations(runner: Runner) -> None:
 
 
 def scaling(runner: Runner) -> None:
-    keys = ("unknowns", "memory_mb", "fewest_cells", "most_cells", "ghost_cells", "sent_mb",
-            "iterations")
-    table(("mesh", "ranks", *keys),
-          ([name, ranks, *(run[key] for key in keys)]
-           for name, size, mesh, counts in (("rectangle", 816, None, (1, 2, 4, 8, 16)),
-                                            ("square16", 8, SQUARE16, (1, 8)))
-           for ranks in counts
-           for run in [runner.case("S3", size, mesh=mesh, ranks=ranks, repeats=1)]))
+    keys = (
+        "unknowns",
+        "memory_mb",
+        "fewest_cells",
+        "most_cells",
+        "ghost_cells",
+        "sent_mb",
+        "iterations",
+    )
+    table(
+        ("mesh", "ranks", *keys),
+        (
+            [name, ranks, *(run[key] for key in keys)]
+            for name, size, mesh, counts in (
+                ("rectangle", 816, None, (1, 2, 4, 8, 16)),
+                ("square16", 8, SQUARE16, (1, 8)),
+            )
+            for ranks in counts
+            for run in [runner.case("S3", size, mesh=mesh, ranks=ranks, repeats=1)]
+        ),
+    )
 
-    counts = [2 ** k for k in range((os.cpu_count() or 1).bit_length())]
+    counts = [2**k for k in range((os.cpu_count() or 1).bit_length())]
     runs = [runner.case("S3", 576, ranks=ranks, repeats=3) for ranks in counts]
-    table(("ranks", "unknowns", *STAGES, "speed-up"),
-          ([ranks, run["unknowns"], *(run[stage] for stage in STAGES),
-            runs[0]["total"] / run["total"]] for ranks, run in zip(counts, runs)))
+    table(
+        ("ranks", "unknowns", *STAGES, "speed-up"),
+        (
+            [
+                ranks,
+                run["unknowns"],
+                *(run[stage] for stage in STAGES),
+                runs[0]["total"] / run["total"],
+            ]
+            for ranks, run in zip(counts, runs)
+        ),
+    )
 
 
 def plate(runner: Runner) -> None:
-    compare(runner, "plate",
-            lambda method, size: (runner.freefem(size) if method == "FreeFEM"
-                                  else runner.case(method, size)),
-            {"plate": [32, 48, 64, 96, 128, 256], "FreeFEM": [48, 64, 96, 128]}, "plate",
-            (4e-6, 4e-7))
+    compare(
+        runner,
+        "plate",
+        lambda method, size: (
+            runner.freefem(size) if method == "FreeFEM" else runner.case(method, size)
+        ),
+        {"plate": [32, 48, 64, 96, 128, 256], "FreeFEM": [48, 64, 96, 128]},
+        "plate",
+        (4e-6, 4e-7),
+    )
 
 
 def data(runner: Runner) -> None:
     ours = {"fit": runner.case("fit", 38)["total"], **runner.case("evaluate", 128)}
-    names = {"fit": "fit of a million points", "grid": "evaluation in grid order",
-             "random": "evaluation in random order"}
+    names = {
+        "fit": "fit of a million points",
+        "grid": "evaluation in grid order",
+        "random": "evaluation in random order",
+    }
 
     def rows() -> Iterable[list[object]]:
         theirs = runner.scipy()
@@ -150,9 +228,13 @@ def immersed(runner: Runner) -> None:
         fitted = runner.case("S3", refinements, mesh=SQUARE16)["total"]
         return [run["unknowns"], run["total"], run["memory_mb"], fitted, run["total"] / fitted]
 
-    table(("unknowns", "immersed, seconds", "memory_mb", "Poisson, seconds", "ratio"),
-          map(row, (4, 5, 6)))
+    table(
+        ("unknowns", "immersed, seconds", "memory_mb", "Poisson, seconds", "ratio"),
+        map(row, (4, 5, 6)),
+    )
 
 
-SECTIONS = {section.__name__: section
-            for section in (poisson, overheads, plate, data, immersed, growth, scaling, iterations)}
+SECTIONS = {
+    section.__name__: section
+    for section in (poisson, overheads, plate, data, immersed, growth, scaling, iterations)
+}

@@ -43,9 +43,8 @@ namespace MacroFE::internal
     row_start.push_back(columns.size());
   }
 
-  template <typename Number>
   void
-  BlockMatrixOf<Number>::multiply(UnknownsOf<Number> &result, UnknownsOf<Number> &x) const
+  BlockMatrix::multiply(Unknowns &result, Unknowns &x) const
   {
     const VertexLayout &layout = pattern->layout;
     layout.update_ghosts(x);
@@ -57,46 +56,39 @@ namespace MacroFE::internal
                 a       = blocks.data(),
                 in      = x.data(),
                 out     = result.data()] {
-      std::fill_n(out, n, TripleOf<Number>());
+      std::fill_n(out, n, Triple());
       for (unsigned int i = 0; i < n; ++i)
         {
-          const TripleOf<Number> x_i = in[i];
-          const std::size_t      end = start[i + 1];
-          TripleOf<Number>       first;
-          TripleOf<Number>       second;
-          TripleOf<Number>       third;
+          const Triple      x_i = in[i];
+          const std::size_t end = start[i + 1];
+          Triple            first;
+          Triple            second;
+          Triple            third;
           for (std::size_t k = start[i] + 1; k < end; ++k)
             {
-              // The product waits for memory, and the hardware does not prefetch across pages.
-              for (std::size_t line = 0; line < sizeof(a[k]); line += 64)
-                __builtin_prefetch(reinterpret_cast<const char *>(a + k) + 4096 + line);
+              prefetch(a + k, a + k + 1, 4096);
               const unsigned int j = columns[k];
               first += a[k][0] * in[j];
               second += a[k][1] * in[j];
               third += a[k][2] * in[j];
               out[j] += combine_rows(a[k], x_i);
             }
-          out[i] += combine_rows(a[start[i]], x_i) +
-                    TripleOf<Number>(first.sum(), second.sum(), third.sum());
+          out[i] += combine_rows(a[start[i]], x_i) + Triple(first.sum(), second.sum(), third.sum());
         }
     });
     layout.collect_sum(result);
   }
 
-  template <typename Number>
   std::vector<Block>
-  BlockMatrixOf<Number>::diagonal() const
+  BlockMatrix::diagonal() const
   {
     const VertexLayout &layout = pattern->layout;
     std::vector<Block>  result(layout.size());
     for (unsigned int i = 0; i < result.size(); ++i)
-      for (unsigned int r = 0; r < 3; ++r)
-        result[i][r] = Triple(blocks[pattern->row_start[i]][r]);
+      result[i] = blocks[pattern->row_start[i]];
     layout.collect(result, [](Block &sum, const Block &term) { add_to(sum, term); });
     result.resize(layout.n_owned);
     return result;
   }
 
-  template struct BlockMatrixOf<float>;
-  template struct BlockMatrixOf<double>;
 } // namespace MacroFE::internal

@@ -56,8 +56,9 @@ namespace MacroFE::internal
     Unknowns residual(layout.size());
     Unknowns improved(layout.size());
     Unknowns direction(layout.size());
-    Unknowns image;
-    matrix.multiply(image, x);
+    Unknowns image(layout.size());
+    if (norm(layout, x) > 0)
+      matrix.multiply(image, x);
     for (unsigned int i = 0; i < n; ++i)
       residual[i] = rhs[i] - image[i];
 
@@ -88,20 +89,19 @@ namespace MacroFE::internal
       }
   }
 
-  template <typename Number>
   double
-  largest_eigenvalue(const VertexLayout       &layout,
-                     const OperatorOf<Number> &matrix,
-                     const OperatorOf<Number> &preconditioner,
-                     const unsigned int        max_steps)
+  largest_eigenvalue(const VertexLayout &layout,
+                     const Operator     &matrix,
+                     const Operator     &preconditioner,
+                     const unsigned int  max_steps)
   {
-    UnknownsOf<Number> residual(layout.size());
-    UnknownsOf<Number> previous(layout.size());
-    UnknownsOf<Number> vector(layout.size());
-    UnknownsOf<Number> image(layout.size());
+    Unknowns residual(layout.size());
+    Unknowns previous(layout.size());
+    Unknowns vector(layout.size());
+    Unknowns image(layout.size());
     for (unsigned int i = 0; i < layout.n_owned; ++i)
       for (unsigned int r = 0; r < 3; ++r)
-        residual[i][r] = static_cast<Number>(noise(r, layout.global(i)));
+        residual[i][r] = noise(r, layout.global(i));
 
     std::vector<double> alphas;
     std::vector<double> betas;
@@ -119,11 +119,9 @@ namespace MacroFE::internal
         const double alpha = inner_product(layout, image, vector) / (beta * beta);
         for (unsigned int i = 0; i < layout.n_owned; ++i)
           {
-            const auto current = static_cast<Number>(1 / beta) * residual[i];
-            residual[i]        = static_cast<Number>(1 / beta) * image[i] -
-                          static_cast<Number>(alpha) * current -
-                          static_cast<Number>(beta) * previous[i];
-            previous[i] = current;
+            const auto current = (1 / beta) * residual[i];
+            residual[i]        = (1 / beta) * image[i] - alpha * current - beta * previous[i];
+            previous[i]        = current;
           }
         if (!std::isfinite(alpha))
           return std::numeric_limits<double>::infinity();
@@ -136,11 +134,4 @@ namespace MacroFE::internal
     return estimates.back();
   }
 
-  template double
-  largest_eigenvalue(const VertexLayout &,
-                     const OperatorOf<float> &,
-                     const OperatorOf<float> &,
-                     unsigned int);
-  template double
-  largest_eigenvalue(const VertexLayout &, const Operator &, const Operator &, unsigned int);
 } // namespace MacroFE::internal

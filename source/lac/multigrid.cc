@@ -1,5 +1,5 @@
+#include <macrofe/lac/gauss_seidel.h>
 #include <macrofe/lac/multigrid.h>
-#include <macrofe/lac/smoother.h>
 #include <macrofe/lac/trilinos.h>
 
 namespace MacroFE::internal
@@ -63,17 +63,6 @@ namespace MacroFE::internal
       return 1 / MPI::max(largest, matrix.pattern->layout.communicator);
     }
 
-    BlockMatrixOf<float>
-    rounded(const BlockMatrix &matrix, const double scale)
-    {
-      BlockMatrixOf<float> result(matrix.pattern);
-      vectorized([&] {
-        for (std::size_t k = 0; k < matrix.blocks.size(); ++k)
-          result.blocks[k] = converted<float>(matrix.blocks[k], scale);
-      });
-      return result;
-    }
-
     class VertexMultigrid
     {
     public:
@@ -83,8 +72,7 @@ namespace MacroFE::internal
         : layout(original.pattern->layout)
         , scale(float_scale(original))
         , coarse_inverse(scalar_amg(coarse_matrix(original, scale, geometry, is_fixed)))
-        , matrix(rounded(original, scale))
-        , smoother(matrix, 2, 6)
+        , smoother(original, scale)
         , is_free(is_fixed.size())
         , coarse_rhs(layout.n_owned)
         , rhs(layout.size())
@@ -121,11 +109,10 @@ namespace MacroFE::internal
       const VertexLayout  &layout;
       double               scale;
       FlatInverse          coarse_inverse;
-      BlockMatrixOf<float> matrix;
-      Smoother<float>      smoother;
+      GaussSeidel          smoother;
       std::vector<float>   is_free;
       std::vector<double>  coarse_rhs, coarse_x;
-      UnknownsOf<float>    rhs, x, residual;
+      GaussSeidel::Singles rhs, x, residual;
     };
   } // namespace
 

@@ -1,6 +1,6 @@
+#include <macrofe/lac/chebyshev.h>
 #include <macrofe/lac/coarsening.h>
 #include <macrofe/lac/plate_multigrid.h>
-#include <macrofe/lac/smoother.h>
 #include <macrofe/lac/trilinos.h>
 
 namespace MacroFE::internal
@@ -124,14 +124,14 @@ namespace MacroFE::internal
       }
 
     private:
-      const BlockMatrix              &matrix;
-      Operator                        exact;
-      std::optional<Smoother<double>> smoother;
-      std::vector<Interpolation>      interpolations;
-      VertexLayout                    coarse_layout;
-      std::optional<BlockMatrix>      coarse_matrix;
-      std::unique_ptr<PlateLevel>     coarser;
-      Unknowns                        residual, coarse_rhs, coarse_x;
+      const BlockMatrix          &matrix;
+      Operator                    exact;
+      std::optional<Chebyshev>    smoother;
+      std::vector<Interpolation>  interpolations;
+      VertexLayout                coarse_layout;
+      std::optional<BlockMatrix>  coarse_matrix;
+      std::unique_ptr<PlateLevel> coarser;
+      Unknowns                    residual, coarse_rhs, coarse_x;
     };
   } // namespace
 

@@ -4,6 +4,20 @@ namespace MacroFE::internal
 {
   namespace
   {
+    /// The owned cells in the order of the vertices' numbers, so that the rows in work stay cached.
+    std::vector<unsigned int>
+    cells_by_row(const Geometry &geometry)
+    {
+      std::vector<unsigned int> cells;
+      cells.reserve(geometry.owned_cells.size());
+      for (const unsigned int v : geometry.vertex_of)
+        for (unsigned int k = geometry.patch_start[v]; k < geometry.patch_start[v + 1]; ++k)
+          if (const auto &cell = geometry.cells[geometry.patches[k]];
+              cell.owner == geometry.rank && cell.vertices[0] == v)
+            cells.push_back(geometry.patches[k]);
+      return cells;
+    }
+
     /// C has three dense blocks on its diagonal and n_tied dense rows below them.
     template <unsigned int n_tied>
     void
@@ -13,6 +27,15 @@ namespace MacroFE::internal
                          const CellMatrix   &k)
     {
       constexpr unsigned int n_slots = n_tied == 0 ? 3 : 6;
+
+      // Cells come along a front, which soon reaches the rows after their last.
+      unsigned int last = 0;
+      for (const unsigned int row : slots)
+        last = std::max(last, row + 1);
+      const auto &start = matrix.pattern->row_start;
+      prefetch(matrix.blocks.data() + start[last - 1], matrix.blocks.data() + start[last], 3072);
+
+#pragma GCC unroll 6
       for (unsigned int w = 0; w < n_slots; ++w)
         {
           if (slots[w] == none)
@@ -29,6 +52,7 @@ namespace MacroFE::internal
               column[a] = sum;
             }
 
+#pragma GCC unroll 6
           for (unsigned int v = 0; v < n_slots; ++v)
             if (slots[v] <= slots[w])
               {
@@ -146,7 +170,7 @@ namespace MacroFE::internal
       const dealii::Functions::ZeroFunction<2> zero;
       const Sampler source(load.source != nullptr ? *load.source : zero, load.role);
       const bool    has_load = load.source != nullptr || !load.shifts.empty();
-      for (const unsigned int c : d.geometry->owned_cells)
+      for (const unsigned int c : cells_by_row(*d.geometry))
         {
           const Triangle cell = d.geometry->corners(c);
           CellMatrix     k;

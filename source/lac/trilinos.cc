@@ -68,6 +68,26 @@ namespace MacroFE::internal
       return result;
     }
 
+    /// Whether more than one row in fifty has a positive entry of over 3 % of its largest.
+    bool
+    has_strong_positive_entries(const Epetra_CrsMatrix &matrix)
+    {
+      double n_rows = 0;
+      for (int i = 0; i < matrix.NumMyRows(); ++i)
+        {
+          const double *begin = matrix[i];
+          const double *end   = begin + matrix.NumMyEntries(i);
+          const double  bound = 0.03 * *std::max_element(begin, end);
+          n_rows +=
+            std::count_if(begin, end, [bound](const double entry) { return entry > bound; }) > 1 ?
+              1 :
+              0;
+        }
+      double total = 0;
+      matrix.Comm().SumAll(&n_rows, &total, 1);
+      return total > 0.02 * static_cast<double>(matrix.NumGlobalRows64());
+    }
+
     auto
     entries_of(const BlockMatrix &upper, const BlockMatrix &mirrored)
     {
@@ -132,9 +152,11 @@ namespace MacroFE::internal
     list.set("max levels", 12);
     list.set("prec type", "MGW");
     list.set("aggregation: type", "Uncoupled");
-    // ML counts the positive entries across obtuse angles as strong. These two make up for it.
-    list.set("aggregation: threshold", 0.06);
-    list.set("aggregation: smoothing sweeps", 2);
+    // ML counts the positive entries across obtuse angles as strong. Smoother coarse functions make
+    // up for that, at twice the cost of the set-up.
+    const bool obtuse = has_strong_positive_entries(*matrix);
+    list.set("aggregation: threshold", obtuse ? 0.06 : 0.03);
+    list.set("aggregation: smoothing sweeps", obtuse ? 2 : 1);
     list.set("smoother: type", "Chebyshev");
     list.set("smoother: sweeps", 2);
     list.set("coarse: type", "Amesos-KLU");

@@ -100,8 +100,10 @@ namespace
     copier(Matrix &matrix, VectorType &rhs) const
     {
       return [&](const CellCopy &copy) {
-        constraints.distribute_local_to_global(
-          copy.matrices[0], copy.vectors[0], copy.local_dof_indices[0], matrix, rhs);
+        // mesh_loop() passes on the empty sample for the cells that it skips.
+        if (!copy.local_dof_indices[0].empty())
+          constraints.distribute_local_to_global(
+            copy.matrices[0], copy.vectors[0], copy.local_dof_indices[0], matrix, rhs);
       };
     }
 
@@ -136,7 +138,7 @@ namespace
                                     integrate,
                                     copier(matrix, rhs),
                                     scratch,
-                                    CellCopy(1),
+                                    CellCopy(0),
                                     dealii::MeshWorker::assemble_own_cells);
       matrix.compress(dealii::VectorOperation::add);
       rhs.compress(dealii::VectorOperation::add);
@@ -180,7 +182,7 @@ TEST(Facilities, WorkStreamRenumberingSerialMatrixErrorsAndDataOut)
                           PlainPoisson::integrate,
                           poisson.copier(matrix, rhs),
                           poisson.scratch,
-                          CellCopy(1),
+                          CellCopy(0),
                           8,
                           1);
   dealii::MultithreadInfo::set_thread_limit(1);

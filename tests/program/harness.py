@@ -60,8 +60,14 @@ class ProgramTest(unittest.TestCase):
 
     def execute(self, *command, ranks=1):
         launcher = [os.environ.get("MPIEXEC", "mpirun"), "-n", ranks] if ranks > 1 else []
-        return subprocess.run([str(word) for word in (*launcher, *command)], cwd=self.folder,
-                              capture_output=True, text=True, timeout=600, check=False)
+        return subprocess.run(
+            [str(word) for word in (*launcher, *command)],
+            cwd=self.folder,
+            capture_output=True,
+            text=True,
+            timeout=600,
+            check=False,
+        )
 
     def start(self, *settings, ranks=1):
         """A Path is the parameter file, and each string is for --set."""

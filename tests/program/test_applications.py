@@ -15,11 +15,15 @@ class Applications(ProgramTest):
 
     def test_the_tutorials_are_short(self):
         for name in ("poisson.cc", "plate.cc"):
-            self.assertLess((ROOT / "applications" / "tutorials" / name).read_text().count("\n"), 200)
+            self.assertLess(
+                (ROOT / "applications" / "tutorials" / name).read_text().count("\n"), 200
+            )
 
     def test_the_poisson_tutorial_has_order_four(self):
         for ranks in (1, 3):
-            errors = [float(line.split()[-1]) for line in self.lines_of("tutorial-poisson", ranks=ranks)]
+            errors = [
+                float(line.split()[-1]) for line in self.lines_of("tutorial-poisson", ranks=ranks)
+            ]
             self.assertAlmostEqual(math.log2(errors[1] / errors[2]), 4, delta=0.15)
 
     def test_the_plate_tutorial_finds_the_known_values_in_any_direction(self):
@@ -39,9 +43,17 @@ class Applications(ProgramTest):
                     self.assertLess(fine["l2_error"], coarse["l2_error"] / 2)
 
     def test_the_benchmarks_methods_converge_at_their_orders(self):
-        for method, expected in (("S3", 4), ("S3-plain", 4), ("P2", 3), ("Q3", 4), ("Q3-matrix-free", 4)):
-            coarse, fine = (json.loads(self.lines_of("benchmark-case", method, n, 1, "error")[-1])["error"]
-                            for n in (16, 32))
+        for method, expected in (
+            ("S3", 4),
+            ("S3-plain", 4),
+            ("P2", 3),
+            ("Q3", 4),
+            ("Q3-matrix-free", 4),
+        ):
+            coarse, fine = (
+                json.loads(self.lines_of("benchmark-case", method, n, 1, "error")[-1])["error"]
+                for n in (16, 32)
+            )
             self.assertAlmostEqual(math.log2(coarse / fine), expected, delta=0.25)
 
 

@@ -17,11 +17,27 @@ FAILURES = [
     (2, "Mesh/Refinements", "Mesh/Refinements=40"),
     (2, "only C0", "Problem=plate", "Elements=S2"),
     (2, "Nothing holds", "Problem=plate", "Boundary conditions/Simply supported=left: 0"),
-    (2, "one condition", "Boundary conditions/Dirichlet=0: 0", "Boundary conditions/Neumann=left: 0"),
-    (2, "leaves the mesh at", "Problem=immersed", "Mesh/Rectangle=0,0,1,1",
-     "Immersed/Boundary curves=0.9 + 0.3*cos(2*pi*t); 0.5 + 0.3*sin(2*pi*t)"),
-    (2, "Set the smoothing", "Problem=fit", "Functions/Exact solution=x", "Fit/Smoothing=0",
-     "Fit/Sample grid=5"),
+    (
+        2,
+        "one condition",
+        "Boundary conditions/Dirichlet=0: 0",
+        "Boundary conditions/Neumann=left: 0",
+    ),
+    (
+        2,
+        "leaves the mesh at",
+        "Problem=immersed",
+        "Mesh/Rectangle=0,0,1,1",
+        "Immersed/Boundary curves=0.9 + 0.3*cos(2*pi*t); 0.5 + 0.3*sin(2*pi*t)",
+    ),
+    (
+        2,
+        "Set the smoothing",
+        "Problem=fit",
+        "Functions/Exact solution=x",
+        "Fit/Smoothing=0",
+        "Fit/Sample grid=5",
+    ),
     (2, "source is not finite", "Functions/Source={1|1/0}"),
 ]
 

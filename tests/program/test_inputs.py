@@ -13,35 +13,69 @@ def lines(rows):
 
 
 def gmsh(nodes, elements, names=""):
-    return ("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n" + names + f"$Nodes\n{len(nodes)}\n"
-            + lines(nodes) + f"$EndNodes\n$Elements\n{len(elements)}\n"
-            + lines((k, *element) for k, element in enumerate(elements, 1)) + "$EndElements\n")
+    return (
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
+        + names
+        + f"$Nodes\n{len(nodes)}\n"
+        + lines(nodes)
+        + f"$EndNodes\n$Elements\n{len(elements)}\n"
+        + lines((k, *element) for k, element in enumerate(elements, 1))
+        + "$EndElements\n"
+    )
 
 
 class Inputs(ProgramTest):
     def test_one_mesh_in_several_forms_gives_one_solution(self):
         nodes = [(k, *p, 0) for k, p in enumerate(NODES, 1)]
-        odd = gmsh([(7 * k, *p, 3.5) for k, p in enumerate(NODES + [(9, 9)], 1)],
-                   [(15, 2, 5, 5, 7), (1, 2, 8, 8, 14, 35), (2, 2, 1, 1, 7, 28, 14),
-                    (2, 2, 1, 1, 14, 35, 28), (3, 2, 1, 1, 14, 21, 42, 35)])
+        odd = gmsh(
+            [(7 * k, *p, 3.5) for k, p in enumerate(NODES + [(9, 9)], 1)],
+            [
+                (15, 2, 5, 5, 7),
+                (1, 2, 8, 8, 14, 35),
+                (2, 2, 1, 1, 7, 28, 14),
+                (2, 2, 1, 1, 14, 35, 28),
+                (3, 2, 1, 1, 14, 21, 42, 35),
+            ],
+        )
         self.write("plain.msh", gmsh(nodes, [(2, 2, 1, 1, *cell) for cell in CELLS]))
         self.write("odd.msh", odd.replace("\n", "\r\n"))
-        self.write("new.msh", "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 6 1 6\n2 1 0 6\n"
-                   + lines([k] for k in range(1, 7)) + lines((*p, 0) for p in NODES)
-                   + "$EndNodes\n$Elements\n1 4 1 4\n2 1 2 4\n"
-                   + lines((k, *cell) for k, cell in enumerate(CELLS, 1)) + "$EndElements\n")
-        self.write("freefem.msh", "6 4 0\n" + lines((*p, 0) for p in NODES) + lines((*c, 0) for c in CELLS))
+        self.write(
+            "new.msh",
+            "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 6 1 6\n2 1 0 6\n"
+            + lines([k] for k in range(1, 7))
+            + lines((*p, 0) for p in NODES)
+            + "$EndNodes\n$Elements\n1 4 1 4\n2 1 2 4\n"
+            + lines((k, *cell) for k, cell in enumerate(CELLS, 1))
+            + "$EndElements\n",
+        )
+        self.write(
+            "freefem.msh", "6 4 0\n" + lines((*p, 0) for p in NODES) + lines((*c, 0) for c in CELLS)
+        )
         self.write("t.node", "6 2 0 0\n" + lines((k, *p) for k, p in enumerate(NODES)))
-        self.write("t.ele", "4 3 0\n" + lines((k, *(v - 1 for v in c)) for k, c in enumerate(CELLS)))
-        self.write("legacy.vtk", "# vtk DataFile Version 2.0\nmesh\nASCII\nDATASET UNSTRUCTURED_GRID\n"
-                   "POINTS 6 double\n" + lines((*p, 0) for p in NODES) + "CELLS 4 16\n"
-                   + lines((3, *(v - 1 for v in c)) for c in CELLS) + "CELL_TYPES 4\n5 5 5 5\n")
+        self.write(
+            "t.ele", "4 3 0\n" + lines((k, *(v - 1 for v in c)) for k, c in enumerate(CELLS))
+        )
+        self.write(
+            "legacy.vtk",
+            "# vtk DataFile Version 2.0\nmesh\nASCII\nDATASET UNSTRUCTURED_GRID\n"
+            "POINTS 6 double\n"
+            + lines((*p, 0) for p in NODES)
+            + "CELLS 4 16\n"
+            + lines((3, *(v - 1 for v in c)) for c in CELLS)
+            + "CELL_TYPES 4\n5 5 5 5\n",
+        )
         self.write_rows("probes.csv", [(0.3, 0.3), (1.2, 0.7), (1.7, 0.4)])
-        runs = self.solve("Mesh/File={plain.msh|odd.msh|new.msh|freefem.msh|t.ele|legacy.vtk}",
-                          "Mesh/Refinements=1", "Functions/Source=exp(x)", "Output/Probe file=probes.csv",
-                          ranks=3)
-        values = [[row["value"] for row in self.table(f"variant-{k}/probes-clough-tocher.csv")]
-                  for k in range(len(runs))]
+        runs = self.solve(
+            "Mesh/File={plain.msh|odd.msh|new.msh|freefem.msh|t.ele|legacy.vtk}",
+            "Mesh/Refinements=1",
+            "Functions/Source=exp(x)",
+            "Output/Probe file=probes.csv",
+            ranks=3,
+        )
+        values = [
+            [row["value"] for row in self.table(f"variant-{k}/probes-clough-tocher.csv")]
+            for k in range(len(runs))
+        ]
         self.assertGreater(min(values[0]), 0.05)
         for each in values[1:]:
             self.assert_close(each, values[0], 1e-10)
@@ -49,27 +83,46 @@ class Inputs(ProgramTest):
     def test_one_table_in_several_spellings_gives_one_fit(self):
         rows = [(i / 4, j / 4, (i * j) % 5 / 8) for i in range(5) for j in range(5)]
         plain = self.write_rows("a.csv", rows).read_text()
-        self.write("b.csv", "Survey\neast;north;z\n" + plain.replace(",", ";").replace(".", ",") + "1;1;#N/A\n")
-        (self.folder / "c.csv").write_bytes(plain.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"))
+        self.write(
+            "b.csv",
+            "Survey\neast;north;z\n" + plain.replace(",", ";").replace(".", ",") + "1;1;#N/A\n",
+        )
+        (self.folder / "c.csv").write_bytes(
+            plain.replace(",", "\t").replace("\n", "\r\n").encode("utf-16")
+        )
         self.write("d.csv", lines([f"{v:.6E}".replace("E", "D") for v in row] for row in rows))
-        runs = self.solve("Problem=fit", "Fit/Data file={a.csv|b.csv|c.csv|d.csv}", "Fit/Smoothing=1e-3",
-                          ranks=3)
-        self.assert_close([run["rms_residual"] for run in runs], [runs[0]["rms_residual"]] * 4, 1e-10)
+        runs = self.solve(
+            "Problem=fit", "Fit/Data file={a.csv|b.csv|c.csv|d.csv}", "Fit/Smoothing=1e-3", ranks=3
+        )
+        self.assert_close(
+            [run["rms_residual"] for run in runs], [runs[0]["rms_residual"]] * 4, 1e-10
+        )
         self.assertGreater(runs[0]["rms_residual"], 1e-3)
         self.assertRegex(self.done.stderr, r"b\.csv.*1 row")
 
     def test_conditions_go_by_name_id_and_all(self):
-        for dirichlet, neumann in ((f"all: {CUBIC}", "right: 3*x^2 - 2*y^2 + y"),
-                                   (f"Left, 2: {CUBIC}; 1: x > 9 ? 0 : {CUBIC}",
-                                    "top: -4*x*y + 3*y^2 + x - 1")):
-            run, = self.solve(*CUBIC_PROBLEM, f"Boundary conditions/Dirichlet={dirichlet}",
-                              f"Boundary conditions/Neumann={neumann}", ranks=3)
+        for dirichlet, neumann in (
+            (f"all: {CUBIC}", "right: 3*x^2 - 2*y^2 + y"),
+            (f"Left, 2: {CUBIC}; 1: x > 9 ? 0 : {CUBIC}", "top: -4*x*y + 3*y^2 + x - 1"),
+        ):
+            (run,) = self.solve(
+                *CUBIC_PROBLEM,
+                f"Boundary conditions/Dirichlet={dirichlet}",
+                f"Boundary conditions/Neumann={neumann}",
+                ranks=3,
+            )
             self.assertLess(run["max_error"], 1e-10)
 
         self.write_rows("probes.csv", [(0.5, 0), (0.5, 1)])
-        self.solve(EXAMPLES / "l-shape.prm", "Mesh/Cycles=1", "Output/Probe file=probes.csv",
-                   "Functions/Constants=a=2, b=a*pi", "Boundary conditions/Neumann=outer: 0",
-                   "Boundary conditions/Dirichlet=re-entrant: b", ranks=3)
+        self.solve(
+            EXAMPLES / "l-shape.prm",
+            "Mesh/Cycles=1",
+            "Output/Probe file=probes.csv",
+            "Functions/Constants=a=2, b=a*pi",
+            "Boundary conditions/Neumann=outer: 0",
+            "Boundary conditions/Dirichlet=re-entrant: b",
+            ranks=3,
+        )
         self.assert_close(self.probed(), [6.283185307179586] * 2, 1e-10)
 
     def test_an_ignored_parameter_gets_a_warning(self):
@@ -80,8 +133,10 @@ class Inputs(ProgramTest):
     def test_the_printed_parameters_run_and_the_manual_has_their_reference(self):
         defaults = self.write("defaults.prm", self.execute(PROGRAM, "--print-parameters").stdout)
         self.assertEqual(self.solve(defaults)[0]["cells"], 32)
-        self.assertEqual(self.execute(PROGRAM, "--print-reference").stdout,
-                         (ROOT / "doc" / "parameters.md").read_text())
+        self.assertEqual(
+            self.execute(PROGRAM, "--print-reference").stdout,
+            (ROOT / "doc" / "parameters.md").read_text(),
+        )
 
 
 if __name__ == "__main__":

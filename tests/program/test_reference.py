@@ -26,15 +26,23 @@ class Reference(ProgramTest):
     def test_omega_one_is_within_a_factor_two_of_the_best(self):
         runs = self.solve(PAPER / "omega-projection.prm", "Output/Error grid=11")
         for element in {run["element"] for run in runs}:
-            sweep = {run["variant"]["Mesh/Vertex triangle scale"]: run["condition_number"]
-                     for run in runs if run["element"] == element}
+            sweep = {
+                run["variant"]["Mesh/Vertex triangle scale"]: run["condition_number"]
+                for run in runs
+                if run["element"] == element
+            }
             self.assertLess(sweep["1"], 2 * min(sweep.values()))
             self.assertGreater(sweep["6"], 2 * sweep["1"])
 
     def test_cross_validation_is_within_15_percent_of_the_best_lambda(self):
         sweep = "|".join(["auto"] + [f"{10 ** (k / 2):.3g}" for k in range(-16, 5)])
-        runs = self.solve(PAPER / "fit-lambda.prm", "Mesh/Refinements=2", "Fit/Noise=0.25",
-                          f"Fit/Smoothing={{{sweep}}}", "Output/Error grid=11")
+        runs = self.solve(
+            PAPER / "fit-lambda.prm",
+            "Mesh/Refinements=2",
+            "Fit/Noise=0.25",
+            f"Fit/Smoothing={{{sweep}}}",
+            "Output/Error grid=11",
+        )
         for element in range(3):
             errors = [run["l2_error"] for run in runs[element::3]]
             print(runs[element]["element"], "auto over best:", errors[0] / min(errors[1:]))

@@ -9,9 +9,7 @@ namespace MacroFE::internal
 {
   /// Three numbers for each vertex of a VertexLayout. Ghost entries hold nothing of use unless a
   /// function says so.
-  template <typename Number>
-  using UnknownsOf = std::vector<TripleOf<Number>>;
-  using Unknowns   = UnknownsOf<double>;
+  using Unknowns = std::vector<Triple>;
 
   /// The vertices that a cell couples, with #none for a missing one.
   using Slots = std::array<unsigned int, 6>;
@@ -44,12 +42,23 @@ namespace MacroFE::internal
     std::vector<unsigned int> columns;
   };
 
+  /// Asks for the memory that lies @p distance bytes beyond some blocks. A pass over a matrix waits
+  /// for memory, and the hardware does not prefetch across pages.
+  template <typename Entry>
+  void
+  prefetch(const Entry *begin, const Entry *end, const std::ptrdiff_t distance)
+  {
+    for (const auto *line = reinterpret_cast<const char *>(begin);
+         line < reinterpret_cast<const char *>(end);
+         line += 64)
+      __builtin_prefetch(line + distance);
+  }
+
   /// A symmetric matrix of 3 x 3 blocks. Each rank keeps the sum over its own cells, also in the
   /// rows of its ghosts, so the matrix is the sum over the ranks and assembly sends nothing.
-  template <typename Number>
-  struct BlockMatrixOf
+  struct BlockMatrix
   {
-    explicit BlockMatrixOf(std::shared_ptr<const BlockPattern> shared_pattern)
+    explicit BlockMatrix(std::shared_ptr<const BlockPattern> shared_pattern)
       : pattern(std::move(shared_pattern))
       , blocks(pattern->columns.size())
     {
@@ -57,15 +66,13 @@ namespace MacroFE::internal
 
     /// result = matrix * x. Updates the ghosts of @p x. Collective.
     void
-    multiply(UnknownsOf<Number> &result, UnknownsOf<Number> &x) const;
+    multiply(Unknowns &result, Unknowns &x) const;
 
     /// The whole diagonal blocks of the owned vertices. Collective.
     std::vector<Block>
     diagonal() const;
 
     std::shared_ptr<const BlockPattern> pattern;
-    std::vector<BlockOf<Number>>        blocks;
+    std::vector<Block>                  blocks;
   };
-
-  using BlockMatrix = BlockMatrixOf<double>;
 } // namespace MacroFE::internal

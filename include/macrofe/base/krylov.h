@@ -8,21 +8,16 @@
 namespace MacroFE::internal
 {
   /// Sets its first argument from its second, whose ghost entries it may change.
-  template <typename Number>
-  using OperatorOf = std::function<void(UnknownsOf<Number> &, UnknownsOf<Number> &)>;
-  using Operator   = OperatorOf<double>;
+  using Operator = std::function<void(Unknowns &, Unknowns &)>;
 
-  template <typename Number>
-  double
-  inner_product(const VertexLayout       &layout,
-                const UnknownsOf<Number> &a,
-                const UnknownsOf<Number> &b)
+  inline double
+  inner_product(const VertexLayout &layout, const Unknowns &a, const Unknowns &b)
   {
     Triple sum;
     vectorized([&] {
       Triple local;
       for (unsigned int i = 0; i < layout.n_owned; ++i)
-        local += Triple(a[i] * b[i]);
+        local += a[i] * b[i];
       sum = local;
     });
     return MPI::sum(sum.sum(), layout.communicator);
@@ -34,9 +29,8 @@ namespace MacroFE::internal
     return std::sqrt(inner_product(layout, a, a));
   }
 
-  template <typename Number>
-  OperatorOf<Number>
-  as_operator(const BlockMatrixOf<Number> &matrix)
+  inline Operator
+  as_operator(const BlockMatrix &matrix)
   {
     return [&matrix](auto &result, auto &x) { matrix.multiply(result, x); };
   }
@@ -65,10 +59,9 @@ namespace MacroFE::internal
   /// The largest eigenvalue of the product of two symmetric, semidefinite operators, from below,
   /// by Lanczos' method. An empty preconditioner is the identity.
   /// It stops when five steps gain less than 1e-5.
-  template <typename Number>
   double
-  largest_eigenvalue(const VertexLayout       &layout,
-                     const OperatorOf<Number> &matrix,
-                     const OperatorOf<Number> &preconditioner = {},
-                     unsigned int              max_steps      = 300);
+  largest_eigenvalue(const VertexLayout &layout,
+                     const Operator     &matrix,
+                     const Operator     &preconditioner = {},
+                     unsigned int        max_steps      = 300);
 } // namespace MacroFE::internal

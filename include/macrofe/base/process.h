@@ -3,7 +3,8 @@
 namespace MacroFE::internal
 {
   /// Settings for a whole process, which only a main() may make: one thread in OpenBLAS, and a
-  /// heap that keeps freed memory for the next stage instead of faulting it in again.
+  /// heap of huge pages that keeps freed memory. Page faults otherwise take a third of a first
+  /// solve.
   void
   prepare_process();
 

@@ -5,8 +5,8 @@
 
 namespace MacroFE::internal
 {
-  /// A preconditioner for second-order operators, in single precision. It smooths with a
-  /// Chebyshev polynomial in the inverse diagonal blocks, and hands ML a coarse problem with one
+  /// A preconditioner for second-order operators, in single precision. It smooths by block
+  /// Gauss-Seidel sweeps, and hands ML a coarse problem with one
   /// function for each vertex: the sum of its three, unless a boundary condition fixes its value.
   /// Collective.
   Operator

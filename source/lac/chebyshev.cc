@@ -1,11 +1,8 @@
-#include <macrofe/lac/smoother.h>
+#include <macrofe/lac/chebyshev.h>
 
 namespace MacroFE::internal
 {
-  template <typename Number>
-  Smoother<Number>::Smoother(const BlockMatrixOf<Number> &matrix,
-                             const unsigned int           degree,
-                             const double                 range)
+  Chebyshev::Chebyshev(const BlockMatrix &matrix, const unsigned int degree, const double range)
     : matrix(matrix)
     , degree(degree)
     , step(matrix.pattern->layout.size())
@@ -13,24 +10,21 @@ namespace MacroFE::internal
     const std::vector<Block> diagonal = matrix.diagonal();
     inverses.reserve(diagonal.size());
     for (const Block &block : diagonal)
-      inverses.push_back(converted<Number>(inverted(block)));
+      inverses.push_back(inverted(block));
 
-    const OperatorOf<Number> jacobi = [this](auto &result, const auto &residual) {
+    const Operator jacobi = [this](auto &result, const auto &residual) {
       for (std::size_t i = 0; i < inverses.size(); ++i)
         result[i] = combine_rows(inverses[i], residual[i]);
     };
-    // The estimate comes from below. A polynomial of even degree would amplify what lies above.
+    // The estimate comes from below. The polynomial would amplify what lies above.
     const double upper =
       1.15 * largest_eigenvalue(matrix.pattern->layout, as_operator(matrix), jacobi, 8);
     centre = 0.5 * upper * (1 + 1 / range);
     radius = 0.5 * upper * (1 - 1 / range);
   }
 
-  template <typename Number>
   void
-  Smoother<Number>::start(UnknownsOf<Number>       &x,
-                          const UnknownsOf<Number> &rhs,
-                          UnknownsOf<Number>       &residual)
+  Chebyshev::start(Unknowns &x, const Unknowns &rhs, Unknowns &residual)
   {
     x.assign(step.size(), {});
     improve(x, rhs, true);
@@ -39,18 +33,15 @@ namespace MacroFE::internal
       residual[i] = rhs[i] - residual[i];
   }
 
-  template <typename Number>
   void
-  Smoother<Number>::improve(UnknownsOf<Number>       &x,
-                            const UnknownsOf<Number> &rhs,
-                            const bool                from_zero)
+  Chebyshev::improve(Unknowns &x, const Unknowns &rhs, const bool from_zero)
   {
     double rho = radius / centre;
     for (unsigned int k = 0; k < degree; ++k)
       {
         const double next_rho = k == 0 ? rho : 1 / (2 * centre / radius - rho);
-        const auto   momentum = static_cast<Number>(k == 0 ? 0 : rho * next_rho);
-        const auto   weight   = static_cast<Number>(k == 0 ? 1 / centre : 2 * next_rho / radius);
+        const double momentum = k == 0 ? 0 : rho * next_rho;
+        const double weight   = k == 0 ? 1 / centre : 2 * next_rho / radius;
         rho                   = next_rho;
 
         const bool is_zero = k == 0 && from_zero;
@@ -72,6 +63,4 @@ namespace MacroFE::internal
       }
   }
 
-  template class Smoother<float>;
-  template class Smoother<double>;
 } // namespace MacroFE::internal
