@@ -87,6 +87,8 @@ namespace MacroFE::internal
         json::Object variant;
         json::Object seconds;
         entry.add("element", json::string(run.element)).add("cycle", run.index);
+        if (run.problem != runs[0].problem)
+          entry.add("problem", json::string(run.problem));
         for (const auto &[path, value] : run.variant)
           variant.add(path, json::string(value));
         if (!run.variant.empty())

@@ -261,7 +261,7 @@ class Files(ProgramTest):
         sums = [sum(values) for values in zip(*(each["solution"] for each in basis))]
         peak = sums.index(max(sums))
         self.assert_close(
-            [sums[peak], *basis[0]["points"][3 * peak : 3 * peak + 2]], [1, 0.5, 0.62], 1e-12
+            [sums[peak], *(basis[0]["points"][3 * peak + d] for d in (0, 1))], [1, 0.5, 0.62], 1e-12
         )
 
     def test_the_saved_parameters_run_the_same_variants_again(self):
