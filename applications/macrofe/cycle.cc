@@ -87,7 +87,7 @@ namespace MacroFE::internal
 
     domain         = &*outline;
     const Box &box = geometry_of(*domain).box;
-    inputs.parameters.require(inputs.rectangle.overlaps(box),
+    inputs.parameters.require(inputs.rectangle.meets(box),
                               inputs.mesh ? "Mesh/File" : "Mesh/Rectangle",
                               text("The boundary leaves the mesh at ",
                                    geometry_of(*domain).loops[0].nodes[0],

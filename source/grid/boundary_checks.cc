@@ -1,5 +1,6 @@
 #include <macrofe/base/errors.h>
 #include <macrofe/grid/boundary_checks.h>
+#include <macrofe/grid/box_grid.h>
 
 #include <algorithm>
 #include <limits>
@@ -9,51 +10,20 @@ namespace MacroFE::internal
 {
   namespace
   {
-    struct CheckBox
+    /// Whether some of a box lies on or left of the line from @p a to @p b.
+    bool
+    reaches_left_of(const Box &box, const Point &a, const Point &b)
     {
-      Point low;
-      Point high;
-
-      void
-      extend(const Point &p)
-      {
-        for (unsigned int d = 0; d < 2; ++d)
-          {
-            low[d]  = std::min(low[d], p[d]);
-            high[d] = std::max(high[d], p[d]);
-          }
-      }
-
-      bool
-      meets(const CheckBox &other) const
-      {
-        return low[0] <= other.high[0] && other.low[0] <= high[0] && low[1] <= other.high[1] &&
-               other.low[1] <= high[1];
-      }
-
-      /// Whether some of the box lies on or left of the line from @p a to @p b.
-      bool
-      reaches_left_of(const Point &a, const Point &b) const
-      {
-        const Point leftmost(b[1] > a[1] ? low[0] : high[0], b[0] > a[0] ? high[1] : low[1]);
-        return cross(b - a, leftmost - a) >= 0;
-      }
-    };
-
-    CheckBox
-    box_round(const Triangle &t)
-    {
-      CheckBox box{t[0], t[0]};
-      box.extend(t[1]);
-      box.extend(t[2]);
-      return box;
+      const Point leftmost(b[1] > a[1] ? box.lower[0] : box.upper[0],
+                           b[0] > a[0] ? box.upper[1] : box.lower[1]);
+      return cross(b - a, leftmost - a) >= 0;
     }
 
     /// A binary tree of boxes. Node k covers a range of #order; its halves are 2k + 1 and 2k + 2.
-    class CheckBoxTree
+    class BoxTree
     {
     public:
-      explicit CheckBoxTree(const std::vector<CheckBox> &boxes)
+      explicit BoxTree(const std::vector<Box> &boxes)
         : order(boxes.size())
         , nodes(4 * boxes.size() / (leaf_size / 2) + 1)
       {
@@ -73,30 +43,30 @@ namespace MacroFE::internal
       static constexpr std::size_t leaf_size = 4;
 
       void
-      build(const std::vector<CheckBox> &boxes,
-            const std::size_t            node,
-            const std::size_t            begin,
-            const std::size_t            end)
+      build(const std::vector<Box> &boxes,
+            const std::size_t       node,
+            const std::size_t       begin,
+            const std::size_t       end)
       {
-        CheckBox &hull = nodes[node] = boxes[order[begin]];
+        Box &hull = nodes[node] = boxes[order[begin]];
         for (std::size_t i = begin; i < end; ++i)
           {
-            hull.extend(boxes[order[i]].low);
-            hull.extend(boxes[order[i]].high);
+            hull.include(boxes[order[i]].lower);
+            hull.include(boxes[order[i]].upper);
           }
         if (end - begin <= leaf_size)
           return;
 
         // Lengths count relative to the whole, so that stretching an axis gives the same tree.
-        const Offset       size   = hull.high - hull.low;
-        const Offset       whole  = nodes[0].high - nodes[0].low;
+        const Offset       size   = hull.upper - hull.lower;
+        const Offset       whole  = nodes[0].upper - nodes[0].lower;
         const unsigned int axis   = size[0] * whole[1] >= size[1] * whole[0] && size[0] > 0 ? 0 : 1;
         const std::size_t  middle = (begin + end) / 2;
         std::nth_element(order.data() + begin,
                          order.data() + middle,
                          order.data() + end,
                          [&](const unsigned int a, const unsigned int b) {
-                           return boxes[a].low[axis] < boxes[b].low[axis];
+                           return boxes[a].lower[axis] < boxes[b].lower[axis];
                          });
         build(boxes, 2 * node + 1, begin, middle);
         build(boxes, 2 * node + 2, middle, end);
@@ -122,7 +92,7 @@ namespace MacroFE::internal
       }
 
       std::vector<unsigned int> order;
-      std::vector<CheckBox>     nodes;
+      std::vector<Box>          nodes;
     };
 
     /// A boundary edge from corner 0 to corner 1 of its triangle. Distances from it are measured
@@ -181,18 +151,18 @@ namespace MacroFE::internal
     std::optional<Point>
     compare_rim_edges(const std::vector<RimEdge> &edges, const MeshLabels &labels)
     {
-      std::vector<CheckBox> boxes;
+      std::vector<Box> boxes;
       boxes.reserve(edges.size());
       for (const RimEdge &edge : edges)
         {
           const Triangle &t = edge.t;
-          CheckBox        box{t[0], t[0]};
-          box.extend(t[1]);
-          const CheckBox cell   = box_round(t);
-          const Offset   margin = (widest_hanging_gap + edge.tolerance) * (cell.high - cell.low);
-          boxes.push_back({box.low - margin, box.high + margin});
+          Box             box{t[0], t[0]};
+          box.include(t[1]);
+          const Box    cell   = Box::round(t);
+          const Offset margin = (widest_hanging_gap + edge.tolerance) * (cell.upper - cell.lower);
+          boxes.push_back({box.lower - margin, box.upper + margin});
         }
-      const CheckBoxTree tree(boxes);
+      const BoxTree tree(boxes);
 
       std::optional<Point>                               slit;
       std::optional<std::pair<std::size_t, std::size_t>> crossing;
@@ -201,7 +171,7 @@ namespace MacroFE::internal
         {
           const RimEdge &edge = edges[i];
           near.clear();
-          tree.search([&](const CheckBox &box) { return box.meets(boxes[i]); },
+          tree.search([&](const Box &box) { return box.meets(boxes[i]); },
                       [&](const unsigned int j) { near.push_back(j); });
           for (const unsigned int j : near)
             {
@@ -250,10 +220,10 @@ namespace MacroFE::internal
   double
   determinant_rounding(const Triangle &t)
   {
-    const CheckBox box  = box_round(t);
-    const Offset   size = box.high - box.low;
-    const double   x    = std::max(-box.low[0], box.high[0]);
-    const double   y    = std::max(-box.low[1], box.high[1]);
+    const Box    box  = Box::round(t);
+    const Offset size = box.upper - box.lower;
+    const double x    = std::max(-box.lower[0], box.upper[0]);
+    const double y    = std::max(-box.lower[1], box.upper[1]);
     return 4 * std::numeric_limits<double>::epsilon() * (x * size[1] + y * size[0]);
   }
 
@@ -268,8 +238,8 @@ namespace MacroFE::internal
       return Triangle{{vertices[c[i]], vertices[c[next(i)]], vertices[c[previous(i)]]}};
     };
 
-    std::vector<RimEdge>  edges;
-    std::vector<CheckBox> centres;
+    std::vector<RimEdge> edges;
+    std::vector<Box>     centres;
     edges.reserve(boundary.size());
     centres.reserve(boundary.size());
     for (const auto [index, side] : boundary)
@@ -287,18 +257,18 @@ namespace MacroFE::internal
     const std::optional<Point> slit = compare_rim_edges(edges, labels);
 
     // One part may also lie within another, without any edges that cross.
-    const CheckBoxTree tree(centres);
+    const BoxTree tree(centres);
     for (const MeshPiece &piece : pieces)
       {
         const Triangle t     = triangle_from(piece, 0);
-        const CheckBox hull  = box_round(t);
-        const auto     meets = [&](const CheckBox &box) {
-          return box.meets(hull) && box.reaches_left_of(t[0], t[1]) &&
-                 box.reaches_left_of(t[1], t[2]) && box.reaches_left_of(t[2], t[0]);
+        const Box      hull  = Box::round(t);
+        const auto     meets = [&](const Box &box) {
+          return box.meets(hull) && reaches_left_of(box, t[0], t[1]) &&
+                 reaches_left_of(box, t[1], t[2]) && reaches_left_of(box, t[2], t[0]);
         };
         tree.search(meets, [&](const unsigned int j) {
           if (edges[j].cell != piece.cell && meets(centres[j]))
-            refuse_overlap(labels, piece.cell, edges[j].cell, centres[j].low);
+            refuse_overlap(labels, piece.cell, edges[j].cell, centres[j].lower);
         });
       }
     return slit;

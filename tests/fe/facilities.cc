@@ -303,8 +303,12 @@ TEST(ParallelFacilities, PlaneElasticityInAnFESystemWithAComponentMask)
         constraints.distribute_local_to_global(
           copy.matrices[0], copy.vectors[0], copy.local_dof_indices[0], matrix, rhs);
         if (cell->vertex(0)[0] == 0 && cell->vertex(0)[1] > 0 && cell->vertex(0)[1] < 1)
-          for (unsigned int r = 3; r < 6; ++r)
-            EXPECT_FALSE(constraints.is_constrained(cell->vertex_dof_index(0, r)));
+          {
+            for (unsigned int r = 3; r < 6; ++r)
+              {
+                EXPECT_FALSE(constraints.is_constrained(cell->vertex_dof_index(0, r)));
+              }
+          }
       }
   matrix.compress(dealii::VectorOperation::add);
   rhs.compress(dealii::VectorOperation::add);

@@ -53,11 +53,12 @@ namespace MacroFE::internal
       return lower[0] <= p[0] && p[0] <= upper[0] && lower[1] <= p[1] && p[1] <= upper[1];
     }
 
+    /// Touching counts.
     bool
-    overlaps(const Box &other) const
+    meets(const Box &other) const
     {
-      return lower[0] < other.upper[0] && other.lower[0] < upper[0] && lower[1] < other.upper[1] &&
-             other.lower[1] < upper[1];
+      return lower[0] <= other.upper[0] && other.lower[0] <= upper[0] &&
+             lower[1] <= other.upper[1] && other.lower[1] <= upper[1];
     }
 
     Offset
