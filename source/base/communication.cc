@@ -2,6 +2,15 @@
 
 namespace MacroFE::internal
 {
+  void
+  require_mpi()
+  {
+    AssertThrow(
+      MPI::job_supports_mpi(),
+      ExcBadInput("macrofe's solvers use Trilinos, which needs MPI even on one rank. Begin main() "
+                  "with a dealii::Utilities::MPI::MPI_InitFinalize object."));
+  }
+
   RecordType::RecordType(const std::size_t n_bytes)
   {
     MPI_Type_contiguous(static_cast<int>(n_bytes), MPI_BYTE, &type);

@@ -34,6 +34,7 @@ namespace MacroFE::internal
   void
   check_options(const SolverOptions &options, const bool has_amg)
   {
+    require_mpi();
     AssertThrow(options.tolerance >= 1e-20 && options.tolerance < 1,
                 ExcBadInput(text("The solver cannot converge to the tolerance ",
                                  options.tolerance,

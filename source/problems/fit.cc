@@ -165,6 +165,7 @@ namespace MacroFE
             const FitProblem            &problem,
             const Options               &options)
   {
+    internal::check_options(options);
     const double given = problem.smoothing.value_or(0);
     AssertThrow(given >= 0 && std::isfinite(given),
                 ExcBadInput("The smoothing must be a finite number that is not negative."));

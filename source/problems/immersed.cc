@@ -423,6 +423,7 @@ namespace MacroFE
                  const ImmersedProblem       &problem,
                  const SolverOptions         &options)
   {
+    internal::require_mpi();
     AssertThrow(options.method == SolverOptions::Method::automatic ||
                   options.method == SolverOptions::Method::direct,
                 ExcBadInput("The immersed method needs the direct solver. Take auto or direct."));

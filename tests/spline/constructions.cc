@@ -41,7 +41,7 @@ namespace
   {
     dealii::FEValues<2> values(linear_mapping(),
                                *model.fe,
-                               {unit_points, std::vector<double>(unit_points.size(), 1)},
+                               dealii::Quadrature<2>(unit_points),
                                dealii::update_values | dealii::update_gradients);
     std::vector<Offset> gradients(unit_points.size());
     for (const auto &cell : model.dof_handler.active_cell_iterators())

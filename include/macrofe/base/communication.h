@@ -9,7 +9,28 @@
 // Collective transfers of arrays of plain records, as bytes and without serialization.
 namespace MacroFE::internal
 {
-  namespace MPI = dealii::Utilities::MPI;
+  /// deal.II's functions. Its sums work in a serial program that never starts MPI; here the two
+  /// that ask for ranks do too.
+  namespace MPI
+  {
+    using namespace dealii::Utilities::MPI;
+
+    inline unsigned int
+    n_mpi_processes(const MPI_Comm communicator)
+    {
+      return job_supports_mpi() ? dealii::Utilities::MPI::n_mpi_processes(communicator) : 1;
+    }
+
+    inline unsigned int
+    this_mpi_process(const MPI_Comm communicator)
+    {
+      return job_supports_mpi() ? dealii::Utilities::MPI::this_mpi_process(communicator) : 0;
+    }
+  } // namespace MPI
+
+  /// Throws unless MPI has been started, which Trilinos needs even on one rank.
+  void
+  require_mpi();
 
   /// An MPI datatype for records of a given size.
   class RecordType

@@ -65,7 +65,7 @@ namespace MacroFE::internal
     bool solved = false;
   };
 
-  /// Throws unless the options make sense. Only Poisson's problem has Method::amg.
+  /// Throws unless MPI runs and the options make sense. Only Poisson's problem has Method::amg.
   void
   check_options(const SolverOptions &options, bool has_amg = false);
 
