@@ -26,7 +26,7 @@ TEST(ParallelEvaluator, GivesTheSameOneSidedGradientOnEveryPartition)
   std::vector<Position> midpoints;
   for (const auto &v : mesh.triangles)
     midpoints.push_back((mesh.vertices[v[0]] + mesh.vertices[v[2]]) / 2);
-  const auto gradients = [&](const MPI_Comm communicator, MacroFE::CoarseMesh cells) {
+  const auto gradients = [&](const MPI_Comm communicator, const MacroFE::CoarseMesh &cells) {
     const Model model(cells, Space::zienkiewicz, 0, {}, communicator);
     return MacroFE::Evaluator(linear_mapping(), model.dof_handler)
       .gradients(model.random_spline(), midpoints);

@@ -9,7 +9,7 @@
 namespace MacroFE::internal
 {
   /// An owned vertex of a level.
-  struct Node
+  struct Node // NOLINT(bugprone-exception-escape): moving a small_vector never allocates.
   {
     Point position;
 
