@@ -57,6 +57,18 @@ namespace MacroFE::internal
     return result;
   }
 
+  void
+  Sampler::values(const std::vector<Point> &points, std::vector<double> &results) const
+  {
+    results.resize(points.size());
+    const bool scalar = function.n_components == 1;
+    if (scalar)
+      function.value_list(points, results);
+    for (std::size_t k = 0; k < points.size(); ++k)
+      if (!scalar || !std::isfinite(results[k]))
+        results[k] = value(points[k]);
+  }
+
   Offset
   Sampler::unchecked(const Point                 &p,
                      const std::array<Offset, 2> &steps,

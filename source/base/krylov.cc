@@ -63,29 +63,28 @@ namespace MacroFE::internal
       residual[i] = rhs[i] - image[i];
 
     double curvature = 0;
+    double relative  = norm(layout, residual) / rhs_norm;
     for (unsigned int iteration = 0;; ++iteration)
       {
-        const double relative = norm(layout, residual) / rhs_norm;
         if (!(relative > tolerance) || iteration == max_iterations)
           return {iteration, relative, relative <= tolerance};
 
         preconditioner(improved, residual);
         const double beta =
           iteration == 0 ? 0 : -inner_product(layout, improved, image) / curvature;
-        vectorized([&] {
-          for (unsigned int i = 0; i < n; ++i)
-            direction[i] = improved[i] + beta * direction[i];
+        const double descent = sum_over_owned(layout, [&](const unsigned int i) {
+          direction[i] = improved[i] + beta * direction[i];
+          return direction[i] * residual[i];
         });
         matrix.multiply(image, direction);
-        curvature          = inner_product(layout, direction, image);
-        const double alpha = inner_product(layout, direction, residual) / curvature;
-        vectorized([&] {
-          for (unsigned int i = 0; i < n; ++i)
-            {
-              x[i] += alpha * direction[i];
-              residual[i] -= alpha * image[i];
-            }
+        curvature            = inner_product(layout, direction, image);
+        const double alpha   = descent / curvature;
+        const double squares = sum_over_owned(layout, [&](const unsigned int i) {
+          x[i] += alpha * direction[i];
+          residual[i] -= alpha * image[i];
+          return residual[i] * residual[i];
         });
+        relative             = std::sqrt(squares) / rhs_norm;
       }
   }
 

@@ -1,6 +1,8 @@
 #include <macrofe/base/krylov.h>
 #include <macrofe/dofs/boundary_constraints.h>
 #include <macrofe/dofs/fixed_sides.h>
+#include <macrofe/grid/cell_batch.h>
+#include <macrofe/spline/constructions.templates.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_tools.h>
@@ -300,6 +302,35 @@ namespace MacroFE::internal
         result.offset[edge->second.first] = edge->second.second;
       }
     return result;
+  }
+
+  std::vector<std::array<double, 3>>
+  BoundaryConstraints::tied_unknowns(const Unknowns &x) const
+  {
+    const Geometry &geometry = *discretization.geometry;
+    if (n_tied(discretization.space) == 0)
+      return {};
+    std::vector<std::array<double, 3>> tied(geometry.cells.size());
+    std::vector<unsigned int>          inner;
+    for (const unsigned int c : geometry.owned_cells)
+      if (geometry.is_inner(c))
+        inner.push_back(c);
+      else
+        std::copy_n(
+          unknowns(c).apply(gather(geometry.slots(c), x)).begin() + 9, 3, tied[c].begin());
+
+    with_widest_lanes([&](const auto width) {
+      for (std::size_t first = 0; first < inner.size(); first += width)
+        {
+          const CellBatch<width> batch(geometry, inner, first);
+          const auto             values =
+            unknowns_from_vertices(discretization.space, batch.stencil).apply(batch.gather(x));
+          for (unsigned int lane = 0; lane < batch.size; ++lane)
+            for (unsigned int t = 0; t < 3; ++t)
+              tied[batch.cells[lane]][t] = values[9 + t][lane];
+        }
+    });
+    return tied;
   }
 
   SolutionVector

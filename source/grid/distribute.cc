@@ -271,6 +271,7 @@ namespace MacroFE
             begin[0] < end[0] && begin[1] < end[1])
           blocks.add(begin, end);
     rebalance(blocks.part, communicator);
+    blocks.part.keys_run_in_rows = true;
     fill_triangulation(std::move(blocks.part), triangulation);
   }
 

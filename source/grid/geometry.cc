@@ -117,7 +117,14 @@ namespace MacroFE::internal
     const double              fraction = options.nonnegative ? 1. / 3 : 1. / 6;
     std::vector<unsigned int> seen_from(points.size(), none);
     std::vector<Offset>       offsets;
-    auto                      next_on_boundary = boundary.begin();
+    struct Known
+    {
+      std::vector<Offset> offsets;
+      bool                straight = false;
+      unsigned int        vertex   = none;
+    };
+    std::vector<Known> recent(std::min<std::size_t>(points.size(), 256));
+    auto               next_on_boundary = boundary.begin();
     for (unsigned int v = 0; v < points.size(); ++v)
       if (has_triangle[v])
         {
@@ -143,6 +150,25 @@ namespace MacroFE::internal
               const auto &edges = (next_on_boundary++)->second;
               straight          = edges.size() == 2 && turn(v, edges[0], edges[1]) == 0;
             }
+
+          // Regular meshes repeat a few patches to the last bit.
+          std::uint64_t hash = 0;
+          for (const Offset &offset : offsets)
+            for (unsigned int d = 0; d < 2; ++d)
+              {
+                std::uint64_t bits = 0;
+                std::memcpy(&bits, &offset[d], sizeof(bits));
+                hash = 33 * hash + bits;
+              }
+          Known &known = recent[mix(0, hash) % recent.size()];
+          if (known.straight == straight && known.offsets == offsets)
+            {
+              triangles[v] = triangles[known.vertex];
+              continue;
+            }
+          known.offsets  = offsets;
+          known.straight = straight;
+          known.vertex   = v;
 
           auto corners = smallest_triangle(offsets, straight);
           for (Offset &corner : corners)

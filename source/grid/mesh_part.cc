@@ -64,15 +64,19 @@ namespace MacroFE::internal
     VertexMap<unsigned int>
     rim_vertices(const MeshPart &part)
     {
-      const EdgeNumbers       edges(part);
+      // An inner vertex meets each neighbour in two cells, so that their hashes cancel.
+      std::vector<std::uint64_t> unpaired(part.vertices.size());
+      for (const MeshPart::Cell &cell : part.cells)
+        {
+          const auto                        &v      = cell.vertices;
+          const std::array<std::uint64_t, 3> hashes = {{mix(0, v[0]), mix(0, v[1]), mix(0, v[2])}};
+          for (unsigned int i = 0; i < 3; ++i)
+            unpaired[v[i]] ^= hashes[next(i)] ^ hashes[previous(i)];
+        }
       VertexMap<unsigned int> rim;
-      for (std::size_t side = 0; side < edges.of_side.size(); ++side)
-        if (edges.cells[edges.of_side[side]][1] == none)
-          for (const unsigned int end : {static_cast<unsigned int>(side % 3), next(side % 3)})
-            {
-              const unsigned int v  = part.cells[side / 3].vertices[end];
-              rim[part.vertices[v]] = v;
-            }
+      for (unsigned int v = 0; v < unpaired.size(); ++v)
+        if (unpaired[v] != 0)
+          rim[part.vertices[v]] = v;
       return rim;
     }
 
@@ -146,6 +150,27 @@ namespace MacroFE::internal
             ghosts.push_back({{rank, cell.index}});
           }
       return ghosts;
+    }
+
+    void
+    number_by_keys(MeshPart &part)
+    {
+      std::vector<std::pair<std::uint64_t, unsigned int>> order;
+      for (const MeshPart::Vertex &vertex : part.vertices)
+        order.emplace_back(vertex.key, order.size());
+      std::stable_sort(order.begin(), order.end());
+
+      std::vector<unsigned int>     index(order.size());
+      std::vector<MeshPart::Vertex> vertices;
+      for (const auto &[key, v] : order)
+        {
+          index[v] = vertices.size();
+          vertices.push_back(part.vertices[v]);
+        }
+      part.vertices = std::move(vertices);
+      for (MeshPart::Cell &cell : part.cells)
+        for (unsigned int &v : cell.vertices)
+          v = index[v];
     }
   } // namespace
 
@@ -262,8 +287,13 @@ namespace MacroFE::internal
       gather_all(std::vector<std::uint64_t>{sum_below(n_owned, communicator)}, communicator);
     AssertThrow(MPI::max(n_owned > 0 ? 1U : 0U, communicator) == 1,
                 ExcBadInput("The mesh has no cells."));
-    const unsigned int rank   = MPI::this_mpi_process(communicator);
-    const auto         ghosts = append_ghosts(part, communicator);
+    const unsigned int rank = MPI::this_mpi_process(communicator);
+    const auto         ghosts =
+      append_ghosts(part, communicator); // deal.II sorts the edges by their vertices. Numbers that
+                                         // run block by block would drive
+    // std::sort into its heapsort, and double the time.
+    if (part.keys_run_in_rows && !ghosts.empty())
+      number_by_keys(part);
 
     // deal.II sorts the cell_infos twice, which takes longer than solving Poisson's equation. So
     // the description lists just one, since some cell must be owned, and the ids are set below.

@@ -7,15 +7,6 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// A Hessian, as three numbers whose dot product is the plate's form.
-    Triple
-    bending_components(const double xx, const double xy, const double yy, const double nu)
-    {
-      return {std::sqrt((1 + nu) / 2) * (xx + yy),
-              std::sqrt((1 - nu) / 2) * (xx - yy),
-              std::sqrt(2 * (1 - nu)) * xy};
-    }
-
     /// Numbers whose dot product is the form's integrand, for a shape function at a point.
     Triple
     form_components(const dealii::FEValues<2> &values,
@@ -66,29 +57,23 @@ namespace MacroFE::internal
         }
   }
 
-  std::array<double, 6>
-  ClosedForm::weights(const Triangle &cell) const
+  ClosedForm
+  ClosedForm::strong_laplacian(const Space space)
   {
-    const auto   gradients = barycentric_gradients(cell);
-    const Offset a({form.units[0] * gradients[1][0], form.units[1] * gradients[1][1]});
-    const Offset b({form.units[0] * gradients[2][0], form.units[1] * gradients[2][1]});
-    const double scale = form.factor / std::abs(cross(a, b));
-    if (form.order == 0)
-      return {{scale}};
-    if (form.order == 1)
-      return {{scale * (a * a), scale * (a * b), scale * (b * b)}};
-
-    const double nu = form.poisson_ratio;
-    const Triple aa = bending_components(a[0] * a[0], a[0] * a[1], a[1] * a[1], nu);
-    const Triple bb = bending_components(b[0] * b[0], b[0] * b[1], b[1] * b[1], nu);
-    const Triple ab =
-      bending_components(2 * a[0] * b[0], a[0] * b[1] + a[1] * b[0], 2 * a[1] * b[1], nu);
-    return {{scale * dot(aa, aa),
-             scale * dot(aa, ab),
-             scale * dot(aa, bb),
-             scale * dot(ab, ab),
-             scale * dot(ab, bb),
-             scale * dot(bb, bb)}};
+    // The weights are those of the Laplacian's weak form.
+    ClosedForm                  result(space, {});
+    const dealii::Quadrature<2> rule = piecewise_quadrature(space, 4);
+    const Tabulation            table(space, rule.get_points(), 2);
+    for (unsigned int n_y = 0; n_y < 3; ++n_y)
+      {
+        CellMatrix &term = result.terms[n_y] = {};
+        for (unsigned int a = 0; a < 12; ++a)
+          for (unsigned int b = 0; b < 12; ++b)
+            for (unsigned int q = 0; q < rule.size(); ++q)
+              term[a][b] -= (n_y == 1 ? 2 : 1) * rule.weight(q) * table.row(a)[q] *
+                            table.row(b, derivative_index(2, n_y))[q];
+      }
+    return result;
   }
 
   LoadRule::LoadRule(const Space space, const unsigned int degree)
@@ -131,20 +116,6 @@ namespace MacroFE::internal
       for (unsigned int k = 0; k < 10; ++k)
         for (unsigned int a = 0; a < 12; ++a)
           weights[q][a] += samples.weights[q][k] * dual(k, a);
-  }
-
-  Ordinates<double>
-  LoadRule::integrate(const Triangle &cell, const Sampler &source, const double shift) const
-  {
-    const double      area = std::abs(determinant(cell));
-    Ordinates<double> result{};
-    for (std::size_t q = 0; q < points.size(); ++q)
-      {
-        const double value = area * (source.value(point_in(cell, points[q])) - shift);
-        for (unsigned int a = 0; a < 12; ++a)
-          result[a] += value * weights[q][a];
-      }
-    return result;
   }
 
   void

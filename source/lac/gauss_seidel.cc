@@ -4,41 +4,42 @@ namespace MacroFE::internal
 {
   namespace
   {
-    using Single = TripleOf<float>;
+    using Single      = TripleOf<float>;
+    using PackedBlock = GaussSeidel::PackedBlock;
 
     /// The sum of a row's blocks right of the diagonal, times their entries of @p x.
     Single
-    gather_row(const BlockOf<float> *a,
-               const unsigned int   *columns,
-               const std::size_t     begin,
-               const std::size_t     end,
-               const Single         *x)
+    gather_row(const PackedBlock  *a,
+               const unsigned int *columns,
+               const std::size_t   begin,
+               const std::size_t   end,
+               const Single       *x)
     {
       BlockOf<float> sums;
       // The nearest column, whose entry a backward sweep has only just written, comes last.
       for (std::size_t k = end; k-- > begin;)
         for (unsigned int r = 0; r < 3; ++r)
-          sums[r] += a[k][r] * x[columns[k]];
+          sums[r] += a[k].rows()[r] * x[columns[k]];
       return {sums[0].sum(), sums[1].sum(), sums[2].sum()};
     }
 
     /// Subtracts the transposes of those blocks, times the row's own entry.
     void
-    scatter_row(const BlockOf<float> *a,
-                const unsigned int   *columns,
-                const std::size_t     begin,
-                const std::size_t     end,
-                const Single          own,
-                Single               *result)
+    scatter_row(const PackedBlock  *a,
+                const unsigned int *columns,
+                const std::size_t   begin,
+                const std::size_t   end,
+                const Single        own,
+                Single             *result)
     {
       for (std::size_t k = begin; k < end; ++k)
-        result[columns[k]] -= combine_rows(a[k], own);
+        result[columns[k]] -= combine_rows(a[k].rows(), own);
     }
   } // namespace
 
   GaussSeidel::GaussSeidel(const BlockMatrix &matrix, const double scale)
     : pattern(*matrix.pattern)
-    , blocks(pattern.row_start[pattern.layout.n_owned])
+    , blocks(pattern.row_start[pattern.layout.n_owned] + 1)
   {
     const VertexLayout &layout = pattern.layout;
     std::vector<int>    is_shared(layout.size());
@@ -46,7 +47,7 @@ namespace MacroFE::internal
       for (unsigned int i = 0; i < layout.size(); ++i)
         for (std::size_t k = pattern.row_start[i] + 1; k < pattern.row_start[i + 1]; ++k)
           if (const unsigned int j = pattern.columns[k]; j < layout.n_owned)
-            blocks[k] = converted<float>(matrix.blocks[k], scale);
+            blocks[k].set(converted<float>(matrix.blocks[k], scale));
           else
             {
               between_ranks.push_back({i, j, converted<float>(matrix.blocks[k], scale)});
@@ -61,8 +62,8 @@ namespace MacroFE::internal
     const std::vector<Block> diagonal = matrix.diagonal();
     for (unsigned int i = 0; i < layout.n_owned; ++i)
       {
-        const double factor          = scale * (is_shared[i] != 0 ? 1 + excess : 1);
-        blocks[pattern.row_start[i]] = converted<float>(inverted(diagonal[i]), 1 / factor);
+        const double factor = scale * (is_shared[i] != 0 ? 1 + excess : 1);
+        blocks[pattern.row_start[i]].set(converted<float>(inverted(diagonal[i]), 1 / factor));
         if (is_shared[i] != 0)
           between_ranks.push_back({i, i, converted<float>(diagonal[i], -0.5 * excess * scale)});
       }
@@ -87,19 +88,19 @@ namespace MacroFE::internal
     residual.resize(x.size());
     std::fill(residual.begin() + pattern.layout.n_owned, residual.end(), Single());
     vectorized([&] {
-      const std::size_t    *start   = pattern.row_start.data();
-      const unsigned int   *columns = pattern.columns.data();
-      const BlockOf<float> *a       = blocks.data();
-      const Single         *b       = rhs.data();
-      Single               *u       = x.data();
-      Single               *left    = residual.data();
+      const std::size_t  *start   = pattern.row_start.data();
+      const unsigned int *columns = pattern.columns.data();
+      const PackedBlock  *a       = blocks.data();
+      const Single       *b       = rhs.data();
+      Single             *u       = x.data();
+      Single             *left    = residual.data();
       for (unsigned int i = pattern.layout.n_owned; i-- > 0;)
         {
           const std::size_t begin = start[i];
           const std::size_t end   = start[i + 1];
           prefetch(a + begin, a + end, -4096);
           const Single own =
-            combine_rows(a[begin], b[i] - gather_row(a, columns, begin + 1, end, u));
+            combine_rows(a[begin].rows(), b[i] - gather_row(a, columns, begin + 1, end, u));
           u[i]    = own;
           left[i] = Single();
           scatter_row(a, columns, begin + 1, end, own, left);
@@ -115,18 +116,18 @@ namespace MacroFE::internal
     std::fill(remainder.begin() + pattern.layout.n_owned, remainder.end(), Single());
     subtract_couplings(remainder, x);
     vectorized([&] {
-      const std::size_t    *start   = pattern.row_start.data();
-      const unsigned int   *columns = pattern.columns.data();
-      const BlockOf<float> *a       = blocks.data();
-      Single               *u       = x.data();
-      Single               *left    = remainder.data();
+      const std::size_t  *start   = pattern.row_start.data();
+      const unsigned int *columns = pattern.columns.data();
+      const PackedBlock  *a       = blocks.data();
+      Single             *u       = x.data();
+      Single             *left    = remainder.data();
       for (unsigned int i = 0, n = pattern.layout.n_owned; i < n; ++i)
         {
           const std::size_t begin = start[i];
           const std::size_t end   = start[i + 1];
           prefetch(a + begin, a + end, 4096);
           const Single own =
-            combine_rows(a[begin], left[i] - gather_row(a, columns, begin + 1, end, u));
+            combine_rows(a[begin].rows(), left[i] - gather_row(a, columns, begin + 1, end, u));
           u[i] = own;
           scatter_row(a, columns, begin + 1, end, own, left);
         }

@@ -99,9 +99,9 @@ namespace MacroFE::internal
 
         smoother.improve(x, rhs);
         result.resize(layout.size());
-        vectorized([&, factor = size * scale] {
+        vectorized([&, factors = size * scale * Triple(1, 1, 1)] {
           for (unsigned int i = 0; i < n; ++i)
-            result[i] = factor * Triple(x[i]);
+            result[i] = factors * Triple(x[i]);
         });
       }
 

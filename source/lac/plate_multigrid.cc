@@ -1,7 +1,7 @@
 #include <macrofe/lac/chebyshev.h>
 #include <macrofe/lac/coarsening.h>
+#include <macrofe/lac/direct_solver.h>
 #include <macrofe/lac/plate_multigrid.h>
-#include <macrofe/lac/trilinos.h>
 
 namespace MacroFE::internal
 {
@@ -69,7 +69,7 @@ namespace MacroFE::internal
         coarse_layout = share_interpolations(layout, nodes.size(), interpolations);
         if (layout.n_global <= 300 || 3 * coarse_layout.n_global > 2 * layout.n_global)
           {
-            exact = on_triples(factorize(to_trilinos(matrix)), layout);
+            exact = factorize(matrix);
             return;
           }
 

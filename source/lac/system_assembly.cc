@@ -1,3 +1,6 @@
+#include <macrofe/grid/cell_batch.h>
+#include <macrofe/lac/batch_assembly.h>
+#include <macrofe/lac/condense.h>
 #include <macrofe/lac/system.h>
 
 namespace MacroFE::internal
@@ -18,58 +21,6 @@ namespace MacroFE::internal
       return cells;
     }
 
-    /// C has three dense blocks on its diagonal and n_tied dense rows below them.
-    template <unsigned int n_tied>
-    void
-    add_condensed_blocks(BlockMatrix        &matrix,
-                         const Slots        &slots,
-                         const Condensation &c,
-                         const CellMatrix   &k)
-    {
-      constexpr unsigned int n_slots = n_tied == 0 ? 3 : 6;
-
-      // Cells come along a front, which soon reaches the rows after their last.
-      unsigned int last = 0;
-      for (const unsigned int row : slots)
-        last = std::max(last, row + 1);
-      const auto &start = matrix.pattern->row_start;
-      prefetch(matrix.blocks.data() + start[last - 1], matrix.blocks.data() + start[last], 3072);
-
-#pragma GCC unroll 6
-      for (unsigned int w = 0; w < n_slots; ++w)
-        {
-          if (slots[w] == none)
-            continue;
-          std::array<Triple, 9 + n_tied> column;
-          for (unsigned int a = 0; a < column.size(); ++a)
-            {
-              Triple sum;
-              if (w < 3)
-                for (unsigned int s = 0; s < 3; ++s)
-                  sum += k[a][3 * w + s] * c.vertex[w][s];
-              for (unsigned int t = 0; t != n_tied; ++t)
-                sum += k[a][9 + t] * c.tied[t][w];
-              column[a] = sum;
-            }
-
-#pragma GCC unroll 6
-          for (unsigned int v = 0; v < n_slots; ++v)
-            if (slots[v] <= slots[w])
-              {
-                Block &block = matrix.blocks[matrix.pattern->find(slots[v], slots[w])];
-                for (unsigned int r = 0; r < 3; ++r)
-                  {
-                    Triple sum = block[r];
-                    if (v < 3)
-                      for (unsigned int s = 0; s < 3; ++s)
-                        sum += c.vertex[v][s][r] * column[3 * v + s];
-                    for (unsigned int t = 0; t != n_tied; ++t)
-                      sum += c.tied[t][v][r] * column[9 + t];
-                    block[r] = sum;
-                  }
-              }
-        }
-    }
   } // namespace
 
   std::shared_ptr<const BlockPattern>
@@ -89,12 +40,17 @@ namespace MacroFE::internal
   void
   add_condensed(BlockMatrix &matrix, const Slots &slots, const Condensation &c, const CellMatrix &k)
   {
-    if (c.n_tied == 0)
-      vectorized([&] { add_condensed_blocks<0>(matrix, slots, c, k); });
-    else if (c.n_tied == 1)
-      vectorized([&] { add_condensed_blocks<1>(matrix, slots, c, k); });
-    else
-      vectorized([&] { add_condensed_blocks<3>(matrix, slots, c, k); });
+    vectorized([&] {
+      for_each_condensed_block(
+        c,
+        k,
+        [&](const unsigned int v, const unsigned int w) {
+          return slots[v] <= slots[w] && slots[w] != none;
+        },
+        [&](const unsigned int v, const unsigned int w, const Block &block) {
+          add_to(matrix.blocks[matrix.pattern->find(slots[v], slots[w])], block);
+        });
+    });
   }
 
   void
@@ -103,15 +59,9 @@ namespace MacroFE::internal
                 const Condensation      &c,
                 const Ordinates<double> &f)
   {
-    for (std::size_t v = 0; v < 6; ++v)
+    for (unsigned int v = 0; v < 6; ++v)
       if (slots[v] != none)
-        {
-          Triple &sum = rhs[slots[v]];
-          if (v < 3)
-            sum += combine_rows(c.vertex[v], {f[3 * v], f[3 * v + 1], f[3 * v + 2]});
-          for (unsigned int t = 0; t < c.n_tied; ++t)
-            sum += f[9 + t] * c.tied[t][v];
-        }
+        rhs[slots[v]] += condensed_entry(c, f, v);
   }
 
   System::System(const BoundaryConstraints &boundary, std::shared_ptr<const BlockPattern> pattern)
@@ -157,6 +107,7 @@ namespace MacroFE::internal
   void
   System::add(const Form &form, const Load &load)
   {
+    AssertThrow(!solved, ExcBadInput("This system has been solved. Make a new one."));
     const Discretization &d = discretization;
     collectively(d.communicator, [&] {
       if (d.curved != nullptr)
@@ -169,18 +120,47 @@ namespace MacroFE::internal
       const LoadRule   rule = load.degree == 0 ? LoadRule(d.space) : LoadRule(d.space, load.degree);
       const dealii::Functions::ZeroFunction<2> zero;
       const Sampler source(load.source != nullptr ? *load.source : zero, load.role);
-      const bool    has_load = load.source != nullptr || !load.shifts.empty();
-      for (const unsigned int c : cells_by_row(*d.geometry))
+      // The source is sampled on a few batches at a time.
+      constexpr std::size_t                    n_at_once = 64;
+      const Geometry                          &geometry  = *d.geometry;
+      std::array<std::vector<unsigned int>, 2> waiting;
+      std::vector<Point>                       points;
+      std::vector<double>                      samples;
+      const auto                               flush = [&](std::vector<unsigned int> &cells) {
+        points.clear();
+        for (const unsigned int c : cells)
+          {
+            prefetch_stencil(geometry, c);
+            rule.append_points(geometry.corners(c), points);
+          }
+        source.values(points, samples);
+        const std::size_t n = rule.points.size();
+        for (std::size_t k = 0; k < samples.size() && !load.shifts.empty(); ++k)
+          samples[k] -= load.shifts[cells[k / n]];
+
+        if (geometry.is_inner(cells[0]))
+          add_inner_cells(d, cells, closed, rule, samples, matrix, rhs);
+        else
+          for (std::size_t k = 0; k < cells.size(); ++k)
+            {
+              const Triangle cell = geometry.corners(cells[k]);
+              add(cells[k],
+                  boundary.ordinates(cells[k]),
+                  closed.matrix(cell),
+                  rule.integrate(cell, [&](const std::size_t q) { return samples[n * k + q]; }));
+            }
+        cells.clear();
+      };
+      for (const unsigned int c : cells_by_row(geometry))
         {
-          const Triangle cell = d.geometry->corners(c);
-          CellMatrix     k;
-          vectorized([&] { k = closed.matrix(cell); });
-          add(c,
-              boundary.ordinates(c),
-              k,
-              has_load ? rule.integrate(cell, source, load.shifts.empty() ? 0 : load.shifts[c]) :
-                         Ordinates<double>{});
+          auto &cells = waiting[geometry.is_inner(c) ? 1 : 0];
+          cells.push_back(c);
+          if (cells.size() == n_at_once)
+            flush(cells);
         }
+      for (auto &cells : waiting)
+        if (!cells.empty())
+          flush(cells);
     });
   }
 } // namespace MacroFE::internal

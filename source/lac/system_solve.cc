@@ -1,8 +1,8 @@
 #include <macrofe/base/stopwatch.h>
+#include <macrofe/lac/direct_solver.h>
 #include <macrofe/lac/multigrid.h>
 #include <macrofe/lac/plate_multigrid.h>
 #include <macrofe/lac/system.h>
-#include <macrofe/lac/trilinos.h>
 
 namespace MacroFE::internal
 {
@@ -67,40 +67,41 @@ namespace MacroFE::internal
   void
   System::constrain()
   {
-    const VertexLayout &layout = discretization.layout;
-    layout.collect_sum(rhs);
-
-    Unknowns                              lifted(layout.size());
-    Unknowns                              image;
+    const VertexLayout                   &layout = discretization.layout;
     std::vector<const VertexConstraint *> constraint_at(layout.size());
     for (const auto &[n, constraint] : boundary.vertices)
-      {
-        lifted[n]        = constraint.particular;
-        constraint_at[n] = &constraint;
-      }
-    matrix.multiply(image, lifted);
-    for (unsigned int i = 0; i < layout.n_owned; ++i)
-      rhs[i] -= image[i];
-    project(rhs);
+      constraint_at[n] = &constraint;
 
     const BlockPattern &pattern = *matrix.pattern;
     for (unsigned int i = 0; i < layout.size(); ++i)
       {
-        Block       &diagonal = matrix.blocks[pattern.row_start[i]];
-        const double size     = (diagonal[0][0] + diagonal[1][1] + diagonal[2][2]) / 3;
+        const VertexConstraint *row      = constraint_at[i];
+        Block                  &diagonal = matrix.blocks[pattern.row_start[i]];
+        const double            size =
+          row != nullptr ? (diagonal[0][0] + diagonal[1][1] + diagonal[2][2]) / 3 : 0;
         for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
           {
-            if (const auto *row = constraint_at[i])
-              matrix.blocks[k] = product(row->projector(), matrix.blocks[k]);
-            if (const auto *column = constraint_at[pattern.columns[k]])
-              matrix.blocks[k] = product(matrix.blocks[k], column->projector());
+            const unsigned int      j      = pattern.columns[k];
+            const VertexConstraint *column = constraint_at[j];
+            Block                  &block  = matrix.blocks[k];
+            if (column != nullptr && j != i)
+              rhs[i] -= combine_rows(transposed(block), column->particular);
+            if (row != nullptr)
+              {
+                rhs[j] -= combine_rows(block, row->particular);
+                block = product(row->projector(), block);
+              }
+            if (column != nullptr)
+              block = product(block, column->projector());
           }
-        if (constraint_at[i] != nullptr)
+        if (row != nullptr)
           {
             add_to(diagonal, identity_block(), size);
-            add_to(diagonal, constraint_at[i]->projector(), -size);
+            add_to(diagonal, row->projector(), -size);
           }
       }
+    layout.collect_sum(rhs);
+    project(rhs);
   }
 
   SolverReport
@@ -145,7 +146,7 @@ namespace MacroFE::internal
       }
     if (!inverse)
       {
-        inverse = on_triples(factorize(to_trilinos(matrix)), layout);
+        inverse = factorize(matrix);
         x.assign(layout.size(), Triple());
         const auto residual = [&](Unknowns &defect, Unknowns &y) {
           matrix.multiply(defect, y);

@@ -115,12 +115,6 @@ namespace MacroFE::internal
   }
 
   std::shared_ptr<Epetra_CrsMatrix>
-  to_trilinos(const BlockMatrix &matrix)
-  {
-    return square_matrix<3>(*matrix.pattern, entries_of(matrix, matrix));
-  }
-
-  std::shared_ptr<Epetra_CrsMatrix>
   to_trilinos(const BlockPattern &pattern, const std::vector<double> &entries)
   {
     return square_matrix<1>(pattern, [&](const std::size_t k, auto...) { return entries[k]; });
@@ -159,6 +153,10 @@ namespace MacroFE::internal
     list.set("aggregation: smoothing sweeps", obtuse ? 2 : 1);
     list.set("smoother: type", "Chebyshev");
     list.set("smoother: sweeps", 2);
+    list.set("smoother: Chebyshev alpha", 8.);
+    // Gershgorin's bound costs no iterations. It lies high, so the damping is above the usual 4/3.
+    list.set("eigen-analysis: type", "Anorm");
+    list.set("aggregation: damping factor", 1.6);
     list.set("coarse: type", "Amesos-KLU");
     list.set("coarse: max size", 1000);
 
@@ -174,8 +172,8 @@ namespace MacroFE::internal
     };
   }
 
-  FlatInverse
-  factorize(const std::shared_ptr<Epetra_CrsMatrix> &matrix)
+  Operator
+  factorize_with_amesos(const BlockMatrix &matrix)
   {
     struct Factors
     {
@@ -184,8 +182,8 @@ namespace MacroFE::internal
       std::unique_ptr<Amesos_BaseSolver> solver;
     };
     const auto factors = std::make_shared<Factors>();
-    factors->matrix    = matrix;
-    factors->problem.SetOperator(matrix.get());
+    factors->matrix    = square_matrix<3>(*matrix.pattern, entries_of(matrix, matrix));
+    factors->problem.SetOperator(factors->matrix.get());
 
     Amesos amesos;
     AssertThrow(amesos.Query("Amesos_Mumps"),
@@ -204,49 +202,16 @@ namespace MacroFE::internal
                 Exception("The direct solver failed: the matrix is singular, or memory ran out. "
                           "Check the boundary conditions, or use a coarser mesh or more nodes."));
 
-    return [factors](std::vector<double> &result, std::vector<double> &rhs) {
-      result.assign(rhs.size(), 0);
-      Epetra_Vector x(View, factors->matrix->RowMap(), result.data());
-      Epetra_Vector b(View, factors->matrix->RowMap(), rhs.data());
+    return [factors, &layout = matrix.pattern->layout](Unknowns &solution, const Unknowns &defect) {
+      std::vector<double> rhs = flattened(defect, layout.n_owned);
+      std::vector<double> result(rhs.size());
+      Epetra_Vector       x(View, factors->matrix->RowMap(), result.data());
+      Epetra_Vector       b(View, factors->matrix->RowMap(), rhs.data());
       factors->problem.SetLHS(&x);
       factors->problem.SetRHS(&b);
       AssertThrow(factors->solver->Solve() == 0, Exception("The direct solver failed to solve."));
+      solution.resize(layout.size());
+      unflatten(result, solution);
     };
-  }
-
-  Operator
-  on_triples(FlatInverse inverse, const VertexLayout &layout)
-  {
-    return [inverse = std::move(inverse), &layout](Unknowns &result, const Unknowns &rhs) {
-      std::vector<double> b = flattened(rhs, layout.n_owned);
-      std::vector<double> x;
-      inverse(x, b);
-      result.resize(layout.size());
-      unflatten(x, result);
-    };
-  }
-
-  std::pair<unsigned int, double>
-  refine_iteratively(const VertexLayout &layout,
-                     const Operator     &inverse,
-                     const Operator     &residual,
-                     Unknowns           &x)
-  {
-    Unknowns defect(layout.size());
-    Unknowns correction(layout.size());
-    double   last = std::numeric_limits<double>::infinity();
-    for (unsigned int step = 1;; ++step)
-      {
-        residual(defect, x);
-        inverse(correction, defect);
-        const double size = norm(layout, correction);
-        if (size < last)
-          for (unsigned int i = 0; i < layout.n_owned; ++i)
-            x[i] += correction[i];
-        const double relative = size == 0 ? 0 : size / norm(layout, x);
-        if (!(size < 0.5 * last) || relative < 1e-13 || step == 30)
-          return {step, relative};
-        last = size;
-      }
   }
 } // namespace MacroFE::internal

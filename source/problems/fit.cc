@@ -1,4 +1,4 @@
-#include <macrofe/lac/trilinos.h>
+#include <macrofe/lac/direct_solver.h>
 #include <macrofe/problems/common.h>
 #include <macrofe/problems/estimators.h>
 #include <macrofe/problems/scattered_data.h>
@@ -22,7 +22,7 @@ namespace MacroFE::internal
       for (unsigned int i = 0; i < matrix.pattern->layout.size(); ++i)
         for (unsigned int r = 0; r < 3; ++r)
           matrix.blocks[matrix.pattern->row_start[i]][r][r] *= 1 + 1e-15;
-      return on_triples(factorize(to_trilinos(matrix)), matrix.pattern->layout);
+      return factorize(matrix);
     }
 
     /// Without a penalty, the data alone must fix every basis function.

@@ -1,13 +1,12 @@
 #include <macrofe/dofs/locator.h>
 #include <macrofe/grid/outline_geometry.h>
+#include <macrofe/lac/direct_solver.h>
+#include <macrofe/lac/normal_matrix.h>
 #include <macrofe/lac/trilinos.h>
 #include <macrofe/problems/common.h>
 #include <macrofe/problems/error_norms.h>
 #include <macrofe/problems/immersed.h>
 
-#include <deal.II/fe/fe_values.h>
-
-#include <EpetraExt_MatrixMatrix.h>
 #include <Epetra_FECrsMatrix.h>
 #include <Epetra_Map.h>
 #include <Epetra_Vector.h>
@@ -105,37 +104,29 @@ namespace MacroFE::internal
       void
       add_equation(const dealii::Function<2> *source)
       {
-        dealii::FEValues<2> values(d.mapping,
-                                   d.fe,
-                                   d.fe.quadrature(4),
-                                   dealii::update_values | dealii::update_hessians |
-                                     dealii::update_JxW_values);
-        const LoadRule      rule(d.space);
-        BlockMatrix         upper(make_pattern(d));
-        BlockMatrix         mirrored(upper.pattern);
-        Unknowns            load(d.layout.size());
+        const ClosedForm laplacian = ClosedForm::strong_laplacian(d.space);
+        const LoadRule   rule(d.space);
+        BlockMatrix      upper(make_pattern(d));
+        BlockMatrix      mirrored(upper.pattern);
+        Unknowns         load(d.layout.size());
         collectively(d.communicator, [&] {
+          const dealii::Functions::ZeroFunction<2> zero;
+          const Sampler sampler(source != nullptr ? *source : zero, "source");
           for (const unsigned int c : d.geometry->owned_cells)
             {
-              values.reinit(d.geometry->iterator(c));
-              CellMatrix k{};
-              CellMatrix transpose{};
-              for (const unsigned int q : values.quadrature_point_indices())
-                for (const unsigned int j : values.dof_indices())
-                  {
-                    const double laplacian = trace(values.shape_hessian(j, q)) * values.JxW(q);
-                    for (const unsigned int i : values.dof_indices())
-                      transpose[j][i] = k[i][j] -= values.shape_value(i, q) * laplacian;
-                  }
-              const Slots        slots    = d.geometry->slots(c);
-              const Condensation unknowns = ties.unknowns(c);
-              add_condensed(upper, slots, unknowns, k);
-              add_condensed(mirrored, slots, unknowns, transpose);
-              if (source != nullptr)
-                add_condensed(load,
-                              slots,
-                              ties.ordinates(c),
-                              rule.integrate(d.geometry->corners(c), {*source, "source"}, 0));
+              const Triangle   cell = d.geometry->corners(c);
+              const CellMatrix k    = laplacian.matrix(cell);
+              CellMatrix       transpose;
+              for (unsigned int a = 0; a < 12; ++a)
+                for (unsigned int b = 0; b < 12; ++b)
+                  transpose[b][a] = k[a][b];
+              const Slots        slots     = d.geometry->slots(c);
+              const Condensation ordinates = ties.ordinates(c);
+              add_condensed(upper, slots, ordinates, k);
+              add_condensed(mirrored, slots, ordinates, transpose);
+              add_condensed(load, slots, ordinates, rule.integrate(cell, [&](const std::size_t q) {
+                return sampler.value(point_in(cell, rule.points[q]));
+              }));
             }
         });
         insert_blocks(matrix, upper, mirrored);
@@ -182,7 +173,12 @@ namespace MacroFE::internal
       {
         Stopwatch stopwatch;
         matrix.GlobalAssemble(unknown_map, matrix.RowMap());
-        const Operator inverse = on_triples(factorize(normal_matrix()), d.layout);
+        const VertexLayout wide    = column_layout(matrix, d.layout);
+        const Operator     factors = factorize(normal_matrix(matrix, wide));
+        const Operator     inverse = [&](Unknowns &y, Unknowns &b) {
+          factors(y, b);
+          y.resize(d.layout.size());
+        };
 
         Unknowns x(d.layout.size());
         const auto [steps, uncertainty] = refine_iteratively(
@@ -329,15 +325,6 @@ namespace MacroFE::internal
         return weights;
       }
 
-      std::shared_ptr<Epetra_CrsMatrix>
-      normal_matrix() const
-      {
-        auto product = std::make_shared<Epetra_CrsMatrix>(Copy, unknown_map, 0);
-        AssertThrow(EpetraExt::MatrixMatrix::Multiply(matrix, true, matrix, false, *product) == 0,
-                    Exception("Trilinos cannot form the normal equations."));
-        return product;
-      }
-
       /// weight * b - R x.
       Epetra_Vector
       residual(const Unknowns &x, const double weight) const
@@ -396,8 +383,8 @@ namespace MacroFE::internal
       result.boundary_error    = MPI::max(result.boundary_error, d.communicator);
 
       // Where the solution does not extend over the mesh, a fine mesh meets the boundary data all
-      // the
-      // same, by a thin false source. Over a disc, that shifts the centre by its total over 4 pi.
+      // the same, by a thin false source. Over a disc, that shifts the centre by its total over 4
+      // pi.
       const double range   = values.size()[0] + 1e-8 * std::abs(values.upper[0]);
       const double shift   = result.equation_residual / (4 * dealii::numbers::PI);
       const auto   percent = [range](const double misfit) {

@@ -1,165 +1,12 @@
-#include <macrofe/spline/constructions.h>
+#include <macrofe/spline/constructions.templates.h>
 
 namespace MacroFE::internal
 {
-  namespace
-  {
-    std::array<Block, 3>
-    vertex_ordinates(const Stencil &stencil)
-    {
-      const Triangle      &v = stencil.cell;
-      std::array<Block, 3> blocks;
-      for (unsigned int i = 0; i < 3; ++i)
-        {
-          const VertexTriangle &q = *stencil.triangles[i];
-          blocks[i]               = {{q.value,
-                                      q.at((1. / 3) * (v[next(i)] - v[i])),
-                                      q.at((1. / 3) * (v[previous(i)] - v[i]))}};
-        }
-      return blocks;
-    }
-
-    /// Adds a multiple of a function of the vertex ordinates to a tied row.
-    void
-    add_form(std::array<Triple, 6>       &row,
-             const double                 factor,
-             const std::array<double, 9> &weights,
-             const std::array<Block, 3>  &vertex)
-    {
-      for (unsigned int i = 0; i < 3; ++i)
-        row[i] += factor *
-                  combine_rows(vertex[i], {weights[3 * i], weights[3 * i + 1], weights[3 * i + 2]});
-    }
-
-    EdgeForm
-    edge_unknown(const Triangle &cell, const unsigned int edge)
-    {
-      return midpoint_derivative(cell, edge, edge_normal(cell[edge], cell[next(edge)]));
-    }
-  } // namespace
-
-  EdgeForm
-  gamma(const Triangle &cell, const unsigned int edge, const Point &far_vertex)
-  {
-    const unsigned int i = edge;
-    const unsigned int j = next(i);
-    const unsigned int k = next(j);
-
-    const Point  unit  = unit_coordinates({{cell[i], cell[j], cell[k]}}, far_vertex);
-    const double tau_j = unit[0];
-    const double tau_k = unit[1];
-    const double tau_i = 1 - tau_j - tau_k;
-    const double scale = -1 / (2 * tau_k * (1 - tau_k));
-
-    EdgeForm form;
-    auto    &w    = form.on_ordinates;
-    w[3 * i]      = scale * tau_i * tau_i;
-    w[3 * i + 1]  = scale * tau_i * (tau_i + 2 * tau_j);
-    w[3 * i + 2]  = scale * 2 * tau_i * tau_k;
-    w[3 * j]      = scale * tau_j * tau_j;
-    w[3 * j + 1]  = scale * 2 * tau_j * tau_k;
-    w[3 * j + 2]  = scale * tau_j * (tau_j + 2 * tau_i);
-    w[3 * k + 1]  = scale * tau_k * tau_k;
-    w[3 * k + 2]  = scale * tau_k * tau_k;
-    form.on_extra = -2 * scale;
-    return form;
-  }
-
-  EdgeForm
-  midpoint_derivative(const Triangle &cell, const unsigned int edge, const Offset &direction)
-  {
-    const auto  gradients = barycentric_gradients(cell);
-    Barycentric along;
-    Barycentric midpoint{};
-    for (unsigned int i = 0; i < 3; ++i)
-      along[i] = 3 * (gradients[i] * direction);
-    midpoint[edge] = midpoint[next(edge)] = 0.5;
-
-    const Cubic<double> weights = blossom(along, midpoint, midpoint);
-    EdgeForm            form;
-    std::copy_n(weights.begin(), 9, form.on_ordinates.begin());
-    form.on_extra = weights[9];
-    return form;
-  }
-
   double
   xi_factor(const Triangle &cell, const unsigned int edge, const Point &far_vertex)
   {
     const Offset side = cell[next(edge)] - cell[edge];
     return 2. / 3 * std::abs(cross(side, far_vertex - cell[edge])) / side.norm();
-  }
-
-  Ordinates<double>
-  Condensation::apply(const std::array<Triple, 6> &unknowns) const
-  {
-    Ordinates<double> result{};
-    for (unsigned int i = 0; i < 3; ++i)
-      for (unsigned int s = 0; s < 3; ++s)
-        result[3 * i + s] = dot(vertex[i][s], unknowns[i]);
-    for (unsigned int t = 0; t < n_tied; ++t)
-      {
-        Triple sum;
-        for (unsigned int slot = 0; slot < 6; ++slot)
-          sum += tied[t][slot] * unknowns[slot];
-        result[9 + t] = offset[t] + sum.sum();
-      }
-    return result;
-  }
-
-  Condensation
-  ordinates_from_vertices(const Space space, const Stencil &stencil)
-  {
-    Condensation result{n_tied(space), vertex_ordinates(stencil), {}, {}};
-    if (space == Space::zienkiewicz)
-      return result;
-
-    unsigned int n_neighbors = 0;
-    for (unsigned int e = 0; e < 3; ++e)
-      if (const VertexTriangle *far_triangle = stencil.triangles[3 + e])
-        {
-          const Point   &far  = stencil.far_vertices[e];
-          const EdgeForm form = gamma(stencil.cell, e, far);
-          add_form(result.tied[e], 1, form.on_ordinates, result.vertex);
-          result.tied[e][3 + e] =
-            form.on_extra *
-            far_triangle->at((1. / 6) * ((stencil.cell[e] - far) + (stencil.cell[next(e)] - far)));
-          ++n_neighbors;
-        }
-    if (space == Space::clough_tocher && n_neighbors == 3)
-      return result;
-
-    // S2's centre and S3's boundary edges take the mean of the gammas that exist.
-    std::array<Triple, 6> mean;
-    if (n_neighbors == 0)
-      add_form(mean, 1, zienkiewicz_weights, result.vertex);
-    else
-      for (unsigned int slot = 0; slot < 6; ++slot)
-        mean[slot] =
-          (1. / n_neighbors) * (result.tied[0][slot] + result.tied[1][slot] + result.tied[2][slot]);
-
-    if (space == Space::foley_opitz)
-      result.tied = {{mean, {}, {}}};
-    else
-      for (unsigned int e = 0; e < 3; ++e)
-        if (stencil.triangles[3 + e] == nullptr)
-          result.tied[e] = mean;
-    return result;
-  }
-
-  Condensation
-  unknowns_from_vertices(const Space space, const Stencil &stencil)
-  {
-    Condensation result = ordinates_from_vertices(space, stencil);
-    if (space == Space::clough_tocher)
-      for (unsigned int e = 0; e < 3; ++e)
-        {
-          const EdgeForm form = edge_unknown(stencil.cell, e);
-          for (Triple &weights : result.tied[e])
-            weights = form.on_extra * weights;
-          add_form(result.tied[e], 1, form.on_ordinates, result.vertex);
-        }
-    result.vertex.fill(identity_block());
-    return result;
   }
 
   Condensation
@@ -171,10 +18,20 @@ namespace MacroFE::internal
     else if (space == Space::clough_tocher)
       for (unsigned int e = 0; e < 3; ++e)
         {
-          const EdgeForm form      = edge_unknown(stencil.cell, e);
+          const EdgeForm form      = edge_unknown<double>(stencil.cell, e);
           result.tied[e][3 + e][0] = 1 / form.on_extra;
           add_form(result.tied[e], -1 / form.on_extra, form.on_ordinates, result.vertex);
         }
     return result;
   }
+
+  template struct CondensationOf<double>;
+  template EdgeForm
+  gamma<double>(const Triangle &, unsigned int, const Point &);
+  template EdgeForm
+  midpoint_derivative<double>(const Triangle &, unsigned int, const Offset &);
+  template Condensation
+  ordinates_from_vertices(Space, const Stencil &);
+  template Condensation
+  unknowns_from_vertices(Space, const Stencil &);
 } // namespace MacroFE::internal

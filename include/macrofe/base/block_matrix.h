@@ -5,6 +5,10 @@
 
 #include <memory>
 
+#ifdef __SSE2__
+#  include <emmintrin.h>
+#endif
+
 namespace MacroFE::internal
 {
   /// Three numbers for each vertex of a VertexLayout. Ghost entries hold nothing of use unless a
@@ -32,6 +36,21 @@ namespace MacroFE::internal
     find(const unsigned int row, const unsigned int column) const
     {
       std::size_t k = row_start[row];
+#ifdef __SSE2__
+      // Most rows end within sixteen entries. Comparing them at once saves a mispredicted branch.
+      if (k + 16 <= columns.size())
+        {
+          const auto equal = [&](const std::size_t first) {
+            return _mm_cmpeq_epi32(
+              _mm_loadu_si128(reinterpret_cast<const __m128i *>(&columns[k + first])),
+              _mm_set1_epi32(static_cast<int>(column)));
+          };
+          if (const int hits = _mm_movemask_epi8(_mm_packs_epi16(
+                _mm_packs_epi32(equal(0), equal(4)), _mm_packs_epi32(equal(8), equal(12))));
+              hits != 0)
+            return k + __builtin_ctz(hits);
+        }
+#endif
       while (columns[k] != column)
         ++k;
       return k;
@@ -51,7 +70,11 @@ namespace MacroFE::internal
     for (const auto *line = reinterpret_cast<const char *>(begin);
          line < reinterpret_cast<const char *>(end);
          line += 64)
-      __builtin_prefetch(line + distance);
+      {
+        __builtin_prefetch(line + distance);
+        // Without this, GCC drops a function that only prefetches.
+        asm volatile("");
+      }
   }
 
   /// A symmetric matrix of 3 x 3 blocks. Each rank keeps the sum over its own cells, also in the

@@ -26,6 +26,10 @@ namespace MacroFE::internal
     double
     value(const Point &p) const;
 
+    /// The same for many points, in one call of the function's value_list().
+    void
+    values(const std::vector<Point> &points, std::vector<double> &results) const;
+
     /// The function's own gradient if it has one, and otherwise differences() along @p steps.
     Offset
     gradient(const Point &p, const std::array<Offset, 2> &steps, Difference formula) const;

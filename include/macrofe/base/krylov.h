@@ -10,17 +10,25 @@ namespace MacroFE::internal
   /// Sets its first argument from its second, whose ghost entries it may change.
   using Operator = std::function<void(Unknowns &, Unknowns &)>;
 
-  inline double
-  inner_product(const VertexLayout &layout, const Unknowns &a, const Unknowns &b)
+  /// The sum of all entries of term(i), over the vertices of all ranks.
+  template <typename Term>
+  double
+  sum_over_owned(const VertexLayout &layout, const Term &term)
   {
     Triple sum;
     vectorized([&] {
       Triple local;
-      for (unsigned int i = 0; i < layout.n_owned; ++i)
-        local += a[i] * b[i];
+      for (unsigned int i = 0, n = layout.n_owned; i < n; ++i)
+        local += term(i);
       sum = local;
     });
     return MPI::sum(sum.sum(), layout.communicator);
+  }
+
+  inline double
+  inner_product(const VertexLayout &layout, const Unknowns &a, const Unknowns &b)
+  {
+    return sum_over_owned(layout, [&](const unsigned int i) { return a[i] * b[i]; });
   }
 
   inline double

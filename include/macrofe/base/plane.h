@@ -7,21 +7,75 @@
 
 namespace MacroFE::internal
 {
-  using Point    = dealii::Point<2>;
-  using Offset   = dealii::Tensor<1, 2>;
-  using Triangle = std::array<Point, 3>;
+  /// A point or an offset for each of several cells.
+  template <typename Real>
+  struct PairOf
+  {
+    Real &
+    operator[](const unsigned int d)
+    {
+      return entries[d];
+    }
 
-  inline double
-  cross(const Offset &a, const Offset &b)
+    const Real &
+    operator[](const unsigned int d) const
+    {
+      return entries[d];
+    }
+
+    friend PairOf
+    operator+(const PairOf &a, const PairOf &b)
+    {
+      return {a[0] + b[0], a[1] + b[1]};
+    }
+
+    friend PairOf
+    operator-(const PairOf &a, const PairOf &b)
+    {
+      return {a[0] - b[0], a[1] - b[1]};
+    }
+
+    friend PairOf
+    operator*(const Real &factor, const PairOf &a)
+    {
+      return {factor * a[0], factor * a[1]};
+    }
+
+    friend Real
+    operator*(const PairOf &a, const PairOf &b)
+    {
+      return a[0] * b[0] + a[1] * b[1];
+    }
+
+    std::array<Real, 2> entries;
+  };
+
+  /// Formulas with the parameter Real serve one cell (double) and a batch of cells (Lanes).
+  template <typename Real>
+  using PointOf = std::conditional_t<std::is_same_v<Real, double>, dealii::Point<2>, PairOf<Real>>;
+  template <typename Real>
+  using OffsetOf =
+    std::conditional_t<std::is_same_v<Real, double>, dealii::Tensor<1, 2>, PairOf<Real>>;
+  template <typename Real>
+  using TriangleOf = std::array<PointOf<Real>, 3>;
+
+  using Point    = PointOf<double>;
+  using Offset   = OffsetOf<double>;
+  using Triangle = TriangleOf<double>;
+
+  template <typename Real = double>
+  Real
+  cross(const OffsetOf<Real> &a, const OffsetOf<Real> &b)
   {
     return a[0] * b[1] - a[1] * b[0];
   }
 
   /// @p a turned clockwise by a right angle: outwards, along a counterclockwise boundary.
-  inline Offset
-  right_of(const Offset &a)
+  template <typename Real = double>
+  OffsetOf<Real>
+  right_of(const OffsetOf<Real> &a)
   {
-    return Offset({a[1], -a[0]});
+    return OffsetOf<Real>({a[1], -a[0]});
   }
 
   /// The order by which ranks break ties alike: by x, then by y.
@@ -32,10 +86,11 @@ namespace MacroFE::internal
   }
 
   /// Twice the signed area.
-  inline double
-  determinant(const Triangle &t)
+  template <typename Real = double>
+  Real
+  determinant(const TriangleOf<Real> &t)
   {
-    return cross(t[1] - t[0], t[2] - t[0]);
+    return cross<Real>(t[1] - t[0], t[2] - t[0]);
   }
 
   inline Point
@@ -46,21 +101,23 @@ namespace MacroFE::internal
   }
 
   /// The gradients of the three barycentric coordinates.
-  inline std::array<Offset, 3>
-  barycentric_gradients(const Triangle &t)
+  template <typename Real = double>
+  std::array<OffsetOf<Real>, 3>
+  barycentric_gradients(const TriangleOf<Real> &t)
   {
-    const double scale = 1 / determinant(t);
-    return {{scale * right_of(t[1] - t[2]),
-             scale * right_of(t[2] - t[0]),
-             scale * right_of(t[0] - t[1])}};
+    const Real scale = 1 / determinant<Real>(t);
+    return {{scale * right_of<Real>(t[1] - t[2]),
+             scale * right_of<Real>(t[2] - t[0]),
+             scale * right_of<Real>(t[0] - t[1])}};
   }
 
   /// The inverse of point_in().
-  inline Point
-  unit_coordinates(const Triangle &t, const Point &p)
+  template <typename Real = double>
+  PointOf<Real>
+  unit_coordinates(const TriangleOf<Real> &t, const PointOf<Real> &p)
   {
-    const double scale = 1 / determinant(t);
-    return {scale * cross(p - t[0], t[2] - t[0]), scale * cross(t[1] - t[0], p - t[0])};
+    const Real scale = 1 / determinant<Real>(t);
+    return {scale * cross<Real>(p - t[0], t[2] - t[0]), scale * cross<Real>(t[1] - t[0], p - t[0])};
   }
 
   inline Triangle

@@ -1,23 +1,41 @@
 #pragma once
 
-#include <array>
-#include <cstring>
+#include <macrofe/base/lanes.h>
 
 namespace MacroFE::internal
 {
   /// One number for each unknown of a vertex, padded with a zero to fill a vector register.
+  /// If the numbers are Lanes themselves, there is no padding.
   template <typename Number>
-  struct TripleOf
+  struct alignas(std::is_arithmetic_v<Number> ? 4 * sizeof(Number) : alignof(Number)) TripleOf
   {
-    std::array<Number, 4> entries{};
+    static constexpr bool is_padded = std::is_arithmetic_v<Number>;
+
+    std::array<Number, is_padded ? 4 : 3> entries{};
 
     TripleOf() = default;
 
-    TripleOf(const Number a, const Number b, const Number c)
+    TripleOf(const Number &a, const Number &b, const Number &c)
     {
-      // One wide store, from which the next wide load can be forwarded.
-      const Lanes lanes = {a, b, c, 0};
-      std::memcpy(entries.data(), &lanes, sizeof(Lanes));
+      if constexpr (is_padded)
+        {
+          // One wide store, from which the next wide load can be forwarded.
+          const Register all = {a, b, c, 0};
+          std::memcpy(entries.data(), &all, sizeof(Register));
+        }
+      else
+        entries = {{a, b, c}};
+    }
+
+    /// Reads four numbers, so the padding is whatever follows the three.
+    static TripleOf
+    load(const Number *source)
+    {
+      TripleOf result;
+      Register all;
+      std::memcpy(&all, source, sizeof(Register));
+      std::memcpy(result.entries.data(), &all, sizeof(Register));
+      return result;
     }
 
     template <typename Other>
@@ -73,13 +91,13 @@ namespace MacroFE::internal
     friend TripleOf
     operator*(TripleOf a, const TripleOf &b)
     {
-      return a.combine(b, [](auto &x, const auto &y) { x *= y; });
+      return a.combine(b, [](auto &x, const auto &y) { x = x * y; });
     }
 
     friend TripleOf
     operator*(const Number factor, TripleOf a)
     {
-      return a.combine(a, [factor](auto &x, const auto &) { x *= factor; });
+      return a.combine(a, [factor](auto &x, const auto &) { x = x * factor; });
     }
 
     friend Number
@@ -90,18 +108,25 @@ namespace MacroFE::internal
 
   private:
     // The vector type never crosses a call by value: its ABI depends on the instruction set.
-    using Lanes [[gnu::vector_size(4 * sizeof(Number))]] = Number;
+    using Scalar = std::conditional_t<is_padded, Number, double>;
+    using Register [[gnu::vector_size(4 * sizeof(Scalar))]] = Scalar;
+
     template <typename Operation>
     TripleOf &
     combine(const TripleOf &other, const Operation &operation)
     {
-
-      Lanes x;
-      Lanes y;
-      std::memcpy(&x, entries.data(), sizeof(Lanes));
-      std::memcpy(&y, other.entries.data(), sizeof(Lanes));
-      operation(x, y);
-      std::memcpy(entries.data(), &x, sizeof(Lanes));
+      if constexpr (is_padded)
+        {
+          Register x;
+          Register y;
+          std::memcpy(&x, entries.data(), sizeof(Register));
+          std::memcpy(&y, other.entries.data(), sizeof(Register));
+          operation(x, y);
+          std::memcpy(entries.data(), &x, sizeof(Register));
+        }
+      else
+        for (unsigned int r = 0; r < 3; ++r)
+          operation(entries[r], other[r]);
       return *this;
     }
   };
@@ -134,10 +159,11 @@ namespace MacroFE::internal
       {{a[0][0], a[1][0], a[2][0]}, {a[0][1], a[1][1], a[2][1]}, {a[0][2], a[1][2], a[2][2]}}};
   }
 
-  inline Block
+  template <typename Number = double>
+  BlockOf<Number>
   identity_block()
   {
-    return {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+    return {{{1., 0., 0.}, {0., 1., 0.}, {0., 0., 1.}}};
   }
 
   /// a += factor * b.
@@ -174,26 +200,5 @@ namespace MacroFE::internal
     const double scale = 1 / dot(a[0], cross(a[1], a[2]));
     return transposed(
       {{scale * cross(a[1], a[2]), scale * cross(a[2], a[0]), scale * cross(a[0], a[1])}});
-  }
-
-#ifdef __x86_64__
-  template <typename Kernel>
-  [[gnu::target("avx2,fma"), gnu::flatten]] void
-  run_with_avx2(const Kernel &kernel)
-  {
-    kernel();
-  }
-#endif
-
-  /// Runs @p kernel, compiled for AVX2 if this processor has it and for the baseline if not.
-  template <typename Kernel>
-  void
-  vectorized(const Kernel &kernel)
-  {
-#ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-      return run_with_avx2(kernel);
-#endif
-    kernel();
   }
 } // namespace MacroFE::internal

@@ -50,12 +50,15 @@ namespace MacroFE::internal
     {
       const Discretization &d = discretization;
       d.layout.update_ghosts(vertex_unknowns);
+      const std::vector<std::array<double, 3>> tied = tied_unknowns(vertex_unknowns);
       for (const unsigned int c : d.geometry->owned_cells)
         {
-          const auto values  = unknowns(c).apply(gather(d.geometry->slots(c), vertex_unknowns));
-          const auto indices = d.dofs(c);
-          for (unsigned int i = 0; i < n_ordinates(d.space); ++i)
-            write(indices[i], values[i]);
+          const auto &vertices = d.geometry->cells[c].vertices;
+          const auto  indices  = d.dofs(c);
+          for (unsigned int i = 0; i < 9; ++i)
+            write(indices[i], vertex_unknowns[d.geometry->number[vertices[i / 3]]][i % 3]);
+          for (unsigned int t = 0; t < n_tied(d.space); ++t)
+            write(indices[9 + t], tied[c][t]);
         }
     }
 
@@ -69,6 +72,10 @@ namespace MacroFE::internal
     std::map<unsigned int, VertexConstraint> vertices;
 
   private:
+    /// By cell, for the owned ones. The ghost entries of @p x must be current.
+    std::vector<std::array<double, 3>>
+    tied_unknowns(const Unknowns &x) const;
+
     /// The unknowns of the clamped edges of S3, by cell and side.
     std::multimap<unsigned int, std::pair<unsigned int, double>> clamped_edges;
   };

@@ -54,6 +54,14 @@ namespace MacroFE::internal
              cells[cell].owner != dealii::numbers::artificial_subdomain_id;
     }
 
+    /// Whether a cell has three neighbours.
+    bool
+    is_inner(const unsigned int cell) const
+    {
+      const auto &v = cells[cell].vertices;
+      return v[3] != none && v[4] != none && v[5] != none;
+    }
+
     /// Far vertices are valid on owned cells, after connect_ranks().
     Stencil
     stencil(unsigned int cell) const;

@@ -34,6 +34,9 @@ namespace MacroFE::internal
 
     std::vector<Vertex> vertices;
     std::vector<Cell>   cells;
+
+    /// Whether the keys count the points of a grid row by row.
+    bool keys_run_in_rows = false;
   };
 
   /// The edges of a part, numbered from 0.

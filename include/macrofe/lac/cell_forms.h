@@ -9,7 +9,9 @@
 // reference basis, and through FEValues on any cell, in the element's basis.
 namespace MacroFE::internal
 {
-  using CellMatrix = Ordinates<Ordinates<double>>;
+  template <typename Real>
+  using CellMatrixOf = Ordinates<Ordinates<Real>>;
+  using CellMatrix   = CellMatrixOf<double>;
 
   /// factor times the integral of u v (order 0), of grad u . grad v (order 1), or of
   /// (1 - nu) hess u : hess v + nu laplace u laplace v (order 2).
@@ -27,27 +29,70 @@ namespace MacroFE::internal
   Form
   bending_form(Space space, double stiffness, double poisson_ratio);
 
+  /// A Hessian, as three numbers whose dot product is the plate's form.
+  template <typename Real>
+  TripleOf<Real>
+  bending_components(const Real &xx, const Real &xy, const Real &yy, const double nu)
+  {
+    return {std::sqrt((1 + nu) / 2) * (xx + yy),
+            std::sqrt((1 - nu) / 2) * (xx - yy),
+            std::sqrt(2 * (1 - nu)) * xy};
+  }
+
   /// A form's matrix on a straight cell is a combination of at most six fixed ones.
   class ClosedForm
   {
   public:
     ClosedForm(Space space, const Form &form);
 
-    CellMatrix
-    matrix(const Triangle &cell) const
+    /// The integrals of -v laplace u, with a row for each v. They are not symmetric.
+    static ClosedForm
+    strong_laplacian(Space space);
+
+    template <typename Real = double>
+    CellMatrixOf<Real>
+    matrix(const TriangleOf<Real> &cell) const
     {
-      const std::array<double, 6> w = weights(cell);
-      CellMatrix                  result{};
-      for (std::size_t t = 0; t < terms.size(); ++t)
-        for (unsigned int a = 0; a < 12; ++a)
-          for (unsigned int b = 0; b < 12; ++b)
-            result[a][b] += w[t] * terms[t][a][b];
+      const std::array<Real, 6> w = weights<Real>(cell);
+      CellMatrixOf<Real>        result;
+      for (unsigned int a = 0; a < 12; ++a)
+        {
+          Ordinates<Real> row{};
+          for (std::size_t t = 0; t < terms.size(); ++t)
+            for (unsigned int b = 0; b < 12; ++b)
+              row[b] += w[t] * terms[t][a][b];
+          result[a] = row;
+        }
       return result;
     }
 
   private:
-    std::array<double, 6>
-    weights(const Triangle &cell) const;
+    template <typename Real>
+    std::array<Real, 6>
+    weights(const TriangleOf<Real> &cell) const
+    {
+      using std::abs;
+      const auto           gradients = barycentric_gradients<Real>(cell);
+      const OffsetOf<Real> a({form.units[0] * gradients[1][0], form.units[1] * gradients[1][1]});
+      const OffsetOf<Real> b({form.units[0] * gradients[2][0], form.units[1] * gradients[2][1]});
+      const Real           scale = form.factor / abs(cross<Real>(a, b));
+      if (form.order == 0)
+        return {{scale}};
+      if (form.order == 1)
+        return {{scale * (a * a), scale * (a * b), scale * (b * b)}};
+
+      const double nu = form.poisson_ratio;
+      const auto   aa = bending_components(a[0] * a[0], a[0] * a[1], a[1] * a[1], nu);
+      const auto   bb = bending_components(b[0] * b[0], b[0] * b[1], b[1] * b[1], nu);
+      const auto   ab =
+        bending_components(2 * a[0] * b[0], a[0] * b[1] + a[1] * b[0], 2 * a[1] * b[1], nu);
+      return {{scale * dot(aa, aa),
+               scale * dot(aa, ab),
+               scale * dot(aa, bb),
+               scale * dot(ab, ab),
+               scale * dot(ab, bb),
+               scale * dot(bb, bb)}};
+    }
 
     Form                    form;
     std::vector<CellMatrix> terms;
@@ -63,9 +108,30 @@ namespace MacroFE::internal
     /// The composite rule of this degree.
     LoadRule(Space space, unsigned int degree);
 
-    /// For a source less the constant @p shift.
-    Ordinates<double>
-    integrate(const Triangle &cell, const Sampler &source, double shift) const;
+    /// Appends the points at which a cell samples the function.
+    void
+    append_points(const Triangle &cell, std::vector<Point> &all) const
+    {
+      for (const Point &unit : points)
+        all.push_back(point_in(cell, unit));
+    }
+
+    /// sample(q) is the function at the cell's point q.
+    template <typename Real = double, typename Sample>
+    Ordinates<Real>
+    integrate(const TriangleOf<Real> &cell, const Sample &sample) const
+    {
+      using std::abs;
+      const Real      area = abs(determinant<Real>(cell));
+      Ordinates<Real> result{};
+      for (std::size_t q = 0; q < points.size(); ++q)
+        {
+          const Real value = area * sample(q);
+          for (unsigned int a = 0; a < 12; ++a)
+            result[a] += value * weights[q][a];
+        }
+      return result;
+    }
 
     std::vector<Point>             points;
     std::vector<Ordinates<double>> weights;

@@ -10,7 +10,30 @@ namespace MacroFE::internal
   class GaussSeidel
   {
   public:
+    /// The padding of the results is not zero.
     using Singles = std::vector<TripleOf<float>>;
+
+    /// A block without padding: a sweep waits for memory. Another must follow it there.
+    struct PackedBlock
+    {
+
+      void
+      set(const BlockOf<float> &block)
+      {
+        std::copy_n(block[0].entries.begin(), 4, entries.begin());
+        std::copy_n(block[1].entries.begin(), 4, &entries[3]);
+        std::copy_n(block[2].entries.begin(), 3, &entries[6]);
+      }
+
+      BlockOf<float>
+      rows() const
+      {
+        using Row = TripleOf<float>;
+        return {{Row::load(entries.data()), Row::load(&entries[3]), Row::load(&entries[6])}};
+      }
+
+      std::array<float, 9> entries;
+    };
 
     /// For @p scale times @p matrix, whose pattern must outlive this object.
     GaussSeidel(const BlockMatrix &matrix, double scale);
@@ -38,8 +61,8 @@ namespace MacroFE::internal
     const BlockPattern &pattern;
 
     /// By the pattern: the couplings of owned vertices, and the inverses of the diagonal.
-    std::vector<BlockOf<float>> blocks;
-    std::vector<Coupling>       between_ranks;
-    Singles                     remainder;
+    std::vector<PackedBlock> blocks;
+    std::vector<Coupling>    between_ranks;
+    Singles                  remainder;
   };
 } // namespace MacroFE::internal

@@ -18,9 +18,6 @@ namespace MacroFE::internal
   void
   insert_blocks(Epetra_FECrsMatrix &result, const BlockMatrix &upper, const BlockMatrix &mirrored);
 
-  std::shared_ptr<Epetra_CrsMatrix>
-  to_trilinos(const BlockMatrix &matrix);
-
   /// A symmetric matrix of numbers, one for each block of @p pattern. Zeros are left out.
   std::shared_ptr<Epetra_CrsMatrix>
   to_trilinos(const BlockPattern &pattern, const std::vector<double> &entries);
@@ -32,26 +29,14 @@ namespace MacroFE::internal
   void
   unflatten(const std::vector<double> &numbers, Unknowns &x);
 
-  /// An exact or approximate inverse, on arrays of the owned rows.
+  /// An approximate inverse, on arrays of the owned rows.
   using FlatInverse = std::function<void(std::vector<double> &, std::vector<double> &)>;
 
   /// One cycle of ML's smoothed aggregation for a scalar second-order operator.
   FlatInverse
   scalar_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix);
 
-  /// Factorizes into L U; Amesos has no symmetric mode of MUMPS. The factors stay distributed,
-  /// and the two vectors pass through rank 0.
-  FlatInverse
-  factorize(const std::shared_ptr<Epetra_CrsMatrix> &matrix);
-
+  /// Factorizes into L U, with pivoting; Amesos has no symmetric mode of MUMPS.
   Operator
-  on_triples(FlatInverse inverse, const VertexLayout &layout);
-
-  /// Adds inverse * residual(x) to @p x for as long as the corrections shrink.
-  /// @return The number of steps, and the last correction relative to @p x.
-  std::pair<unsigned int, double>
-  refine_iteratively(const VertexLayout &layout,
-                     const Operator     &inverse,
-                     const Operator     &residual,
-                     Unknowns           &x);
+  factorize_with_amesos(const BlockMatrix &matrix);
 } // namespace MacroFE::internal

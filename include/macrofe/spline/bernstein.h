@@ -38,10 +38,11 @@ namespace MacroFE::internal
 
   /// The blossoms of the Bernstein cubics. With a point p and directions d, e and f, the
   /// derivatives are 3 blossom(d, p, p), 6 blossom(d, e, p) and 6 blossom(d, e, f).
-  inline Cubic<double>
-  blossom(const Barycentric &a, const Barycentric &b, const Barycentric &c)
+  template <typename Real = double>
+  Cubic<Real>
+  blossom(const std::array<Real, 3> &a, const std::array<Real, 3> &b, const std::array<Real, 3> &c)
   {
-    Cubic<double> result{};
+    Cubic<Real> result{};
     for (unsigned int i = 0; i < 3; ++i)
       {
         const unsigned int j = next(i);

@@ -93,21 +93,28 @@ namespace MacroFE::internal
   }
 
   /// A linear function of a cell's nine vertex ordinates and one more number.
-  struct EdgeForm
+  template <typename Real>
+  struct EdgeFormOf
   {
-    std::array<double, 9> on_ordinates{};
-    double                on_extra = 0;
+    std::array<Real, 9> on_ordinates{};
+    Real                on_extra = 0;
   };
+
+  using EdgeForm = EdgeFormOf<double>;
 
   /// Foley and Opitz's gamma of an edge. The extra number is the far vertex's tangent plane
   /// a third of the way to the midpoint: the mean of the two ordinates next to that vertex.
-  EdgeForm
-  gamma(const Triangle &cell, unsigned int edge, const Point &far_vertex);
+  template <typename Real = double>
+  EdgeFormOf<Real>
+  gamma(const TriangleOf<Real> &cell, unsigned int edge, const PointOf<Real> &far_vertex);
 
   /// The derivative along @p direction at the midpoint of an edge. The extra number is the
   /// central ordinate, or for S3 the edge's gamma.
-  EdgeForm
-  midpoint_derivative(const Triangle &cell, unsigned int edge, const Offset &direction);
+  template <typename Real = double>
+  EdgeFormOf<Real>
+  midpoint_derivative(const TriangleOf<Real> &cell,
+                      unsigned int            edge,
+                      const OffsetOf<Real>   &direction);
 
   /// S3's edge unknown is the derivative along this normal, which is as long as the edge and
   /// the same from both sides.
@@ -117,6 +124,21 @@ namespace MacroFE::internal
     return right_of(precedes(a, b) ? b - a : a - b);
   }
 
+  template <unsigned int width>
+  PairOf<Lanes<width>>
+  edge_normal(const PairOf<Lanes<width>> &a, const PairOf<Lanes<width>> &b)
+  {
+    PairOf<Lanes<width>> normal{};
+    for (unsigned int lane = 0; lane < width; ++lane)
+      {
+        const Offset one =
+          edge_normal(Point(a[0][lane], a[1][lane]), Point(b[0][lane], b[1][lane]));
+        normal[0][lane] = one[0];
+        normal[1][lane] = one[1];
+      }
+    return normal;
+  }
+
   /// The paper's xi of an edge is this factor times the sum of the two cells' derivatives along
   /// their outer unit normals at the midpoint. Seen from the other cell, the factor differs.
   double
@@ -124,36 +146,44 @@ namespace MacroFE::internal
 
   /// All that the constructions read of one cell. Slots 0 to 2 are its vertices; slot 3 + e is
   /// the far vertex across edge e, whose triangle is null on the boundary.
-  struct Stencil
+  template <typename Real>
+  struct StencilOf
   {
-    Triangle                              cell;
-    Triangle                              far_vertices;
-    std::array<const VertexTriangle *, 6> triangles{};
+    TriangleOf<Real>                            cell;
+    TriangleOf<Real>                            far_vertices;
+    std::array<const TangentPlaneOf<Real> *, 6> triangles{};
   };
 
+  using Stencil = StencilOf<double>;
+
   /// A cell's ordinates, or its local unknowns, as affine functions of a stencil's unknowns.
-  struct Condensation
+  template <typename Real>
+  struct CondensationOf
   {
     unsigned int n_tied = 0;
 
     /// Number 3i + s is vertex[i][s] times the unknowns of slot i.
-    std::array<Block, 3> vertex;
+    std::array<BlockOf<Real>, 3> vertex;
 
     /// Number 9 + t is offset[t] plus the sum of tied[t][slot] times the unknowns of each slot.
-    std::array<std::array<Triple, 6>, 3> tied;
-    std::array<double, 3>                offset{};
+    std::array<std::array<TripleOf<Real>, 6>, 3> tied;
+    std::array<Real, 3>                          offset{};
 
-    Ordinates<double>
-    apply(const std::array<Triple, 6> &unknowns) const;
+    Ordinates<Real>
+    apply(const std::array<TripleOf<Real>, 6> &unknowns) const;
   };
 
+  using Condensation = CondensationOf<double>;
+
   /// The ordinates in terms of the vertex unknowns.
-  Condensation
-  ordinates_from_vertices(Space space, const Stencil &stencil);
+  template <typename Real>
+  CondensationOf<Real>
+  ordinates_from_vertices(Space space, const StencilOf<Real> &stencil);
 
   /// The local element's unknowns in terms of the vertex unknowns.
-  Condensation
-  unknowns_from_vertices(Space space, const Stencil &stencil);
+  template <typename Real>
+  CondensationOf<Real>
+  unknowns_from_vertices(Space space, const StencilOf<Real> &stencil);
 
   /// The ordinates in terms of the local element's unknowns: slot 3 + t stands for the tied
   /// unknown t, in its first entry. Reads no far vertex.

@@ -20,27 +20,34 @@ namespace MacroFE
 
   namespace internal
   {
-    /// The triangle of a vertex, relative to the vertex. The three unknowns of the vertex are
-    /// the values of the spline's tangent plane at its corners.
-    class VertexTriangle
+    /// A spline's tangent plane at a vertex, as weights on the vertex's unknowns.
+    template <typename Real>
+    struct TangentPlaneOf
     {
-    public:
-      VertexTriangle() = default;
-      explicit VertexTriangle(const std::array<Offset, 3> &corners);
-
-      /// Weights on the unknowns for the tangent plane's derivative along @p direction.
-      Triple
-      slope(const Offset &direction) const
+      /// Its derivative along @p direction.
+      TripleOf<Real>
+      slope(const OffsetOf<Real> &direction) const
       {
         return direction[0] * dx + direction[1] * dy;
       }
 
-      /// Weights for the tangent plane at @p offset: that point's barycentric coordinates.
-      Triple
-      at(const Offset &offset) const
+      /// Its value at @p offset: that point's barycentric coordinates in the vertex's triangle.
+      TripleOf<Real>
+      at(const OffsetOf<Real> &offset) const
       {
         return value + slope(offset);
       }
+
+      TripleOf<Real> value, dx, dy;
+    };
+
+    /// The triangle of a vertex, relative to the vertex. The three unknowns of the vertex are
+    /// the values of the spline's tangent plane at its corners.
+    class VertexTriangle : public TangentPlaneOf<double>
+    {
+    public:
+      VertexTriangle() = default;
+      explicit VertexTriangle(const std::array<Offset, 3> &corners);
 
       /// The unknowns of a given tangent plane.
       Triple
@@ -52,7 +59,6 @@ namespace MacroFE
       }
 
       std::array<Offset, 3> corners;
-      Triple                value, dx, dy;
     };
 
     /// The corners, counterclockwise, of the smallest triangle round the origin and @p points,

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <macrofe/base/krylov.h>
+
+// Sparse direct solves with MUMPS. All calls are collective.
+namespace MacroFE::internal
+{
+  /// The inverse of a positive definite matrix, whose layout must outlive it. The factors stay
+  /// distributed, and the two vectors pass through rank 0.
+  Operator
+  factorize(const BlockMatrix &matrix);
+
+  /// Factorizes into L D L^T without pivoting, in half the work and memory of Amesos' L U.
+  /// Empty if a pivot is zero, or if MUMPS's own header was not found.
+  Operator
+  factorize_symmetric(const BlockMatrix &matrix);
+
+  /// Adds inverse * residual(x) to @p x for as long as the corrections shrink.
+  /// @return The number of steps, and the last correction relative to @p x.
+  std::pair<unsigned int, double>
+  refine_iteratively(const VertexLayout &layout,
+                     const Operator     &inverse,
+                     const Operator     &residual,
+                     Unknowns           &x);
+} // namespace MacroFE::internal
