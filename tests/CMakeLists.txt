@@ -12,7 +12,8 @@ endif()
 file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc fe/*.cc
   dofs/*.cc lac/*.cc problems/*.cc io/*.cc)
 set(_program ${PROJECT_SOURCE_DIR}/applications/macrofe)
-list(APPEND _sources ${_program}/parameter_file.cc ${_program}/parameter_values.cc)
+list(APPEND _sources ${_program}/expression.cc ${_program}/parameter_file.cc
+  ${_program}/parameter_values.cc)
 
 foreach(_flavor IN LISTS MACROFE_FLAVORS)
   set(_target tests_${_flavor})

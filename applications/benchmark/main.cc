@@ -62,7 +62,12 @@ namespace
         for (const auto &[key, value] : run_case(setting))
           samples[key].push_back(MPI::max(value, MPI_COMM_WORLD));
         if (repeat == 0)
-          samples["memory_mb"] = {MPI::max(peak_memory_mb() - start_up, MPI_COMM_WORLD)};
+          {
+            samples["memory_mb"] = {MPI::max(peak_memory_mb() - start_up, MPI_COMM_WORLD)};
+            // The first run also waits for the system to hand out its memory.
+            if (samples.count("total") != 0)
+              samples["first_total"] = samples["total"];
+          }
         setting.with_error = with_error;
       }
 

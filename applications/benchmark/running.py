@@ -10,11 +10,12 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Callable, Optional
+from typing import Callable, Optional, Sequence
 
 Figures = dict[str, float]
 HERE = Path(__file__).resolve().parent
 SQUARE16 = HERE.parents[1] / "parameter_files" / "meshes" / "square16.msh"
+RUNS_IN_A_PROCESS = 3
 
 
 class Unavailable(Exception):
@@ -57,6 +58,14 @@ class Runner:
         self.records.append({"method": method, "size": size, "ranks": ranks, **figures})
         return figures
 
+    def in_turns(self, measures: Sequence[Callable[[], Figures]]) -> list[Figures]:
+        """The medians of cases that take turns, so that all meet the same moods of the machine."""
+        rounds = [[measure() for measure in measures] for _ in range(self.repeats)]
+        return [
+            {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+            for runs in zip(*rounds)
+        ]
+
     def case(
         self,
         method: str,
@@ -65,7 +74,7 @@ class Runner:
         mesh: Optional[Path] = None,
         ranks: int = 1,
         error: bool = False,
-        repeats: Optional[int] = None,
+        repeats: int = RUNS_IN_A_PROCESS,
     ) -> Figures:
         launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
         output = self.output_of(
@@ -73,7 +82,7 @@ class Runner:
             self.programs / "benchmark-case",
             method,
             size,
-            repeats or self.repeats,
+            repeats,
             "error" if error else "no-error",
             *([mesh] if mesh else []),
         )
@@ -83,7 +92,7 @@ class Runner:
     def program(self, size: int) -> Figures:
         """The macrofe program on the same problem, with parsed expressions."""
         u = "sin(2*pi*(1-x)*(1-y))"
-        sizes = "|".join(["4"] + [str(size)] * self.repeats)
+        sizes = "|".join(["4"] + [str(size)] * RUNS_IN_A_PROCESS)
         settings = [
             f"Mesh/Subdivisions={{{sizes}}}",
             "Output/Fields=false",
@@ -105,20 +114,11 @@ class Runner:
         if not shutil.which("FreeFem++-nw"):
             raise Unavailable("FreeFEM is not installed (Debian: freefem++ libfreefem++)")
         self.environment.setdefault("FF_LOADPATH", "/usr/lib/freefem++")
-        results = []
-        for _ in range(min(self.repeats, 3)):
-            output = self.output_of("FreeFem++-nw", "-v", 0, HERE / "plate.edp", size)
-            line = next(line for line in output.splitlines() if line.startswith("result "))
-            results.append([float(word) for word in line.split()[1:]])
-        return self.keep(
-            "FreeFEM",
-            size,
-            {
-                "total": statistics.median(r[0] for r in results),
-                "error": abs(results[0][1] / 0.001265319087 - 1),
-                "unknowns": results[0][2],
-            },
-        )
+        output = self.output_of("FreeFem++-nw", "-v", 0, HERE / "plate.edp", size)
+        line = next(line for line in output.splitlines() if line.startswith("result "))
+        total, centre, unknowns = (float(word) for word in line.split()[1:])
+        error = abs(centre / 0.001265319087 - 1)
+        return self.keep("FreeFEM", size, {"total": total, "error": error, "unknowns": unknowns})
 
     def gmsh_square(self, unknowns: float) -> Path:
         """An unstructured mesh of the unit square, which is kept for later runs."""

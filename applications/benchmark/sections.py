@@ -2,6 +2,7 @@
 
 import math
 import os
+from functools import partial
 from typing import Callable, Iterable, Optional, Sequence
 
 from running import SQUARE16, Figures, Runner, Unavailable
@@ -42,11 +43,19 @@ def compare(
 ) -> None:
     """A split by stage, the times at equal error, and a work-precision plot."""
     series: dict[str, list[Figures]] = {}
-    for method, each in sizes.items():
+    for method in sizes:
         try:
-            series[method] = [measure(method, size) for size in each]
+            measure(method, 4)
+            series[method] = []
         except Unavailable as reason:
             print(f"\nLeft out: {reason}.")
+    # Cases of about the same error follow each other.
+    cases = sorted(
+        ((method, size) for method in series for size in sizes[method]),
+        key=lambda case: sizes[case[0]].index(case[1]),
+    )
+    for (method, _), run in zip(cases, runner.in_turns([partial(measure, *c) for c in cases])):
+        series[method].append(run)
     keys = ("unknowns", "error", "iterations", *STAGES, "memory_mb")
     table(
         ("method", *keys),
@@ -100,8 +109,14 @@ def poisson(runner: Runner) -> None:
 
 
 def overheads(runner: Runner) -> None:
-    parsed, compiled = runner.program(256)["total"], runner.case("S3", 256)["total"]
-    reinit = runner.case("reinit", 128)
+    program, library, reinit = runner.in_turns(
+        [
+            partial(runner.program, 256),
+            partial(runner.case, "S3", 256),
+            partial(runner.case, "reinit", 128),
+        ]
+    )
+    parsed, compiled = program["total"], library["total"]
     table(
         ("what", "this", "against", "ratio"),
         [
@@ -122,19 +137,20 @@ def overheads(runner: Runner) -> None:
 
 
 def growth(runner: Runner) -> None:
-    def row(size: int) -> list[object]:
-        run = runner.case("S3", size, repeats=3 if size < 1000 else 1)
-        return [
-            run["unknowns"],
-            run["iterations"],
-            run["total"],
-            1e6 * run["total"] / run["unknowns"],
-            1024 * run["memory_mb"] / run["unknowns"],
-        ]
-
+    runs = runner.in_turns([partial(runner.case, "S3", size) for size in (182, 576, 1154)])
     table(
-        ("unknowns", "iterations", "seconds", "microseconds each", "kB each"),
-        map(row, (182, 576, 1154)),
+        ("unknowns", "iterations", "seconds", "microseconds each", "in a first run", "kB each"),
+        (
+            [
+                run["unknowns"],
+                run["iterations"],
+                run["total"],
+                1e6 * run["total"] / run["unknowns"],
+                1e6 * run["first_total"] / run["unknowns"],
+                1024 * run["memory_mb"] / run["unknowns"],
+            ]
+            for run in runs
+        ),
     )
 
 
@@ -176,8 +192,10 @@ def scaling(runner: Runner) -> None:
         ),
     )
 
+
+def speedup(runner: Runner) -> None:
     counts = [2**k for k in range((os.cpu_count() or 1).bit_length())]
-    runs = [runner.case("S3", 576, ranks=ranks, repeats=3) for ranks in counts]
+    runs = runner.in_turns([partial(runner.case, "S3", 576, ranks=ranks) for ranks in counts])
     table(
         ("ranks", "unknowns", *STAGES, "speed-up"),
         (
@@ -206,7 +224,10 @@ def plate(runner: Runner) -> None:
 
 
 def data(runner: Runner) -> None:
-    ours = {"fit": runner.case("fit", 38)["total"], **runner.case("evaluate", 128)}
+    fit, evaluation = runner.in_turns(
+        [partial(runner.case, "fit", 38), partial(runner.case, "evaluate", 128)]
+    )
+    ours = {"fit": fit["total"], **evaluation}
     names = {
         "fit": "fit of a million points",
         "grid": "evaluation in grid order",
@@ -224,17 +245,22 @@ def data(runner: Runner) -> None:
 
 def immersed(runner: Runner) -> None:
     def row(refinements: int) -> list[object]:
-        run = runner.case("immersed", refinements, mesh=SQUARE16, repeats=1)
-        fitted = runner.case("S3", refinements, mesh=SQUARE16)["total"]
-        return [run["unknowns"], run["total"], run["memory_mb"], fitted, run["total"] / fitted]
+        run, fitted = runner.in_turns(
+            [partial(runner.case, name, refinements, mesh=SQUARE16) for name in ("immersed", "S3")]
+        )
+        return [
+            *(run[key] for key in ("unknowns", "total", "memory_mb")),
+            fitted["total"],
+            *(run[key] / fitted[key] for key in ("total", "first_total")),
+        ]
 
     table(
-        ("unknowns", "immersed, seconds", "memory_mb", "Poisson, seconds", "ratio"),
+        ("unknowns", "seconds", "memory_mb", "Poisson, seconds", "ratio", "in first runs"),
         map(row, (4, 5, 6)),
     )
 
 
 SECTIONS = {
     section.__name__: section
-    for section in (poisson, overheads, plate, data, immersed, growth, scaling, iterations)
+    for section in (poisson, overheads, plate, data, immersed, growth, speedup, scaling, iterations)
 }

@@ -1,10 +1,9 @@
 #include "parameters.h"
 
 #include "declarations.h"
+#include "expression.h"
 
 #include <macrofe/io/words.h>
-
-#include <deal.II/base/function_parser.h>
 
 #include <iostream>
 
@@ -173,7 +172,7 @@ namespace MacroFE::internal
     if (components.size() != n_components)
       complaint = n_components == 1 ? "Give one expression." : "Give two, separated by ';'.";
 
-    auto parser = std::make_shared<dealii::FunctionParser<2>>(n_components);
+    auto parser = std::make_shared<Expression>(n_components);
     if (complaint.empty())
       try
         {
@@ -192,6 +191,8 @@ namespace MacroFE::internal
     require(complaint.empty(),
             path,
             "Cannot read the expression " + in_quotes(trimmed(expression)) + ". " + complaint);
+    if (n_components == 1 && variables == "x,y")
+      parser->compile(constants);
     return parser;
   }
 

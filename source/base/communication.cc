@@ -50,4 +50,16 @@ namespace MacroFE::internal
                     MPI_SUM,
                     communicator);
   }
+
+  void
+  min_over_ranks(std::vector<std::uint64_t> &numbers, const MPI_Comm communicator)
+  {
+    if (MPI::n_mpi_processes(communicator) > 1)
+      MPI_Allreduce(MPI_IN_PLACE,
+                    numbers.data(),
+                    static_cast<int>(numbers.size()),
+                    MPI_UINT64_T,
+                    MPI_MIN,
+                    communicator);
+  }
 } // namespace MacroFE::internal

@@ -19,6 +19,65 @@ namespace MacroFE::internal
     {
       return std::isfinite(gradient[0] + gradient[1]);
     }
+
+    /// A difference formula along two steps from a point.
+    class DifferenceStencil
+    {
+    public:
+      DifferenceStencil(const Point                 &p,
+                        const std::array<Offset, 2> &rough,
+                        const Sampler::Difference    formula)
+        : origin(p)
+        , one_sided(formula == Sampler::Difference::one_sided)
+      {
+        static const std::array<std::vector<double>, 3> all_weights = {
+          {{8, -14, 56. / 3, -35. / 2, 56. / 5, -14. / 3, 8. / 7, -1. / 8},
+           {4. / 5, -1. / 5, 4. / 105, -1. / 280},
+           {2. / 3, -1. / 12}}};
+        weights = &all_weights[static_cast<unsigned int>(formula)];
+
+        // Round the steps to the spacing of the numbers near p, so that no sample is rounded.
+        for (unsigned int d = 0; d < 2; ++d)
+          for (unsigned int axis = 0; axis < 2; ++axis)
+            {
+              const double far = std::abs(p[axis]) + 16 * std::abs(rough[d][axis]);
+              steps[d][axis]   = (far + rough[d][axis]) - far;
+            }
+      }
+
+      /// Calls sample(point) for each point of the formula, always in the same order.
+      template <typename Sample>
+      Offset
+      gradient(const Sample &sample) const
+      {
+        const double          centre = one_sided ? sample(origin) : 0;
+        std::array<double, 2> slopes{};
+        for (unsigned int d = 0; d < 2; ++d)
+          for (unsigned int k = 1; k <= weights->size(); ++k)
+            {
+              const double ahead = sample(origin + k * steps[d]);
+              slopes[d] +=
+                (*weights)[k - 1] * (ahead - (one_sided ? centre : sample(origin - k * steps[d])));
+            }
+        return (slopes[0] * right_of(steps[1]) - slopes[1] * right_of(steps[0])) /
+               cross(steps[0], steps[1]);
+      }
+
+      void
+      append_points(std::vector<Point> &points) const
+      {
+        gradient([&points](const Point &p) {
+          points.push_back(p);
+          return 0.;
+        });
+      }
+
+    private:
+      Point                      origin;
+      bool                       one_sided;
+      std::array<Offset, 2>      steps;
+      const std::vector<double> *weights = nullptr;
+    };
   } // namespace
 
   Sampler::Sampler(const dealii::Function<2> &function,
@@ -74,30 +133,36 @@ namespace MacroFE::internal
                      const std::array<Offset, 2> &steps,
                      const Difference             formula) const
   {
-    static const std::array<std::vector<double>, 3> all_weights = {
-      {{8, -14, 56. / 3, -35. / 2, 56. / 5, -14. / 3, 8. / 7, -1. / 8},
-       {4. / 5, -1. / 5, 4. / 105, -1. / 280},
-       {2. / 3, -1. / 12}}};
-    const std::vector<double> &weights   = all_weights[static_cast<unsigned int>(formula)];
-    const bool                 one_sided = formula == Difference::one_sided;
-    const double               centre    = one_sided ? unchecked(p) : 0;
+    return DifferenceStencil(p, steps, formula).gradient([this](const Point &at) {
+      return unchecked(at);
+    });
+  }
 
-    std::array<Offset, 2> exact;
-    std::array<double, 2> slopes{};
-    for (unsigned int d = 0; d < 2; ++d)
+  void
+  Sampler::gradients(const std::vector<Point>                 &points,
+                     const std::vector<std::array<Offset, 2>> &steps,
+                     const Difference                          formula,
+                     std::vector<Offset>                      &results) const
+  {
+    results.resize(points.size());
+    const bool at_once = lacks_gradient && function.n_components == 1;
+    if (at_once)
       {
-        // Round the step to the spacing of the numbers near p, so that no sample is rounded.
-        for (unsigned int axis = 0; axis < 2; ++axis)
-          {
-            const double far = std::abs(p[axis]) + 16 * std::abs(steps[d][axis]);
-            exact[d][axis]   = (far + steps[d][axis]) - far;
-          }
-        for (unsigned int k = 1; k <= weights.size(); ++k)
-          slopes[d] += weights[k - 1] * (unchecked(p + k * exact[d]) -
-                                         (one_sided ? centre : unchecked(p - k * exact[d])));
+        std::vector<DifferenceStencil> stencils;
+        std::vector<Point>             samples;
+        stencils.reserve(points.size());
+        samples.reserve(18 * points.size());
+        for (std::size_t q = 0; q < points.size(); ++q)
+          stencils.emplace_back(points[q], steps[q], formula).append_points(samples);
+        std::vector<double> numbers(samples.size());
+        function.value_list(samples, numbers);
+        const double *number = numbers.data();
+        for (std::size_t q = 0; q < points.size(); ++q)
+          results[q] = stencils[q].gradient([&number](const Point &) { return *number++; });
       }
-    return (slopes[0] * right_of(exact[1]) - slopes[1] * right_of(exact[0])) /
-           cross(exact[0], exact[1]);
+    for (std::size_t q = 0; q < points.size(); ++q)
+      if (!at_once || !is_finite(results[q]))
+        results[q] = gradient(points[q], steps[q], formula);
   }
 
   Offset

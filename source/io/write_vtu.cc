@@ -3,8 +3,6 @@
 #include <macrofe/grid/outline_geometry.h>
 #include <macrofe/io/write_vtu.h>
 
-#include <deal.II/base/utilities.h>
-
 #include <filesystem>
 #include <fstream>
 
@@ -100,6 +98,13 @@ namespace MacroFE::internal
       if (contents.indicators != nullptr)
         out.cell_fields.push_back({"estimate"});
 
+      const std::size_t n_nodes = contents.domain != nullptr ? 0 :
+                                                               thirds.size() * n_pieces(d.space) *
+                                                                 d.geometry->owned_cells.size();
+      out.points.values.reserve(3 * n_nodes);
+      for (VtuField &field : out.point_fields)
+        field.values.reserve(field.n_components * n_nodes);
+
       for (const unsigned int c : d.geometry->owned_cells)
         {
           const auto spline = d.spline(c, solution);
@@ -115,6 +120,26 @@ namespace MacroFE::internal
               }
         }
       return out;
+    }
+
+    /// deal.II's encode_base64() would take five times as long as the solve.
+    std::string
+    in_base64(std::vector<unsigned char> bytes)
+    {
+      constexpr std::string_view digits =
+        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+      const std::size_t n_missing = (3 - bytes.size() % 3) % 3;
+      bytes.resize(bytes.size() + n_missing);
+      std::string result(bytes.size() / 3 * 4, '=');
+      char       *out = result.data();
+      for (const unsigned char *in = bytes.data(), *end = in + bytes.size(); in != end; in += 3)
+        {
+          const unsigned int bits = (in[0] << 16U) | (in[1] << 8U) | in[2];
+          for (unsigned int k = 0; k < 4; ++k)
+            *out++ = digits[(bits >> (18 - 6 * k)) & 63U];
+        }
+      std::fill_n(out - n_missing, n_missing, '=');
+      return result;
     }
 
     /// The length in bytes and then the numbers, in Base64.
@@ -134,7 +159,7 @@ namespace MacroFE::internal
           const std::size_t count = std::min<std::size_t>(300'000 - chunk.size(), size - done);
           chunk.insert(chunk.end(), bytes + done, bytes + done + count);
           done += count;
-          out << dealii::Utilities::encode_base64(chunk);
+          out << in_base64(chunk);
         }
       out << "</DataArray>\n";
     }

@@ -7,52 +7,54 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// Adds the blocks that couple slots v <= w of a batch's cells.
+    /// The matrix's blocks for the pairs of slots v <= w of a batch's cells. They are all looked up
+    /// first, so that no sum waits for the address of an earlier one.
     template <unsigned int width>
-    void
-    scatter_block(const CellBatch<width>      &batch,
-                  const unsigned int           v,
-                  const unsigned int           w,
-                  const BlockOf<Lanes<width>> &block,
-                  BlockMatrix                 &matrix)
+    class BatchBlocks
     {
-      std::array<double, std::size_t{9} * width> entries;
-      for (std::size_t k = 0; k < 9; ++k)
-        block[k / 3][k % 3].store(&entries[width * k]);
-
-      for (unsigned int lane = 0; lane < batch.size; ++lane)
-        {
-          const unsigned int i = batch.slots[lane][v];
-          const unsigned int j = batch.slots[lane][w];
-          Block &sum = matrix.blocks[matrix.pattern->find(std::min(i, j), std::max(i, j))];
-          // Strides transpose without a branch, which the processor could not predict.
-          const auto add = [&](const std::size_t across) {
-            const std::size_t down = std::size_t{4} * width - across;
-            for (unsigned int r = 0; r < 3; ++r)
+    public:
+      BatchBlocks(const CellBatch<width> &batch, const unsigned int n_slots, BlockMatrix &matrix)
+        : batch(batch)
+      {
+        const BlockPattern &pattern = *matrix.pattern;
+        for (unsigned int w = 0; w < n_slots; ++w)
+          for (unsigned int v = 0; v <= w; ++v)
+            for (unsigned int lane = 0; lane < width; ++lane)
               {
-                const double *row = &entries[down * r + lane];
-                sum[r] += Triple(row[0], row[across], row[2 * across]);
+                const unsigned int i   = batch.slots[lane][v];
+                const unsigned int j   = batch.slots[lane][w];
+                const unsigned int row = i < j ? i : j;
+                targets[w][v][lane] =
+                  &matrix.blocks[v == w ? pattern.row_start[i] : pattern.find(row, i ^ j ^ row)];
+                kept[w][v][lane]    = static_cast<double>(i <= j);
+                flipped[w][v][lane] = static_cast<double>(i >= j);
               }
-          };
-          add(i <= j ? width : 3 * width);
-          // Two far vertices coincide next to a vertex with three cells.
-          if (i == j && v != w)
-            add(3 * width);
-        }
-    }
+      }
 
-    /// Asks for the rows that the advancing front of cells reaches next.
-    template <unsigned int width>
-    void
-    prefetch_rows(const CellBatch<width> &batch, const BlockMatrix &matrix)
-    {
-      const auto        &slots = batch.slots.back();
-      const unsigned int last  = *std::max_element(slots.begin(), slots.end());
-      const auto        &start = matrix.pattern->row_start;
-      prefetch(matrix.blocks.data() + start[last - std::min(last, width / 2)],
-               matrix.blocks.data() + start[last + 1],
-               6144);
-    }
+      void
+      add(const unsigned int v, const unsigned int w, const BlockOf<Lanes<width>> &block) const
+      {
+        BlockOf<Lanes<width>> upper = block;
+        for (unsigned int r = 0; r < 3 && v != w; ++r)
+          for (unsigned int s = 0; s < 3; ++s)
+            upper[r][s] = kept[w][v] * block[r][s] + flipped[w][v] * block[s][r];
+
+        for (unsigned int lane = 0; lane < batch.size; ++lane)
+          {
+            Block &sum = *targets[w][v][lane];
+            for (unsigned int r = 0; r < 3; ++r)
+              sum[r] += Triple(upper[r][0][lane], upper[r][1][lane], upper[r][2][lane]);
+          }
+      }
+
+    private:
+      const CellBatch<width>                                  &batch;
+      std::array<std::array<std::array<Block *, width>, 6>, 6> targets;
+
+      /// 1 or 0: whether the upper triangle takes a cell's block as it is, and transposed. It takes
+      /// both where two far vertices coincide, next to a vertex with three cells.
+      std::array<std::array<Lanes<width>, 6>, 6> kept, flipped;
+    };
   } // namespace
 
   void
@@ -69,15 +71,15 @@ namespace MacroFE::internal
       for (std::size_t first = 0; first < cells.size(); first += width)
         {
           const CellBatch<width> batch(*d.geometry, cells, first);
-          prefetch_rows(batch, matrix);
+
+          const BatchBlocks<width>   blocks(batch, n_tied(d.space) == 0 ? 3 : 6, matrix);
           const CondensationOf<Real> c = ordinates_from_vertices(d.space, batch.stencil);
-          for_each_condensed_block(
-            c,
-            form.matrix<Real>(batch.stencil.cell),
-            std::less_equal(),
-            [&](const unsigned int v, const unsigned int w, const BlockOf<Real> &block) {
-              scatter_block(batch, v, w, block, matrix);
-            });
+          for_each_condensed_block(c,
+                                   form.matrix<Real>(batch.stencil.cell),
+                                   std::less_equal(),
+                                   [&](const unsigned int   v,
+                                       const unsigned int   w,
+                                       const BlockOf<Real> &block) { blocks.add(v, w, block); });
 
           const Ordinates<Real> f =
             rule.integrate<Real>(batch.stencil.cell, [&](const std::size_t q) {

@@ -23,6 +23,26 @@ namespace MacroFE::internal
       return bending_components(
         u[0] * u[0] * h[0][0], u[0] * u[1] * h[0][1], u[1] * u[1] * h[1][1], form.poisson_ratio);
     }
+
+    /// The sum of weights[k] times the outer product of rows[k] with itself.
+    CellMatrix
+    weighted_products(const std::vector<Ordinates<double>> &rows,
+                      const std::vector<double>            &weights)
+    {
+      CellMatrix result;
+      vectorized([&] {
+        for (std::size_t i = 0; i < 12; i += 3)
+          {
+            std::array<Lanes<4>, 9> sums{};
+            for (std::size_t k = 0; k < rows.size(); ++k)
+              for (std::size_t s = 0; s < 9; ++s)
+                sums[s] += weights[k] * rows[k][i + s / 3] * Lanes<4>::load(&rows[k][4 * (s % 3)]);
+            for (std::size_t s = 0; s < 9; ++s)
+              sums[s].store(&result[i + s / 3][4 * (s % 3)]);
+          }
+      });
+      return result;
+    }
   } // namespace
 
   Form
@@ -140,36 +160,35 @@ namespace MacroFE::internal
     if (load.source != nullptr)
       source.emplace(*load.source, load.role);
 
+    const unsigned int             n_components = form.order + 1;
+    std::vector<double>            samples(values.n_quadrature_points);
+    std::vector<double>            weights(n_components * samples.size());
+    std::vector<Ordinates<double>> components(weights.size());
+
     for (const unsigned int c : d.geometry->owned_cells)
       {
         values.reinit(d.geometry->iterator(c));
+        if (source)
+          source->values(values.get_quadrature_points(), samples);
         rhs = 0;
-        std::array<Ordinates<double>, 12> sums{};
         for (const unsigned int q : values.quadrature_point_indices())
           {
-            std::array<Ordinates<double>, 3> components{};
+            const double f =
+              (samples[q] - (load.shifts.empty() ? 0 : load.shifts[c])) * values.JxW(q);
             for (unsigned int i = 0; i < n; ++i)
               {
+                rhs(i) += f * values.shape_value(i, q);
                 const Triple triple = form_components(values, form, i, q);
-                for (unsigned int k = 0; k < 3; ++k)
-                  components[k][i] = triple[k];
+                for (unsigned int k = 0; k < n_components; ++k)
+                  components[n_components * q + k][i] = triple[k];
               }
-            const double weight = form.factor * values.JxW(q) / (form.units[0] * form.units[1]);
-            vectorized([&] {
-              for (unsigned int k = 0; k <= form.order; ++k)
-                for (unsigned int i = 0; i < n; ++i)
-                  for (unsigned int j = 0; j < 12; ++j)
-                    sums[i][j] += weight * components[k][i] * components[k][j];
-            });
-
-            const double f = (source ? source->value(values.quadrature_point(q)) : 0) -
-                             (load.shifts.empty() ? 0 : load.shifts[c]);
-            for (unsigned int i = 0; i < n; ++i)
-              rhs(i) += f * values.shape_value(i, q) * values.JxW(q);
+            std::fill_n(&weights[std::size_t{n_components} * q],
+                        n_components,
+                        form.factor * values.JxW(q) / (form.units[0] * form.units[1]));
           }
+        const CellMatrix sums = weighted_products(components, weights);
         for (unsigned int i = 0; i < n; ++i)
-          for (unsigned int j = 0; j < n; ++j)
-            matrix(i, j) = sums[i][j];
+          std::copy_n(sums[i].begin(), n, &matrix(i, 0));
         callback(c, matrix, rhs);
       }
   }

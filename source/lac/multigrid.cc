@@ -8,6 +8,10 @@ namespace MacroFE::internal
   {
     using Single = TripleOf<float>;
 
+    /// Coarse functions are flat at the vertices, so they have more energy than the smooth errors
+    /// that they stand for, and the plain correction falls short.
+    constexpr float overcorrection = 1.3F;
+
     /// The Galerkin matrix of the sums of each vertex's three functions, with the weak couplings to
     /// far vertices moved to the diagonal. On the wide stencil, ML's aggregates would have 25
     /// vertices, and conjugate gradients would need twice the iterations.
@@ -92,7 +96,7 @@ namespace MacroFE::internal
         smoother.start(x, rhs, residual);
 
         for (unsigned int i = 0; i < n; ++i)
-          coarse_rhs[i] = is_free[i] * residual[i].sum();
+          coarse_rhs[i] = overcorrection * is_free[i] * residual[i].sum();
         coarse_inverse(coarse_x, coarse_rhs);
         for (unsigned int i = 0; i < n; ++i)
           x[i] += is_free[i] * static_cast<float>(coarse_x[i]) * Single(1, 1, 1);

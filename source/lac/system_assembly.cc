@@ -21,6 +21,20 @@ namespace MacroFE::internal
       return cells;
     }
 
+    /// Asks for the owned rows that the advancing front of cells reaches for the first time.
+    void
+    prefetch_rows(const BlockMatrix &matrix, const Slots &slots, unsigned int &n_fetched)
+    {
+      const BlockPattern &pattern = *matrix.pattern;
+      const std::size_t   begin   = pattern.row_start[n_fetched];
+      for (const unsigned int row : slots)
+        if (row < pattern.layout.n_owned)
+          n_fetched = std::max(n_fetched, row + 1);
+      const std::size_t end = pattern.row_start[n_fetched];
+      prefetch(matrix.blocks.data() + begin, matrix.blocks.data() + end, 0);
+      prefetch(pattern.columns.data() + begin, pattern.columns.data() + end, 0);
+    }
+
   } // namespace
 
   std::shared_ptr<const BlockPattern>
@@ -126,15 +140,18 @@ namespace MacroFE::internal
       std::array<std::vector<unsigned int>, 2> waiting;
       std::vector<Point>                       points;
       std::vector<double>                      samples;
+      unsigned int                             n_rows_fetched = 0;
       const auto                               flush = [&](std::vector<unsigned int> &cells) {
-        points.clear();
-        for (const unsigned int c : cells)
+        const std::size_t n = rule.points.size();
+        points.resize(n * cells.size());
+        for (std::size_t k = 0; k < cells.size(); ++k)
           {
+            const unsigned int c = cells[k];
             prefetch_stencil(geometry, c);
-            rule.append_points(geometry.corners(c), points);
+            prefetch_rows(matrix, geometry.slots(c), n_rows_fetched);
+            rule.place_points(geometry.corners(c), &points[n * k]);
           }
         source.values(points, samples);
-        const std::size_t n = rule.points.size();
         for (std::size_t k = 0; k < samples.size() && !load.shifts.empty(); ++k)
           samples[k] -= load.shifts[cells[k / n]];
 

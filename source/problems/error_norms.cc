@@ -17,26 +17,35 @@ namespace MacroFE::internal
     ErrorNorms                  norms;
     norms.l2_squares.resize(d.geometry->cells.size());
 
+    std::vector<Point>                 points(rule.size());
+    std::vector<std::array<Offset, 2>> steps(rule.size());
+    std::vector<double>                weights(rule.size());
+    std::vector<double>                values;
+    std::vector<Offset>                gradients;
     const auto integrate = [&](const unsigned int c, const auto &spline, const Triangle &part) {
       const Offset a = part[1] - part[0];
       const Offset b = part[2] - part[0];
       for (unsigned int q = 0; q < rule.size(); ++q)
         {
-          const Point  unit   = point_in(part, rule.point(q));
-          const Point  p      = d.position(c, unit);
-          const auto   axes   = d.axes(c, unit);
-          const double weight = rule.weight(q) * std::abs(cross(a, b) * cross(axes[0], axes[1]));
-          norms.l2_squares[c] += weight * std::pow(spline.value(unit) - u.value(p), 2);
-          if (!with_h1)
-            continue;
+          const Point unit = point_in(part, rule.point(q));
+          const auto  axes = d.axes(c, unit);
+          points[q]        = d.position(c, unit);
+          weights[q]       = rule.weight(q) * std::abs(cross(a, b) * cross(axes[0], axes[1]));
           // The rule keeps 0.008 of the way from the sides, so the samples stay in the part.
-          const auto step = [&](const Offset &e) {
-            return 3e-3 * (e[0] * axes[0] + e[1] * axes[1]);
-          };
-          const Offset gradient =
-            u.gradient(p, {{step(a), step(b)}}, Sampler::Difference::short_central);
-          norms.h1 +=
-            weight * (d.real_gradient(c, unit, spline.slopes(unit)) - gradient).norm_square();
+          steps[q] = {
+            {3e-3 * (a[0] * axes[0] + a[1] * axes[1]), 3e-3 * (b[0] * axes[0] + b[1] * axes[1])}};
+        }
+      u.values(points, values);
+      if (with_h1)
+        u.gradients(points, steps, Sampler::Difference::short_central, gradients);
+      for (unsigned int q = 0; q < rule.size(); ++q)
+        {
+          const Point unit = point_in(part, rule.point(q));
+          norms.l2_squares[c] += weights[q] * std::pow(spline.value(unit) - values[q], 2);
+          if (with_h1)
+            norms.h1 +=
+              weights[q] *
+              (d.real_gradient(c, unit, spline.slopes(unit)) - gradients[q]).norm_square();
         }
     };
     collectively(d.communicator, [&] {

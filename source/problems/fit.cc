@@ -175,7 +175,7 @@ namespace MacroFE
     const internal::BoundaryConstraints ties(d, {});
     const internal::ScatteredData       data(ties, problem);
     internal::System                    system(ties);
-    internal::System                    penalty(ties, system.matrix.pattern);
+    std::optional<internal::System>     penalty;
     result.setup_seconds = stopwatch.lap();
 
     result.n_points  = data.n_points;
@@ -196,7 +196,7 @@ namespace MacroFE
     data.add_gram_matrix(system.matrix);
     system.rhs = data.moments();
     if (is_smooth)
-      penalty.add(form, {});
+      penalty.emplace(ties, system.matrix.pattern).add(form, {});
     result.assemble_seconds = stopwatch.lap();
 
     if (!is_smooth)
@@ -206,10 +206,12 @@ namespace MacroFE
         given :
         internal::cross_validate(data,
                                  system,
-                                 penalty.matrix,
+                                 penalty->matrix,
                                  internal::balanced_smoothing(d, form.units, data.n_points),
                                  problem.seed);
-    system.matrix = internal::penalized(std::move(system.matrix), penalty.matrix, result.smoothing);
+    if (is_smooth)
+      system.matrix =
+        internal::penalized(std::move(system.matrix), penalty->matrix, result.smoothing);
     const double search_seconds = stopwatch.lap();
 
     // The solver works on the data less their plane. Gaps in the data slow multigrid down.

@@ -32,18 +32,13 @@ namespace MacroFE::internal
                  const std::vector<BoundaryPoint> &points)
     {
       std::vector<Locator::Location> locations;
-      std::vector<unsigned int>      owners;
+      std::vector<std::uint64_t>     owners;
       for (const BoundaryPoint &p : points)
         {
           locations.push_back(locator.locate(p.point));
           owners.push_back(locations.back().cell != none ? d.geometry->rank : none);
         }
-      MPI_Allreduce(MPI_IN_PLACE,
-                    owners.data(),
-                    static_cast<int>(owners.size()),
-                    MPI_UNSIGNED,
-                    MPI_MIN,
-                    d.communicator);
+      min_over_ranks(owners, d.communicator);
 
       std::vector<OwnedPoint> owned;
       collectively(d.communicator, [&] {

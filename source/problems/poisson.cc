@@ -83,12 +83,7 @@ namespace MacroFE
         std::vector<std::uint64_t> first(pieces.count, std::numeric_limits<std::uint64_t>::max());
         for (unsigned int n = d.layout.n_owned; n-- > 0;)
           first[pieces.of_vertex[n]] = d.layout.global(n);
-        MPI_Allreduce(MPI_IN_PLACE,
-                      first.data(),
-                      static_cast<int>(first.size()),
-                      MPI_UINT64_T,
-                      MPI_MIN,
-                      d.communicator);
+        internal::min_over_ranks(first, d.communicator);
         for (unsigned int n = 0; n < d.layout.size(); ++n)
           if (const unsigned int p = pieces.of_vertex[n];
               n_fixed[p] == 0 && first[p] == d.layout.global(n))
@@ -235,6 +230,8 @@ namespace MacroFE
       TrilinosWrappers::PreconditionAMG                 amg;
       TrilinosWrappers::PreconditionAMG::AdditionalData settings;
       settings.smoother_sweeps = 3;
+      // With the weak couplings to far vertices counted, the iterations would double.
+      settings.aggregation_threshold = 0.05;
       amg.initialize(matrix, settings);
       const double  rhs_norm = rhs.l2_norm();
       SolverControl control(options.max_iterations, options.tolerance * rhs_norm, false, false);

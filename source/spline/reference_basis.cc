@@ -2,15 +2,6 @@
 
 namespace MacroFE::internal
 {
-  Triangle
-  piece_corners(const Space space, const unsigned int piece)
-  {
-    const Triangle unit = unit_triangle();
-    if (space != Space::clough_tocher)
-      return unit;
-    return {{unit[piece], unit[next(piece)], Point(1. / 3, 1. / 3)}};
-  }
-
   Cubic<double>
   bernstein_derivative(const Space        space,
                        const PiecePoint  &point,

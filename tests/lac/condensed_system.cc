@@ -1,4 +1,5 @@
 #include <support/meshes.h>
+#include <support/vector_widths.h>
 
 #include <deal.II/fe/fe_values.h>
 
@@ -72,6 +73,53 @@ TEST(ParallelCondensedSystem, ClosedFormsEqualAnFEValuesLoopWithEitherSolver)
       u -= v;
       EXPECT_LT(u.linfty_norm(), 1e-10);
       EXPECT_ERROR(own.solve(kind, v), "has been solved");
+    }
+}
+
+TEST(ParallelCondensedSystem, BatchesOfEachWidthEqualSingleCells)
+{
+  // Cut in three, an inner cell has a vertex with three cells, whose far vertices coincide.
+  MacroFE::CoarseMesh mesh  = random_square(46, 3);
+  const auto [a, b, c]      = mesh.triangles[8];
+  const unsigned int centre = mesh.vertices.size();
+  mesh.vertices.push_back(0.2 * mesh.vertices[a] + 0.35 * mesh.vertices[b] +
+                          0.45 * mesh.vertices[c]);
+  mesh.triangles[8] = {{a, b, centre}};
+  mesh.triangles.push_back({{b, c, centre}});
+  mesh.triangles.push_back({{c, a, centre}});
+
+  const Polynomial source(3);
+  for (const Space space : all_spaces)
+    {
+      const Model              model(mesh, space);
+      MacroFE::CondensedSystem own(linear_mapping(), model.dof_handler);
+      add_own_loop(own, model, 0, source);
+      MacroFE::SolutionVector v;
+      own.solve(Kind::second_order, v, {MacroFE::SolverOptions::Method::direct});
+      EXPECT_GT(v.linfty_norm(), 0.1);
+
+      dealii::AffineConstraints<double> ties;
+      MacroFE::make_constraints(model.dof_handler, ties);
+      ties.close();
+      v.update_ghost_values();
+      for_each_vector_width([&] {
+        MacroFE::CondensedSystem closed(linear_mapping(), model.dof_handler);
+        closed.add_mass(2);
+        closed.add_laplace(3);
+        closed.add_source(source);
+        MacroFE::SolutionVector u;
+        closed.solve(Kind::second_order, u);
+        u.update_ghost_values();
+        for (const auto &line : ties.get_lines())
+          {
+            double tied = 0;
+            for (const auto &[index, weight] : line.entries)
+              tied += weight * u(index);
+            EXPECT_NEAR(u(line.index), tied, 1e-13);
+          }
+        u -= v;
+        EXPECT_LT(u.linfty_norm(), 1e-10);
+      });
     }
 }
 

@@ -139,6 +139,10 @@ namespace MacroFE::internal
   void
   sum_over_ranks(std::vector<double> &numbers, MPI_Comm communicator);
 
+  /// Replaces each number by its minimum over the ranks.
+  void
+  min_over_ranks(std::vector<std::uint64_t> &numbers, MPI_Comm communicator);
+
   /// A well-mixed function of two numbers (the finalizer of SplitMix64), for keys and for
   /// random numbers that do not depend on which rank draws them.
   inline std::uint64_t

@@ -34,6 +34,13 @@ namespace MacroFE::internal
     Offset
     gradient(const Point &p, const std::array<Offset, 2> &steps, Difference formula) const;
 
+    /// gradient() at many points, each with its steps.
+    void
+    gradients(const std::vector<Point>                 &points,
+              const std::vector<std::array<Offset, 2>> &steps,
+              Difference                                formula,
+              std::vector<Offset>                      &results) const;
+
     /// Throws if the result is not finite.
     Offset
     differences(const Point &p, const std::array<Offset, 2> &steps, Difference formula) const;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstring>
 #include <type_traits>
 
@@ -96,7 +97,10 @@ namespace MacroFE::internal
     friend Lanes
     abs(const Lanes &a)
     {
-      return combine(a, -a, [](auto &x, const auto &y) { x = x > y ? x : y; });
+      Lanes result;
+      for (unsigned int lane = 0; lane < width; ++lane)
+        result[lane] = std::abs(a[lane]);
+      return result;
     }
 
   private:

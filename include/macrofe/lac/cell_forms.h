@@ -108,12 +108,15 @@ namespace MacroFE::internal
     /// The composite rule of this degree.
     LoadRule(Space space, unsigned int degree);
 
-    /// Appends the points at which a cell samples the function.
+    /// Writes the points at which a cell samples the function.
     void
-    append_points(const Triangle &cell, std::vector<Point> &all) const
+    place_points(const Triangle &cell, Point *result) const
     {
+      const Point  origin = cell[0];
+      const Offset a      = cell[1] - origin;
+      const Offset b      = cell[2] - origin;
       for (const Point &unit : points)
-        all.push_back(point_in(cell, unit));
+        *result++ = origin + (unit[0] * a + unit[1] * b);
     }
 
     /// sample(q) is the function at the cell's point q.

@@ -2,15 +2,16 @@
 
 #include <macrofe/base/krylov.h>
 
-// Sparse direct solves with MUMPS. All calls are collective.
+// Sparse direct solves. All calls are collective.
 namespace MacroFE::internal
 {
-  /// The inverse of a positive definite matrix, whose layout must outlive it. The factors stay
-  /// distributed, and the two vectors pass through rank 0.
+  /// The inverse of a positive definite matrix, whose layout must outlive it. It takes the first
+  /// that succeeds of factorize_on_one_rank(), factorize_symmetric() and factorize_with_amesos().
   Operator
   factorize(const BlockMatrix &matrix);
 
-  /// Factorizes into L D L^T without pivoting, in half the work and memory of Amesos' L U.
+  /// MUMPS's L D L^T without pivoting, in half the work and memory of Amesos' L U. The factors
+  /// stay distributed, and the two vectors pass through rank 0.
   /// Empty if a pivot is zero, or if MUMPS's own header was not found.
   Operator
   factorize_symmetric(const BlockMatrix &matrix);

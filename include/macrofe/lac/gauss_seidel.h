@@ -4,9 +4,9 @@
 
 namespace MacroFE::internal
 {
-  /// Block Gauss-Seidel sweeps in single precision, on each rank's own vertices, with Jacobi's
-  /// method between ranks. With the upper triangle stored, a sweep and its residual take one pass
-  /// over the matrix. All calls are collective.
+  /// Over-relaxed block Gauss-Seidel sweeps in single precision, on each rank's own vertices, with
+  /// Jacobi's method between ranks. With the upper triangle stored, a sweep and its residual take
+  /// one pass over the matrix. All calls are collective.
   class GaussSeidel
   {
   public:

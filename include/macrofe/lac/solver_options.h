@@ -18,7 +18,7 @@ namespace MacroFE
       automatic,
       /// Conjugate gradients with multigrid on the 3 x 3 blocks.
       multigrid,
-      /// MUMPS, through Amesos, with iterative refinement.
+      /// A sparse factorization, with iterative refinement: by MUMPS on several ranks.
       direct,
       /// For solve_poisson() only: plain deal.II, with FEValues, AffineConstraints, a Trilinos
       /// matrix, and conjugate gradients with ML.

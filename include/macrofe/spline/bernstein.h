@@ -55,6 +55,23 @@ namespace MacroFE::internal
     return result;
   }
 
+  /// The derivatives of a cubic by its three barycentric coordinates.
+  template <typename Value>
+  std::array<Value, 3>
+  barycentric_derivatives(const Cubic<Value> &b, const Barycentric &p)
+  {
+    std::array<Value, 3> result;
+    for (unsigned int i = 0; i < 3; ++i)
+      {
+        const unsigned int j = next(i);
+        const unsigned int k = previous(i);
+        result[i] =
+          3 * (p[i] * p[i] * b[3 * i] + p[j] * p[j] * b[3 * j + 2] + p[k] * p[k] * b[3 * k + 1]) +
+          6 * (p[i] * p[j] * b[3 * i + 1] + p[i] * p[k] * b[3 * i + 2] + p[j] * p[k] * b[9]);
+      }
+    return result;
+  }
+
   /// The sum of weights times values.
   template <typename Value, std::size_t n>
   Value

@@ -24,8 +24,14 @@ namespace MacroFE::internal
   }
 
   /// The corners of a piece in the unit triangle.
-  Triangle
-  piece_corners(Space space, unsigned int piece);
+  inline Triangle
+  piece_corners(const Space space, const unsigned int piece)
+  {
+    const Triangle unit = unit_triangle();
+    if (space != Space::clough_tocher)
+      return unit;
+    return {{unit[piece], unit[next(piece)], Point(1. / 3, 1. / 3)}};
+  }
 
   /// Partial derivatives are numbered by order, and within an order by the number of y's:
   /// value, x, y, xx, xy, yy, xxx, xxy, xyy, yyy.
@@ -76,7 +82,10 @@ namespace MacroFE::internal
     slopes(const Point &unit) const
     {
       const PiecePoint point = find_piece(space, unit);
-      return {{derivative(point, 1, 0), derivative(point, 1, 1)}};
+      const auto       d     = barycentric_derivatives(pieces[point.piece], point.coordinates);
+      const auto       g     = barycentric_gradients(piece_corners(space, point.piece));
+      return {{g[0][0] * d[0] + g[1][0] * d[1] + g[2][0] * d[2],
+               g[0][1] * d[0] + g[1][1] * d[1] + g[2][1] * d[2]}};
     }
 
     Space                       space;

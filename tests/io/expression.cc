@@ -1,0 +1,97 @@
+#include <support/errors.h>
+#include <support/vector_widths.h>
+
+#include <expression.h>
+
+#include <random>
+
+namespace
+{
+  const std::map<std::string, double> named_numbers = {{"pi", M_PI}, {"e2", -0.75}, {"x_0", 3}};
+
+  /// With few brackets, so that precedence decides.
+  std::string
+  random_expression(std::mt19937 &random, const unsigned int depth)
+  {
+    const auto pick = [&random](const std::vector<std::string> &words) {
+      return words[random() % words.size()];
+    };
+    std::string result;
+    for (unsigned int k = 0, n = 1 + random() % 4; k < n; ++k)
+      {
+        result += k > 0 ? pick({"+", " - ", "*", "/", " ^"}) : "";
+        result += pick({"", "", "", "-"});
+        if (depth > 0 && random() % 3 == 0)
+          result += pick({"",
+                          "",
+                          "sin",
+                          "cos ",
+                          "tan",
+                          "asin",
+                          "acos",
+                          "atan",
+                          "sinh",
+                          "cosh",
+                          "tanh",
+                          "exp",
+                          "log",
+                          "ln",
+                          "sqrt",
+                          "abs"}) +
+                    "(" + random_expression(random, depth - 1) + ")";
+        else
+          result += pick({"x", "y", "x", "y", "2", ".5", "1.25e-1", "1E+0", "pi", "e2", "x_0"});
+      }
+    return result;
+  }
+} // namespace
+
+TEST(Expression, BytecodeAgreesWithMuParser)
+{
+  const std::vector<dealii::Point<2>> points = {
+    {0.3, 0.9}, {0.7, 0.2}, {1.4, 0.6}, {-0.6, 1.1}, {0.5, -0.4}};
+  for_each_vector_width([&] {
+    std::mt19937 random(7);
+    unsigned int n_finite = 0;
+    for (unsigned int trial = 0; trial < 300; ++trial)
+      {
+        const std::string         words = random_expression(random, 2);
+        dealii::FunctionParser<2> parser;
+        parser.initialize("x,y", words, named_numbers);
+        const auto code = MacroFE::internal::Bytecode::compile(words, named_numbers);
+        ASSERT_TRUE(code) << words;
+        std::vector<double> values(points.size());
+        code->evaluate(points.data(), points.size(), values.data());
+        for (std::size_t k = 0; k < points.size(); ++k)
+          if (const double expected = parser.value(points[k]); std::isfinite(expected))
+            {
+              EXPECT_NEAR(values[k], expected, 1e-10 * (1 + std::abs(expected))) << words;
+              ++n_finite;
+            }
+          else
+            {
+              EXPECT_FALSE(std::isfinite(values[k])) << words;
+            }
+      }
+    EXPECT_GT(n_finite, 750U);
+  });
+}
+
+TEST(Expression, LeavesAllElseToMuParser)
+{
+  for (const auto &[words, compiles, expected] :
+       std::vector<std::tuple<std::string, bool, double>>{{"-x^2 + 2^3^2 / y", true, 124},
+                                                          {"x < y ? 1 : 5", false, 1},
+                                                          {"if(x > y, 1, 5)", false, 5},
+                                                          {"max(x, y) + int(2.6)", false, 7},
+                                                          {"x * _e", false, 2 * M_E}})
+    {
+      MacroFE::internal::Expression expression;
+      expression.initialize("x,y", words, named_numbers);
+      EXPECT_EQ(expression.compile(named_numbers), compiles) << words;
+      std::vector<double> values(2);
+      expression.value_list({{1, 1}, {2, 4}}, values);
+      EXPECT_DOUBLE_EQ(values[1], expected) << words;
+      EXPECT_DOUBLE_EQ(expression.value({2, 4}), expected) << words;
+    }
+}
