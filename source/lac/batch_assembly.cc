@@ -72,14 +72,18 @@ namespace MacroFE::internal
         {
           const CellBatch<width> batch(*d.geometry, cells, first);
 
-          const BatchBlocks<width>   blocks(batch, n_tied(d.space) == 0 ? 3 : 6, matrix);
           const CondensationOf<Real> c = ordinates_from_vertices(d.space, batch.stencil);
-          for_each_condensed_block(c,
-                                   form.matrix<Real>(batch.stencil.cell),
-                                   std::less_equal(),
-                                   [&](const unsigned int   v,
-                                       const unsigned int   w,
-                                       const BlockOf<Real> &block) { blocks.add(v, w, block); });
+          if (!form.vanishes())
+            {
+              const BatchBlocks<width> blocks(batch, n_tied(d.space) == 0 ? 3 : 6, matrix);
+              for_each_condensed_block(
+                c,
+                form.matrix<Real>(batch.stencil.cell),
+                std::less_equal(),
+                [&](const unsigned int v, const unsigned int w, const BlockOf<Real> &block) {
+                  blocks.add(v, w, block);
+                });
+            }
 
           const Ordinates<Real> f =
             rule.integrate<Real>(batch.stencil.cell, [&](const std::size_t q) {

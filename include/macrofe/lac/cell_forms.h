@@ -49,6 +49,12 @@ namespace MacroFE::internal
     static ClosedForm
     strong_laplacian(Space space);
 
+    bool
+    vanishes() const
+    {
+      return form.factor == 0;
+    }
+
     template <typename Real = double>
     CellMatrixOf<Real>
     matrix(const TriangleOf<Real> &cell) const
