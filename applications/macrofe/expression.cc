@@ -250,6 +250,8 @@ namespace MacroFE::internal
   Expression::compile(const std::map<std::string, double> &constants)
   {
     code = Bytecode::compile(get_expressions()[0], constants);
+    if (!code)
+      return false;
     for (const double scale : {0.01, 1., -1., 100.})
       {
         const dealii::Point<2> p(0.37 * scale, 0.81 * scale);

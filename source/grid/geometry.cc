@@ -8,6 +8,53 @@
 
 namespace MacroFE::internal
 {
+  namespace
+  {
+    /// Regular meshes repeat a few patches to the last bit, and those have the same triangle.
+    class RecentPatches
+    {
+    public:
+      explicit RecentPatches(const std::size_t n_vertices)
+        : entries(std::min<std::size_t>(n_vertices, 256))
+      {
+      }
+
+      /// An earlier vertex with this patch, or else @p vertex.
+      unsigned int
+      find_or_insert(const unsigned int         vertex,
+                     const std::vector<Offset> &offsets,
+                     const bool                 straight)
+      {
+        std::uint64_t hash = 0;
+        for (const Offset &offset : offsets)
+          for (unsigned int d = 0; d < 2; ++d)
+            {
+              std::uint64_t bits = 0;
+              std::memcpy(&bits, &offset[d], sizeof(bits));
+              hash = 33 * hash + bits;
+            }
+        Entry &entry = entries[mix(0, hash) % entries.size()];
+        if (entry.straight != straight || entry.offsets != offsets)
+          {
+            entry.offsets  = offsets;
+            entry.straight = straight;
+            entry.vertex   = vertex;
+          }
+        return entry.vertex;
+      }
+
+    private:
+      struct Entry
+      {
+        std::vector<Offset> offsets;
+        bool                straight = false;
+        unsigned int        vertex   = none;
+      };
+
+      std::vector<Entry> entries;
+    };
+  } // namespace
+
   Geometry::Geometry(const dealii::Triangulation<2> &triangulation,
                      const VertexTriangleOptions    &options)
     : triangulation(triangulation)
@@ -117,14 +164,8 @@ namespace MacroFE::internal
     const double              fraction = options.nonnegative ? 1. / 3 : 1. / 6;
     std::vector<unsigned int> seen_from(points.size(), none);
     std::vector<Offset>       offsets;
-    struct Known
-    {
-      std::vector<Offset> offsets;
-      bool                straight = false;
-      unsigned int        vertex   = none;
-    };
-    std::vector<Known> recent(std::min<std::size_t>(points.size(), 256));
-    auto               next_on_boundary = boundary.begin();
+    RecentPatches             recent(points.size());
+    auto                      next_on_boundary = boundary.begin();
     for (unsigned int v = 0; v < points.size(); ++v)
       if (has_triangle[v])
         {
@@ -151,24 +192,11 @@ namespace MacroFE::internal
               straight          = edges.size() == 2 && turn(v, edges[0], edges[1]) == 0;
             }
 
-          // Regular meshes repeat a few patches to the last bit.
-          std::uint64_t hash = 0;
-          for (const Offset &offset : offsets)
-            for (unsigned int d = 0; d < 2; ++d)
-              {
-                std::uint64_t bits = 0;
-                std::memcpy(&bits, &offset[d], sizeof(bits));
-                hash = 33 * hash + bits;
-              }
-          Known &known = recent[mix(0, hash) % recent.size()];
-          if (known.straight == straight && known.offsets == offsets)
+          if (const unsigned int twin = recent.find_or_insert(v, offsets, straight); twin != v)
             {
-              triangles[v] = triangles[known.vertex];
+              triangles[v] = triangles[twin];
               continue;
             }
-          known.offsets  = offsets;
-          known.straight = straight;
-          known.vertex   = v;
 
           auto corners = smallest_triangle(offsets, straight);
           for (Offset &corner : corners)

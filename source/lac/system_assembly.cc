@@ -34,7 +34,6 @@ namespace MacroFE::internal
       prefetch(matrix.blocks.data() + begin, matrix.blocks.data() + end, 0);
       prefetch(pattern.columns.data() + begin, pattern.columns.data() + end, 0);
     }
-
   } // namespace
 
   std::shared_ptr<const BlockPattern>
@@ -134,6 +133,7 @@ namespace MacroFE::internal
       const LoadRule   rule = load.degree == 0 ? LoadRule(d.space) : LoadRule(d.space, load.degree);
       const dealii::Functions::ZeroFunction<2> zero;
       const Sampler source(load.source != nullptr ? *load.source : zero, load.role);
+
       // The source is sampled on a few batches at a time.
       constexpr std::size_t                    n_at_once = 64;
       const Geometry                          &geometry  = *d.geometry;

@@ -16,7 +16,6 @@ namespace MacroFE::internal
     /// A block without padding: a sweep waits for memory. Another must follow it there.
     struct PackedBlock
     {
-
       void
       set(const BlockOf<float> &block)
       {
