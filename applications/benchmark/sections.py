@@ -87,12 +87,14 @@ def compare(
 
 
 def poisson(runner: Runner) -> None:
-    cubic = [96, 128, 192, 256]
+    # Each pair of sizes encloses one of the two errors.
+    cubic = [96, 128, 192, 224]
+    macro = [136, 176, 264, 304]
     sizes = {
-        "S3": [128, 192, 256, 320],
-        "S2": [128, 192, 256, 320],
+        "S3": macro,
+        "S2": macro,
         "S1": [128, 256],
-        "S3-plain": [128, 192],
+        "S3-plain": macro[:2],
         "Q3": cubic,
         "Q3-matrix-free": cubic,
         "P3": cubic,
@@ -160,7 +162,7 @@ def iterations(runner: Runner) -> None:
         return [name, one["unknowns"], one["iterations"], four["iterations"]]
 
     def rows() -> Iterable[list[object]]:
-        for k in (4, 6, 8):
+        for k in (4, 6, 8, 9):
             yield row("square16", lambda n: runner.case("S3", k, mesh=SQUARE16, ranks=n, repeats=1))
         for unknowns in (1e4, 3e5, 4e6):
             mesh = runner.gmsh_square(unknowns)

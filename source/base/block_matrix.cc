@@ -91,4 +91,15 @@ namespace MacroFE::internal
     return result;
   }
 
+  std::vector<double>
+  ScalarMatrix::diagonal() const
+  {
+    std::vector<double> result(pattern->layout.size());
+    for (unsigned int i = 0; i < result.size(); ++i)
+      result[i] = blocks[pattern->row_start[i]];
+    pattern->layout.collect_sum(result);
+    result.resize(pattern->layout.n_owned);
+    return result;
+  }
+
 } // namespace MacroFE::internal

@@ -219,7 +219,8 @@ namespace MacroFE::internal
       for (unsigned int i = 0; i < 3 && cell.owner < rank; ++i)
         open[cell.vertices[i]] = false;
 
-    // Breadth first. ML forms aggregates greedily, and needs an advancing front to pack them well.
+    // Breadth first. Multigrid forms aggregates greedily, and needs an advancing front to pack them
+    // well.
     const auto visit = [&](const unsigned int c) {
       for (unsigned int i = 0; i < 3; ++i)
         if (const unsigned int v = cells[c].vertices[i]; open[v])

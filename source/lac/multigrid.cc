@@ -1,3 +1,4 @@
+#include <macrofe/lac/aggregation.h>
 #include <macrofe/lac/gauss_seidel.h>
 #include <macrofe/lac/multigrid.h>
 #include <macrofe/lac/trilinos.h>
@@ -10,29 +11,30 @@ namespace MacroFE::internal
 
     /// Coarse functions are flat at the vertices, so they have more energy than the smooth errors
     /// that they stand for, and the plain correction falls short.
-    constexpr float overcorrection = 1.3F;
+    constexpr float overcorrection = 1.2F;
+
+    /// The same holds for aggregates.
+    constexpr double aggregate_overcorrection = 1.1;
 
     /// The Galerkin matrix of the sums of each vertex's three functions, with the weak couplings to
-    /// far vertices moved to the diagonal. On the wide stencil, ML's aggregates would have 25
+    /// far vertices moved to the diagonal. On the wide stencil, aggregates would have 25
     /// vertices, and conjugate gradients would need twice the iterations.
-    std::shared_ptr<Epetra_CrsMatrix>
+    ScalarMatrix
     coarse_matrix(const BlockMatrix       &matrix,
                   const double             scale,
                   const Geometry          &geometry,
                   const std::vector<bool> &is_fixed)
     {
-      const BlockPattern       &pattern = *matrix.pattern;
-      const VertexLayout       &layout  = pattern.layout;
-      std::vector<double>       entries(pattern.columns.size());
+      const BlockPattern &pattern = *matrix.pattern;
+      const VertexLayout &layout  = pattern.layout;
+      const auto          narrow  = std::make_shared<BlockPattern>(layout);
+      ScalarMatrix        result{narrow, {}};
+      narrow->columns.reserve(std::size_t{4} * layout.size());
+      result.blocks.reserve(narrow->columns.capacity());
+      std::vector<double>       lumped(layout.size());
       std::vector<unsigned int> neighbor_of(layout.size(), none);
       for (unsigned int i = 0; i < layout.size(); ++i)
         {
-          const std::size_t first = pattern.row_start[i];
-          if (is_fixed[i])
-            {
-              entries[first] = i < layout.n_owned ? 1 : 0;
-              continue;
-            }
           const unsigned int v = geometry.vertex_of[i];
           for (unsigned int k = geometry.patch_start[v]; k < geometry.patch_start[v + 1]; ++k)
             if (geometry.is_relevant(geometry.patches[k]))
@@ -40,22 +42,69 @@ namespace MacroFE::internal
                 neighbor_of[geometry.number[geometry.cells[geometry.patches[k]].vertices[corner]]] =
                   i;
 
-          for (std::size_t k = first; k < pattern.row_start[i + 1]; ++k)
+          prefetch(matrix.blocks.data() + pattern.row_start[i],
+                   matrix.blocks.data() + pattern.row_start[i + 1],
+                   4096);
+          narrow->columns.push_back(i);
+          result.blocks.push_back(is_fixed[i] && i < layout.n_owned ? 1 : 0);
+          for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1] && !is_fixed[i];
+               ++k)
             if (const unsigned int j = pattern.columns[k]; !is_fixed[j])
               {
                 const Block &block = matrix.blocks[k];
                 const double entry = scale * (block[0] + block[1] + block[2]).sum();
-                if (neighbor_of[j] == i)
-                  entries[k] += entry;
+                if (j != i && neighbor_of[j] == i)
+                  {
+                    narrow->columns.push_back(j);
+                    result.blocks.push_back(entry);
+                  }
                 else
                   {
-                    entries[first] += entry;
-                    entries[pattern.row_start[j]] += entry;
+                    lumped[i] += entry;
+                    lumped[j] += j != i ? entry : 0;
                   }
               }
+          result.blocks[narrow->row_start.back()] += lumped[i];
+          narrow->row_start.push_back(narrow->columns.size());
         }
-      return to_trilinos(pattern, entries);
+      return result;
     }
+
+    /// A cycle for one number a vertex. ML would spend a fifth of the whole solution's time on
+    /// this level, so it gets the next.
+    class ScalarLevel
+    {
+    public:
+      explicit ScalarLevel(const ScalarMatrix &matrix)
+        : smoother(matrix, 1)
+        , aggregation(matrix)
+      {
+        if (aggregation.layout->n_global > 0)
+          coarse_inverse = scalar_amg(to_trilinos(aggregation.matrix));
+      }
+
+      void
+      apply(std::vector<float> &x, const std::vector<float> &rhs)
+      {
+        smoother.start(x, rhs, residual);
+        if (coarse_inverse)
+          {
+            aggregation.restrict_to_coarse(residual, coarse_rhs);
+            coarse_inverse(coarse_x, coarse_rhs);
+            for (double &entry : coarse_x)
+              entry *= aggregate_overcorrection;
+            aggregation.prolong(coarse_x, x);
+          }
+        smoother.improve(x, rhs);
+      }
+
+    private:
+      GaussSeidel<ScalarMatrix> smoother;
+      Aggregation               aggregation;
+      FlatInverse               coarse_inverse;
+      std::vector<float>        residual;
+      std::vector<double>       coarse_rhs, coarse_x;
+    };
 
     /// The factor that brings the matrix into the range of floats.
     double
@@ -75,10 +124,10 @@ namespace MacroFE::internal
                       const std::vector<bool> &is_fixed)
         : layout(original.pattern->layout)
         , scale(float_scale(original))
-        , coarse_inverse(scalar_amg(coarse_matrix(original, scale, geometry, is_fixed)))
+        , coarse(coarse_matrix(original, scale, geometry, is_fixed))
         , smoother(original, scale)
         , is_free(is_fixed.size())
-        , coarse_rhs(layout.n_owned)
+        , coarse_rhs(layout.size())
         , rhs(layout.size())
       {
         std::transform(is_fixed.begin(), is_fixed.end(), is_free.begin(), std::logical_not());
@@ -97,9 +146,9 @@ namespace MacroFE::internal
 
         for (unsigned int i = 0; i < n; ++i)
           coarse_rhs[i] = overcorrection * is_free[i] * residual[i].sum();
-        coarse_inverse(coarse_x, coarse_rhs);
+        coarse.apply(coarse_x, coarse_rhs);
         for (unsigned int i = 0; i < n; ++i)
-          x[i] += is_free[i] * static_cast<float>(coarse_x[i]) * Single(1, 1, 1);
+          x[i] += is_free[i] * coarse_x[i] * Single(1, 1, 1);
 
         smoother.improve(x, rhs);
         result.resize(layout.size());
@@ -110,13 +159,13 @@ namespace MacroFE::internal
       }
 
     private:
-      const VertexLayout  &layout;
-      double               scale;
-      FlatInverse          coarse_inverse;
-      GaussSeidel          smoother;
-      std::vector<float>   is_free;
-      std::vector<double>  coarse_rhs, coarse_x;
-      GaussSeidel::Singles rhs, x, residual;
+      const VertexLayout      &layout;
+      double                   scale;
+      ScalarLevel              coarse;
+      GaussSeidel<BlockMatrix> smoother;
+      std::vector<float>       is_free;
+      std::vector<float>       coarse_rhs, coarse_x;
+      std::vector<Single>      rhs, x, residual;
     };
   } // namespace
 

@@ -115,9 +115,10 @@ namespace MacroFE::internal
   }
 
   std::shared_ptr<Epetra_CrsMatrix>
-  to_trilinos(const BlockPattern &pattern, const std::vector<double> &entries)
+  to_trilinos(const ScalarMatrix &matrix)
   {
-    return square_matrix<1>(pattern, [&](const std::size_t k, auto...) { return entries[k]; });
+    return square_matrix<1>(*matrix.pattern,
+                            [&](const std::size_t k, auto...) { return matrix.blocks[k]; });
   }
 
   std::vector<double>
@@ -144,6 +145,7 @@ namespace MacroFE::internal
     list.set("ML output", 0);
     list.set("initialize random seed", true);
     list.set("max levels", 12);
+    list.set("cycle applications", 2);
     list.set("prec type", "MGW");
     list.set("aggregation: type", "Uncoupled");
     // ML counts the positive entries across obtuse angles as strong. Smoother coarse functions make
@@ -158,7 +160,7 @@ namespace MacroFE::internal
     list.set("eigen-analysis: type", "Anorm");
     list.set("aggregation: damping factor", 1.6);
     list.set("coarse: type", "Amesos-KLU");
-    list.set("coarse: max size", 1000);
+    list.set("coarse: max size", 500);
 
     // ML keeps a pointer to the matrix.
     const std::shared_ptr<ML_Epetra::MultiLevelPreconditioner> ml(

@@ -98,4 +98,15 @@ namespace MacroFE::internal
     std::shared_ptr<const BlockPattern> pattern;
     std::vector<Block>                  blocks;
   };
+
+  /// Like a BlockMatrix, with a single number for each block.
+  struct ScalarMatrix
+  {
+    /// Collective.
+    std::vector<double>
+    diagonal() const;
+
+    std::shared_ptr<const BlockPattern> pattern;
+    std::vector<double>                 blocks;
+  };
 } // namespace MacroFE::internal

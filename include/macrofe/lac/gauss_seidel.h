@@ -4,38 +4,45 @@
 
 namespace MacroFE::internal
 {
-  /// Over-relaxed block Gauss-Seidel sweeps in single precision, on each rank's own vertices, with
-  /// Jacobi's method between ranks. With the upper triangle stored, a sweep and its residual take
-  /// one pass over the matrix. All calls are collective.
-  class GaussSeidel
+  /// A block in single precision and without padding, since a sweep waits for memory.
+  class PackedBlock
   {
   public:
-    /// The padding of the results is not zero.
-    using Singles = std::vector<TripleOf<float>>;
-
-    /// A block without padding: a sweep waits for memory. Another must follow it there.
-    struct PackedBlock
+    PackedBlock &
+    operator=(const BlockOf<float> &block)
     {
-      void
-      set(const BlockOf<float> &block)
-      {
-        std::copy_n(block[0].entries.begin(), 4, entries.begin());
-        std::copy_n(block[1].entries.begin(), 4, &entries[3]);
-        std::copy_n(block[2].entries.begin(), 3, &entries[6]);
-      }
+      std::copy_n(block[0].entries.begin(), 4, entries.begin());
+      std::copy_n(block[1].entries.begin(), 4, &entries[3]);
+      std::copy_n(block[2].entries.begin(), 3, &entries[6]);
+      return *this;
+    }
 
-      BlockOf<float>
-      rows() const
-      {
-        using Row = TripleOf<float>;
-        return {{Row::load(entries.data()), Row::load(&entries[3]), Row::load(&entries[6])}};
-      }
+    /// Another block must follow in memory. The padding of the rows is not zero.
+    operator BlockOf<float>() const
+    {
+      using Row = TripleOf<float>;
+      return {{Row::load(entries.data()), Row::load(&entries[3]), Row::load(&entries[6])}};
+    }
 
-      std::array<float, 9> entries;
-    };
+  private:
+    std::array<float, 9> entries;
+  };
 
-    /// For @p scale times @p matrix, whose pattern must outlive this object.
-    GaussSeidel(const BlockMatrix &matrix, double scale);
+  /// Over-relaxed Gauss-Seidel sweeps in single precision, for a BlockMatrix or a ScalarMatrix:
+  /// on each rank's own vertices, with Jacobi's method between ranks. With the upper triangle
+  /// stored, a sweep and its residual take one pass over the matrix. All calls are collective.
+  template <typename Matrix>
+  class GaussSeidel
+  {
+    static constexpr bool has_blocks = std::is_same_v<Matrix, BlockMatrix>;
+
+  public:
+    /// The padding of the results is not zero.
+    using Single  = std::conditional_t<has_blocks, TripleOf<float>, float>;
+    using Singles = std::vector<Single>;
+
+    /// For @p scale times @p matrix.
+    GaussSeidel(const Matrix &matrix, double scale);
 
     /// A backward sweep from zero. Gives what is left of @p rhs.
     void
@@ -46,22 +53,25 @@ namespace MacroFE::internal
     improve(Singles &x, const Singles &rhs);
 
   private:
+    using Entry  = std::conditional_t<has_blocks, BlockOf<float>, float>;
+    using Packed = std::conditional_t<has_blocks, PackedBlock, float>;
+
     struct Coupling
     {
-      unsigned int   row;
-      unsigned int   column;
-      BlockOf<float> block;
+      unsigned int row;
+      unsigned int column;
+      Entry        block;
     };
 
     /// Subtracts the product of @p x with the part of the matrix that the sweeps leave out.
     void
     subtract_couplings(Singles &result, Singles &x) const;
 
-    const BlockPattern &pattern;
+    std::shared_ptr<const BlockPattern> pattern;
 
     /// By the pattern: the couplings of owned vertices, and the inverses of the diagonal.
-    std::vector<PackedBlock> blocks;
-    std::vector<Coupling>    between_ranks;
-    Singles                  remainder;
+    std::vector<Packed>   blocks;
+    std::vector<Coupling> between_ranks;
+    Singles               remainder;
   };
 } // namespace MacroFE::internal

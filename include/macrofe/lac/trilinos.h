@@ -18,9 +18,9 @@ namespace MacroFE::internal
   void
   insert_blocks(Epetra_FECrsMatrix &result, const BlockMatrix &upper, const BlockMatrix &mirrored);
 
-  /// A symmetric matrix of numbers, one for each block of @p pattern. Zeros are left out.
+  /// Zeros are left out.
   std::shared_ptr<Epetra_CrsMatrix>
-  to_trilinos(const BlockPattern &pattern, const std::vector<double> &entries);
+  to_trilinos(const ScalarMatrix &matrix);
 
   /// Between triples and Trilinos' unpadded arrays.
   std::vector<double>
@@ -32,7 +32,7 @@ namespace MacroFE::internal
   /// An approximate inverse, on arrays of the owned rows.
   using FlatInverse = std::function<void(std::vector<double> &, std::vector<double> &)>;
 
-  /// One cycle of ML's smoothed aggregation for a scalar second-order operator.
+  /// Two cycles of ML's smoothed aggregation for a scalar second-order operator.
   FlatInverse
   scalar_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix);
 
