@@ -13,7 +13,7 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
     parser.add_argument("--programs", type=Path, required=True, help="the build's bin folder")
     parser.add_argument("--output", type=Path, default=Path("output/benchmark"))
-    parser.add_argument("--repeats", type=int, default=3, help="rounds for each median")
+    parser.add_argument("--repeats", type=int, default=5, help="rounds for each median")
     arguments = parser.parse_args()
     for name in set(arguments.sections) - set(SECTIONS):
         parser.error(f"there is no section {name}")

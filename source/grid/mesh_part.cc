@@ -156,12 +156,14 @@ namespace MacroFE::internal
     number_by_keys(MeshPart &part)
     {
       std::vector<std::pair<std::uint64_t, unsigned int>> order;
+      order.reserve(part.vertices.size());
       for (const MeshPart::Vertex &vertex : part.vertices)
         order.emplace_back(vertex.key, order.size());
       std::stable_sort(order.begin(), order.end());
 
       std::vector<unsigned int>     index(order.size());
       std::vector<MeshPart::Vertex> vertices;
+      vertices.reserve(order.size());
       for (const auto &[key, v] : order)
         {
           index[v] = vertices.size();

@@ -127,23 +127,36 @@ namespace MacroFE::internal
 
     // Jacobi's method needs damping. The excess on the diagonal counts as a coupling, of which
     // each half is applied once as it is and once transposed.
-    constexpr double excess   = 0.25;
+    constexpr double excess   = 0.2;
     const auto       diagonal = matrix.diagonal();
     for (unsigned int i = 0; i < layout.n_owned; ++i)
       {
         const double factor           = scale * (is_shared[i] != 0 ? 1 + excess : 1);
         blocks[pattern->row_start[i]] = rounded_inverse(diagonal[i], factor);
         if (is_shared[i] != 0)
-          between_ranks.push_back({i, i, rounded(diagonal[i], -0.5 * excess * scale)});
+          {
+            between_ranks.push_back({i, i, rounded(diagonal[i], -0.5 * excess * scale)});
+            shared.push_back(i);
+          }
       }
+
+    if (MPI::n_mpi_processes(layout.communicator) == 1)
+      return;
+    step.resize(layout.size());
+    for (unsigned int i = 0; i < layout.size(); ++i)
+      for (std::size_t k = pattern->row_start[i]; k < pattern->row_start[i + 1]; ++k)
+        if (const unsigned int j = pattern->columns[k]; is_shared[i] != 0 || is_shared[j] != 0)
+          round_shared.push_back({i, j, rounded(matrix.blocks[k], i == j ? scale / 2 : scale)});
   }
 
   template <typename Matrix>
   void
-  GaussSeidel<Matrix>::subtract_couplings(Singles &result, Singles &x) const
+  GaussSeidel<Matrix>::subtract(const std::vector<Coupling> &couplings,
+                                Singles                     &result,
+                                Singles                     &x) const
   {
     pattern->layout.update_ghosts(x);
-    for (const auto &[i, j, block] : between_ranks)
+    for (const auto &[i, j, block] : couplings)
       {
         Entry sums{};
         add_product(sums, block, x[j]);
@@ -151,6 +164,18 @@ namespace MacroFE::internal
         result[j] -= transposed_times(block, x[i]);
       }
     pattern->layout.collect_sum(result);
+  }
+
+  template <typename Matrix>
+  void
+  GaussSeidel<Matrix>::relax_shared(Singles &x, const Singles &residual)
+  {
+    constexpr float damping = 0.8F;
+    for (const unsigned int i : shared)
+      {
+        step[i] = damping * transposed_times(blocks[pattern->row_start[i]], residual[i]);
+        x[i] += step[i];
+      }
   }
 
   template <typename Matrix>
@@ -180,16 +205,30 @@ namespace MacroFE::internal
           scatter_row(a, columns, begin + 1, end, own, left);
         }
     });
-    subtract_couplings(residual, x);
+    subtract(between_ranks, residual, x);
+    if (step.empty())
+      return;
+    relax_shared(x, residual);
+    std::fill(residual.begin() + pattern->layout.n_owned, residual.end(), Single());
+    subtract(round_shared, residual, step);
   }
 
   template <typename Matrix>
   void
   GaussSeidel<Matrix>::improve(Singles &x, const Singles &rhs)
   {
+    if (!step.empty())
+      {
+        remainder.resize(rhs.size());
+        for (const unsigned int i : shared)
+          remainder[i] = rhs[i];
+        std::fill(remainder.begin() + pattern->layout.n_owned, remainder.end(), Single());
+        subtract(round_shared, remainder, x);
+        relax_shared(x, remainder);
+      }
     remainder = rhs;
     std::fill(remainder.begin() + pattern->layout.n_owned, remainder.end(), Single());
-    subtract_couplings(remainder, x);
+    subtract(between_ranks, remainder, x);
     vectorized([&] {
       const std::size_t  *start   = pattern->row_start.data();
       const unsigned int *columns = pattern->columns.data();

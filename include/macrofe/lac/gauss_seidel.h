@@ -63,15 +63,27 @@ namespace MacroFE::internal
       Entry        block;
     };
 
-    /// Subtracts the product of @p x with the part of the matrix that the sweeps leave out.
+    /// Subtracts the product of @p x with a part of the matrix.
     void
-    subtract_couplings(Singles &result, Singles &x) const;
+    subtract(const std::vector<Coupling> &couplings, Singles &result, Singles &x) const;
+
+    /// Sets #step to a damped Jacobi step on the shared vertices, and adds it to @p x.
+    void
+    relax_shared(Singles &x, const Singles &residual);
 
     std::shared_ptr<const BlockPattern> pattern;
 
     /// By the pattern: the couplings of owned vertices, and the inverses of the diagonal.
-    std::vector<Packed>   blocks;
+    std::vector<Packed> blocks;
+
+    /// What the sweeps leave out.
     std::vector<Coupling> between_ranks;
-    Singles               remainder;
+
+    /// The owned vertices with such couplings, and all couplings of those vertices. They get
+    /// a step of their own, which saves an iteration.
+    std::vector<unsigned int> shared;
+    std::vector<Coupling>     round_shared;
+
+    Singles remainder, step;
   };
 } // namespace MacroFE::internal
