@@ -2,6 +2,7 @@
 
 import math
 import os
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Callable, Iterable, Optional, Sequence
 
@@ -196,18 +197,23 @@ def scaling(runner: Runner) -> None:
 
 
 def speedup(runner: Runner) -> None:
+    def apart(count: int) -> Figures:
+        """The slowest of unconnected processes that each solve a share: the machine's limit."""
+        with ThreadPoolExecutor(count) as pool:
+            shares = pool.map(partial(runner.case, "S3"), [round(576 / count**0.5)] * count)
+            return max(shares, key=lambda run: run["total"])
+
     counts = [2**k for k in range((os.cpu_count() or 1).bit_length())]
-    runs = runner.in_turns([partial(runner.case, "S3", 576, ranks=ranks) for ranks in counts])
+    cases: dict[str, Callable[[], Figures]] = {
+        **{str(n): partial(runner.case, "S3", 576, ranks=n) for n in counts},
+        f"{counts[-1]} unconnected": partial(apart, counts[-1]),
+    }
+    runs = runner.in_turns(list(cases.values()))
     table(
         ("ranks", "unknowns", *STAGES, "speed-up"),
         (
-            [
-                ranks,
-                run["unknowns"],
-                *(run[stage] for stage in STAGES),
-                runs[0]["total"] / run["total"],
-            ]
-            for ranks, run in zip(counts, runs)
+            [name, *(run[key] for key in ("unknowns", *STAGES)), runs[0]["total"] / run["total"]]
+            for name, run in zip(cases, runs)
         ),
     )
 
