@@ -289,10 +289,10 @@ namespace MacroFE::internal
       gather_all(std::vector<std::uint64_t>{sum_below(n_owned, communicator)}, communicator);
     AssertThrow(MPI::max(n_owned > 0 ? 1U : 0U, communicator) == 1,
                 ExcBadInput("The mesh has no cells."));
-    const unsigned int rank = MPI::this_mpi_process(communicator);
-    const auto         ghosts =
-      append_ghosts(part, communicator); // deal.II sorts the edges by their vertices. Numbers that
-                                         // run block by block would drive
+    const unsigned int rank   = MPI::this_mpi_process(communicator);
+    const auto         ghosts = append_ghosts(part, communicator);
+
+    // deal.II sorts the edges by their vertices. Numbers that run block by block would drive
     // std::sort into its heapsort, and double the time.
     if (part.keys_run_in_rows && !ghosts.empty())
       number_by_keys(part);

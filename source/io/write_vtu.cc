@@ -122,7 +122,7 @@ namespace MacroFE::internal
       return out;
     }
 
-    /// deal.II's encode_base64() would take five times as long as the solve.
+    /// deal.II's encode_base64() would take longer than the solve.
     std::string
     in_base64(std::vector<unsigned char> bytes)
     {

@@ -378,8 +378,8 @@ namespace MacroFE::internal
       result.boundary_error    = MPI::max(result.boundary_error, d.communicator);
 
       // Where the solution does not extend over the mesh, a fine mesh meets the boundary data all
-      // the same, by a thin false source. Over a disc, that shifts the centre by its total over 4
-      // pi.
+      // the same, by a thin false source. Over a disc, that shifts the centre by its total
+      // over 4 pi.
       const double range   = values.size()[0] + 1e-8 * std::abs(values.upper[0]);
       const double shift   = result.equation_residual / (4 * dealii::numbers::PI);
       const auto   percent = [range](const double misfit) {
