@@ -11,11 +11,23 @@ function(macrofe_add_application target)
   target_link_libraries(${target} macrofe_${_flavor})
 endfunction()
 
-file(GLOB _sources CONFIGURE_DEPENDS macrofe/*.cc)
-macrofe_add_application(macrofe_program ${_sources})
-macrofe_speed_up_build(macrofe_program)
+# Objects and no archive, so that the linker keeps the problems, which only register themselves.
+file(GLOB_RECURSE _sources CONFIGURE_DEPENDS macrofe/*.cc)
+add_library(macrofe_driver OBJECT ${_sources})
+macrofe_configure_target(macrofe_driver ${_flavor})
+macrofe_speed_up_build(macrofe_driver)
+target_include_directories(macrofe_driver PUBLIC macrofe)
+target_link_libraries(macrofe_driver PUBLIC macrofe_${_flavor} ${CMAKE_DL_LIBS})
+target_compile_definitions(macrofe_driver PRIVATE MACROFE_VERSION="${PROJECT_VERSION}")
+
+macrofe_add_application(macrofe_program)
+target_link_libraries(macrofe_program macrofe_driver)
 set_target_properties(macrofe_program PROPERTIES OUTPUT_NAME macrofe)
-target_compile_definitions(macrofe_program PRIVATE MACROFE_VERSION="${PROJECT_VERSION}")
+
+if(MACROFE_BUILD_TESTS)
+  macrofe_add_application(macrofe-with-heat ${PROJECT_SOURCE_DIR}/doc/heat.cc)
+  target_link_libraries(macrofe-with-heat macrofe_driver)
+endif()
 
 foreach(_tutorial poisson plate)
   macrofe_add_application(tutorial-${_tutorial} tutorials/${_tutorial}.cc)
@@ -23,7 +35,8 @@ endforeach()
 
 # deal.II's matrix-free templates take minutes, so only benchmark/run and the tests build this.
 file(GLOB _sources CONFIGURE_DEPENDS benchmark/*.cc)
-macrofe_add_application(benchmark-case ${_sources})
+macrofe_add_application(benchmark-case ${_sources} macrofe/process.cc)
+target_link_libraries(benchmark-case ${CMAKE_DL_LIBS})
 macrofe_speed_up_build(benchmark-case)
 if(NOT MACROFE_BUILD_TESTS)
   set_target_properties(benchmark-case PROPERTIES EXCLUDE_FROM_ALL ON)

@@ -3,6 +3,15 @@
 include(CMakePackageConfigHelpers)
 set(_package ${CMAKE_INSTALL_LIBDIR}/cmake/macrofe)
 
+# A build of the program alone leaves the Debug library missing, or out of date.
+list(TRANSFORM MACROFE_FLAVORS PREPEND macrofe_ OUTPUT_VARIABLE _installed)
+if(MACROFE_BUILD_APPLICATIONS)
+  list(APPEND _installed macrofe_program)
+endif()
+install(CODE "execute_process(COMMAND \"${CMAKE_COMMAND}\" --build \"${CMAKE_BINARY_DIR}\"
+  --config \"\${CMAKE_INSTALL_CONFIG_NAME}\" --parallel 2 --target ${_installed}
+  COMMAND_ERROR_IS_FATAL ANY)")
+
 foreach(_flavor IN LISTS MACROFE_FLAVORS)
   install(TARGETS macrofe_${_flavor} EXPORT macrofe_libraries
     INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

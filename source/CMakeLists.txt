@@ -5,8 +5,9 @@ foreach(_flavor IN LISTS MACROFE_FLAVORS)
   add_library(macrofe::${_flavor} ALIAS macrofe_${_flavor})
   macrofe_configure_target(macrofe_${_flavor} ${_flavor})
   target_include_directories(macrofe_${_flavor} PUBLIC
-    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-  target_link_libraries(macrofe_${_flavor} PUBLIC macrofe_dealii_${_flavor} ${CMAKE_DL_LIBS})
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_link_libraries(macrofe_${_flavor} PUBLIC macrofe_dealii_${_flavor})
   macrofe_speed_up_build(macrofe_${_flavor})
   set_target_properties(macrofe_${_flavor} PROPERTIES EXPORT_NAME ${_flavor})
   if(NOT MACROFE_INSTALL)

@@ -10,17 +10,19 @@ if(_user STREQUAL "0")
 endif()
 
 file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc fe/*.cc
-  dofs/*.cc lac/*.cc problems/*.cc io/*.cc)
+  dofs/*.cc lac/*.cc solvers/*.cc problems/*.cc io/*.cc)
 set(_program ${PROJECT_SOURCE_DIR}/applications/macrofe)
-list(APPEND _sources ${_program}/expression.cc ${_program}/parameter_file.cc
-  ${_program}/parameter_values.cc)
+foreach(_file declarations expression parameter_file parameter_values)
+  list(APPEND _sources ${_program}/input/${_file}.cc)
+endforeach()
 
 foreach(_flavor IN LISTS MACROFE_FLAVORS)
   set(_target tests_${_flavor})
   add_executable(${_target} ${_sources})
   macrofe_configure_target(${_target} ${_flavor})
   target_compile_options(${_target} PRIVATE -O0)
-  target_include_directories(${_target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${_program})
+  target_include_directories(${_target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${_program}
+    ${PROJECT_SOURCE_DIR}/source)
   target_compile_definitions(${_target} PRIVATE MACROFE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_link_libraries(${_target} macrofe_${_flavor} GTest::gtest GTest::gmock)
   macrofe_speed_up_build(${_target} <gmock/gmock.h>)
@@ -62,3 +64,4 @@ if(MACROFE_BUILD_APPLICATIONS)
 endif()
 
 add_subdirectory(package)
+add_subdirectory(released)

@@ -1,6 +1,6 @@
 #include "cases.h"
 
-#include <macrofe/base/stopwatch.h>
+#include <macrofe/base/tools.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_tools.h>
@@ -73,9 +73,9 @@ namespace Benchmark
     const auto mapping =
       on_squares ? MappingCartesian<2>().clone() : MappingFE<2>(FE_SimplexP<2>(1)).clone();
 
-    MacroFE::internal::Stopwatch stopwatch;
-    Figures                      figures;
-    Triangulation<2>             triangulation;
+    MacroFE::Tools::Stopwatch stopwatch;
+    Figures                   figures;
+    Triangulation<2>          triangulation;
     if (on_squares)
       GridGenerator::subdivided_hyper_cube(triangulation, setting.size);
     else

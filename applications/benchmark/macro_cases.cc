@@ -1,21 +1,18 @@
 #include "cases.h"
 
-#include <macrofe/base/stopwatch.h>
-#include <macrofe/dofs/fixed_sides.h>
-#include <macrofe/grid/outline_geometry.h>
 #include <macrofe/macrofe.h>
-#include <macrofe/problems/error_norms.h>
 
 #include <deal.II/fe/fe_simplex_p.h>
 #include <deal.II/fe/fe_values.h>
+#include <deal.II/fe/mapping_fe.h>
 
 namespace Benchmark
 {
-  using MacroFE::internal::linear_mapping;
-  using MacroFE::internal::Stopwatch;
+  using MacroFE::Tools::Stopwatch;
 
   namespace
   {
+
     /// An element on a mesh, with the clock running from the empty mesh.
     struct TimedModel
     {
@@ -42,10 +39,22 @@ namespace Benchmark
           dof_handler.distribute_dofs(MacroFE::FE_CloughTocher(triangulation));
       }
 
-      MacroFE::internal::Discretization
-      discretization() const
+      const MacroFE::FE_Macro &
+      fe() const
       {
-        return {linear_mapping(), dof_handler};
+        return dynamic_cast<const MacroFE::FE_Macro &>(dof_handler.get_fe());
+      }
+
+      double
+      n_vertices() const
+      {
+        std::vector<bool> is_owned(triangulation.n_vertices());
+        for (const auto &cell : dof_handler.active_cell_iterators())
+          for (unsigned int i = 0; i < 3 && cell->is_locally_owned(); ++i)
+            is_owned[cell->vertex_index(i)] =
+              dof_handler.locally_owned_dofs().is_element(cell->vertex_dof_index(i, 0));
+        return dealii::Utilities::MPI::sum<double>(
+          std::count(is_owned.begin(), is_owned.end(), true), MPI_COMM_WORLD);
       }
 
       /// Stops the clock.
@@ -54,20 +63,22 @@ namespace Benchmark
       {
         const double rest  = stopwatch.lap();
         const double cells = triangulation.n_locally_owned_active_cells();
+        const double sent  = bytes_sent() - bytes_before;
         return {{"mesh", mesh_seconds},
                 {"setup", rest - result.assemble_seconds - result.solve_seconds},
                 {"assemble", result.assemble_seconds},
                 {"solve", result.solve_seconds},
                 {"total", mesh_seconds + rest},
                 {"iterations", result.iterations},
-                {"sent_mb", (bytes_sent() - bytes_before) / 1e6},
-                {"unknowns", 3 * discretization().layout.n_global},
+                {"sent_mb", sent / 1e6},
+                {"unknowns", 3 * n_vertices()},
                 {"most_cells", cells},
                 {"fewest_cells", dealii::Utilities::MPI::min(cells, MPI_COMM_WORLD)},
                 {"mean_cells", dealii::Utilities::MPI::min_max_avg(cells, MPI_COMM_WORLD).avg},
                 {"ghost_cells", triangulation.n_active_cells() - cells}};
       }
 
+      const dealii::MappingFE<2>        straight{dealii::FE_SimplexP<2>(1)};
       Stopwatch                         stopwatch;
       double                            bytes_before = bytes_sent();
       double                            mesh_seconds = 0;
@@ -80,8 +91,8 @@ namespace Benchmark
     {
       std::vector<dealii::Point<2>> points;
       for (std::uint64_t k = 0; k < n; ++k)
-        points.emplace_back(0.5 + 0.5 * MacroFE::internal::noise(1, k),
-                            0.5 + 0.5 * MacroFE::internal::noise(2, k));
+        points.emplace_back(0.5 + 0.5 * MacroFE::Tools::noise(1, k),
+                            0.5 + 0.5 * MacroFE::Tools::noise(2, k));
       return points;
     }
 
@@ -89,15 +100,15 @@ namespace Benchmark
     MacroFE::Result
     solve_curved_immersed(const TimedModel &model)
     {
-      const auto               geometry = model.discretization().geometry;
-      const auto               outline  = outline_of_mesh(*geometry, [](const dealii::Point<2> &p) {
-        const double x = p[0];
-        const double y = p[1];
-        return dealii::Point<2>(0.1 + 0.75 * x + 0.4 * y * (1 - y) - 0.1 * y * (1 - x),
-                                0.15 + 0.8 * y - 0.5 * x * (1 - x) + 0.05 * x * y);
-      });
+      const auto outline =
+        MacroFE::outline_of_mesh(model.triangulation, [](const dealii::Point<2> &p) {
+          const double x = p[0];
+          const double y = p[1];
+          return dealii::Point<2>(0.1 + 0.75 * x + 0.4 * y * (1 - y) - 0.1 * y * (1 - x),
+                                  0.15 + 0.8 * y - 0.5 * x * (1 - x) + 0.05 * x * y);
+        });
       MacroFE::ImmersedProblem problem{&source(), {}, 800};
-      for (const auto id : boundary_ids(*geometry))
+      for (const auto id : outline.boundary_ids())
         problem.dirichlet[id] = &exact_solution();
       return MacroFE::solve_immersed(model.dof_handler, outline, problem);
     }
@@ -112,19 +123,16 @@ namespace Benchmark
 
     MacroFE::PoissonProblem problem;
     problem.source = &source();
-    for (const auto id : boundary_ids(*model.discretization().geometry))
+    for (const auto id : model.triangulation.get_boundary_ids())
       problem.dirichlet.set_value(id, exact_solution());
     MacroFE::Options options;
     if (setting.method == "S3-plain")
       options.method = MacroFE::SolverOptions::Method::amg;
-    const auto result =
-      MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options);
-    Figures figures = model.figures(result);
+    const auto result = MacroFE::solve_poisson(model.straight, model.dof_handler, problem, options);
+    Figures    figures = model.figures(result);
     if (setting.with_error)
-      figures["error"] = l2_error(linear_mapping(),
-                                  model.dof_handler,
-                                  result.solution,
-                                  model.discretization().fe.quadrature(8));
+      figures["error"] =
+        l2_error(model.straight, model.dof_handler, result.solution, model.fe().quadrature(8));
     return figures;
   }
 
@@ -135,11 +143,11 @@ namespace Benchmark
     const dealii::Functions::ConstantFunction<2> one(1);
     MacroFE::PlateProblem                        problem;
     problem.load = &one;
-    for (const auto id : boundary_ids(*model.discretization().geometry))
+    for (const auto id : model.triangulation.get_boundary_ids())
       problem.supports.set_clamped(id, dealii::Functions::ZeroFunction<2>());
-    const auto   result  = MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem);
+    const auto   result  = MacroFE::solve_plate(model.straight, model.dof_handler, problem);
     Figures      figures = model.figures(result);
-    const double centre  = MacroFE::Evaluator(linear_mapping(), model.dof_handler)
+    const double centre  = MacroFE::Evaluator(model.straight, model.dof_handler)
                             .values(result.solution, {{0.5, 0.5}})[0];
     figures["error"] = std::abs(centre / 0.001265319087 - 1);
     return figures;
@@ -155,7 +163,7 @@ namespace Benchmark
       problem.values.push_back(exact_solution().value(p));
 
     TimedModel model(setting);
-    const auto result  = MacroFE::solve_fit(linear_mapping(), model.dof_handler, problem);
+    const auto result  = MacroFE::solve_fit(model.straight, model.dof_handler, problem);
     Figures    figures = model.figures(result);
     figures["error"]   = result.rms_residual;
     return figures;
@@ -166,13 +174,14 @@ namespace Benchmark
   {
     const TimedModel        model(setting);
     MacroFE::SolutionVector u(model.dof_handler.n_dofs());
-    MacroFE::interpolate(linear_mapping(), model.dof_handler, exact_solution(), u);
+    MacroFE::interpolate(model.straight, model.dof_handler, exact_solution(), u);
     std::vector<dealii::Point<2>> grid;
-    for (std::uint64_t k = 0; k < 1'000'000; ++k)
-      grid.push_back(MacroFE::internal::grid_point({{0, 0}, {1, 1}}, 1000, k));
+    for (unsigned int j = 0; j < 1000; ++j)
+      for (unsigned int i = 0; i < 1000; ++i)
+        grid.emplace_back(i / 999., j / 999.);
     const std::vector<dealii::Point<2>> scattered = random_points(grid.size());
 
-    const MacroFE::Evaluator evaluator(linear_mapping(), model.dof_handler);
+    const MacroFE::Evaluator evaluator(model.straight, model.dof_handler);
     Stopwatch                stopwatch;
     evaluator.values(u, grid);
     const double in_order = stopwatch.lap();
@@ -186,15 +195,13 @@ namespace Benchmark
     // Moved vertices keep deal.II from skipping the work on similar cells.
     TimedModel model(setting);
     for (const auto &cell : model.triangulation.active_cell_iterators())
-      cell->vertex(0)[0] += 1e-2 / setting.size * MacroFE::internal::noise(1, cell->index());
-    const MacroFE::FE_Macro &macro = model.discretization().fe;
+      cell->vertex(0)[0] += 1e-2 / setting.size * MacroFE::Tools::noise(1, cell->index());
+    const MacroFE::FE_Macro &macro = model.fe();
 
     const auto nanoseconds = [&](const dealii::FiniteElement<2> &fe) {
-      dealii::FEValues<2> values(linear_mapping(),
-                                 fe,
-                                 macro.quadrature(4),
-                                 dealii::update_values | dealii::update_gradients);
-      Stopwatch           stopwatch;
+      dealii::FEValues<2> values(
+        model.straight, fe, macro.quadrature(4), dealii::update_values | dealii::update_gradients);
+      Stopwatch stopwatch;
       for (const auto &cell : model.triangulation.active_cell_iterators())
         values.reinit(cell);
       return 1e9 * stopwatch.lap() / model.triangulation.n_active_cells() / values.dofs_per_cell /

@@ -1,8 +1,8 @@
 // Runs one case of the benchmark and prints the medians of its figures as JSON.
 #include "cases.h"
 
-#include <macrofe/base/errors.h>
-#include <macrofe/base/process.h>
+#include "../macrofe/process.h"
+#include <macrofe/base/tools.h>
 
 #include <deal.II/numerics/vector_tools.h>
 
@@ -47,7 +47,7 @@ namespace
   print_medians(Benchmark::Case setting, const unsigned int n_repeats)
   {
     namespace MPI = dealii::Utilities::MPI;
-    using MacroFE::internal::peak_memory_mb;
+    using MacroFE::Program::peak_memory_mb;
 
     // A small run first, so that no method pays for loading its libraries.
     run_case({setting.method, 4, "", false});
@@ -75,8 +75,8 @@ namespace
     for (auto &[key, values] : samples)
       {
         std::sort(values.begin(), values.end());
-        line += MacroFE::internal::text(
-          line.empty() ? "{\"" : ", \"", key, "\": ", values[values.size() / 2]);
+        line += MacroFE::Tools::text(
+          "{}{}\": {}", line.empty() ? "{\"" : ", \"", key, values[values.size() / 2]);
       }
     if (MPI::this_mpi_process(MPI_COMM_WORLD) == 0)
       std::cout << line << "}\n";
@@ -158,7 +158,7 @@ main(int argc, char **argv)
   const std::vector<std::string> words(argv + 1, argv + argc);
   argc = 1;
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
-  MacroFE::internal::prepare_process();
+  MacroFE::Program::prepare_process();
   try
     {
       AssertThrow(words.size() == 4 || words.size() == 5,
@@ -172,7 +172,7 @@ main(int argc, char **argv)
     }
   catch (const std::exception &error)
     {
-      std::cerr << MacroFE::internal::message_of(error) << '\n';
+      std::cerr << MacroFE::Tools::message_of(error) << '\n';
       MPI_Abort(MPI_COMM_WORLD, 1);
     }
 }

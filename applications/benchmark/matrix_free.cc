@@ -1,6 +1,6 @@
 #include "cases.h"
 
-#include <macrofe/base/stopwatch.h>
+#include <macrofe/base/tools.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/fe/fe_q.h>
@@ -120,12 +120,12 @@ namespace Benchmark
   Figures
   run_matrix_free(const Case &setting)
   {
-    const FE_Q<2>                fe(3);
-    const MappingQ<2>            mapping(1);
-    MacroFE::internal::Stopwatch stopwatch;
-    Figures                      figures;
-    Triangulation<2> triangulation(Triangulation<2>::limit_level_difference_at_vertices);
-    unsigned int     n_levels = 0;
+    const FE_Q<2>             fe(3);
+    const MappingQ<2>         mapping(1);
+    MacroFE::Tools::Stopwatch stopwatch;
+    Figures                   figures;
+    Triangulation<2>          triangulation(Triangulation<2>::limit_level_difference_at_vertices);
+    unsigned int              n_levels = 0;
     while ((setting.size >> n_levels) % 2 == 0)
       ++n_levels;
     GridGenerator::subdivided_hyper_cube(triangulation, setting.size >> n_levels);

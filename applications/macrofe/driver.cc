@@ -1,44 +1,35 @@
 #include "driver.h"
 
-#include "declarations.h"
-#include "result_files.h"
-#include "summary.h"
+#include "output/result_files.h"
+#include "output/summary.h"
+#include "output/terminal.h"
 
-#include <iomanip>
-#include <iostream>
-
-namespace MacroFE::internal
+namespace MacroFE::Program
 {
   namespace
   {
-    bool
-    speaks()
+    /// A variant with all its input read and checked.
+    struct Task
     {
-      return MPI::this_mpi_process(MPI_COMM_WORLD) == 0;
-    }
+      explicit Task(Parameters &parameters)
+        : inputs(parameters)
+        , problem(make_problem(inputs))
+      {
+      }
 
-    template <typename... Parts>
-    void
-    say(const Parts &...parts)
-    {
-      if (speaks())
-        ((std::cout << std::setprecision(3)) << ... << parts) << std::flush;
-    }
-
-    void
-    warn(const std::string &warning)
-    {
-      if (speaks())
-        std::cerr << "Warning: " + warning + '\n';
-    }
+      Inputs                   inputs;
+      std::unique_ptr<Problem> problem;
+    };
 
     /// All cycles of one element. The names of its files start with @p prefix.
     std::vector<Run>
-    run_element(const Inputs       &inputs,
+    run_element(const Task         &task,
                 const std::string  &element,
                 const OutputFolder &folder,
-                const std::string  &prefix)
+                const std::string  &prefix,
+                Terminal           &terminal)
     {
+      const Inputs          &inputs     = task.inputs;
       const Parameters      &parameters = inputs.parameters;
       const double           most       = parameters.number("Mesh/Maximum unknowns");
       MeshSequence           meshes(inputs);
@@ -50,25 +41,26 @@ namespace MacroFE::internal
             break;
           if (cycle && !meshes.refine(cycle->result.indicators))
             {
-              say("  No cell is left to refine.\n");
+              terminal.say("  No cell is left to refine.\n");
               break;
             }
           if (!inputs.options.estimate)
             cycle.reset();
 
-          say("  ", element, ", cycle ", index, ": mesh");
-          auto next = std::make_unique<Cycle>(inputs, element, meshes);
-          say(" of ", next->triangulation.n_global_active_cells(), " cells, solve");
+          terminal.say("  ", element, ", cycle ", index, ": mesh");
+          auto next = std::make_unique<Cycle>(inputs, *task.problem, element, meshes);
+          terminal.say(" of ", next->triangulation.n_global_active_cells(), " cells, solve");
           next->solve(cycle.get());
           cycle = std::move(next);
-          say(inputs.exact ? ", errors" : "");
+          terminal.say(inputs.exact ? ", errors" : "");
           cycle->measure_errors();
-          say(", output");
-          const std::string files = write_cycle(*cycle, folder, prefix, text(element, '-', index));
+          terminal.say(", output");
+          const std::string files =
+            write_cycle(*cycle, folder, prefix, text("{}-{}", element, index));
           runs.emplace_back(*cycle, element, index).files = files;
-          say("; solved in ", runs.back().seconds.back().second, " s\n");
+          terminal.say("; solved in ", runs.back().seconds.back().second, " s\n");
           for (const std::string &warning : runs.back().warnings)
-            warn(warning);
+            terminal.warn(warning);
         }
 
       if (parameters.is_changed("Output/Probe file"))
@@ -78,10 +70,7 @@ namespace MacroFE::internal
           if (!prefix.empty())
             write_probes(*cycle, folder, prefix + "probes-" + element + ".csv");
         }
-      say('\n', element, '\n');
-      if (speaks())
-        print_table(runs, std::cout);
-      say('\n');
+      terminal.say('\n', element, '\n', table_of(runs), '\n');
       return runs;
     }
   } // namespace
@@ -93,10 +82,8 @@ namespace MacroFE::internal
   {
     std::vector<Parameters> variants;
     collectively(MPI_COMM_WORLD, [&] {
-      dealii::ParameterHandler declared;
-      declare_parameters(declared);
-      for (const Variant &variant : read_parameter_file(declared, filename, overrides))
-        variants.emplace_back(variant);
+      for (const Variant &variant : read_parameter_file(declarations(), filename, overrides))
+        variants.emplace_back(declarations(), variant);
     });
     for (Parameters &variant : variants)
       {
@@ -108,30 +95,42 @@ namespace MacroFE::internal
                         "It cannot vary: each variant gets a subfolder of the one output folder.");
       }
 
-    const OutputFolder       folder(variants[0].text_of("Output/Directory"));
+    const OutputFolder folder(variants[0].text_of("Output/Directory"));
+    Terminal           terminal;
+
+    // All variants are checked first. The later ones are read again, to spare their memory.
+    std::optional<Task> task(variants[0]);
+    for (std::size_t v = 1; v < variants.size(); ++v)
+      {
+        Parameters copy = variants[v];
+        const Task checked(copy);
+      }
+
     std::vector<Run>         runs;
     std::vector<std::string> notes;
     for (std::size_t v = 0; v < variants.size(); ++v)
       {
-        const Inputs inputs(variants[v]);
-        const auto   n_ranks = MPI::n_mpi_processes(MPI_COMM_WORLD);
-        say(inputs.problem, " on ", n_ranks, n_ranks == 1 ? " rank" : " ranks");
+        if (v > 0)
+          task.emplace(variants[v]);
+        const auto n_ranks = MPI::n_mpi_processes(MPI_COMM_WORLD);
+        terminal.say(
+          variants[v].text_of("Problem"), " on ", n_ranks, n_ranks == 1 ? " rank" : " ranks");
         for (const auto &[path, value] : variants[v].choices)
-          say(", ", path, " = ", value);
-        say('\n');
-        for (const std::string &note : inputs.notes)
+          terminal.say(", ", path, " = ", value);
+        terminal.say('\n');
+        for (const std::string &note : variants[v].notes)
           if (std::find(notes.begin(), notes.end(), note) == notes.end())
-            warn(notes.emplace_back(note));
+            terminal.warn(notes.emplace_back(note));
 
-        const std::string prefix = variants.size() > 1 ? text("variant-", v, '/') : "";
-        for (const std::string &element : inputs.elements)
-          for (Run &run : run_element(inputs, element, folder, prefix))
+        const std::string prefix = variants.size() > 1 ? text("variant-{}/", v) : "";
+        for (const std::string &element : task->inputs.elements)
+          for (Run &run : run_element(*task, element, folder, prefix, terminal))
             runs.push_back(std::move(run));
       }
 
-    folder.write("parameters.prm", speaks() ? parameter_file_for(variants) : "");
-    folder.write("summary.json", speaks() ? summary_of(runs, notes) : "");
+    folder.write("parameters.prm", is_root() ? parameter_file_for(variants) : "");
+    folder.write("summary.json", is_root() ? summary_of(runs, notes) : "");
     folder.publish();
-    say("Results are in ", folder.directory.string(), ".\n");
+    terminal.say("Results are in ", folder.directory.string(), ".\n");
   }
-} // namespace MacroFE::internal
+} // namespace MacroFE::Program

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-namespace MacroFE::internal
+namespace MacroFE::Program
 {
   /// Runs a parameter file with the settings of --set: each variant, element and cycle.
   /// Collective.
@@ -11,4 +11,4 @@ namespace MacroFE::internal
   run_parameter_file(const std::string              &filename,
                      const std::vector<std::string> &overrides,
                      const std::string              &output);
-} // namespace MacroFE::internal
+} // namespace MacroFE::Program

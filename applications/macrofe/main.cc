@@ -1,13 +1,12 @@
-#include "declarations.h"
 #include "driver.h"
+#include "problem.h"
 
-#include <macrofe/base/communication.h>
-#include <macrofe/base/process.h>
+#include "process.h"
 
 #include <iostream>
 #include <thread>
 
-namespace MacroFE::internal
+namespace MacroFE::Program
 {
   namespace
   {
@@ -35,12 +34,12 @@ Exit status: 0 done, 2 bad input, 1 any other failure.
       else if (option == "--version")
         out << "macrofe " MACROFE_VERSION " with deal.II " DEAL_II_PACKAGE_VERSION "\n";
       else if (option == "--print-reference")
-        print_reference(out);
+        print_reference(declarations(), out);
       else if (option == "--print-parameters")
         {
           using Handler = dealii::ParameterHandler;
           Handler parameters;
-          declare_parameters(parameters);
+          declare_parameters(declarations(), parameters);
           parameters.print_parameters(out, Handler::PRM | Handler::KeepDeclarationOrder);
         }
       else
@@ -60,7 +59,7 @@ Exit status: 0 done, 2 bad input, 1 any other failure.
           const std::string  option   = argument.substr(0, argument.find('='));
           if (std::ostringstream out; answer(argument, out))
             {
-              if (MPI::this_mpi_process(MPI_COMM_WORLD) == 0)
+              if (is_root())
                 std::cout << out.str();
               return;
             }
@@ -102,7 +101,7 @@ Exit status: 0 done, 2 bad input, 1 any other failure.
       return status;
     }
   } // namespace
-} // namespace MacroFE::internal
+} // namespace MacroFE::Program
 
 int
 main(int argc, char **argv)
@@ -111,18 +110,18 @@ main(int argc, char **argv)
   // PETSc would take the options for its own, and warn that it did not use them.
   argc = 1;
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
-  MacroFE::internal::prepare_process();
+  MacroFE::Program::prepare_process();
 
   MPI_Comm meeting = MPI_COMM_NULL;
   MPI_Comm_dup(MPI_COMM_WORLD, &meeting);
   int status = 0;
   try
     {
-      MacroFE::internal::run_command_line(arguments);
+      MacroFE::Program::run_command_line(arguments);
     }
   catch (const std::exception &error)
     {
-      status = MacroFE::internal::report_failure(error, meeting);
+      status = MacroFE::Program::report_failure(error, meeting);
     }
   MPI_Comm_free(&meeting);
   return status;

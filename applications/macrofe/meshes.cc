@@ -1,11 +1,9 @@
 #include "meshes.h"
 
-#include <macrofe/grid/mesh_part.h>
-
+#include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/grid/grid_generator.h>
-#include <deal.II/grid/tria_accessor.h>
 
-namespace MacroFE::internal
+namespace MacroFE::Program
 {
   namespace
   {
@@ -48,8 +46,8 @@ namespace MacroFE::internal
       dealii::GridGenerator::subdivided_hyper_rectangle(
         *forest,
         {inputs.subdivisions[0], inputs.subdivisions[1]},
-        inputs.rectangle.lower,
-        inputs.rectangle.upper,
+        inputs.box.get_boundary_points().first,
+        inputs.box.get_boundary_points().second,
         true);
     forest->refine_global(n_refinements);
   }
@@ -68,8 +66,8 @@ namespace MacroFE::internal
       {
         check_mesh_size(inputs.n_coarse_cells * std::pow(4., n_refinements), MPI_COMM_WORLD);
         distribute_rectangle(
-          inputs.rectangle.lower,
-          inputs.rectangle.upper,
+          inputs.box.get_boundary_points().first,
+          inputs.box.get_boundary_points().second,
           {{inputs.subdivisions[0] << n_refinements, inputs.subdivisions[1] << n_refinements}},
           triangulation);
       }
@@ -96,4 +94,24 @@ namespace MacroFE::internal
     forest->execute_coarsening_and_refinement();
     return true;
   }
-} // namespace MacroFE::internal
+
+  std::vector<OwnedVertex>
+  owned_vertices(const dealii::DoFHandler<2> &dof_handler)
+  {
+    std::vector<OwnedVertex> vertices;
+    std::vector<bool>        is_seen(dof_handler.get_triangulation().n_vertices());
+    for (const auto &cell : dof_handler.active_cell_iterators())
+      for (unsigned int i = 0; i < 3 && cell->is_locally_owned(); ++i)
+        if (!is_seen[cell->vertex_index(i)] &&
+            dof_handler.locally_owned_dofs().is_element(cell->vertex_dof_index(i, 0)))
+          {
+            is_seen[cell->vertex_index(i)] = true;
+            vertices.push_back({cell,
+                                i,
+                                {{cell->vertex_dof_index(i, 0),
+                                  cell->vertex_dof_index(i, 1),
+                                  cell->vertex_dof_index(i, 2)}}});
+          }
+    return vertices;
+  }
+} // namespace MacroFE::Program

@@ -1,10 +1,8 @@
 #pragma once
 
-#include "inputs.h"
+#include "input/inputs.h"
 
-#include <macrofe/grid/forest.h>
-
-namespace MacroFE::internal
+namespace MacroFE::Program
 {
   /// The meshes of one element's cycles. All calls are collective.
   class MeshSequence
@@ -27,4 +25,15 @@ namespace MacroFE::internal
     std::optional<Forest>                     forest;
     std::vector<Forest::active_cell_iterator> origins;
   };
-} // namespace MacroFE::internal
+
+  struct OwnedVertex
+  {
+    dealii::DoFHandler<2>::active_cell_iterator    cell;
+    unsigned int                                   corner;
+    std::array<dealii::types::global_dof_index, 3> unknowns;
+  };
+
+  /// The vertices whose unknowns this rank owns, each with one of its cells.
+  std::vector<OwnedVertex>
+  owned_vertices(const dealii::DoFHandler<2> &dof_handler);
+} // namespace MacroFE::Program

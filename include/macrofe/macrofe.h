@@ -4,6 +4,7 @@
 /// The public interface. Whatever lies in MacroFE::internal may change without notice.
 
 #include <macrofe/base/errors.h>
+#include <macrofe/base/tools.h>
 #include <macrofe/dofs/boundary_conditions.h>
 #include <macrofe/dofs/constraints.h>
 #include <macrofe/dofs/evaluator.h>
@@ -14,8 +15,11 @@
 #include <macrofe/grid/forest.h>
 #include <macrofe/grid/outline.h>
 #include <macrofe/io/read_mesh.h>
+#include <macrofe/io/table.h>
+#include <macrofe/io/words.h>
 #include <macrofe/io/write_vtu.h>
 #include <macrofe/lac/condensed_system.h>
+#include <macrofe/problems/error_norms.h>
 #include <macrofe/problems/fit.h>
 #include <macrofe/problems/immersed.h>
 #include <macrofe/problems/plate.h>

@@ -1,22 +1,17 @@
-#include <macrofe/base/block_matrix.h>
+#include "base/block_matrix.h"
 
 namespace MacroFE::internal
 {
   BlockPattern::BlockPattern(const VertexLayout &layout, const std::vector<Slots> &cells)
     : layout(layout)
   {
-    const unsigned int       n = layout.size();
-    std::vector<std::size_t> start(n + 2);
-    for (const Slots &slots : cells)
-      for (const unsigned int v : slots)
-        if (v != none)
-          ++start[v + 2];
-    std::partial_sum(start.begin(), start.end(), start.begin());
-    std::vector<unsigned int> cells_at(start.back());
-    for (unsigned int c = 0; c < cells.size(); ++c)
-      for (const unsigned int v : cells[c])
-        if (v != none)
-          cells_at[start[v + 1]++] = c;
+    const unsigned int         n = layout.size();
+    const Groups<unsigned int> cells_at(n, [&cells](const auto &add) {
+      for (unsigned int c = 0; c < cells.size(); ++c)
+        for (const unsigned int v : cells[c])
+          if (v != none)
+            add(v, c);
+    });
 
     // Entry n takes the missing vertices and the lower triangle, which saves the branches.
     std::vector<unsigned int> last_row(n + 1, none);
@@ -25,12 +20,12 @@ namespace MacroFE::internal
     columns.reserve(std::size_t{11} * n);
     for (unsigned int row = 0; row < n; ++row)
       {
-        found.resize(6 * (start[row + 1] - start[row]) + 2);
+        found.resize(6 * cells_at[row].size() + 2);
         found[0]           = row;
         last_row[n]        = row;
         unsigned int count = 1;
-        for (std::size_t k = start[row]; k < start[row + 1]; ++k)
-          for (const unsigned int v : cells[cells_at[k]])
+        for (const unsigned int c : cells_at[row])
+          for (const unsigned int v : cells[c])
             {
               const unsigned int column = v > row ? std::min(v, n) : n;
               found[count]              = column;
@@ -43,17 +38,32 @@ namespace MacroFE::internal
     row_start.push_back(columns.size());
   }
 
-  void
-  BlockMatrix::multiply(Unknowns &result, Unknowns &x) const
+  Groups<BlockPattern::Coupling>
+  BlockPattern::whole_rows() const
   {
-    const VertexLayout &layout = pattern->layout;
+    return {layout.size(), [this](const auto &add) {
+              for (unsigned int i = 0; i < layout.size(); ++i)
+                for (std::size_t k = row_start[i]; k < row_start[i + 1]; ++k)
+                  {
+                    add(i, {columns[k], k});
+                    if (columns[k] != i)
+                      add(columns[k], {i, k});
+                  }
+            }};
+  }
+
+  void
+  multiply(const BlockMatrix &matrix, Unknowns &result, Unknowns &x)
+  {
+    const auto         &pattern = matrix.pattern;
+    const VertexLayout &layout  = pattern->layout;
     layout.update_ghosts(x);
     result.resize(x.size());
 
     vectorized([n       = layout.size(),
                 start   = pattern->row_start.data(),
                 columns = pattern->columns.data(),
-                a       = blocks.data(),
+                a       = matrix.blocks.data(),
                 in      = x.data(),
                 out     = result.data()] {
       std::fill_n(out, n, Triple());
@@ -77,29 +87,6 @@ namespace MacroFE::internal
         }
     });
     layout.collect_sum(result);
-  }
-
-  std::vector<Block>
-  BlockMatrix::diagonal() const
-  {
-    const VertexLayout &layout = pattern->layout;
-    std::vector<Block>  result(layout.size());
-    for (unsigned int i = 0; i < result.size(); ++i)
-      result[i] = blocks[pattern->row_start[i]];
-    layout.collect(result, [](Block &sum, const Block &term) { add_to(sum, term); });
-    result.resize(layout.n_owned);
-    return result;
-  }
-
-  std::vector<double>
-  ScalarMatrix::diagonal() const
-  {
-    std::vector<double> result(pattern->layout.size());
-    for (unsigned int i = 0; i < result.size(); ++i)
-      result[i] = blocks[pattern->row_start[i]];
-    pattern->layout.collect_sum(result);
-    result.resize(pattern->layout.n_owned);
-    return result;
   }
 
 } // namespace MacroFE::internal

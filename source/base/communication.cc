@@ -1,4 +1,4 @@
-#include <macrofe/base/communication.h>
+#include "base/communication.h"
 
 namespace MacroFE::internal
 {
@@ -39,27 +39,4 @@ namespace MacroFE::internal
     return inclusive - count;
   }
 
-  void
-  sum_over_ranks(std::vector<double> &numbers, const MPI_Comm communicator)
-  {
-    if (MPI::n_mpi_processes(communicator) > 1)
-      MPI_Allreduce(MPI_IN_PLACE,
-                    numbers.data(),
-                    static_cast<int>(numbers.size()),
-                    MPI_DOUBLE,
-                    MPI_SUM,
-                    communicator);
-  }
-
-  void
-  min_over_ranks(std::vector<std::uint64_t> &numbers, const MPI_Comm communicator)
-  {
-    if (MPI::n_mpi_processes(communicator) > 1)
-      MPI_Allreduce(MPI_IN_PLACE,
-                    numbers.data(),
-                    static_cast<int>(numbers.size()),
-                    MPI_UINT64_T,
-                    MPI_MIN,
-                    communicator);
-  }
 } // namespace MacroFE::internal

@@ -1,4 +1,4 @@
-#include <macrofe/base/functions.h>
+#include "base/functions.h"
 
 #include <deal.II/base/auto_derivative_function.h>
 #include <deal.II/lac/vector.h>
@@ -92,7 +92,7 @@ namespace MacroFE::internal
                                dealii::VectorFunctionFromScalarFunctionObject<2>>(function))
   {
     AssertThrow(this->component < function.n_components,
-                ExcBadInput(text("The ", role, " has too few components for the element.")));
+                ExcBadInput(text("The {} has too few components for the element.", role)));
   }
 
   double
@@ -112,7 +112,7 @@ namespace MacroFE::internal
     AssertThrow(
       std::isfinite(result),
       ExcBadInput(text(
-        "The ", role, " is not finite at ", p, ". Correct it, or keep the mesh away from there.")));
+        "The {} is not finite at {}. Correct it, or keep the mesh away from there.", role, p)));
     return result;
   }
 
@@ -173,12 +173,12 @@ namespace MacroFE::internal
     Offset result = unchecked(p, steps, formula);
     if (!is_finite(result))
       result = unchecked(p, steps, Difference::one_sided);
-    AssertThrow(is_finite(result),
-                ExcBadInput(text("The ",
-                                 role,
-                                 " has no finite gradient at ",
-                                 p,
-                                 ". Correct it, or keep the mesh away from there.")));
+    AssertThrow(
+      is_finite(result),
+      ExcBadInput(
+        text("The {} has no finite gradient at {}. Correct it, or keep the mesh away from there.",
+             role,
+             p)));
     return result;
   }
 

@@ -1,4 +1,5 @@
-#include <macrofe/base/krylov.h>
+#include "base/krylov.h"
+#include "base/stage.h"
 
 #include <deal.II/lac/tridiagonal_matrix.h>
 
@@ -58,17 +59,19 @@ namespace MacroFE::internal
     Unknowns direction(layout.size());
     Unknowns image(layout.size());
     if (norm(layout, x) > 0)
-      matrix.multiply(image, x);
+      multiply(matrix, image, x);
     for (unsigned int i = 0; i < n; ++i)
       residual[i] = rhs[i] - image[i];
 
-    double curvature = 0;
-    double relative  = norm(layout, residual) / rhs_norm;
+    const Stage stage("conjugate gradients");
+    double      curvature = 0;
+    double      relative  = norm(layout, residual) / rhs_norm;
     for (unsigned int iteration = 0;; ++iteration)
       {
         if (!(relative > tolerance) || iteration == max_iterations)
           return {iteration, relative, relative <= tolerance};
 
+        stage.reach(std::log(relative), std::log(tolerance));
         preconditioner(improved, residual);
         const double beta =
           iteration == 0 ? 0 : -inner_product(layout, improved, image) / curvature;
@@ -76,7 +79,7 @@ namespace MacroFE::internal
           direction[i] = improved[i] + beta * direction[i];
           return direction[i] * residual[i];
         });
-        matrix.multiply(image, direction);
+        multiply(matrix, image, direction);
         curvature            = inner_product(layout, direction, image);
         const double alpha   = descent / curvature;
         const double squares = sum_over_owned(layout, [&](const unsigned int i) {
@@ -102,6 +105,7 @@ namespace MacroFE::internal
       for (unsigned int r = 0; r < 3; ++r)
         residual[i][r] = noise(r, layout.global(i));
 
+    const Stage         stage("Lanczos' method");
     std::vector<double> alphas;
     std::vector<double> betas;
     std::vector<double> estimates = {0};

@@ -1,15 +1,21 @@
-#include <macrofe/base/vertex_layout.h>
+#include "base/vertex_layout.h"
 
 namespace MacroFE::internal
 {
   VertexLayout::VertexLayout(const unsigned int         n_owned,
-                             std::vector<std::uint64_t> ghost_numbers,
+                             std::vector<std::uint64_t> known,
                              const MPI_Comm             communicator)
     : communicator(communicator)
     , n_owned(n_owned)
     , first_owned(sum_below(n_owned, communicator))
-    , ghosts(std::move(ghost_numbers))
   {
+    known.erase(std::remove_if(known.begin(),
+                               known.end(),
+                               [&](const std::uint64_t v) { return v - first_owned < n_owned; }),
+                known.end());
+    std::sort(known.begin(), known.end());
+    ghosts.assign(known.begin(), std::unique(known.begin(), known.end()));
+
     const auto ends = gather_all(std::vector<std::uint64_t>{first_owned + n_owned}, communicator);
     n_global        = ends.back();
 

@@ -1,8 +1,10 @@
-#include <macrofe/base/krylov.h>
-#include <macrofe/dofs/boundary_constraints.h>
-#include <macrofe/dofs/fixed_sides.h>
-#include <macrofe/grid/cell_batch.h>
-#include <macrofe/spline/constructions.templates.h>
+#include "dofs/boundary_constraints.h"
+#include "base/krylov.h"
+#include "dofs/fixed_sides.h"
+#include "grid/cell_batch.h"
+#include "spline/constructions.templates.h"
+
+#include <macrofe/dofs/evaluator.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_tools.h>
@@ -36,17 +38,13 @@ namespace MacroFE::internal
         global[geometry.number[vertex]] = first + number;
       all.update_ghosts(global);
 
-      std::map<std::uint64_t, unsigned int> foreign;
+      std::vector<std::uint64_t> known;
       for (const auto &entry : corners)
-        if (geometry.number[entry.first] >= all.n_owned)
-          foreign[global[geometry.number[entry.first]]] = entry.first;
-      std::vector<std::uint64_t> ghosts;
-      for (const auto &[number, vertex] : foreign)
-        {
-          numbers[vertex] = n_owned + ghosts.size();
-          ghosts.push_back(number);
-        }
-      return {VertexLayout(n_owned, ghosts, all.communicator), numbers};
+        known.push_back(global[geometry.number[entry.first]]);
+      const VertexLayout layout(n_owned, known, all.communicator);
+      for (const auto &entry : corners)
+        numbers[entry.first] = layout.local(global[geometry.number[entry.first]]);
+      return {layout, numbers};
     }
 
     /// The derivative along an edge, as weights on the derivatives along a corner's tangents.
@@ -218,20 +216,10 @@ namespace MacroFE::internal
     if (conditions_of(conditions).empty())
       return;
 
-    const unsigned int                      n_components = d.dof_handler.get_fe().n_components();
+    check_components(conditions, d.dof_handler.get_fe().n_components());
     std::vector<dealii::types::boundary_id> ids;
     for (const Condition &condition : conditions_of(conditions))
-      {
-        AssertThrow(
-          condition.mask.represents_n_components(n_components) &&
-            (condition.data->n_components == 1 || condition.data->n_components == n_components),
-          ExcBadInput(text("The function or the mask on boundary ",
-                           condition.id,
-                           " does not fit an element with ",
-                           n_components,
-                           " components. Give a scalar function, or one with as many.")));
-        ids.push_back(condition.id);
-      }
+      ids.push_back(condition.id);
     check_boundary_ids(geometry, ids);
 
     const FixedSides sides(geometry, conditions, d.component);
@@ -356,21 +344,17 @@ namespace MacroFE::internal
   Unknowns
   vertex_unknowns(const Discretization &discretization, const SolutionVector &solution)
   {
-    AssertThrow(solution.size() == discretization.dof_handler.n_dofs(),
-                ExcBadInput("The vector does not have the size of the DoFHandler. Carry it over "
-                            "from another mesh with MacroFE::transfer()."));
-    // The owner of a vertex here need not own its unknowns in deal.II, so add up what each has.
-    const Geometry &geometry = *discretization.geometry;
-    Unknowns        result(geometry.layout.size());
+    const LocalFunction function(discretization,
+                                 owned_entries(discretization.dof_handler, solution));
+    const Geometry     &geometry = *discretization.geometry;
+    Unknowns            result(geometry.layout.size());
     for (const unsigned int c : geometry.owned_cells)
       {
         const auto indices = discretization.dofs(c);
         for (unsigned int i = 0; i < 9; ++i)
-          if (solution.in_local_range(indices[i]))
-            result[geometry.number[geometry.cells[c].vertices[i / 3]]][i % 3] =
-              solution(indices[i]);
+          result[geometry.number[geometry.cells[c].vertices[i / 3]]][i % 3] =
+            function.entry(indices[i]);
       }
-    geometry.layout.collect_sum(result);
     return result;
   }
 } // namespace MacroFE::internal

@@ -1,6 +1,6 @@
-#include <macrofe/dofs/boundary_constraints.h>
+#include "dofs/boundary_constraints.h"
+#include "dofs/fixed_sides.h"
 #include <macrofe/dofs/constraints.h>
-#include <macrofe/dofs/fixed_sides.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/fe/fe_values.h>
@@ -21,6 +21,9 @@ namespace MacroFE
     {
       if (!constraints.can_store_line(index) || constraints.is_constrained(index))
         return;
+      AssertThrow(
+        constraints.n_constraints() == 0 || !constraints.is_closed(),
+        ExcBadInput("The constraints are closed. Call make_constraints() before close()."));
       constraints.add_line(index);
       constraints.add_entries(index, entries);
       constraints.set_inhomogeneity(index, inhomogeneity);
@@ -114,6 +117,12 @@ namespace MacroFE
         const Condensation ties  = boundary.unknowns(c);
         const Slots        slots = geometry.slots(c);
         const auto         dofs  = d.dofs(c);
+        for (unsigned int i = 0; i < 9 + ties.n_tied; ++i)
+          AssertThrow(constraints.get_local_lines().size() == 0 ||
+                        (dofs[i] < constraints.get_local_lines().size() &&
+                         constraints.can_store_line(dofs[i])),
+                      ExcBadInput("The constraints cannot hold all unknowns of this rank's cells. "
+                                  "Give them the locally relevant ones with reinit()."));
         for (unsigned int t = 0; t < ties.n_tied; ++t)
           {
             // Two far vertices coincide next to a vertex with three cells.
@@ -154,8 +163,10 @@ namespace MacroFE
 
     for (const unsigned int component : components)
       {
-        const internal::Discretization discretization(mapping, dof_handler, component);
-        add_lines(internal::BoundaryConstraints(discretization, conditions), constraints);
+        const internal::Discretization      discretization(mapping, dof_handler, component);
+        const internal::BoundaryConstraints boundary(discretization, conditions);
+        internal::collectively(discretization.communicator,
+                               [&] { add_lines(boundary, constraints); });
       }
   }
 
@@ -174,8 +185,13 @@ namespace MacroFE
                     dealii::Vector<double>                            &cell_rhs,
                     const double                                       coefficient)
   {
+    AssertThrow(cell.state() == dealii::IteratorState::valid &&
+                  cell->get_dof_handler().has_active_dofs(),
+                ExcBadInput("add_nitsche_terms() takes a cell of a DoFHandler with unknowns."));
     if (conditions.get_corner_angle() == 0 || !cell->at_boundary())
       return false;
+    internal::splines_of(mapping);
+    internal::check_components(conditions, cell->get_fe().n_components());
     const dealii::FiniteElement<2> &fe = cell->get_fe();
     AssertThrow(cell->is_locally_owned() && cell_matrix.m() == fe.n_dofs_per_cell() &&
                   cell_matrix.n() == cell_matrix.m() && cell_rhs.size() == cell_matrix.m(),

@@ -1,7 +1,9 @@
-#include <macrofe/dofs/discretization.h>
+#include "dofs/discretization.h"
 #include <macrofe/fe/mapping_macro.h>
 
+#include <deal.II/base/mpi_noncontiguous_partitioner.h>
 #include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_simplex_p.h>
 #include <deal.II/fe/mapping_fe.h>
 
@@ -22,10 +24,11 @@ namespace MacroFE::internal
         component == none || component < dof_handler.get_fe().n_components() ?
           find_macro_element(dof_handler.get_fe(), component == none ? 0 : component) :
           nullptr;
-      AssertThrow(fe != nullptr,
-                  ExcBadInput(text("The chosen component of ",
-                                   dof_handler.get_fe().get_name(),
-                                   " is no macro-element. Use deal.II's own functions for it.")));
+      AssertThrow(
+        fe != nullptr,
+        ExcBadInput(text(
+          "The chosen component of {} is no macro-element. Use deal.II's own functions for it.",
+          dof_handler.get_fe().get_name())));
       return *fe;
     }
   } // namespace
@@ -35,6 +38,19 @@ namespace MacroFE::internal
   {
     static const dealii::MappingFE<2> mapping(dealii::FE_SimplexP<2>(1));
     return mapping;
+  }
+
+  const SplineMap *
+  splines_of(const dealii::Mapping<2> &mapping)
+  {
+    if (const auto *macro = dynamic_cast<const MappingMacro *>(&mapping))
+      return &spline_map_of(*macro);
+    const auto *linear = dynamic_cast<const dealii::MappingFE<2> *>(&mapping);
+    AssertThrow(linear != nullptr && linear->get_degree() == 1 &&
+                  linear->is_compatible_with(dealii::ReferenceCells::Triangle),
+                ExcBadInput("Macro-elements need a MacroFE::MappingMacro or the linear "
+                            "MappingFE<2>(FE_SimplexP<2>(1))."));
+    return nullptr;
   }
 
   Discretization::Discretization(const dealii::Mapping<2>    &mapping,
@@ -48,28 +64,36 @@ namespace MacroFE::internal
     , geometry(cache_of(fe).collective(dof_handler.get_triangulation()))
     , layout(geometry->layout)
     , communicator(geometry->communicator)
+    , curved(splines_of(mapping))
+    , n_dofs(dof_handler.n_dofs())
   {
-    if (const auto *macro = dynamic_cast<const MappingMacro *>(&mapping))
-      {
-        curved = &spline_map_of(*macro);
-        collectively(communicator, [this] {
-          for (const unsigned int c : geometry->owned_cells)
-            curved->checked_index(geometry->iterator(c));
-        });
-      }
-    else
-      {
-        const auto *linear = dynamic_cast<const dealii::MappingFE<2> *>(&mapping);
-        AssertThrow(linear != nullptr && linear->get_degree() == 1 &&
-                      linear->is_compatible_with(dealii::ReferenceCells::Triangle),
-                    ExcBadInput("Macro-elements need a MacroFE::MappingMacro or the linear "
-                                "MappingFE<2>(FE_SimplexP<2>(1))."));
-      }
+    if (curved != nullptr)
+      collectively(communicator, [this] {
+        for (const unsigned int c : geometry->owned_cells)
+          curved->checked_index(geometry->iterator(c));
+      });
 
-    const dealii::FiniteElement<2> &whole = dof_handler.get_fe();
+    // A DoFHandler does not notice a refinement, but its count of unknowns shows it.
+    const dealii::FiniteElement<2> &whole         = dof_handler.get_fe();
+    const std::uint64_t             n_cells       = geometry->triangulation.n_global_active_cells();
+    std::uint64_t                   n_outer_edges = 0;
+    for_each_boundary_edge(*geometry, [&](const Geometry::Edge &) { ++n_outer_edges; });
+    const std::uint64_t n_edges = (3 * n_cells + MPI::sum(n_outer_edges, communicator)) / 2;
+    AssertThrow(n_dofs == whole.n_dofs_per_vertex() * layout.n_global +
+                            whole.n_dofs_per_line() * n_edges + whole.n_dofs_per_quad() * n_cells,
+                ExcBadInput("The DoFHandler does not fit the mesh. Call distribute_dofs() after "
+                            "each change of the mesh."));
+
     for (unsigned int i = 0; i < whole.n_dofs_per_cell(); ++i)
       if (whole.get_nonzero_components(i)[component])
         shape_indices.push_back(i);
+  }
+
+  bool
+  Discretization::is_current() const
+  {
+    return !geometry->stale && dof_handler.n_dofs() == n_dofs &&
+           find_macro_element(dof_handler.get_fe(), component) == &fe && space_of(fe) == space;
   }
 
   dealii::DoFHandler<2>::active_cell_iterator
@@ -157,5 +181,31 @@ namespace MacroFE::internal
     for (const unsigned int c : geometry->owned_cells)
       own.include(curved != nullptr ? curved->box(c) : Box::round(geometry->corners(c)));
     return merged(own, communicator);
+  }
+
+  LocalFunction::LocalFunction(const Discretization &discretization, std::vector<double> owned)
+    : d(discretization)
+    , entries(std::move(owned))
+  {
+    if (MPI::n_mpi_processes(d.communicator) == 1)
+      return;
+    relevant = dealii::DoFTools::extract_locally_relevant_dofs(d.dof_handler);
+    relevant->compress();
+    const dealii::Utilities::MPI::NoncontiguousPartitioner partitioner(
+      d.dof_handler.locally_owned_dofs(), *relevant, d.communicator);
+    std::vector<double> all(relevant->n_elements());
+    partitioner.export_to_ghosted_array(dealii::ArrayView<const double>(entries),
+                                        dealii::ArrayView<double>(all));
+    entries = std::move(all);
+  }
+
+  CellSpline<double>
+  LocalFunction::on(const unsigned int cell) const
+  {
+    const auto            indices = d.dofs(cell);
+    std::array<Triple, 6> values;
+    for (unsigned int i = 0; i < n_ordinates(d.space); ++i)
+      (i < 9 ? values[i / 3][i % 3] : values[i - 6][0]) = entry(indices[i]);
+    return {d.space, ordinates_from_unknowns(d.space, d.geometry->stencil(cell)).apply(values)};
   }
 } // namespace MacroFE::internal

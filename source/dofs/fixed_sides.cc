@@ -1,4 +1,4 @@
-#include <macrofe/dofs/fixed_sides.h>
+#include "dofs/fixed_sides.h"
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
@@ -12,7 +12,7 @@ namespace MacroFE
   {
     AssertThrow(degrees >= 0 && degrees < 180,
                 ExcBadInput(internal::text(
-                  "The corner angle is ", degrees, ". Give degrees from 0 to under 180.")));
+                  "The corner angle is {}. Give degrees from 0 to under 180.", degrees)));
     corner_angle = degrees;
   }
 } // namespace MacroFE
@@ -23,6 +23,19 @@ namespace MacroFE::internal
   conditions_of(const BoundaryConditions &conditions)
   {
     return conditions.conditions;
+  }
+
+  void
+  check_components(const BoundaryConditions &conditions, const unsigned int n_components)
+  {
+    for (const Condition &condition : conditions_of(conditions))
+      AssertThrow(
+        condition.mask.represents_n_components(n_components) &&
+          (condition.data->n_components == 1 || condition.data->n_components == n_components),
+        ExcBadInput(text("The function or the mask on boundary {} does not fit an element with {} "
+                         "components. Give a scalar function, or one with as many.",
+                         condition.id,
+                         n_components)));
   }
 
   FixedSides::FixedSides(const Geometry           &geometry,
@@ -86,8 +99,8 @@ namespace MacroFE::internal
     return result;
   }
 
-  std::vector<dealii::types::boundary_id>
-  boundary_ids(const Geometry &geometry)
+  void
+  check_boundary_ids(const Geometry &geometry, const std::vector<dealii::types::boundary_id> &named)
   {
     std::set<dealii::types::boundary_id> ids;
     for_each_boundary_edge(geometry, [&](const Geometry::Edge &edge) {
@@ -95,22 +108,13 @@ namespace MacroFE::internal
     });
     for (const auto id : gather_all(std::vector(ids.begin(), ids.end()), geometry.communicator))
       ids.insert(id);
-    return {ids.begin(), ids.end()};
-  }
-
-  void
-  check_boundary_ids(const Geometry &geometry, const std::vector<dealii::types::boundary_id> &ids)
-  {
-    const auto  present = boundary_ids(geometry);
     std::string list;
-    for (const auto id : present)
-      list += text(list.empty() ? "" : ", ", id);
     for (const auto id : ids)
-      AssertThrow(std::binary_search(present.begin(), present.end(), id),
-                  ExcBadInput(text("A condition names the boundary id ",
-                                   id,
-                                   ", which the mesh lacks. Use one of ",
-                                   list,
-                                   ".")));
+      list += text("{}{}", list.empty() ? "" : ", ", id);
+    for (const auto id : named)
+      AssertThrow(
+        ids.count(id) != 0,
+        ExcBadInput(text(
+          "A condition names the boundary id {}, which the mesh lacks. Use one of {}.", id, list)));
   }
 } // namespace MacroFE::internal

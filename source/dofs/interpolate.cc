@@ -1,4 +1,4 @@
-#include <macrofe/dofs/boundary_constraints.h>
+#include "dofs/boundary_constraints.h"
 #include <macrofe/dofs/interpolate.h>
 
 namespace MacroFE::internal

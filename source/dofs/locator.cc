@@ -1,4 +1,4 @@
-#include <macrofe/dofs/locator.h>
+#include "dofs/locator.h"
 
 namespace MacroFE::internal
 {
@@ -10,9 +10,10 @@ namespace MacroFE::internal
   Locator::Locator(const Geometry &geometry, const SplineMap *curved)
     : geometry(geometry)
     , curved(curved)
-    , territories(territories_per_rank)
   {
-    std::size_t n_owned = 0;
+    std::vector<Box> boxes;
+    std::vector<Box> territories(territories_per_rank);
+    std::size_t      n_owned = 0;
     for (unsigned int c = 0; c < geometry.cells.size(); ++c)
       if (geometry.is_relevant(c))
         {
@@ -37,7 +38,7 @@ namespace MacroFE::internal
             territories[territories_per_rank * n_owned++ / geometry.owned_cells.size()].include(
               boxes.back());
         }
-    grid = BoxGrid(boxes);
+    grid = BoxGrid(std::move(boxes));
     for (const Box &box : territories)
       extent.include(box);
 
@@ -55,7 +56,7 @@ namespace MacroFE::internal
     Location best;
     double   best_key = std::numeric_limits<double>::infinity();
     for (const unsigned int k : grid.near(p))
-      if (boxes[k].contains(p))
+      if (grid.boxes[k].contains(p))
         {
           const auto unit = curved != nullptr ? curved->invert(cells[k].cell, p) : cells[k].unit(p);
           if (!unit || depth(*unit) < -cells[k].tolerance)
@@ -98,14 +99,12 @@ namespace MacroFE::internal
     if (n_jumps < 50)
       return {};
 
-    std::vector<std::size_t> start(n * n + 1);
-    for (const Point &p : points)
-      ++start[tile(p) + 1];
-    std::partial_sum(start.begin(), start.end(), start.begin());
-    std::vector<std::pair<Point, std::size_t>> sorted(points.size());
-    for (std::size_t k = 0; k < points.size(); ++k)
-      sorted[start[tile(points[k])]++] = {points[k], k};
-    return sorted;
+    return Groups<std::pair<Point, std::size_t>>(n * n,
+                                                 [&](const auto &add) {
+                                                   for (std::size_t k = 0; k < points.size(); ++k)
+                                                     add(tile(points[k]), {points[k], k});
+                                                 })
+      .items;
   }
 
   std::vector<std::vector<Point>>
@@ -116,7 +115,7 @@ namespace MacroFE::internal
     for (std::size_t k = 0; k < points.size(); ++k)
       for (const unsigned int t : territory_grid.near(points[k]))
         if (const unsigned int rank = t / territories_per_rank;
-            territories[t].contains(points[k]) &&
+            territory_grid.boxes[t].contains(points[k]) &&
             (indices[rank].empty() || indices[rank].back() != k))
           {
             indices[rank].push_back(k);

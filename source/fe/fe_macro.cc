@@ -1,6 +1,6 @@
+#include "fe/quadrature.h"
+#include "grid/geometry.h"
 #include <macrofe/fe/fe_macro.h>
-#include <macrofe/fe/quadrature.h>
-#include <macrofe/grid/geometry.h>
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
@@ -99,7 +99,7 @@ namespace MacroFE
       {"FE_Zienkiewicz<2>", "FE_FoleyOpitz<2>", "FE_CloughTocher<2>"}};
     std::string name = names[static_cast<unsigned int>(space)];
     if (const auto &options = cache->options; options.scale != 1 || options.nonnegative)
-      name += internal::text('(', options.scale, options.nonnegative ? ",nonnegative)" : ")");
+      name += internal::text("({}{}", options.scale, options.nonnegative ? ",nonnegative)" : ")");
     return name;
   }
 

@@ -1,8 +1,8 @@
 // FE_Macro's side of FEValues: tabulate the reference basis once, combine it on each cell.
+#include "fe/push_forward.h"
+#include "fe/quadrature.h"
+#include "grid/geometry.h"
 #include <macrofe/fe/fe_macro.h>
-#include <macrofe/fe/push_forward.h>
-#include <macrofe/fe/quadrature.h>
-#include <macrofe/grid/geometry.h>
 
 #include <deal.II/fe/fe_values.h>
 

@@ -1,7 +1,7 @@
+#include "fe/push_forward.h"
+#include "fe/quadrature.h"
+#include "fe/spline_map.h"
 #include <macrofe/fe/mapping_macro.h>
-#include <macrofe/fe/push_forward.h>
-#include <macrofe/fe/quadrature.h>
-#include <macrofe/fe/spline_map.h>
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>

@@ -1,5 +1,5 @@
-#include <macrofe/base/errors.h>
-#include <macrofe/fe/quadrature.h>
+#include "fe/quadrature.h"
+#include <macrofe/base/tools.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/grid/tria_accessor.h>
@@ -11,7 +11,7 @@ namespace MacroFE::internal
   triangle_quadrature(const unsigned int degree)
   {
     AssertThrow(degree <= 100,
-                ExcBadInput(text("A quadrature of degree ", degree, "? The limit is 100.")));
+                ExcBadInput(text("A quadrature of degree {}? The limit is 100.", degree)));
     if (degree <= 14)
       {
         // Degree 3 has no rule of its own.

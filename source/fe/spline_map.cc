@@ -1,5 +1,5 @@
-#include <macrofe/fe/spline_map.h>
-#include <macrofe/grid/ghost_cells.h>
+#include "fe/spline_map.h"
+#include "grid/geometry.h"
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
@@ -68,7 +68,7 @@ namespace MacroFE::internal
   } // namespace
 
   VertexProbe::VertexProbe(const Geometry &geometry, const unsigned int vertex)
-    : cell(geometry.patches[geometry.patch_start[vertex]])
+    : cell(geometry.patches[vertex].front())
   {
     const auto        &vertices = geometry.cells[cell].vertices;
     const unsigned int i = std::find(vertices.begin(), vertices.end(), vertex) - vertices.begin();
@@ -164,12 +164,12 @@ namespace MacroFE::internal
             {
               const auto fold =
                 find_fold(map, piece, piece_corners(space, piece), sign * orientation(c));
-              AssertThrow(!fold,
-                          ExcBadInput(text("The map folds at ",
-                                           point_in(geometry->corners(c), *fold),
-                                           " of the mesh: its Jacobian vanishes or changes sign "
-                                           "there. Correct the map, or refine the mesh so that "
-                                           "the spline can follow it.")));
+              AssertThrow(
+                !fold,
+                ExcBadInput(text(
+                  "The map folds at {} of the mesh: its Jacobian vanishes or changes sign there. "
+                  "Correct the map, or refine the mesh so that the spline can follow it.",
+                  point_in(geometry->corners(c), *fold))));
             }
         }
     });
@@ -178,7 +178,8 @@ namespace MacroFE::internal
   unsigned int
   SplineMap::checked_index(const dealii::Triangulation<2>::cell_iterator &cell) const
   {
-    AssertThrow(&cell->get_triangulation() == &geometry->triangulation && cell->is_active() &&
+    AssertThrow(cell.state() == dealii::IteratorState::valid &&
+                  &cell->get_triangulation() == &geometry->triangulation && cell->is_active() &&
                   !cell->is_artificial(),
                 ExcBadInput("A MappingMacro exists on the owned and ghost active cells of its own "
                             "triangulation only."));

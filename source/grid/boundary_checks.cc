@@ -1,99 +1,14 @@
-#include <macrofe/base/errors.h>
-#include <macrofe/grid/boundary_checks.h>
-#include <macrofe/grid/box_grid.h>
+#include "grid/boundary_checks.h"
+#include "grid/box_grid.h"
+#include <macrofe/base/tools.h>
 
 #include <algorithm>
 #include <limits>
-#include <numeric>
 
 namespace MacroFE::internal
 {
   namespace
   {
-    /// Whether some of a box lies on or left of the line from @p a to @p b.
-    bool
-    reaches_left_of(const Box &box, const Point &a, const Point &b)
-    {
-      const Point leftmost(b[1] > a[1] ? box.lower[0] : box.upper[0],
-                           b[0] > a[0] ? box.upper[1] : box.lower[1]);
-      return cross(b - a, leftmost - a) >= 0;
-    }
-
-    /// A binary tree of boxes. Node k covers a range of #order; its halves are 2k + 1 and 2k + 2.
-    class BoxTree
-    {
-    public:
-      explicit BoxTree(const std::vector<Box> &boxes)
-        : order(boxes.size())
-        , nodes(4 * boxes.size() / (leaf_size / 2) + 1)
-      {
-        std::iota(order.begin(), order.end(), 0);
-        build(boxes, 0, 0, order.size());
-      }
-
-      /// Calls @p visit with the index of each box that @p accepts, and of a few others.
-      template <typename Test, typename Visitor>
-      void
-      search(const Test &accepts, const Visitor &visit) const
-      {
-        descend(accepts, visit, 0, 0, order.size());
-      }
-
-    private:
-      static constexpr std::size_t leaf_size = 4;
-
-      void
-      build(const std::vector<Box> &boxes,
-            const std::size_t       node,
-            const std::size_t       begin,
-            const std::size_t       end)
-      {
-        Box &hull = nodes[node] = boxes[order[begin]];
-        for (std::size_t i = begin; i < end; ++i)
-          {
-            hull.include(boxes[order[i]].lower);
-            hull.include(boxes[order[i]].upper);
-          }
-        if (end - begin <= leaf_size)
-          return;
-
-        // Lengths count relative to the whole, so that stretching an axis gives the same tree.
-        const Offset       size   = hull.upper - hull.lower;
-        const Offset       whole  = nodes[0].upper - nodes[0].lower;
-        const unsigned int axis   = size[0] * whole[1] >= size[1] * whole[0] && size[0] > 0 ? 0 : 1;
-        const std::size_t  middle = (begin + end) / 2;
-        std::nth_element(order.data() + begin,
-                         order.data() + middle,
-                         order.data() + end,
-                         [&](const unsigned int a, const unsigned int b) {
-                           return boxes[a].lower[axis] < boxes[b].lower[axis];
-                         });
-        build(boxes, 2 * node + 1, begin, middle);
-        build(boxes, 2 * node + 2, middle, end);
-      }
-
-      template <typename Test, typename Visitor>
-      void
-      descend(const Test       &accepts,
-              const Visitor    &visit,
-              const std::size_t node,
-              const std::size_t begin,
-              const std::size_t end) const
-      {
-        if (!accepts(nodes[node]))
-          return;
-        if (end - begin <= leaf_size)
-          std::for_each(order.data() + begin, order.data() + end, visit);
-        else
-          {
-            descend(accepts, visit, 2 * node + 1, begin, (begin + end) / 2);
-            descend(accepts, visit, 2 * node + 2, (begin + end) / 2, end);
-          }
-      }
-
-      std::vector<unsigned int> order;
-      std::vector<Box>          nodes;
-    };
 
     /// A boundary edge from corner 0 to corner 1 of its triangle. Distances from it are measured
     /// in heights of that triangle, which no affine map changes.
@@ -137,15 +52,12 @@ namespace MacroFE::internal
                    const unsigned int b,
                    const Point       &place)
     {
-      throw ExcBadInput(text(labels.mesh,
-                             ": ",
+      throw ExcBadInput(text("{}: {} and {} overlap near {}. Cut one surface out of the other (in "
+                             "Gmsh: BooleanFragments) and mesh again.",
+                             labels.mesh,
                              labels.cell(std::min(a, b)),
-                             " and ",
                              labels.cell(std::max(a, b)),
-                             " overlap near ",
-                             place,
-                             ". Cut one surface out of the other (in Gmsh: BooleanFragments) "
-                             "and mesh again."));
+                             place));
     }
 
     std::optional<Point>
@@ -162,17 +74,14 @@ namespace MacroFE::internal
           const Offset margin = (widest_hanging_gap + edge.tolerance) * (cell.upper - cell.lower);
           boxes.push_back({box.lower - margin, box.upper + margin});
         }
-      const BoxTree tree(boxes);
+      const BoxGrid grid(boxes);
 
       std::optional<Point>                               slit;
       std::optional<std::pair<std::size_t, std::size_t>> crossing;
-      std::vector<unsigned int>                          near;
       for (std::size_t i = 0; i < edges.size(); ++i)
         {
-          const RimEdge &edge = edges[i];
-          near.clear();
-          tree.search([&](const Box &box) { return box.meets(boxes[i]); },
-                      [&](const unsigned int j) { near.push_back(j); });
+          const RimEdge                  &edge = edges[i];
+          const std::vector<unsigned int> near = grid.meeting(boxes[i]);
           for (const unsigned int j : near)
             {
               const RimEdge &other = edges[j];
@@ -192,16 +101,15 @@ namespace MacroFE::internal
 
               const double along = edge.position_of(p);
               const double end   = 1e-4 + edge.tolerance;
-              AssertThrow(along < end || along > 1 - end,
-                          ExcBadInput(text(labels.mesh,
-                                           ": ",
-                                           labels.vertex(other.from),
-                                           " at ",
-                                           p,
-                                           " is a hanging vertex: it lies on an edge of ",
-                                           labels.cell(edge.cell),
-                                           " without being its corner. Make the mesh conforming "
-                                           "(in Gmsh: Coherence or BooleanFragments).")));
+              AssertThrow(
+                along < end || along > 1 - end,
+                ExcBadInput(text(
+                  "{}: {} at {} is a hanging vertex: it lies on an edge of {} without being its "
+                  "corner. Make the mesh conforming (in Gmsh: Coherence or BooleanFragments).",
+                  labels.mesh,
+                  labels.vertex(other.from),
+                  p,
+                  labels.cell(edge.cell))));
               if (!slit && std::abs(along) < edge.tolerance && other.to != edge.from)
                 slit = p;
             }
@@ -228,13 +136,13 @@ namespace MacroFE::internal
   }
 
   std::optional<Point>
-  check_boundary(const std::vector<Point>     &vertices,
-                 const std::vector<MeshPiece> &pieces,
-                 const std::vector<PieceEdge> &boundary,
-                 const MeshLabels             &labels)
+  check_boundary(const std::vector<Point>        &vertices,
+                 const std::vector<MeshTriangle> &triangles,
+                 const std::vector<TriangleEdge> &boundary,
+                 const MeshLabels                &labels)
   {
-    const auto triangle_from = [&](const MeshPiece &piece, const unsigned int i) {
-      const auto &c = piece.corners;
+    const auto triangle_from = [&](const MeshTriangle &triangle, const unsigned int i) {
+      const auto &c = triangle.corners;
       return Triangle{{vertices[c[i]], vertices[c[next(i)]], vertices[c[previous(i)]]}};
     };
 
@@ -244,12 +152,12 @@ namespace MacroFE::internal
     centres.reserve(boundary.size());
     for (const auto [index, side] : boundary)
       {
-        const MeshPiece &piece = pieces[index];
-        const Triangle   t     = triangle_from(piece, side);
+        const MeshTriangle &triangle = triangles[index];
+        const Triangle      t        = triangle_from(triangle, side);
         edges.push_back({t,
-                         piece.corners[side],
-                         piece.corners[next(side)],
-                         piece.cell,
+                         triangle.corners[side],
+                         triangle.corners[next(side)],
+                         triangle.cell,
                          1e-6 + determinant_rounding(t) / determinant(t)});
         const Point centre = point_in(t, Point(1. / 3, 1. / 3));
         centres.push_back({centre, centre});
@@ -257,19 +165,15 @@ namespace MacroFE::internal
     const std::optional<Point> slit = compare_rim_edges(edges, labels);
 
     // One part may also lie within another, without any edges that cross.
-    const BoxTree tree(centres);
-    for (const MeshPiece &piece : pieces)
+    const BoxGrid grid(centres);
+    for (const MeshTriangle &triangle : triangles)
       {
-        const Triangle t     = triangle_from(piece, 0);
-        const Box      hull  = Box::round(t);
-        const auto     meets = [&](const Box &box) {
-          return box.meets(hull) && reaches_left_of(box, t[0], t[1]) &&
-                 reaches_left_of(box, t[1], t[2]) && reaches_left_of(box, t[2], t[0]);
-        };
-        tree.search(meets, [&](const unsigned int j) {
-          if (edges[j].cell != piece.cell && meets(centres[j]))
-            refuse_overlap(labels, piece.cell, edges[j].cell, centres[j].lower);
-        });
+        const Triangle t = triangle_from(triangle, 0);
+        for (const unsigned int j : grid.meeting(Box::round(t)))
+          if (const Point unit = unit_coordinates(t, centres[j].lower);
+              edges[j].cell != triangle.cell &&
+              std::min({unit[0], unit[1], 1 - unit[0] - unit[1]}) >= 0)
+            refuse_overlap(labels, triangle.cell, edges[j].cell, centres[j].lower);
       }
     return slit;
   }

@@ -1,5 +1,6 @@
-#include <macrofe/base/errors.h>
-#include <macrofe/grid/boundary_checks.h>
+#include "base/groups.h"
+#include "grid/boundary_checks.h"
+#include <macrofe/base/tools.h>
 
 #include <algorithm>
 #include <numeric>
@@ -16,27 +17,23 @@ namespace MacroFE::internal
                 std::array<unsigned int, n> &corners,
                 const unsigned int           cell,
                 const MeshLabels            &labels,
-                std::vector<MeshPiece>      &pieces)
+                std::vector<MeshTriangle>   &triangles)
     {
       for (const unsigned int v : corners)
         {
           AssertThrow(v < vertices.size(),
-                      ExcBadInput(text(labels.mesh,
-                                       ": ",
+                      ExcBadInput(text("{}: {} uses vertex {}, but there are only {} vertices.",
+                                       labels.mesh,
                                        labels.cell(cell),
-                                       " uses vertex ",
                                        v,
-                                       ", but there are only ",
-                                       vertices.size(),
-                                       " vertices.")));
+                                       vertices.size())));
           // Beyond this, products of coordinates overflow. NaN fails too.
-          AssertThrow(std::abs(vertices[v][0]) < 1e100 && std::abs(vertices[v][1]) < 1e100,
-                      ExcBadInput(text(labels.mesh,
-                                       ": ",
-                                       labels.vertex(v),
-                                       " lies at ",
-                                       vertices[v],
-                                       ". Coordinates must be finite and below 1e100.")));
+          AssertThrow(
+            std::abs(vertices[v][0]) < 1e100 && std::abs(vertices[v][1]) < 1e100,
+            ExcBadInput(text("{}: {} lies at {}. Coordinates must be finite and below 1e100.",
+                             labels.mesh,
+                             labels.vertex(v),
+                             vertices[v])));
         }
 
       const auto area_of = [&](const std::array<unsigned int, 3> &c) {
@@ -48,111 +45,95 @@ namespace MacroFE::internal
       };
       const double first  = area_of({{corners[0], corners[1], corners[2]}});
       const double second = n == 4 ? area_of({{corners[0], corners[2], corners[n - 1]}}) : 0;
-      AssertThrow(
-        first != 0 || second != 0,
-        ExcBadInput(text(labels.mesh,
-                         ": ",
-                         labels.cell(cell),
-                         " at ",
-                         vertices[corners[0]],
-                         " has zero area. Remove it, or save the mesh with more digits.")));
+      AssertThrow(first != 0 || second != 0,
+                  ExcBadInput(text(
+                    "{}: {} at {} has zero area. Remove it, or save the mesh with more digits.",
+                    labels.mesh,
+                    labels.cell(cell),
+                    vertices[corners[0]])));
       if (first + second < 0)
         std::swap(corners[1], corners[n - 1]);
 
       if constexpr (n == 3)
-        pieces.push_back({corners, cell});
+        triangles.push_back({corners, cell});
       else
         for (const auto &half : split_quadrilateral(vertices, corners))
           {
             AssertThrow(area_of(half) > 0,
-                        ExcBadInput(text(labels.mesh,
-                                         ": ",
+                        ExcBadInput(text("{}: {} at {} is a folded quadrilateral. List four "
+                                         "distinct corners in order round the cell.",
+                                         labels.mesh,
                                          labels.cell(cell),
-                                         " at ",
-                                         vertices[corners[0]],
-                                         " is a folded quadrilateral. "
-                                         "List four distinct corners in order round the cell.")));
-            pieces.push_back({half, cell});
+                                         vertices[corners[0]])));
+            triangles.push_back({half, cell});
           }
     }
 
-    /// Throws unless the pieces that have one edge in common are two, on opposite sides of it.
+    /// Throws unless the triangles that have one edge in common are two, on opposite sides of it.
     void
-    check_shared_edge(const std::vector<Point>     &vertices,
-                      const std::vector<MeshPiece> &pieces,
-                      const PieceEdge              *sharing,
-                      const std::size_t             count,
-                      const MeshLabels             &labels)
+    check_shared_edge(const std::vector<Point>        &vertices,
+                      const std::vector<MeshTriangle> &triangles,
+                      const TriangleEdge              *sharing,
+                      const std::size_t                count,
+                      const MeshLabels                &labels)
     {
       const auto corner = [&](const std::size_t i, const unsigned int k) {
-        return pieces[sharing[i].piece].corners[(sharing[i].side + k) % 3];
+        return triangles[sharing[i].triangle].corners[(sharing[i].side + k) % 3];
       };
       if (count == 2 && corner(0, 0) != corner(1, 0))
         return;
 
       const auto cell = [&](const std::size_t i) {
-        return labels.cell(pieces[sharing[i].piece].cell);
+        return labels.cell(triangles[sharing[i].triangle].cell);
       };
       for (std::size_t i = 1; i < std::min<std::size_t>(count, 4); ++i)
         for (std::size_t j = 0; j < i; ++j)
-          AssertThrow(
-            corner(i, 2) != corner(j, 2),
-            ExcBadInput(
-              text(labels.mesh, ": ", cell(i), " repeats ", cell(j), ". Remove one of them.")));
+          AssertThrow(corner(i, 2) != corner(j, 2),
+                      ExcBadInput(text(
+                        "{}: {} repeats {}. Remove one of them.", labels.mesh, cell(i), cell(j))));
 
       const std::string edge =
-        text("the edge from ", vertices[corner(0, 0)], " to ", vertices[corner(0, 1)]);
-      AssertThrow(count == 2,
-                  ExcBadInput(text(labels.mesh,
-                                   ": ",
-                                   edge,
-                                   " has three cells: ",
-                                   cell(0),
-                                   ", ",
-                                   cell(1),
-                                   " and ",
-                                   cell(2),
-                                   ". Remove the surface that overlaps the others.")));
-      throw ExcBadInput(text(labels.mesh,
-                             ": ",
+        text("the edge from {} to {}", vertices[corner(0, 0)], vertices[corner(0, 1)]);
+      AssertThrow(
+        count == 2,
+        ExcBadInput(text(
+          "{}: {} has three cells: {}, {} and {}. Remove the surface that overlaps the others.",
+          labels.mesh,
+          edge,
+          cell(0),
+          cell(1),
+          cell(2))));
+      throw ExcBadInput(text("{}: {} and {} are folded: both lie on the same side of {}. Move "
+                             "their vertices apart, or mesh again.",
+                             labels.mesh,
                              cell(0),
-                             " and ",
                              cell(1),
-                             " are folded: both lie on the same side of ",
-                             edge,
-                             ". Move their vertices apart, or mesh again."));
+                             edge));
     }
 
-    /// The edges that only one piece has, ordered by their (smaller, larger) vertex.
-    std::vector<PieceEdge>
-    unshared_edges(const std::vector<Point>     &vertices,
-                   const std::vector<MeshPiece> &pieces,
-                   const MeshLabels             &labels)
+    /// The edges that only one triangle has, ordered by their (smaller, larger) vertex.
+    std::vector<TriangleEdge>
+    unshared_edges(const std::vector<Point>        &vertices,
+                   const std::vector<MeshTriangle> &triangles,
+                   const MeshLabels                &labels)
     {
-      const auto ends = [&](const PieceEdge &edge) -> std::pair<unsigned int, unsigned int> {
-        const auto &corners = pieces[edge.piece].corners;
+      const auto ends = [&](const TriangleEdge &edge) -> std::pair<unsigned int, unsigned int> {
+        const auto &corners = triangles[edge.triangle].corners;
         return std::minmax(corners[edge.side], corners[next(edge.side)]);
       };
-      const auto for_each_edge = [&](const auto &action) {
-        for (unsigned int piece = 0; piece < pieces.size(); ++piece)
+      Groups<TriangleEdge> edges(vertices.size(), [&](const auto &add) {
+        for (unsigned int triangle = 0; triangle < triangles.size(); ++triangle)
           for (unsigned int side = 0; side < 3; ++side)
-            action(PieceEdge{piece, side});
-      };
+            add(ends({triangle, side}).first, {triangle, side});
+      });
 
-      // A counting sort by the smaller vertex, after which stops[v] ends the edges of v.
-      std::vector<std::size_t> stops(vertices.size() + 1);
-      for_each_edge([&](const PieceEdge &edge) { ++stops[ends(edge).first + 1]; });
-      std::partial_sum(stops.begin(), stops.end(), stops.begin());
-      std::vector<PieceEdge> edges(3 * pieces.size());
-      for_each_edge([&](const PieceEdge &edge) { edges[stops[ends(edge).first]++] = edge; });
-
-      std::vector<PieceEdge> boundary;
-      PieceEdge             *edge = edges.data();
+      std::vector<TriangleEdge> boundary;
+      TriangleEdge             *edge = edges.items.data();
       for (std::size_t v = 0; v < vertices.size(); ++v)
         {
-          PieceEdge *const stop = edges.data() + stops[v];
-          std::sort(edge, stop, [&](const PieceEdge &a, const PieceEdge &b) {
-            return std::pair(ends(a).second, a.piece) < std::pair(ends(b).second, b.piece);
+          TriangleEdge *const stop = edges.items.data() + edges.start[v + 1];
+          std::sort(edge, stop, [&](const TriangleEdge &a, const TriangleEdge &b) {
+            return std::pair(ends(a).second, a.triangle) < std::pair(ends(b).second, b.triangle);
           });
           while (edge != stop)
             {
@@ -162,7 +143,7 @@ namespace MacroFE::internal
               if (count == 1)
                 boundary.push_back(*edge);
               else
-                check_shared_edge(vertices, pieces, edge, count, labels);
+                check_shared_edge(vertices, triangles, edge, count, labels);
               edge += count;
             }
         }
@@ -171,13 +152,13 @@ namespace MacroFE::internal
 
     /// Keeps the order of the other vertices. Returns the new index of each old vertex.
     std::vector<unsigned int>
-    drop_unused_vertices(CoarseMesh                   &mesh,
-                         const std::vector<MeshPiece> &pieces,
-                         std::vector<unsigned int>    &old_indices)
+    drop_unused_vertices(CoarseMesh                      &mesh,
+                         const std::vector<MeshTriangle> &triangles,
+                         std::vector<unsigned int>       &old_indices)
     {
       std::vector<bool> is_used(mesh.vertices.size());
-      for (const MeshPiece &piece : pieces)
-        for (const unsigned int v : piece.corners)
+      for (const MeshTriangle &triangle : triangles)
+        for (const unsigned int v : triangle.corners)
           is_used[v] = true;
 
       std::vector<unsigned int> new_indices(is_used.size());
@@ -210,7 +191,8 @@ namespace MacroFE::internal
           const auto tag =
             mesh.boundary_ids.find(std::minmax(survey.old_indices[a], survey.old_indices[b]));
           present.insert(tag == mesh.boundary_ids.end() ? 0 : tag->second);
-          if (tag != mesh.boundary_ids.end())
+          if (tag != mesh.boundary_ids.end() &&
+              tag->second != dealii::numbers::internal_face_boundary_id)
             ids.emplace(std::minmax(a, b), tag->second);
         }
       mesh.boundary_ids = std::move(ids);
@@ -224,33 +206,69 @@ namespace MacroFE::internal
     }
   } // namespace
 
+  std::array<std::array<unsigned int, 3>, 2>
+  split_quadrilateral(const std::vector<Point>          &vertices,
+                      const std::array<unsigned int, 4> &corners)
+  {
+    const auto corner = [&](const unsigned int i) { return vertices[corners[i % 4]]; };
+    const auto inside = [&](const unsigned int i) {
+      const double first  = determinant({{corner(i), corner(i + 1), corner(i + 2)}});
+      const double second = determinant({{corner(i), corner(i + 2), corner(i + 3)}});
+      return std::min(first, second) > 1e-9 * (first + second);
+    };
+
+    const Offset even   = corner(2) - corner(0);
+    const Offset odd    = corner(3) - corner(1);
+    const double excess = (even.norm() - odd.norm()) / even.norm();
+    bool take_odd = std::abs(excess) > 1e-7 ? excess > 0 : odd[0] * odd[1] < even[0] * even[1];
+    if (!inside(0) || !inside(1))
+      take_odd = inside(1);
+
+    const unsigned int i = take_odd ? 1 : 0;
+    return {{{{corners[i], corners[i + 1], corners[i + 2]}},
+             {{corners[i], corners[i + 2], corners[(i + 3) % 4]}}}};
+  }
+
   MeshSurvey
   check_and_repair(CoarseMesh &mesh, const MeshLabels &labels)
   {
-    std::vector<MeshPiece> pieces;
-    pieces.reserve(mesh.triangles.size() + 2 * mesh.quadrilaterals.size());
+    std::vector<MeshTriangle> triangles;
+    triangles.reserve(mesh.triangles.size() + 2 * mesh.quadrilaterals.size());
     unsigned int cell = 0;
     for (auto &corners : mesh.triangles)
-      orient_cell(mesh.vertices, corners, cell++, labels, pieces);
+      orient_cell(mesh.vertices, corners, cell++, labels, triangles);
     for (auto &corners : mesh.quadrilaterals)
-      orient_cell(mesh.vertices, corners, cell++, labels, pieces);
-    AssertThrow(!pieces.empty(),
-                ExcBadInput(text(labels.mesh,
-                                 " has no triangles or quadrilaterals. In Gmsh, mesh in 2D, and "
-                                 "add a Physical Surface if there is any other physical group.")));
+      orient_cell(mesh.vertices, corners, cell++, labels, triangles);
+    AssertThrow(
+      !triangles.empty(),
+      ExcBadInput(
+        text("{} has no cells: it has no triangles or quadrilaterals. In Gmsh, mesh in 2D, and "
+             "add a Physical Surface if there is any other physical group.",
+             labels.mesh)));
 
-    const std::vector<PieceEdge> boundary = unshared_edges(mesh.vertices, pieces, labels);
-    MeshSurvey                   survey;
-    survey.slit = check_boundary(mesh.vertices, pieces, boundary, labels);
+    const std::vector<TriangleEdge> boundary = unshared_edges(mesh.vertices, triangles, labels);
+    MeshSurvey                      survey;
+    survey.slit = check_boundary(mesh.vertices, triangles, boundary, labels);
 
-    const auto new_indices = drop_unused_vertices(mesh, pieces, survey.old_indices);
+    const auto new_indices = drop_unused_vertices(mesh, triangles, survey.old_indices);
     survey.boundary.reserve(boundary.size());
-    for (const auto [piece, side] : boundary)
+    for (const auto [triangle, side] : boundary)
       {
-        const auto &corners = pieces[piece].corners;
+        const auto &corners = triangles[triangle].corners;
         survey.boundary.push_back({{new_indices[corners[side]], new_indices[corners[next(side)]]}});
       }
     keep_only_boundary_tags(mesh, survey);
     return survey;
+  }
+
+  CoarseMesh
+  checked_on_root(const CoarseMesh &mesh, const MPI_Comm communicator)
+  {
+    CoarseMesh copy;
+    collectively(communicator, [&] {
+      if (MPI::this_mpi_process(communicator) == 0)
+        check_and_repair(copy = mesh);
+    });
+    return copy;
   }
 } // namespace MacroFE::internal

@@ -1,7 +1,8 @@
+#include "grid/check_mesh.h"
+#include "grid/geometry.h"
+#include "grid/mesh_part.h"
 #include <macrofe/base/compat.h>
 #include <macrofe/grid/distribute.h>
-#include <macrofe/grid/geometry.h>
-#include <macrofe/grid/mesh_part.h>
 
 #include <deal.II/distributed/tria.h>
 #include <deal.II/grid/grid_generator.h>
@@ -81,7 +82,7 @@ namespace MacroFE
       const MPI_Comm     communicator = internal::compat::communicator(mesh);
       const unsigned int n_ranks      = internal::MPI::n_mpi_processes(communicator);
       double n_cells = internal::MPI::sum(static_cast<double>(part.cells.size()), communicator);
-      internal::check_mesh_size(n_cells * std::pow(4., n_refinements), communicator);
+      check_mesh_size(n_cells * std::pow(4., n_refinements), communicator);
 
       if (n_ranks > 1)
         {
@@ -129,12 +130,6 @@ namespace MacroFE
               }
           }
       return part;
-    }
-
-    bool
-    is_root(const DistributedTriangulation &mesh)
-    {
-      return internal::MPI::this_mpi_process(internal::compat::communicator(mesh)) == 0;
     }
 
     /// Makes the triangles of blocks of a grid.
@@ -189,10 +184,12 @@ namespace MacroFE
   } // namespace
 
   void
-  distribute_mesh(const CoarseMesh         &coarse,
+  distribute_mesh(const CoarseMesh         &given,
                   const unsigned int        n_refinements,
                   DistributedTriangulation &triangulation)
   {
+    const CoarseMesh coarse =
+      internal::checked_on_root(given, internal::compat::communicator(triangulation));
     MeshPart   part;
     const auto add = [&](const std::array<unsigned int, 3> &vertices) {
       MeshPart::Cell &cell = part.cells.emplace_back();
@@ -203,16 +200,13 @@ namespace MacroFE
             tag != coarse.boundary_ids.end())
           cell.tags.sides[e] = tag->second;
     };
-    if (is_root(triangulation))
-      {
-        for (const auto &point : coarse.vertices)
-          part.vertices.push_back({point, part.vertices.size()});
-        for (const auto &triangle : coarse.triangles)
-          add(triangle);
-        for (const auto &quadrilateral : coarse.quadrilaterals)
-          for (const auto &half : internal::split_quadrilateral(coarse.vertices, quadrilateral))
-            add(half);
-      }
+    for (const auto &point : coarse.vertices)
+      part.vertices.push_back({point, part.vertices.size()});
+    for (const auto &triangle : coarse.triangles)
+      add(triangle);
+    for (const auto &quadrilateral : coarse.quadrilaterals)
+      for (const auto &half : internal::split_quadrilateral(coarse.vertices, quadrilateral))
+        add(half);
     spread_and_refine(std::move(part), n_refinements, triangulation);
   }
 
@@ -221,14 +215,16 @@ namespace MacroFE
                   const unsigned int              n_refinements,
                   DistributedTriangulation       &triangulation)
   {
-    MeshPart part;
-    internal::collectively(internal::compat::communicator(triangulation), [&] {
-      if (!is_root(triangulation))
+    MeshPart       part;
+    const MPI_Comm communicator = internal::compat::communicator(triangulation);
+    internal::collectively(communicator, [&] {
+      if (internal::MPI::this_mpi_process(communicator) != 0)
         return;
-      AssertThrow(coarse.n_levels() > 0 && coarse.all_reference_cells_are_simplex() &&
-                    !coarse.has_hanging_nodes(),
-                  ExcBadInput("distribute_mesh() needs a conforming mesh of triangles on rank 0. "
-                              "For quadrilaterals use MacroFE::triangulate_forest()."));
+      AssertThrow(
+        coarse.n_levels() > 0 && coarse.all_reference_cells_are_simplex() &&
+          coarse.n_active_cells() == coarse.n_global_active_cells() && !coarse.has_hanging_nodes(),
+        ExcBadInput("distribute_mesh() needs a whole, conforming mesh of triangles on rank 0. "
+                    "For quadrilaterals use MacroFE::triangulate_forest()."));
       part = copy_cells(
         coarse, [](const auto &) { return true; }, [](const std::uint64_t v) { return v; });
     });
@@ -244,9 +240,12 @@ namespace MacroFE
     const MPI_Comm communicator = internal::compat::communicator(triangulation);
     const double   nx           = subdivisions[0];
     const double   ny           = subdivisions[1];
-    AssertThrow(lower_left[0] < upper_right[0] && lower_left[1] < upper_right[1] && nx * ny > 0,
-                ExcBadInput("A rectangle needs x0 < x1, y0 < y1 and at least one subdivision."));
-    internal::check_mesh_size(2 * nx * ny, communicator);
+    AssertThrow(
+      lower_left[0] < upper_right[0] && lower_left[1] < upper_right[1] && nx * ny > 0 &&
+        lower_left.norm() + upper_right.norm() < 1e100,
+      ExcBadInput(
+        "A rectangle needs finite corners with x0 < x1, y0 < y1 and at least one subdivision."));
+    check_mesh_size(2 * nx * ny, communicator);
 
     // Each quadrant of the forest stands for a block of the grid, so that the forest stays small
     // whatever the subdivisions are.

@@ -1,6 +1,7 @@
+#include "grid/check_mesh.h"
+#include "grid/mesh_part.h"
 #include <macrofe/base/compat.h>
 #include <macrofe/grid/forest.h>
-#include <macrofe/grid/mesh_part.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -109,23 +110,21 @@ namespace MacroFE
   {
     const MPI_Comm communicator = internal::compat::communicator(forest);
 
-    CoarseMesh                               mesh;
+    AssertThrow(forest.n_levels() == 0,
+                ExcBadInput("The forest is not empty. Call its clear() first."));
+
+    CoarseMesh mesh = internal::checked_on_root(coarse, communicator);
+    if (!mesh.triangles.empty() ||
+        !std::all_of(mesh.quadrilaterals.begin(),
+                     mesh.quadrilaterals.end(),
+                     [&](const auto &corners) { return is_convex(mesh.vertices, corners); }))
+      mesh = cut_into_quadrilaterals(mesh);
     std::vector<std::array<unsigned int, 3>> tagged_edges;
-    if (internal::MPI::this_mpi_process(communicator) == 0)
-      {
-        const bool as_it_is =
-          coarse.triangles.empty() &&
-          std::all_of(coarse.quadrilaterals.begin(),
-                      coarse.quadrilaterals.end(),
-                      [&](const auto &corners) { return is_convex(coarse.vertices, corners); });
-        mesh = as_it_is ? coarse : cut_into_quadrilaterals(coarse);
-        for (const auto &[edge, id] : mesh.boundary_ids)
-          tagged_edges.push_back({{edge.first, edge.second, id}});
-      }
+    for (const auto &[edge, id] : mesh.boundary_ids)
+      tagged_edges.push_back({{edge.first, edge.second, id}});
     internal::broadcast(mesh.vertices, 0, communicator);
     internal::broadcast(mesh.quadrilaterals, 0, communicator);
     internal::broadcast(tagged_edges, 0, communicator);
-    AssertThrow(!mesh.quadrilaterals.empty(), ExcBadInput("The mesh has no cells."));
 
     std::vector<dealii::CellData<2>> cells;
     for (const auto &v : mesh.quadrilaterals)
@@ -146,6 +145,14 @@ namespace MacroFE
   std::vector<Forest::active_cell_iterator>
   triangulate_forest(const Forest &forest, DistributedTriangulation &triangulation)
   {
+    int relation = MPI_UNEQUAL;
+    MPI_Comm_compare(internal::compat::communicator(forest),
+                     internal::compat::communicator(triangulation),
+                     &relation);
+    AssertThrow(
+      forest.n_levels() > 0 && (relation == MPI_IDENT || relation == MPI_CONGRUENT),
+      ExcBadInput(
+        "triangulate_forest() needs a filled forest, and a triangulation on the same ranks."));
     dealii::DoFHandler<2> numbering(forest);
     numbering.distribute_dofs(dealii::FE_Q<2>(1));
 

@@ -1,6 +1,5 @@
+#include "grid/geometry.h"
 #include <macrofe/base/compat.h>
-#include <macrofe/grid/geometry.h>
-#include <macrofe/grid/ghost_cells.h>
 
 #include <deal.II/distributed/tria_base.h>
 #include <deal.II/grid/tria_accessor.h>
@@ -68,7 +67,11 @@ namespace MacroFE::internal
     AssertThrow(!cells.empty(), ExcBadInput("The triangulation is empty. Fill it first."));
     std::vector<Edge> boundary_edges;
     read_cells(boundary_edges);
-    find_patches();
+    patches = {points.size(), [this](const auto &add) {
+                 for (unsigned int c = 0; c < cells.size(); ++c)
+                   for (unsigned int i = 0; i < 3 && cells[c].vertices[0] != none; ++i)
+                     add(cells[c].vertices[i], c);
+               }};
 
     // Only a distributed mesh has ghosts with incomplete patches and false boundaries.
     const bool distributed =
@@ -111,7 +114,7 @@ namespace MacroFE::internal
         for (unsigned int i = 0; i < 3; ++i)
           cells[c].vertices[i] = cell->vertex_index(i);
         AssertThrow(std::isnormal(determinant(corners(c))),
-                    ExcBadInput(text("The cell at ", cell->center(), " has no area. Remove it.")));
+                    ExcBadInput(text("The cell at {} has no area. Remove it.", cell->center())));
         if (owner == rank)
           owned_cells.push_back(c);
       }
@@ -131,31 +134,16 @@ namespace MacroFE::internal
               const bool conforming = neighbor->level() == cell->level() && neighbor->is_active();
               AssertThrow(
                 conforming || cells[c].owner != rank,
-                ExcBadInput(text("The cell at ",
-                                 cell->center(),
-                                 " has a hanging vertex, which macro-elements cannot have. "
-                                 "Refine a p4est forest instead and convert it with "
-                                 "MacroFE::triangulate_forest().")));
+                ExcBadInput(text(
+                  "The cell at {} has a hanging vertex, which macro-elements cannot have. Refine a "
+                  "p4est forest instead and convert it with MacroFE::triangulate_forest().",
+                  cell->center())));
               if (!conforming)
                 continue;
               if (const auto &w = cells[neighbor->active_cell_index()].vertices; w[0] != none)
                 v[3 + e] = w[0] ^ w[1] ^ w[2] ^ v[e] ^ v[next(e)];
             }
         }
-  }
-
-  void
-  Geometry::find_patches()
-  {
-    patch_start.assign(points.size() + 2, 0);
-    for (const Cell &cell : cells)
-      for (unsigned int i = 0; i < 3 && cell.vertices[0] != none; ++i)
-        ++patch_start[cell.vertices[i] + 2];
-    std::partial_sum(patch_start.begin(), patch_start.end(), patch_start.begin());
-    patches.resize(patch_start.back());
-    for (unsigned int c = 0; c < cells.size(); ++c)
-      for (unsigned int i = 0; i < 3 && cells[c].vertices[0] != none; ++i)
-        patches[patch_start[cells[c].vertices[i] + 1]++] = c;
   }
 
   void
@@ -171,12 +159,12 @@ namespace MacroFE::internal
         {
           offsets.clear();
           seen_from[v] = v;
-          for (unsigned int k = patch_start[v]; k < patch_start[v + 1]; ++k)
+          for (const unsigned int c : patches[v])
             {
               Offset sum;
               for (unsigned int i = 0; i < 3; ++i)
                 {
-                  const unsigned int w = cells[patches[k]].vertices[i];
+                  const unsigned int w = cells[c].vertices[i];
                   sum += points[w] - points[v];
                   if (std::exchange(seen_from[w], v) != v)
                     offsets.push_back(fraction * (points[w] - points[v]));
@@ -233,8 +221,8 @@ namespace MacroFE::internal
     std::size_t front = 0;
     for (const unsigned int c : owned_cells)
       for (visit(c); front < vertex_of.size(); ++front)
-        for (unsigned int v = vertex_of[front], k = patch_start[v]; k < patch_start[v + 1]; ++k)
-          visit(patches[k]);
+        for (const unsigned int round : patches[vertex_of[front]])
+          visit(round);
   }
 
   void
@@ -278,17 +266,14 @@ namespace MacroFE::internal
     send_to_ghost_cells(triangulation, pack, unpack);
     send_to_ghost_cells(triangulation, pack, unpack);
 
-    std::map<std::uint64_t, unsigned int> by_global_number;
-    for (const auto &[vertex, global] : foreign)
-      by_global_number[global] = vertex;
     std::vector<std::uint64_t> ghosts;
-    for (const auto &[global, vertex] : by_global_number)
-      {
-        number[vertex] = vertex_of.size();
-        vertex_of.push_back(vertex);
-        ghosts.push_back(global);
-      }
-    layout    = VertexLayout(n_owned, std::move(ghosts), communicator);
+    ghosts.reserve(foreign.size());
+    for (const auto &[vertex, global] : foreign)
+      ghosts.push_back(global);
+    layout = VertexLayout(n_owned, std::move(ghosts), communicator);
+    vertex_of.resize(layout.size());
+    for (const auto &[vertex, global] : foreign)
+      vertex_of[number[vertex] = layout.local(global)] = vertex;
     connected = true;
   }
 
@@ -347,12 +332,13 @@ namespace MacroFE::internal
     for (unsigned int i = 0; i < 3; ++i)
       {
         const unsigned int v = cells[cell].vertices[i];
-        for (unsigned int k = patch_start[v]; k < patch_start[v + 1]; ++k)
+        for (const unsigned int c : patches[v])
           for (unsigned int j = 0; j < 3; ++j)
-            moved |= now[cells[patches[k]].vertices[j]] != points[cells[patches[k]].vertices[j]];
+            moved |= now[cells[c].vertices[j]] != points[cells[c].vertices[j]];
       }
     return moved;
   }
+
   void
   for_each_boundary_edge(const Geometry                                    &geometry,
                          const std::function<void(const Geometry::Edge &)> &action)

@@ -1,5 +1,5 @@
+#include "grid/geometry.h"
 #include <macrofe/base/compat.h>
-#include <macrofe/grid/geometry.h>
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
@@ -12,10 +12,11 @@ namespace MacroFE::internal
   GeometryCache::of(const dealii::Triangulation<2> &triangulation,
                     const VertexTriangleOptions    &options)
   {
-    AssertThrow(options.scale > 0 && std::isfinite(options.scale),
-                ExcBadInput(text("The vertex triangle scale is ",
-                                 options.scale,
-                                 ". Give a positive number; 1 conditions the basis best.")));
+    AssertThrow(
+      options.scale > 0 && std::isfinite(options.scale),
+      ExcBadInput(text(
+        "The vertex triangle scale is {}. Give a positive number; 1 conditions the basis best.",
+        options.scale)));
 
     static std::mutex                              registry_mutex;
     static std::list<std::weak_ptr<GeometryCache>> registry;
@@ -62,6 +63,8 @@ namespace MacroFE::internal
   GeometryCache::refresh(std::shared_ptr<const Geometry>               &geometry,
                          const dealii::Triangulation<2>::cell_iterator &cell)
   {
+    AssertThrow(cell.state() == dealii::IteratorState::valid,
+                ExcBadInput("This iterator points to no cell."));
     if (!geometry || &cell->get_triangulation() != triangulation)
       check_is_own(cell->get_triangulation());
     AssertThrow(cell->is_active() && !cell->is_artificial(),

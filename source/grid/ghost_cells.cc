@@ -1,6 +1,6 @@
-#include <macrofe/base/communication.h>
+#include "base/communication.h"
+#include "grid/geometry.h"
 #include <macrofe/base/compat.h>
-#include <macrofe/grid/ghost_cells.h>
 
 #include <deal.II/grid/cell_id.h>
 

@@ -1,5 +1,5 @@
+#include "grid/mesh_part.h"
 #include <macrofe/base/compat.h>
-#include <macrofe/grid/mesh_part.h>
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_description.h>
@@ -341,6 +341,10 @@ namespace MacroFE::internal
     compat::update_number_cache(mesh);
   }
 
+} // namespace MacroFE::internal
+
+namespace MacroFE
+{
   void
   check_mesh_size(const double n_cells, const MPI_Comm communicator)
   {
@@ -348,22 +352,21 @@ namespace MacroFE::internal
     constexpr double most_unknowns =
       0.5 * static_cast<double>(std::numeric_limits<dealii::types::global_dof_index>::max());
     AssertThrow(3 * n_cells <= most_unknowns,
-                ExcBadInput(text("The mesh would have ",
-                                 n_cells,
-                                 " cells, and more unknowns than deal.II's index type holds. Use "
-                                 "fewer refinements or cycles, or deal.II with 64-bit indices.")));
+                ExcBadInput(Tools::text(
+                  "The mesh would have {} cells, and more unknowns than deal.II's index type "
+                  "holds. Use fewer refinements or cycles, or deal.II with 64-bit indices.",
+                  n_cells)));
 
     // The mesh and the matrix alone take this much.
-    const double per_rank = 1e3 * n_cells / MPI::n_mpi_processes(communicator);
-    const double memory   = MPI::min(static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
-                                     static_cast<double>(sysconf(_SC_PAGE_SIZE)),
-                                   communicator);
-    AssertThrow(per_rank <= memory,
-                ExcBadInput(text("The mesh would have ",
-                                 n_cells,
-                                 " cells and need over ",
-                                 std::floor(per_rank / 1e9),
-                                 " GB a rank, more than a node has. Use fewer refinements or "
-                                 "cycles, or more nodes.")));
+    const double per_rank = 1e3 * n_cells / internal::MPI::n_mpi_processes(communicator);
+    const double memory   = internal::MPI::min(static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
+                                               static_cast<double>(sysconf(_SC_PAGE_SIZE)),
+                                             communicator);
+    AssertThrow(
+      per_rank <= memory,
+      ExcBadInput(Tools::text("The mesh would have {} cells and need over {} GB a rank, more than "
+                              "a node has. Use fewer refinements or cycles, or more nodes.",
+                              n_cells,
+                              std::floor(per_rank / 1e9))));
   }
-} // namespace MacroFE::internal
+} // namespace MacroFE

@@ -1,4 +1,4 @@
-#include <macrofe/grid/outline_geometry.h>
+#include "grid/outline_geometry.h"
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
@@ -21,19 +21,20 @@ namespace MacroFE
       Loop         loop;
       for (const Point &p : points)
         {
-          AssertThrow(std::isfinite(p[0] + p[1]),
-                      ExcBadInput(internal::text(
-                        "Boundary loop ", id, " has the point ", p, ". Give finite coordinates.")));
+          AssertThrow(
+            p.norm() < 1e100,
+            ExcBadInput(internal::text(
+              "Boundary loop {} has the point {}. Give finite coordinates below 1e100.", id, p)));
           if (loop.nodes.empty() || p.distance(loop.nodes.back()) > tolerance)
             loop.nodes.push_back(p);
         }
       if (loop.nodes.size() > 1 && loop.nodes.back().distance(loop.nodes[0]) <= 1e3 * tolerance)
         loop.nodes.pop_back();
-      AssertThrow(loop.nodes.size() >= 3,
-                  ExcBadInput(internal::text("Boundary loop ",
-                                             id,
-                                             " has fewer than three different points. Give more; "
-                                             "in a file, an empty line starts the next loop.")));
+      AssertThrow(
+        loop.nodes.size() >= 3,
+        ExcBadInput(internal::text("Boundary loop {} has fewer than three different points. Give "
+                                   "more; in a file, an empty line starts the next loop.",
+                                   id)));
       loop.ids.assign(loop.nodes.size(), id);
       loop.nodes.push_back(loop.nodes[0]);
       return loop;
@@ -49,13 +50,11 @@ namespace MacroFE
         points.push_back(curve(1. * k / segments_per_curve));
       const double size = internal::Box::round(points).size().norm();
       AssertThrow(!(points[0].distance(points.back()) > 1e-7 * size),
-                  ExcBadInput(internal::text("Boundary curve ",
+                  ExcBadInput(internal::text("Boundary curve {} is not closed: it runs from {} to "
+                                             "{}. Let t from 0 to 1 go round once.",
                                              id,
-                                             " is not closed: it runs from ",
                                              points[0],
-                                             " to ",
-                                             points.back(),
-                                             ". Let t from 0 to 1 go round once.")));
+                                             points.back())));
       Loop loop = polygon_loop(points, id);
       for (unsigned int k = 0; k < segments_per_curve; ++k)
         if (parameters.size() < loop.ids.size() && points[k] == loop.nodes[parameters.size()])
@@ -197,11 +196,27 @@ namespace MacroFE
     return *outline.geometry;
   }
 
-  Outline
-  internal::outline_of_mesh(const Geometry                            &geometry,
-                            const std::function<Point(const Point &)> &map)
+  dealii::BoundingBox<2>
+  Outline::bounding_box() const
   {
-    const std::vector<DirectedEdge>           edges = boundary_edges(geometry);
+    return dealii::BoundingBox<2>(std::pair(geometry->box.lower, geometry->box.upper));
+  }
+
+  std::vector<dealii::types::boundary_id>
+  Outline::boundary_ids() const
+  {
+    std::set<dealii::types::boundary_id> ids;
+    for (const Loop &loop : geometry->loops)
+      ids.insert(loop.ids.begin(), loop.ids.end());
+    return {ids.begin(), ids.end()};
+  }
+
+  Outline
+  outline_of_mesh(const dealii::Triangulation<2>            &triangulation,
+                  const std::function<Point(const Point &)> &map)
+  {
+    const std::vector<DirectedEdge> edges =
+      boundary_edges(*internal::GeometryCache::of(triangulation, {})->collective(triangulation));
     std::multimap<std::uint64_t, std::size_t> unused;
     for (std::size_t e = 0; e < edges.size(); ++e)
       unused.emplace(edges[e].from_vertex, e);
@@ -230,7 +245,11 @@ namespace MacroFE
           continue;
         straight.push_back(straight[0]);
         for (const Point &p : straight)
-          loop.nodes.push_back(map ? map(p) : p);
+          {
+            loop.nodes.push_back(map ? map(p) : p);
+            AssertThrow(std::isfinite(loop.nodes.back().norm()),
+                        ExcBadInput(internal::text("The map is not finite at {}. Correct it.", p)));
+          }
         if (map)
           loop.curve = [map, straight](const std::size_t k, const double t) {
             return map(straight[k] + t * (straight[k + 1] - straight[k]));
@@ -239,7 +258,7 @@ namespace MacroFE
       }
 
     // A mesh may have slits, but a map must not make its boundary cross.
-    const auto outline = std::make_shared<OutlineGeometry>(std::move(loops));
+    const auto outline = std::make_shared<internal::OutlineGeometry>(std::move(loops));
     if (map)
       outline->check_for_crossings();
     return Outline(outline);

@@ -1,9 +1,4 @@
-#include <macrofe/grid/outline_geometry.h>
-
-#include <boost/geometry/geometries/box.hpp>
-#include <boost/geometry/geometries/point.hpp>
-#include <boost/geometry/index/rtree.hpp>
-#include <boost/geometry/strategies/strategies.hpp>
+#include "grid/outline_geometry.h"
 
 #include <optional>
 
@@ -11,18 +6,7 @@ namespace MacroFE::internal
 {
   namespace
   {
-    namespace bg     = boost::geometry;
-    using TreePoint  = bg::model::point<double, 2, bg::cs::cartesian>;
-    using TreeBox    = bg::model::box<TreePoint>;
-    using TreeEntry  = std::pair<TreeBox, std::pair<unsigned int, unsigned int>>;
     using SegmentEnd = const Point &;
-
-    TreeBox
-    tree_box(const Box &box, const double margin)
-    {
-      return {{box.lower[0] - margin, box.lower[1] - margin},
-              {box.upper[0] + margin, box.upper[1] + margin}};
-    }
 
     double
     distance_to_segment(const Point &p, SegmentEnd a, SegmentEnd b)
@@ -81,39 +65,22 @@ namespace MacroFE::internal
     }
   } // namespace
 
-  struct OutlineGeometry::Segments
-  {
-    /// Calls visit(loop, segment) for the segments whose boxes meet the given one.
-    template <typename Visit>
-    void
-    near(const Box &box, const double margin, const Visit &visit) const
-    {
-      std::vector<TreeEntry> found;
-      tree.query(bg::index::intersects(tree_box(box, margin)), std::back_inserter(found));
-      for (const TreeEntry &entry : found)
-        visit(entry.second.first, entry.second.second);
-    }
-
-    bg::index::rtree<TreeEntry, bg::index::linear<16>> tree;
-  };
-
   OutlineGeometry::OutlineGeometry(std::vector<Loop> given)
     : loops(std::move(given))
   {
-    std::vector<TreeEntry> entries;
+    std::vector<Box> boxes;
     for (unsigned int l = 0; l < loops.size(); ++l)
       for (unsigned int k = 0; k < loops[l].ids.size(); ++k)
         {
           const std::array<Point, 2> ends = {{loops[l].nodes[k], loops[l].nodes[k + 1]}};
-          entries.push_back({tree_box(Box::round(ends), 0), {l, k}});
+          boxes.push_back(Box::round(ends));
+          segments.push_back({{l, k}});
           box.include(ends[0]);
           deviation = std::max(
             deviation, 2 * distance_to_segment(point_on(loops[l], k, 0.5), ends[0], ends[1]));
         }
-    segments = std::make_unique<Segments>(Segments{{entries.begin(), entries.end()}});
+    grid = BoxGrid(std::move(boxes));
   }
-
-  OutlineGeometry::~OutlineGeometry() = default;
 
   void
   OutlineGeometry::check_for_crossings() const
@@ -124,7 +91,7 @@ namespace MacroFE::internal
         {
           const Point &a = loops[l].nodes[k];
           const Point &b = loops[l].nodes[k + 1];
-          segments->near(Box::round(std::array{a, b}), tolerance, [&](auto m, auto j) {
+          for_each_near(Box::round(std::array{a, b}), tolerance, [&](auto m, auto j) {
             const Point         &c = loops[m].nodes[j];
             const Point         &d = loops[m].nodes[j + 1];
             std::optional<Point> place;
@@ -133,15 +100,14 @@ namespace MacroFE::internal
             else if (j == (k + 1) % n && std::min(distance_to_segment(d, a, b),
                                                   distance_to_segment(a, c, d)) <= tolerance)
               place = b;
-            AssertThrow(!place,
-                        ExcBadInput(text("Boundary loop ",
-                                         l,
-                                         " crosses or touches ",
-                                         m == l ? "itself" : text("loop ", m),
-                                         " at ",
-                                         *place,
-                                         ". List each loop's points in order, and keep the loops "
-                                         "apart; in a file, an empty line starts the next one.")));
+            AssertThrow(
+              !place,
+              ExcBadInput(text(
+                "Boundary loop {} crosses or touches {} at {}. List each loop's points in order, "
+                "and keep the loops apart; in a file, an empty line starts the next one.",
+                l,
+                m == l ? "itself" : text("loop {}", m),
+                *place)));
           });
         }
   }
@@ -151,7 +117,7 @@ namespace MacroFE::internal
   {
     bool inside = false;
     if (box.contains(p))
-      segments->near({p, Point(box.upper[0], p[1])}, 0, [&](const auto l, const auto k) {
+      for_each_near({p, Point(box.upper[0], p[1])}, 0, [&](const auto l, const auto k) {
         const Point &a = loops[l].nodes[k];
         const Point &b = loops[l].nodes[k + 1];
         if ((a[1] > p[1]) != (b[1] > p[1]) && (cross(a - p, b - p) > 0) == (b[1] > a[1]))
@@ -165,7 +131,7 @@ namespace MacroFE::internal
   {
     const double tolerance = deviation + rounding_of(box);
     bool         found     = false;
-    segments->near({p, p}, tolerance, [&](const auto l, const auto k) {
+    for_each_near({p, p}, tolerance, [&](const auto l, const auto k) {
       found =
         found || distance_to_segment(p, loops[l].nodes[k], loops[l].nodes[k + 1]) <= tolerance;
     });
@@ -177,7 +143,7 @@ namespace MacroFE::internal
   {
     const auto gradients = barycentric_gradients(triangle);
     bool       found     = false;
-    segments->near(Box::round(triangle), deviation, [&](const auto l, const auto k) {
+    for_each_near(Box::round(triangle), deviation, [&](const auto l, const auto k) {
       // Clip the segment to each side. One that runs along a side does not count, unless its
       // curve may bulge across.
       double first = 0;
@@ -205,7 +171,7 @@ namespace MacroFE::internal
     const Box tight = Box::round(triangle);
     const Box wide{tight.lower - tight.size(), tight.upper + tight.size()};
     bool      found = false;
-    segments->near(wide, 0, [&](const auto l, const auto k) {
+    for_each_near(wide, 0, [&](const auto l, const auto k) {
       found = found || (wide.contains(loops[l].nodes[k]) && is_corner(loops[l], k));
     });
     return found;

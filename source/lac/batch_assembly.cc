@@ -1,7 +1,7 @@
-#include <macrofe/grid/cell_batch.h>
-#include <macrofe/lac/batch_assembly.h>
-#include <macrofe/lac/condense.h>
-#include <macrofe/spline/constructions.templates.h>
+#include "grid/cell_batch.h"
+#include "lac/condense.h"
+#include "lac/system.h"
+#include "spline/constructions.templates.h"
 
 namespace MacroFE::internal
 {

@@ -1,5 +1,6 @@
-#include <macrofe/fe/quadrature.h>
-#include <macrofe/lac/cell_forms.h>
+#include "lac/cell_forms.h"
+#include "base/stage.h"
+#include "fe/quadrature.h"
 
 #include <deal.II/fe/fe_values.h>
 
@@ -14,14 +15,12 @@ namespace MacroFE::internal
                     const unsigned int         i,
                     const unsigned int         q)
     {
-      const Offset &u = form.units;
       if (form.order == 0)
-        return {values.shape_value(i, q), 0, 0};
+        return form.components(values.shape_value(i, q), 0., 0.);
       if (form.order == 1)
-        return {u[0] * values.shape_grad(i, q)[0], u[1] * values.shape_grad(i, q)[1], 0};
+        return form.components(values.shape_grad(i, q)[0], values.shape_grad(i, q)[1], 0.);
       const dealii::Tensor<2, 2> &h = values.shape_hessian(i, q);
-      return bending_components(
-        u[0] * u[0] * h[0][0], u[0] * u[1] * h[0][1], u[1] * u[1] * h[1][1], form.poisson_ratio);
+      return form.components(h[0][0], h[0][1], h[1][1]);
     }
 
     /// The sum of weights[k] times the outer product of rows[k] with itself.
@@ -44,18 +43,6 @@ namespace MacroFE::internal
       return result;
     }
   } // namespace
-
-  Form
-  bending_form(const Space space, const double stiffness, const double poisson_ratio)
-  {
-    AssertThrow(space == Space::clough_tocher,
-                ExcBadInput("A plate needs the element clough-tocher (S3). S1 and S2 are only C0: "
-                            "their kinks at the edges would cost no bending energy."));
-    AssertThrow(
-      stiffness > 0 && std::isfinite(stiffness) && std::abs(poisson_ratio) < 1,
-      ExcBadInput("A plate needs a positive stiffness and a Poisson ratio between -1 and 1."));
-    return {2, stiffness, poisson_ratio};
-  }
 
   ClosedForm::ClosedForm(const Space space, const Form &form)
     : form(form)
@@ -165,8 +152,10 @@ namespace MacroFE::internal
     std::vector<double>            weights(n_components * samples.size());
     std::vector<Ordinates<double>> components(weights.size());
 
+    const Stage stage("assembly");
     for (const unsigned int c : d.geometry->owned_cells)
       {
+        stage.reach(c, d.geometry->cells.size());
         values.reinit(d.geometry->iterator(c));
         if (source)
           source->values(values.get_quadrature_points(), samples);
@@ -182,9 +171,8 @@ namespace MacroFE::internal
                 for (unsigned int k = 0; k < n_components; ++k)
                   components[n_components * q + k][i] = triple[k];
               }
-            std::fill_n(&weights[std::size_t{n_components} * q],
-                        n_components,
-                        form.factor * values.JxW(q) / (form.units[0] * form.units[1]));
+            std::fill_n(
+              &weights[std::size_t{n_components} * q], n_components, form.factor * values.JxW(q));
           }
         const CellMatrix sums = weighted_products(components, weights);
         for (unsigned int i = 0; i < n; ++i)

@@ -1,7 +1,7 @@
-#include <macrofe/lac/direct_solver.h>
-#include <macrofe/problems/common.h>
-#include <macrofe/problems/estimators.h>
-#include <macrofe/problems/scattered_data.h>
+#include "base/stage.h"
+#include "problems/common.h"
+#include "problems/scattered_data.h"
+#include "solvers/direct_solver.h"
 
 namespace MacroFE::internal
 {
@@ -44,12 +44,11 @@ namespace MacroFE::internal
       AssertThrow(
         n_points >= 3 * layout.n_global && MPI::min(touched ? 1U : 0U, layout.communicator) == 1 &&
           largest * std::abs(largest_eigenvalue(layout, shifted_inverse(gram), {}, 4)) < 1e12,
-        ExcBadInput(text("Without smoothing, the ",
+        ExcBadInput(text("Without smoothing, the {} data points do not determine the surface's {} "
+                         "unknowns: they are too few, or leave gaps. Set the smoothing to auto or "
+                         "a positive number, or use a coarser mesh.",
                          n_points,
-                         " data points do not determine the surface's ",
-                         3 * layout.n_global,
-                         " unknowns: they are too few, or leave gaps. Set the smoothing "
-                         "to auto or a positive number, or use a coarser mesh.")));
+                         3 * layout.n_global)));
     }
 
     /// The lambda at which data and penalty weigh about the same on one cell. It depends on the
@@ -77,18 +76,23 @@ namespace MacroFE::internal
     double
     minimize(const std::function<double(double)> &score, const int lowest, const int highest)
     {
+      const Stage              stage("cross-validation");
       std::map<double, double> scores;
-      const auto               best = [&scores] {
+      const auto               add = [&](const double exponent) {
+        stage.reach(scores.size(), 0.5 * (highest - lowest) + 7);
+        scores[exponent] = score(exponent);
+      };
+      const auto best = [&scores] {
         return std::min_element(scores.begin(), scores.end(), [](const auto &a, const auto &b) {
           return a.second < b.second;
         });
       };
       for (int exponent = lowest; exponent <= highest; exponent += 2)
-        scores[exponent] = score(exponent);
+        add(exponent);
       for (const double step : {1., 0.5, 0.25})
         for (const double exponent : {best()->first - step, best()->first + step})
           if (exponent > lowest && exponent < highest)
-            scores[exponent] = score(exponent);
+            add(exponent);
 
       const auto middle = best();
       if (middle == scores.begin() || std::next(middle) == scores.end())
@@ -182,17 +186,22 @@ namespace MacroFE
     result.n_outside = data.n_outside;
     if (data.n_outside > 0)
       result.warnings.push_back(
-        internal::text(data.n_outside, " data points lie outside the mesh and were left out."));
+        internal::text("{} data points lie outside the mesh and were left out.", data.n_outside));
     const internal::Offset size      = data.box.size();
     const double           aspect    = std::max(size[0] / size[1], size[1] / size[0]);
     const bool             is_smooth = !problem.smoothing || given > 0;
     if (aspect > 100 && is_smooth && !problem.rescale_axes)
-      result.warnings.push_back(internal::text("The ranges of x and y differ by a factor of ",
-                                               std::round(aspect),
-                                               ", so the smoothing acts along one axis only. If "
-                                               "their units differ, set Rescale axes = true."));
+      result.warnings.push_back(
+        internal::text("The ranges of x and y differ by a factor of {}, so the smoothing acts "
+                       "along one axis only. If their units differ, set Rescale axes = true.",
+                       std::round(aspect)));
 
-    const internal::Form form{2, 1, 0, problem.rescale_axes ? size : internal::Offset({1, 1})};
+    // The Hessian's squared entries, with x and y in these units.
+    const internal::Offset u = problem.rescale_axes ? size : internal::Offset({1, 1});
+    const internal::Form   form{
+      2,
+      1 / (u[0] * u[1]),
+      {{{u[0] * u[0], 0, 0}, {0, std::sqrt(2.) * u[0] * u[1], 0}, {0, 0, u[1] * u[1]}}}};
     data.add_gram_matrix(system.matrix);
     system.rhs = data.moments();
     if (is_smooth)
@@ -201,28 +210,27 @@ namespace MacroFE
 
     if (!is_smooth)
       internal::check_data_suffice(system.matrix, data.n_points);
-    result.smoothing =
-      problem.smoothing ?
-        given :
-        internal::cross_validate(data,
-                                 system,
-                                 penalty->matrix,
-                                 internal::balanced_smoothing(d, form.units, data.n_points),
-                                 problem.seed);
+    result.smoothing = problem.smoothing ?
+                         given :
+                         internal::cross_validate(data,
+                                                  system,
+                                                  penalty->matrix,
+                                                  internal::balanced_smoothing(d, u, data.n_points),
+                                                  problem.seed);
     if (is_smooth)
       system.matrix =
         internal::penalized(std::move(system.matrix), penalty->matrix, result.smoothing);
     const double search_seconds = stopwatch.lap();
 
-    // The solver works on the data less their plane. Gaps in the data slow multigrid down.
-    Options without_guess     = options;
-    without_guess.first_guess = nullptr;
+    // The solver works on the data less their plane, so a first guess is of no use. Gaps in the
+    // data slow multigrid down.
+    SolverOptions chosen = options;
     if (options.method == SolverOptions::Method::automatic && d.layout.n_global < 100'000)
-      without_guess.method = SolverOptions::Method::direct;
+      chosen.method = SolverOptions::Method::direct;
     internal::Unknowns x;
     try
       {
-        x = solve_for(result, system, 2, without_guess);
+        solve(system, 2, chosen, x, result);
       }
     catch (const ExcBadInput &)
       {

@@ -1,10 +1,9 @@
-#include <macrofe/dofs/locator.h>
-#include <macrofe/grid/outline_geometry.h>
-#include <macrofe/lac/direct_solver.h>
-#include <macrofe/lac/normal_matrix.h>
-#include <macrofe/lac/trilinos.h>
-#include <macrofe/problems/common.h>
-#include <macrofe/problems/error_norms.h>
+#include "dofs/locator.h"
+#include "grid/outline_geometry.h"
+#include "problems/common.h"
+#include "solvers/direct_solver.h"
+#include "solvers/normal_matrix.h"
+#include "solvers/trilinos.h"
 #include <macrofe/problems/immersed.h>
 
 #include <Epetra_FECrsMatrix.h>
@@ -38,22 +37,21 @@ namespace MacroFE::internal
           locations.push_back(locator.locate(p.point));
           owners.push_back(locations.back().cell != none ? d.geometry->rank : none);
         }
-      min_over_ranks(owners, d.communicator);
+      MPI::min(owners, d.communicator, owners);
 
       std::vector<OwnedPoint> owned;
       collectively(d.communicator, [&] {
         for (std::size_t k = 0; k < points.size(); ++k)
           {
             AssertThrow(owners[k] != none,
-                        ExcBadInput(text("The boundary leaves the mesh at ",
-                                         points[k].point,
-                                         ". Give a mesh or a rectangle that covers the domain.")));
+                        ExcBadInput(text("The boundary leaves the mesh at {}. Give a mesh or a "
+                                         "rectangle that covers the domain.",
+                                         points[k].point)));
             const auto data = problem.dirichlet.find(points[k].id);
             AssertThrow(data != problem.dirichlet.end() && data->second != nullptr,
-                        ExcBadInput(text("Boundary ",
-                                         points[k].id,
-                                         " has no value. The immersed method needs a Dirichlet "
-                                         "condition on the whole boundary.")));
+                        ExcBadInput(text("Boundary {} has no value. The immersed method needs a "
+                                         "Dirichlet condition on the whole boundary.",
+                                         points[k].id)));
             if (owners[k] == d.geometry->rank)
               owned.push_back(
                 {locations[k], Sampler(*data->second, "boundary data").value(points[k].point)});
@@ -184,16 +182,14 @@ namespace MacroFE::internal
         if (uncertainty > 1e-5)
           report.warnings.push_back(
             text("The immersed system is nearly singular: rounding leaves a relative error of "
-                 "about ",
-                 uncertainty,
-                 " in the coefficients. Trim the mesh, or give more boundary points."));
+                 "about {} in the coefficients. Trim the mesh, or give more boundary points.",
+                 uncertainty));
         report.iterations    = steps;
         report.matrix_size   = 3 * d.layout.n_global;
         report.solve_seconds = stopwatch.lap();
 
         if (options.condition_number)
           {
-
             const Operator normal = [this](Unknowns &y, Unknowns &u) {
               defect(y, u, 0);
               for (Triple &entry : y)
@@ -217,12 +213,12 @@ namespace MacroFE::internal
       }
 
       double
-      largest_xi(const SolutionVector &solution) const
+      largest_xi(const LocalFunction &solution) const
       {
         const auto slope = [&](const unsigned int c, const unsigned int e) {
           const Triangle unit     = unit_triangle();
           const Point    midpoint = (unit[e] + unit[next(e)]) / 2;
-          return d.real_gradient(c, midpoint, d.spline(c, solution).slopes(midpoint)) *
+          return d.real_gradient(c, midpoint, solution.on(c).slopes(midpoint)) *
                  outward_normal(c, e);
         };
         double largest = 0;
@@ -356,13 +352,14 @@ namespace MacroFE::internal
                  const Outline                 &outline,
                  const std::vector<OwnedPoint> &points,
                  const Unknowns                &x,
+                 const LocalFunction           &solution,
                  const std::vector<double>     &residuals,
                  ImmersedResult                &result)
     {
       Box values;
       for (const OwnedPoint &p : points)
         {
-          const double u        = d.spline(p.location.cell, result.solution).value(p.location.unit);
+          const double u        = solution.on(p.location.cell).value(p.location.unit);
           result.boundary_error = std::max(result.boundary_error, std::abs(u - p.value));
           values.include(Point(p.value, 0));
         }
@@ -387,12 +384,11 @@ namespace MacroFE::internal
       };
       if (std::max(result.boundary_error, shift) > 0.05 * range)
         result.warnings.push_back(
-          text("The solution cannot be trusted: its boundary misfit is ",
+          text("The solution cannot be trusted: its boundary misfit is {} % of its range, and its "
+               "residual in the equation amounts to {} %. Trim the mesh to the domain if it "
+               "reaches beyond, refine it, or take a boundary penalty nearer to 1.",
                percent(result.boundary_error),
-               " % of its range, and its residual in the equation amounts to ",
-               percent(shift),
-               " %. Trim the mesh to the domain if it reaches beyond, refine it, or take a "
-               "boundary penalty nearer to 1."));
+               percent(shift)));
     }
   } // namespace
 } // namespace MacroFE::internal
@@ -438,8 +434,9 @@ namespace MacroFE
 
     for (const auto &between : internal::claim_points(d, locator, problem, sample(0.5)))
       points.push_back(between);
-    judge_misfit(d, outline, points, x, system.equation_residuals(x), result);
-    result.max_xi = system.largest_xi(result.solution);
+    const internal::LocalFunction solution(d, {result.solution.begin(), result.solution.end()});
+    judge_misfit(d, outline, points, x, solution, system.equation_residuals(x), result);
+    result.max_xi = system.largest_xi(solution);
     return result;
   }
 } // namespace MacroFE

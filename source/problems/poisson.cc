@@ -1,19 +1,12 @@
+#include "dofs/fixed_sides.h"
+#include "grid/components.h"
+#include "problems/common.h"
+#include "problems/estimators.h"
 #include <macrofe/dofs/constraints.h>
-#include <macrofe/dofs/fixed_sides.h>
-#include <macrofe/grid/pieces.h>
-#include <macrofe/problems/common.h>
-#include <macrofe/problems/estimators.h>
 #include <macrofe/problems/poisson.h>
 
 #include <deal.II/base/quadrature_lib.h>
-#include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_values.h>
-#include <deal.II/lac/dynamic_sparsity_pattern.h>
-#include <deal.II/lac/solver_cg.h>
-#include <deal.II/lac/sparsity_tools.h>
-#include <deal.II/lac/trilinos_precondition.h>
-#include <deal.II/lac/trilinos_sparse_matrix.h>
-#include <deal.II/lac/trilinos_vector.h>
 
 namespace MacroFE
 {
@@ -63,34 +56,35 @@ namespace MacroFE
         }
     }
 
-    /// The pieces of the mesh without a Dirichlet side. On each, one value is pinned, the source
-    /// is made compatible, and the solution's mean is taken off afterwards.
-    class FloatingPieces
+    /// The components of the mesh without a Dirichlet side. On each, one value is pinned, the
+    /// source is made compatible, and the solution's mean is taken off afterwards.
+    class FloatingComponents
     {
     public:
-      explicit FloatingPieces(internal::BoundaryConstraints &boundary)
+      explicit FloatingComponents(internal::BoundaryConstraints &boundary)
         : d(boundary.discretization)
-        , pieces(*d.geometry)
-        , n_fixed(pieces.count)
+        , components(*d.geometry)
+        , n_fixed(components.count)
       {
         for (const auto &entry : boundary.vertices)
-          n_fixed[pieces.of_vertex[entry.first]] = 1;
+          n_fixed[components.of_vertex[entry.first]] = 1;
         internal::sum_over_ranks(n_fixed, d.communicator);
         if (!exist())
           return;
 
-        // Pin each piece at its first vertex, which its owner tells the others.
-        std::vector<std::uint64_t> first(pieces.count, std::numeric_limits<std::uint64_t>::max());
+        // Pin each component at its first vertex, which its owner tells the others.
+        std::vector<std::uint64_t> first(components.count,
+                                         std::numeric_limits<std::uint64_t>::max());
         for (unsigned int n = d.layout.n_owned; n-- > 0;)
-          first[pieces.of_vertex[n]] = d.layout.global(n);
-        internal::min_over_ranks(first, d.communicator);
+          first[components.of_vertex[n]] = d.layout.global(n);
+        internal::MPI::min(first, d.communicator, first);
         for (unsigned int n = 0; n < d.layout.size(); ++n)
-          if (const unsigned int p = pieces.of_vertex[n];
+          if (const unsigned int p = components.of_vertex[n];
               n_fixed[p] == 0 && first[p] == d.layout.global(n))
             boundary.pin(n);
       }
 
-      /// The constant to take off the source on each cell; empty if no piece floats.
+      /// The constant to take off the source on each cell; empty if no component floats.
       std::vector<double>
       source_shifts(const PoissonProblem &problem, std::vector<std::string> &warnings) const
       {
@@ -98,34 +92,32 @@ namespace MacroFE
           return {};
         // The shape functions of the vertices sum to one, together with S2's central one.
         const unsigned int  n_summed = d.space == internal::Space::foley_opitz ? 10 : 9;
-        std::vector<double> total(pieces.count);
-        std::vector<double> size(pieces.count);
+        std::vector<double> total(components.count);
+        std::vector<double> size(components.count);
         const auto          add = [&](const unsigned int c, const auto &, const auto &rhs) {
           const double integral = std::accumulate(rhs.begin(), rhs.begin() + n_summed, 0.);
-          total[piece_of(c)] += integral;
-          size[piece_of(c)] += std::abs(integral);
+          total[component_of(c)] += integral;
+          size[component_of(c)] += std::abs(integral);
         };
         internal::collectively(d.communicator, [&] {
-          integrate_with_fe_values(d, {0, 0}, internal::Load(problem.source), add);
+          integrate_with_fe_values(d, {0, 0}, {problem.source}, add);
           integrate_boundary_terms(d, problem, add);
         });
         internal::sum_over_ranks(total, d.communicator);
         internal::sum_over_ranks(size, d.communicator);
 
         const std::vector<double> area = integrals([](unsigned int, const auto &) { return 1.; });
-        for (unsigned int p = 0; p < pieces.count; ++p)
+        for (unsigned int p = 0; p < components.count; ++p)
           if (n_fixed[p] == 0 && std::abs(total[p]) > 1e-4 * size[p])
             warnings.push_back(
               internal::text("The pure Neumann data are incompatible: the source and the flux "
-                             "integrate to ",
+                             "integrate to {}, not 0. The constant {} was taken off the source.",
                              total[p],
-                             ", not 0. The constant ",
-                             total[p] / area[p],
-                             " was taken off the source."));
+                             total[p] / area[p]));
 
         std::vector<double> shifts(d.geometry->cells.size());
         for (const unsigned int c : d.geometry->owned_cells)
-          if (const unsigned int p = piece_of(c); n_fixed[p] == 0)
+          if (const unsigned int p = component_of(c); n_fixed[p] == 0)
             shifts[c] = total[p] / area[p];
         return shifts;
       }
@@ -142,7 +134,7 @@ namespace MacroFE
           return internal::CellSpline<double>(d.space, ordinates).value(unit);
         });
         for (unsigned int n = 0; n < d.layout.n_owned; ++n)
-          if (const unsigned int p = pieces.of_vertex[n]; n_fixed[p] == 0)
+          if (const unsigned int p = components.of_vertex[n]; n_fixed[p] == 0)
             x[n] -= sum[p] / area[p] * internal::Triple(1, 1, 1);
       }
 
@@ -154,9 +146,9 @@ namespace MacroFE
       }
 
       unsigned int
-      piece_of(const unsigned int cell) const
+      component_of(const unsigned int cell) const
       {
-        return pieces.of_vertex[d.geometry->slots(cell)[0]];
+        return components.of_vertex[d.geometry->slots(cell)[0]];
       }
 
       template <typename Integrand>
@@ -164,115 +156,19 @@ namespace MacroFE
       integrals(const Integrand &integrand) const
       {
         const dealii::Quadrature<2> rule = d.fe.quadrature(d.curved != nullptr ? 7 : 3);
-        std::vector<double>         sums(pieces.count);
+        std::vector<double>         sums(components.count);
         for (const unsigned int c : d.geometry->owned_cells)
           for (unsigned int q = 0; q < rule.size(); ++q)
-            sums[piece_of(c)] +=
+            sums[component_of(c)] +=
               rule.weight(q) * d.area_element(c, rule.point(q)) * integrand(c, rule.point(q));
         internal::sum_over_ranks(sums, d.communicator);
         return sums;
       }
 
       const Discretization &d;
-      internal::Pieces      pieces;
+      internal::Components  components;
       std::vector<double>   n_fixed;
     };
-
-    /// The way of deal.II's step-40.
-    internal::Unknowns
-    solve_with_amg(const internal::BoundaryConstraints &boundary,
-                   const PoissonProblem                &problem,
-                   const internal::Load                &load,
-                   const Options                       &options,
-                   Result                              &result)
-    {
-      using namespace dealii;
-      const Discretization        &d = boundary.discretization;
-      MacroFE::internal::Stopwatch stopwatch;
-
-      const IndexSet           &owned    = d.dof_handler.locally_owned_dofs();
-      const IndexSet            relevant = DoFTools::extract_locally_relevant_dofs(d.dof_handler);
-      AffineConstraints<double> constraints;
-      MacroFE::internal::compat::reinit(constraints, owned, relevant);
-      add_lines(boundary, constraints);
-      constraints.close();
-
-      TrilinosWrappers::SparseMatrix matrix;
-      {
-        DynamicSparsityPattern pattern(relevant);
-        DoFTools::make_sparsity_pattern(d.dof_handler, pattern, constraints, false);
-        SparsityTools::distribute_sparsity_pattern(pattern, owned, d.communicator, relevant);
-        matrix.reinit(owned, owned, pattern, d.communicator);
-      }
-      TrilinosWrappers::MPI::Vector rhs(owned, d.communicator);
-      TrilinosWrappers::MPI::Vector x(owned, d.communicator);
-      result.setup_seconds += stopwatch.lap();
-
-      std::vector<types::global_dof_index> indices(d.fe.n_dofs_per_cell());
-      const auto add = [&](const unsigned int c, const auto &cell_matrix, const auto &cell_rhs) {
-        d.iterator(c)->get_dof_indices(indices);
-        constraints.distribute_local_to_global(cell_matrix, cell_rhs, indices, matrix, rhs);
-      };
-      MacroFE::internal::collectively(d.communicator, [&] {
-        integrate_with_fe_values(d, {}, load, add);
-        integrate_boundary_terms(d, problem, add);
-      });
-      matrix.compress(VectorOperation::add);
-      rhs.compress(VectorOperation::add);
-      result.assemble_seconds = stopwatch.lap();
-
-      if (options.first_guess != nullptr)
-        {
-          for (const auto index : owned)
-            x(index) = constraints.is_constrained(index) ? 0 : (*options.first_guess)(index);
-          x.compress(VectorOperation::insert);
-        }
-      TrilinosWrappers::PreconditionAMG                 amg;
-      TrilinosWrappers::PreconditionAMG::AdditionalData settings;
-      settings.smoother_sweeps = 3;
-      // With the weak couplings to far vertices counted, the iterations would double.
-      settings.aggregation_threshold = 0.05;
-      amg.initialize(matrix, settings);
-      const double  rhs_norm = rhs.l2_norm();
-      SolverControl control(options.max_iterations, options.tolerance * rhs_norm, false, false);
-      try
-        {
-          SolverCG<TrilinosWrappers::MPI::Vector>(control).solve(matrix, x, rhs, amg);
-        }
-      catch (const SolverControl::NoConvergence &failure)
-        {
-          MacroFE::internal::check_convergence(
-            false, failure.last_step, failure.last_residual / rhs_norm);
-        }
-      constraints.distribute(x);
-
-      SolutionVector solution(owned, d.communicator);
-      std::copy(x.begin(), x.end(), solution.begin());
-      result.iterations    = control.last_step();
-      result.matrix_size   = boundary.n_free();
-      result.solve_seconds = stopwatch.lap();
-      return vertex_unknowns(d, solution);
-    }
-
-    internal::Unknowns
-    solve_condensed(const internal::BoundaryConstraints &boundary,
-                    const PoissonProblem                &problem,
-                    const internal::Load                &load,
-                    const Options                       &options,
-                    Result                              &result)
-    {
-      const Discretization &d = boundary.discretization;
-      internal::Stopwatch   stopwatch;
-      internal::System      system(boundary);
-      result.setup_seconds += stopwatch.lap();
-
-      system.add({}, load);
-      internal::collectively(d.communicator, [&] {
-        integrate_boundary_terms(d, problem, [&](const auto &...cell) { system.add(cell...); });
-      });
-      result.assemble_seconds = stopwatch.lap();
-      return solve_for(result, system, 1, options);
-    }
 
     void
     check_neumann_ids(const Discretization &d, const PoissonProblem &problem)
@@ -285,11 +181,11 @@ namespace MacroFE
         }
       check_boundary_ids(*d.geometry, ids);
       for (const internal::Condition &condition : internal::conditions_of(problem.dirichlet))
-        AssertThrow(!condition.clamped && problem.neumann.count(condition.id) == 0,
-                    ExcBadInput(internal::text("Boundary ",
-                                               condition.id,
-                                               " has both a value and a normal derivative. In "
-                                               "Poisson's problem give it one of the two.")));
+        AssertThrow(
+          !condition.clamped && problem.neumann.count(condition.id) == 0,
+          ExcBadInput(internal::text("Boundary {} has both a value and a normal derivative. In "
+                                     "Poisson's problem give it one of the two.",
+                                     condition.id)));
     }
   } // namespace
 
@@ -305,20 +201,36 @@ namespace MacroFE
     const Discretization d(mapping, dof_handler);
     check_neumann_ids(d, problem);
     internal::BoundaryConstraints boundary(d, problem.dirichlet);
-    const FloatingPieces          floating(boundary);
-    internal::Load                load(problem.source);
+    const FloatingComponents      floating(boundary);
+    internal::Load                load{problem.source};
     load.shifts          = floating.source_shifts(problem, result.warnings);
+    internal::Unknowns x = first_guess(d, options);
     result.setup_seconds = stopwatch.lap();
 
-    const bool plain = options.method == SolverOptions::Method::amg;
-    auto x = (plain ? solve_with_amg : solve_condensed)(boundary, problem, load, options, result);
-    if (plain && options.condition_number)
+    const auto solve_condensed = [&](const SolverOptions &chosen, Result &report) {
+      internal::System system(boundary);
+      report.setup_seconds += stopwatch.lap();
+      system.add({}, load);
+      internal::collectively(d.communicator, [&] {
+        integrate_boundary_terms(d, problem, [&](const auto &...cell) { system.add(cell...); });
+      });
+      report.assemble_seconds = stopwatch.lap();
+      solve(system, 1, chosen, x, report);
+    };
+    if (options.method != SolverOptions::Method::amg)
+      solve_condensed(options, result);
+    else
       {
-        Options condensed = options;
-        condensed.method  = SolverOptions::Method::automatic;
-        Result other;
-        solve_condensed(boundary, problem, load, condensed, other);
-        result.condition_number = other.condition_number;
+        const auto assemble = [&](const internal::CellCallback &add) {
+          integrate_with_fe_values(d, {}, load, add);
+          integrate_boundary_terms(d, problem, add);
+        };
+        solve_with_plain_amg(boundary, assemble, options, x, result);
+        if (Result other; options.condition_number)
+          {
+            solve_condensed({{}, options.tolerance, options.max_iterations, true}, other);
+            result.condition_number = other.condition_number;
+          }
       }
     floating.subtract_means(boundary, x);
     store_solution(result, boundary, x);

@@ -1,6 +1,4 @@
-#include <macrofe/problems/common.h>
-#include <macrofe/problems/error_norms.h>
-#include <macrofe/problems/estimators.h>
+#include "problems/common.h"
 #include <macrofe/problems/projection.h>
 
 namespace MacroFE
@@ -19,17 +17,15 @@ namespace MacroFE
     result.setup_seconds = stopwatch.lap();
 
     // A small mesh does not resolve the function, and can afford a rule that does.
-    internal::Load load(&function, "function to project");
-    load.degree = d.layout.n_global < 1000 ? 20 : 8;
-    system.add({0}, load);
+    system.add({0}, {&function, "function to project", d.layout.n_global < 1000 ? 20U : 8U});
     result.assemble_seconds = stopwatch.lap();
 
-    internal::Unknowns x = solve_for(result, system, 0, options);
+    internal::Unknowns x = first_guess(d, options);
+    solve(system, 0, options, x, result);
     store_solution(result, boundary, x);
     if (options.estimate)
-      internal::set_estimate(result,
-                             error_norms(d, result.solution, function, nullptr, false).l2_squares,
-                             d.communicator);
+      internal::set_estimate(
+        result, squared_errors(d, result.solution, function, nullptr, nullptr), d.communicator);
     return result;
   }
 } // namespace MacroFE

@@ -1,6 +1,6 @@
-#include <macrofe/dofs/locator.h>
-#include <macrofe/grid/pieces.h>
-#include <macrofe/problems/scattered_data.h>
+#include "problems/scattered_data.h"
+#include "dofs/locator.h"
+#include "grid/components.h"
 
 namespace MacroFE::internal
 {
@@ -13,8 +13,8 @@ namespace MacroFE::internal
                   ExcBadInput("A fit needs one value for each point."));
       for (std::size_t k = 0; k < problem.points.size(); ++k)
         AssertThrow(std::isfinite(problem.points[k][0] + problem.points[k][1] + problem.values[k]),
-                    ExcBadInput(text(
-                      "The data point at ", problem.points[k], " is not finite. Leave it out.")));
+                    ExcBadInput(text("The data point at {} is not finite. Leave it out.",
+                                     problem.points[k])));
     });
 
     const Locator                   locator(*d.geometry, d.curved);
@@ -38,7 +38,6 @@ namespace MacroFE::internal
     std::vector<Point>        units;
     cells.reserve(located.size());
     units.reserve(located.size());
-    start.resize(d.geometry->cells.size() + 2);
     for (const Datum &datum : located)
       if (const auto [cell, unit] = locator.locate(datum.point); cell != none)
         {
@@ -46,23 +45,21 @@ namespace MacroFE::internal
           located[cells.size()] = datum;
           cells.push_back(cell);
           units.push_back(unit);
-          ++start[cell + 2];
         }
     located.resize(cells.size());
     box       = merged(box, d.communicator);
     n_points  = MPI::sum<std::uint64_t>(cells.size(), d.communicator);
     n_outside = MPI::sum<std::uint64_t>(problem.points.size(), d.communicator) - n_points;
     AssertThrow(n_points > 0,
-                ExcBadInput(text("None of the ",
-                                 n_outside,
-                                 " data points lies in the mesh. Check the columns and units, or "
-                                 "give no mesh.")));
+                ExcBadInput(text("None of the {} data points lies in the mesh. Check the columns "
+                                 "and units, or give no mesh.",
+                                 n_outside)));
     subtract_plane(located, cells);
 
-    std::partial_sum(start.begin(), start.end(), start.begin());
-    data.resize(located.size());
-    for (std::size_t k = 0; k < located.size(); ++k)
-      data[start[cells[k] + 1]++] = {units[k], located[k].value, located[k].index};
+    data = {d.geometry->cells.size(), [&](const auto &add) {
+              for (std::size_t k = 0; k < located.size(); ++k)
+                add(cells[k], {units[k], located[k].value, located[k].index});
+            }};
   }
 
   void
@@ -74,13 +71,13 @@ namespace MacroFE::internal
       return Triple(1, (p[0] - box.lower[0]) * density[0], (p[1] - box.lower[1]) * density[1]);
     };
 
-    const Pieces        pieces(*d.geometry);
-    std::vector<Spread> spreads(pieces.count);
+    const Components    components(*d.geometry);
+    std::vector<Spread> spreads(components.count);
     for (std::size_t k = 0; k < located.size(); ++k)
       {
         const Triple p = scaled(located[k].point);
-        spreads[pieces.count == 1 ? 0 : pieces.of_vertex[d.geometry->slots(cells[k])[0]]].add(
-          Offset({p[1], p[2]}));
+        spreads[components.count == 1 ? 0 : components.of_vertex[d.geometry->slots(cells[k])[0]]]
+          .add(Offset({p[1], p[2]}));
       }
     sum_over_ranks(spreads, d.communicator);
 
@@ -88,10 +85,9 @@ namespace MacroFE::internal
     for (const Spread &spread : spreads)
       {
         AssertThrow(spread.spans_plane(),
-                    ExcBadInput(text("The data do not determine a surface: the points",
-                                     pieces.count > 1 ? " in one piece of the mesh" : "",
-                                     " are fewer than three, or all lie on a line. Add points off "
-                                     "that line.")));
+                    ExcBadInput(text("The data do not determine a surface: the points{} are fewer "
+                                     "than three, or all lie on a line. Add points off that line.",
+                                     components.count > 1 ? " in one component of the mesh" : "")));
         add_to(gram, spread.moments);
       }
 
@@ -127,7 +123,7 @@ namespace MacroFE::internal
   {
     for (const unsigned int c : d.geometry->owned_cells)
       if (n_points_in(c) > 0)
-        visit(c, dealii::ArrayView<const Datum>(&data[start[c]], n_points_in(c)));
+        visit(c, data[c]);
   }
 
   void

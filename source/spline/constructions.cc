@@ -1,4 +1,4 @@
-#include <macrofe/spline/constructions.templates.h>
+#include "spline/constructions.templates.h"
 
 namespace MacroFE::internal
 {

@@ -1,4 +1,4 @@
-#include <macrofe/spline/reference_basis.h>
+#include "spline/reference_basis.h"
 
 namespace MacroFE::internal
 {

@@ -1,4 +1,4 @@
-#include <macrofe/spline/vertex_triangle.h>
+#include "spline/tangent_plane.h"
 
 #include <boost/container/small_vector.hpp>
 

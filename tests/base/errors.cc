@@ -1,12 +1,12 @@
 #include <support/meshes.h>
 
-#include <macrofe/base/functions.h>
+#include "base/functions.h"
 
 TEST(ParallelErrors, AnErrorOnOneRankReachesAllWithItsKind)
 {
   namespace MPI   = dealii::Utilities::MPI;
   const auto fail = [] {
-    MacroFE::internal::collectively(MPI_COMM_WORLD, [] {
+    MacroFE::Tools::collectively(MPI_COMM_WORLD, [] {
       AssertThrow(MPI::this_mpi_process(MPI_COMM_WORLD) + 1 < MPI::n_mpi_processes(MPI_COMM_WORLD),
                   MacroFE::ExcBadInput("the last rank"));
     });

@@ -1,7 +1,7 @@
 #include <support/errors.h>
 
-#include <macrofe/base/plane.h>
-#include <macrofe/grid/check_mesh.h>
+#include "base/plane.h"
+#include "grid/check_mesh.h"
 
 using namespace MacroFE;
 using namespace MacroFE::internal;
@@ -62,7 +62,7 @@ TEST_P(MeshChecks, OrientAndDropWhatIsUnused)
     EXPECT_GT(determinant({{mesh.vertices[a], mesh.vertices[b], mesh.vertices[c]}}), 0);
 }
 
-TEST_P(MeshChecks, AcceptSlitsHolesAndPieces)
+TEST_P(MeshChecks, AcceptSlitsHolesAndComponents)
 {
   CoarseMesh slit = mesh_of({{0, 0}, {1, 0}, {0, 1}, {-1, 0}, {0, -1}, {1, 0}},
                             {{0, 1, 2}, {0, 2, 3}, {0, 3, 4}, {0, 4, 5}});

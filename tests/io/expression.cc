@@ -1,7 +1,7 @@
 #include <support/errors.h>
 #include <support/vector_widths.h>
 
-#include <expression.h>
+#include "input/expression.h"
 
 #include <random>
 
@@ -58,7 +58,7 @@ TEST(Expression, BytecodeAgreesWithMuParser)
         const std::string         words = random_expression(random, 2);
         dealii::FunctionParser<2> parser;
         parser.initialize("x,y", words, named_numbers);
-        const auto code = MacroFE::internal::Bytecode::compile(words, named_numbers);
+        const auto code = MacroFE::Program::Bytecode::compile(words, named_numbers);
         ASSERT_TRUE(code) << words;
         std::vector<double> values(points.size());
         code->evaluate(points.data(), points.size(), values.data());
@@ -86,7 +86,7 @@ TEST(Expression, LeavesAllElseToMuParser)
                                                           {"max(x, y) + int(2.6)", false, 7},
                                                           {"x * _e", false, 2 * M_E}})
     {
-      MacroFE::internal::Expression expression;
+      MacroFE::Program::Expression expression;
       expression.initialize("x,y", words, named_numbers);
       EXPECT_EQ(expression.compile(named_numbers), compiles) << words;
       std::vector<double> values(2);

@@ -1,38 +1,21 @@
 #include <support/errors.h>
 #include <support/files.h>
 
-#include <parameter_file.h>
+#include "input/parameter_file.h"
 
-using namespace MacroFE::internal;
+using namespace MacroFE::Program;
 using testing::ElementsAre;
 using testing::Pair;
 
 class ParameterFiles : public testing::Test
 {
 protected:
-  ParameterFiles()
-  {
-    namespace Patterns = dealii::Patterns;
-    handler.declare_entry("Problem", "poisson", Patterns::Selection("fit|poisson"));
-    handler.declare_entry(
-      "Elements", "S3", Patterns::List(Patterns::Selection("S1|S3|clough-tocher"), 1));
-    handler.enter_subsection("Mesh");
-    handler.declare_entry("File", "", Patterns::Anything());
-    handler.declare_entry("Cycles", "1", Patterns::Integer(1, 30));
-    handler.declare_entry("Vertex triangle scale", "1", Patterns::Double(0));
-    handler.declare_entry("Trim", "true", Patterns::Bool());
-    handler.leave_subsection();
-    handler.enter_subsection("Boundary conditions");
-    handler.declare_entry("Dirichlet", "", Patterns::Anything());
-    handler.leave_subsection();
-  }
-
   std::vector<Variant>
   read(const std::string              &bytes,
        const std::vector<std::string> &overrides = {},
        const std::string              &name      = "a.prm") const
   {
-    return read_parameter_file(handler, folder.write(name, bytes), overrides);
+    return read_parameter_file(declared, folder.write(name, bytes), overrides);
   }
 
   /// Each variant's values, joined by blanks.
@@ -40,7 +23,7 @@ protected:
   runs(const std::vector<std::string> &overrides) const
   {
     std::vector<std::string> lines;
-    for (const Variant &variant : read_parameter_file(handler, "", overrides))
+    for (const Variant &variant : read_parameter_file(declared, "", overrides))
       {
         std::string &line = lines.emplace_back();
         for (const Setting &setting : variant.settings)
@@ -52,6 +35,11 @@ protected:
   std::string
   printed(const dealii::ParameterHandler::OutputStyle style) const
   {
+    dealii::ParameterHandler handler;
+    declare_parameters(declared, handler);
+    handler.parse_input_from_string(
+      "set Problem = fit\nset Elements = S1, clough-tocher\nsubsection Mesh\nset Vertex triangle "
+      "scale = 0.25\nset Trim = false\nend");
     std::ostringstream out;
     handler.print_parameters(out, style);
     return out.str();
@@ -73,15 +61,22 @@ protected:
       << bytes;
   }
 
-  dealii::ParameterHandler handler;
-  const ScratchFolder      folder;
-  const std::string        usual = "# A case\n"
-                                   "SET problem = Fit # a remark\n"
-                                   "set Elements = s1,\\\n   Clough-Tocher\n"
-                                   "Subsection  MESH\n"
-                                   "\tset\tvertex  Triangle scale=0.25\n"
-                                   "  set Trim = False\n"
-                                   "End\n";
+  const Declarations declared = {
+    {"Problem", "poisson", Patterns::Selection("fit|poisson"), ""},
+    {"Elements", "S3", Patterns::List(Patterns::Selection("S1|S3|clough-tocher"), 1), ""},
+    {"Mesh/File", "", Patterns::FileName(), ""},
+    {"Mesh/Cycles", "1", Patterns::Integer(1, 30), ""},
+    {"Mesh/Vertex triangle scale", "1", Patterns::Double(0), ""},
+    {"Mesh/Trim", "true", Patterns::Bool(), ""},
+    {"Boundary conditions/Dirichlet", "", Patterns::Anything(), ""}};
+  const ScratchFolder folder;
+  const std::string   usual = "# A case\n"
+                              "SET problem = Fit # a remark\n"
+                              "set Elements = s1,\\\n   Clough-Tocher\n"
+                              "Subsection  MESH\n"
+                              "\tset\tvertex  Triangle scale=0.25\n"
+                              "  set Trim = False\n"
+                              "End\n";
 };
 
 TEST_F(ParameterFiles, AnyEncodingAndLetterCase)
@@ -93,8 +88,6 @@ TEST_F(ParameterFiles, AnyEncodingAndLetterCase)
 
 TEST_F(ParameterFiles, AllThatDealIIWrites)
 {
-  apply(read(usual)[0], handler);
-  EXPECT_EQ(handler.get_double({"Mesh"}, "Vertex triangle scale"), 0.25);
   using Handler = dealii::ParameterHandler;
   for (const auto style : {Handler::PRM,
                            Handler::ShortPRM,
@@ -148,6 +141,19 @@ TEST_F(ParameterFiles, Variants)
   EXPECT_THAT(read(usual, {"Mesh/Cycles={1|2}"})[1].choices, ElementsAre(Pair("Mesh/Cycles", "2")));
 }
 
+TEST_F(ParameterFiles, WrittenValuesReadBack)
+{
+  const std::vector<std::string> odd = {
+    "", "", "a|b", "a||b|", "run (1", "f(a|b)", "{#}", ")(", "a\\(b)", "\\|", ""};
+  const auto variants = read("set Mesh/File = " + written_value(odd));
+  ASSERT_EQ(variants.size(), odd.size());
+  for (std::size_t k = 0; k < odd.size(); ++k)
+    {
+      EXPECT_EQ(variants[k].settings[0].value, odd[k]);
+      EXPECT_EQ(read("set Mesh/File = " + written_value({odd[k]}))[0].settings[0].value, odd[k]);
+    }
+}
+
 TEST_F(ParameterFiles, RefusalsOfNamesAndSyntax)
 {
   EXPECT_ERROR(read("\nset Porblem = fit"),
@@ -193,6 +199,9 @@ TEST_F(ParameterFiles, MutationsGiveSettingsOrAMessage)
                                       printed(dealii::ParameterHandler::ShortXML)})
     try_mutations(original, [&](const std::string &bytes) {
       for (const Variant &variant : read(bytes))
-        apply(variant, handler);
+        for (const Setting &setting : variant.settings)
+          EXPECT_TRUE(std::any_of(declared.begin(), declared.end(), [&](const Declaration &entry) {
+            return entry.path == setting.path && entry.pattern->match(setting.value);
+          }));
     });
 }

@@ -1,7 +1,7 @@
 #include <support/errors.h>
 #include <support/files.h>
 
-#include <macrofe/base/communication.h>
+#include "base/communication.h"
 #include <macrofe/io/table.h>
 
 using namespace MacroFE::internal;
@@ -12,12 +12,12 @@ class ParallelTables : public testing::Test
 {
 protected:
   /// Reads on all ranks, and joins the shares.
-  Table
+  MacroFE::DataTable
   read(const std::string &bytes, const std::vector<std::string> &columns = {"1", "2", "3"}) const
   {
     std::string file = folder.write("t.csv", bytes);
     broadcast(file, 0, MPI_COMM_WORLD);
-    Table               table = read_table(file, columns, MPI_COMM_WORLD);
+    MacroFE::DataTable  table = MacroFE::read_table(file, columns, MPI_COMM_WORLD);
     const std::uint64_t first = sum_below(table.n_rows(), MPI_COMM_WORLD);
     for (std::size_t &start : table.block_starts)
       start += first;
@@ -30,10 +30,11 @@ protected:
   expect_usual_values(const std::string              &bytes,
                       const std::vector<std::string> &columns = {"1", "2", "3"}) const
   {
-    Table table;
+    MacroFE::DataTable table;
     EXPECT_EQ(error_of([&] { table = read(bytes, columns); }), "no error") << bytes;
     EXPECT_THAT(table.values, ElementsAre(0.5, 1234.5, -3, 2, 0.001, 4.25, 7, 8.125, 9)) << bytes;
-    EXPECT_EQ(table.n_skipped, 0U) << bytes;
+    EXPECT_THAT(table.notes, testing::Each(testing::Not(testing::HasSubstr("missing value"))))
+      << bytes;
   }
 
   const ScratchFolder folder;
@@ -105,9 +106,9 @@ TEST_F(ParallelTables, QuotedLineBreaksMayCrossRanks)
 
 TEST_F(ParallelTables, MissingValuesAreSkippedAloud)
 {
-  const Table table = read("x,y,z\n1,,3\n1,2,3\nNaN,2,3\n1,NA,3\n#N/A,2,3\n4,5,6\n1,2\n");
+  const MacroFE::DataTable table =
+    read("x,y,z\n1,,3\n1,2,3\nNaN,2,3\n1,NA,3\n#N/A,2,3\n4,5,6\n1,2\n");
   EXPECT_THAT(table.values, ElementsAre(1, 2, 3, 4, 5, 6));
-  EXPECT_EQ(table.n_skipped, 5U);
   EXPECT_THAT(table.notes,
               ElementsAre(HasSubstr("skipped 5 rows with missing values, first in line 2")));
   EXPECT_THAT(read("1\t2\t3\t4\n5\t\t7\t8\n").values, ElementsAre(1, 2, 3));
@@ -118,11 +119,11 @@ TEST_F(ParallelTables, EmptyLinesStartBlocks)
   for (unsigned int n = 1; n < 40; n += 3)
     {
       const std::string gap(n, '\n');
-      EXPECT_THAT(read(MacroFE::internal::text(
-                         "x y\n", gap, "0 0\n1 0\n", gap, "2 2\n# c\n3 3\nNaN NaN\n4 4\n\n"),
-                       {"1", "2"})
-                    .block_starts,
-                  ElementsAre(2, 4));
+      EXPECT_THAT(
+        read(MacroFE::Tools::text("x y\n{}0 0\n1 0\n{}2 2\n# c\n3 3\nNaN NaN\n4 4\n\n", gap, gap),
+             {"1", "2"})
+          .block_starts,
+        ElementsAre(2, 4));
     }
 }
 
@@ -177,9 +178,10 @@ TEST(TableMutations, GiveRowsOrAMessage)
         std::string("# x y z\n1.0D0 2 3\n4 5 6\n7 8 9\n"),
         saved_forms("x;y;z\n1,5;1.234,5;3\n4;5;6\n")[7]})
     try_mutations(original, [&](const std::string &bytes) {
-      const auto  columns = bytes.size() % 2 == 0 ? std::vector<std::string>{"1", "2", "3"} :
-                                                    std::vector<std::string>{"z", "x"};
-      const Table table   = read_table(folder.write("t.csv", bytes), columns, MPI_COMM_SELF);
+      const auto columns = bytes.size() % 2 == 0 ? std::vector<std::string>{"1", "2", "3"} :
+                                                   std::vector<std::string>{"z", "x"};
+      const MacroFE::DataTable table =
+        MacroFE::read_table(folder.write("t.csv", bytes), columns, MPI_COMM_SELF);
       EXPECT_EQ(table.values.size(), table.n_rows() * columns.size());
       for (const double value : table.values)
         EXPECT_TRUE(std::isfinite(value));

@@ -1,7 +1,7 @@
 #include <support/errors.h>
 #include <support/files.h>
 
-#include <macrofe/io/text_file.h>
+#include "io/text/text_file.h"
 #include <macrofe/io/words.h>
 
 using namespace MacroFE::internal;

@@ -51,6 +51,9 @@ function(runs flavor type case)
   expect(succeed "flavor ${flavor}" ${scratch}/build/app)
 endfunction()
 
+# As after a build of the program alone, the Debug library is missing.
+file(REMOVE ${BUILD}/source/libmacrofe_debug.a)
+
 # Naming the one component spares the manifest of a real installation.
 expect(succeed ".*"
   ${CMAKE_COMMAND} --install ${BUILD} --prefix ${scratch}/installed --component Unspecified)

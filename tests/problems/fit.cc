@@ -1,10 +1,8 @@
 #include <support/meshes.h>
 
-#include <macrofe/problems/error_norms.h>
-
 namespace
 {
-  using MacroFE::internal::noise;
+  using MacroFE::Tools::noise;
 
   /// This rank's share of @p n seeded points in the unit square.
   MacroFE::FitProblem
@@ -14,7 +12,9 @@ namespace
             const MPI_Comm             communicator = MPI_COMM_WORLD)
   {
     MacroFE::FitProblem problem;
-    for (auto [k, end] = MacroFE::internal::own_share(n, communicator); k < end; ++k)
+    const std::uint64_t rank    = dealii::Utilities::MPI::this_mpi_process(communicator);
+    const std::uint64_t n_ranks = dealii::Utilities::MPI::n_mpi_processes(communicator);
+    for (std::uint64_t k = n * rank / n_ranks; k < n * (rank + 1) / n_ranks; ++k)
       {
         problem.points.emplace_back(0.5 + 0.5 * noise(1, k), 0.5 + 0.5 * noise(2, k));
         problem.values.push_back(function.value(problem.points.back()) + amplitude * noise(3, k));

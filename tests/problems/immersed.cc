@@ -1,6 +1,6 @@
 #include <support/meshes.h>
 
-#include <macrofe/grid/outline_geometry.h>
+#include "grid/outline_geometry.h"
 
 namespace
 {

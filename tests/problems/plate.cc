@@ -40,8 +40,8 @@ TEST(ParallelLargePlate, TheSquareHasItsKnownDeflectionsInAnyDirection)
           model.values(loaded_plate(model, sides).solution, {turned({0.5, 0.5}, degrees)})[0] /
             exact -
           1;
-        RecordProperty(MacroFE::internal::text(sides[1], degrees),
-                       MacroFE::internal::text(relative));
+        RecordProperty(MacroFE::Tools::text("{}{}", sides[1], degrees),
+                       MacroFE::Tools::text("{}", relative));
         return std::abs(relative);
       };
       EXPECT_LT(error("-cccc", 0.001265319087), 4e-6);
@@ -65,7 +65,7 @@ TEST(ParallelLargePlate, APolygonForADiscHasTheDiscsDeflections)
   const double clamped = model.values(loaded_plate(model, "c", 30).solution, {{0, 0}})[0] * 64;
   const double supported =
     model.values(loaded_plate(model, "s", 30).solution, {{0, 0}})[0] * 64 * 1.3 / 5.3;
-  RecordProperty("ratios", MacroFE::internal::text(clamped, ' ', supported));
+  RecordProperty("ratios", MacroFE::Tools::text("{} {}", clamped, supported));
   EXPECT_NEAR(clamped, 1, 0.005);
   EXPECT_NEAR(supported, 1, 0.005);
 }
@@ -118,7 +118,7 @@ TEST(ParallelLargePlate, ClampedDataGiveH2OrderTwoAndAnEstimateToMatch)
           estimates.push_back(*result.estimate);
         }
       RecordProperty(*map == 0 ? "order" : "order_mapped",
-                     MacroFE::internal::text(std::log2(errors[0] / errors[1])));
+                     MacroFE::Tools::text("{}", std::log2(errors[0] / errors[1])));
       EXPECT_NEAR(std::log2(errors[0] / errors[1]), 2, 0.15);
       EXPECT_NEAR(std::log2(estimates[0] / estimates[1]), 2, 0.2);
     }
@@ -149,5 +149,5 @@ TEST(ParallelPlate, RefusesElementsThatAreNotSmoothAndAPlateThatNothingHolds)
   const Model strips(
     random_square(62, 3, [](const Position &p) { return std::abs(p[0] - 0.5) > 0.1; }),
     Space::clough_tocher);
-  EXPECT_ERROR(loaded_plate(strips, "-c"), "one piece of the plate");
+  EXPECT_ERROR(loaded_plate(strips, "-c"), "one component of the plate");
 }

@@ -1,8 +1,5 @@
 #include <support/meshes.h>
 
-#include <macrofe/dofs/fixed_sides.h>
-#include <macrofe/problems/error_norms.h>
-
 namespace
 {
   using Method = MacroFE::SolverOptions::Method;
@@ -18,8 +15,7 @@ namespace
     MacroFE::PoissonProblem problem;
     problem.source = &source;
     problem.dirichlet.set_corner_angle(corner_angle);
-    for (const auto id :
-         boundary_ids(*MacroFE::internal::Discretization(mapping, model.dof_handler).geometry))
+    for (const auto id : model.triangulation.get_boundary_ids())
       problem.dirichlet.set_value(id, u);
     MacroFE::Options options;
     options.method    = method;
@@ -102,7 +98,7 @@ TEST(ParallelPoisson, MixedDataReproduceACubicOnASkewedPolygon)
       }
 }
 
-TEST(ParallelPoisson, PureNeumannHasMeanZeroOnEachPieceAndWarnsOfIncompatibleData)
+TEST(ParallelPoisson, PureNeumannHasMeanZeroOnEachComponentAndWarnsOfIncompatibleData)
 {
   // Two strips, x < 1/3 and x > 2/3, where the vertices on those lines are moved back onto them.
   auto mesh = random_square(53, 3, [](const Position &p) { return std::abs(p[0] - 0.5) > 0.1; });
@@ -141,7 +137,7 @@ TEST(ParallelLargePoisson, APolygonForADiscDoesNotLock)
                           Formula("(1 - x^2 - y^2)/4"),
                           points);
   };
-  RecordProperty("error", MacroFE::internal::text(error(30)));
+  RecordProperty("error", MacroFE::Tools::text("{}", error(30)));
   EXPECT_LT(error(30), 2e-4);
   EXPECT_GT(error(0), 1e-3);
 }
@@ -161,14 +157,13 @@ TEST(ParallelLargePoisson, HasL2OrdersThreeFourFourWithAndWithoutTheMap)
               *map == 0 ? linear_mapping() : curved.emplace(model.dof_handler, Formula(map));
             const auto result =
               solve_dirichlet(model, u, Formula(sine_source), 0, Method::automatic, mapping);
-            errors.push_back(MacroFE::internal::error_norms(
-                               {mapping, model.dof_handler}, result.solution, u, nullptr, false)
-                               .l2);
+            errors.push_back(
+              MacroFE::error_norms(mapping, model.dof_handler, result.solution, u).l2);
           }
         const double order = std::log2(errors[0] / errors[1]);
-        RecordProperty(MacroFE::internal::text(
-                         "order_S", static_cast<int>(space) + 1, *map == 0 ? "" : "_mapped"),
-                       MacroFE::internal::text(order));
+        RecordProperty(MacroFE::Tools::text(
+                         "order_S{}{}", static_cast<int>(space) + 1, *map == 0 ? "" : "_mapped"),
+                       MacroFE::Tools::text("{}", order));
         EXPECT_NEAR(order, space == Space::zienkiewicz ? 3 : 4, 0.15);
       }
 }

@@ -13,11 +13,18 @@ class Applications(ProgramTest):
         self.assertEqual(done.returncode, 0, done.stderr)
         return done.stdout.splitlines()
 
-    def test_the_tutorials_are_short(self):
-        for name in ("poisson.cc", "plate.cc"):
-            self.assertLess(
-                (ROOT / "applications" / "tutorials" / name).read_text().count("\n"), 200
-            )
+    def test_the_heat_equation_of_the_manual_is_a_problem_like_the_others(self):
+        settings = ("Problem=heat", "Heat/Initial value=sin(pi*x)*sin(pi*y)", "Heat/End time=0.05",
+                    "Functions/Exact solution=exp(-0.1*pi^2)*sin(pi*x)*sin(pi*y)",
+                    "Heat/Steps={10|20}", "Mesh/Refinements=2")
+        for ranks in (1, 3):
+            self.lines_of("macrofe-with-heat", *(f"--set={s}" for s in settings), ranks=ranks)
+            coarse, fine = json.loads((self.output / "summary.json").read_text())["runs"]
+            self.assertAlmostEqual(math.log2(coarse["l2_error"] / fine["l2_error"]), 2, delta=0.15)
+            self.assertAlmostEqual(fine["l2_norm"], math.exp(-0.1 * math.pi**2) / 2, delta=3e-4)
+        self.execute(ROOT / "applications" / "report" / "macrofe-report", self.output)
+        for shown in (">l2_norm<", 'alt="heat_flux'):
+            self.assertTrue(shown in (self.output / "report.html").read_text(), shown)
 
     def test_the_poisson_tutorial_has_order_four(self):
         for ranks in (1, 3):

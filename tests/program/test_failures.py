@@ -59,6 +59,15 @@ class Failures(ProgramTest):
                     self.assertNotIn("MPI_ABORT", done.stderr)
                     self.assertEqual(self.contents(), before)
 
+    def test_every_variant_is_checked_before_the_first_solve(self):
+        for settings in (["Functions/Source={1|z}"], ["Functions/Source={1|1/0}"],
+                         ["Boundary conditions/Neumann={top: 1|top: z}"], ["Mesh/Map={x; y|x}"],
+                         ["Boundary conditions/Dirichlet={0|7}: 1"], ["Mesh/File={|absent.msh}"],
+                         ["Problem={poisson|plate}", "Plate/Stiffness=0"]):
+            done = self.start(*settings)
+            self.assertEqual((done.returncode, done.stdout), (2, ""), settings)
+            self.assertRegex(done.stderr, r"\(--set\): |absent.msh")
+
     def test_a_folder_that_cannot_be_written_is_found_before_the_solve(self):
         done = self.start(f"Output/Directory={self.write('file', '')}/below", ranks=3)
         self.assertEqual((done.returncode, done.stdout), (2, ""))

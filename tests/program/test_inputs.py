@@ -1,5 +1,8 @@
 """Users' files and entries, from the parameter file to the solution."""
 
+import os
+import re
+import subprocess
 import unittest
 
 from harness import CUBIC, CUBIC_PROBLEM, EXAMPLES, PROGRAM, ROOT, ProgramTest
@@ -124,6 +127,24 @@ class Inputs(ProgramTest):
             ranks=3,
         )
         self.assert_close(self.probed(), [6.283185307179586] * 2, 1e-10)
+
+    def test_a_sweep_with_an_empty_choice_runs_again_from_its_record(self):
+        first = self.solve("Functions/Exact solution={x| |a*y}", "Functions/Constants=a=max(1,2)")
+        again = self.solve(self.output / "parameters.prm")
+        self.assertEqual(["l2_error" in run for run in first + again], 2 * [True, False, True])
+
+    def test_a_long_stage_shows_its_progress_on_a_terminal(self):
+        slow = "+".join(f"max(x, {k}*y)" for k in range(500))
+        for launcher in ([], [os.environ.get("MPIEXEC", "mpirun"), "-n", "3"]):
+            screen, terminal = os.openpty()
+            with subprocess.Popen([*launcher, PROGRAM, f"--set=Functions/Source={slow}",
+                                   "--set=Mesh/Refinements=7"], cwd=self.folder, stdout=terminal,
+                                  stderr=terminal, env={**os.environ, "TERM": "xterm"}) as job:
+                shown = b""
+                while not re.search(rb"assembly, \d+ %|Results are|Error", shown):
+                    shown += os.read(screen, 1000)
+                job.terminate()
+            self.assertRegex(shown, rb"assembly, \d+ %")
 
     def test_an_ignored_parameter_gets_a_warning(self):
         self.solve(self.write("a.prm", "SubSection plate\n  set STIFFNESS = 2\nend\n"))

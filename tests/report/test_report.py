@@ -135,6 +135,12 @@ class Summaries(InFolder):
         self.assertIn("H¹ error: zero or undefined", page.text)
         self.assertNotRegex(page.text, r"\b(nan|inf)\b")
 
+    def test_caption_and_table_agree_where_the_cells_do_not_quadruple(self) -> None:
+        self.summarize(*({**entry(k, l2_error=2 ** (-4.03 * k)), "cells": 3 ** k} for k in (0, 1)))
+        page = self.report()
+        self.assertIn("4.03", page.texts)
+        self.assertIn("Last order: Clough–Tocher 4.03", page.text)
+
     def test_sweep_runs_along_the_parameter_with_most_values(self) -> None:
         self.summarize(*(entry(variant={"Fit/Noise": noise, "Fit/Smoothing": str(value)},
                                smoothing=value, condition_number=1 / value)

@@ -49,7 +49,7 @@ TEST(VertexTriangle, ContainsThePointsAndIsNoLargerThanAnyOther)
       std::vector<Offset> points;
       for (unsigned int k = 0; k < 2 + seed; ++k)
         points.push_back(
-          Offset({MacroFE::internal::noise(seed, k), MacroFE::internal::noise(seed + 50, k)}));
+          Offset({MacroFE::Tools::noise(seed, k), MacroFE::Tools::noise(seed + 50, k)}));
       auto       scratch = points;
       const auto corners = MacroFE::internal::smallest_triangle(scratch, false);
 
@@ -74,16 +74,15 @@ TEST(VertexTriangle, IsNotMisledByPointsThatAreCollinearUpToRounding)
       std::vector<Offset> points;
       for (int i = -2; i <= 2; ++i)
         for (int j = -2; j <= 2; ++j)
-          points.push_back(
-            Offset({i + 1e-15 * MacroFE::internal::noise(seed, points.size()),
-                    j + 1e-15 * MacroFE::internal::noise(seed + 1000, points.size())}));
+          points.push_back(Offset({i + 1e-15 * MacroFE::Tools::noise(seed, points.size()),
+                                   j + 1e-15 * MacroFE::Tools::noise(seed + 1000, points.size())}));
       EXPECT_NEAR(area_of(MacroFE::internal::smallest_triangle(points, false)), 32, 1e-9);
     }
 }
 
 TEST(ParallelVertexTriangle, HasTheReferenceAreasAndASideOnAStraightBoundary)
 {
-  const auto table = MacroFE::internal::read_table(
+  const auto table = MacroFE::read_table(
     MACROFE_SOURCE_DIR "/tests/data/vertex_triangles.csv", {"x", "y", "area"}, MPI_COMM_SELF);
   std::map<std::pair<double, double>, double> areas;
   for (std::size_t k = 0; k < table.values.size(); k += 3)

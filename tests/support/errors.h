@@ -3,7 +3,7 @@
 // GoogleMock has a function Assert, so every test includes this file before deal.II's macro.
 #include <gmock/gmock.h>
 
-#include <macrofe/base/errors.h>
+#include <macrofe/base/tools.h>
 
 /// The message that @p action throws; "no error" if it returns.
 template <typename Action>
@@ -16,7 +16,7 @@ error_of(const Action &action)
     }
   catch (const std::exception &error)
     {
-      return MacroFE::internal::message_of(error);
+      return MacroFE::Tools::message_of(error);
     }
   return "no error";
 }

@@ -6,7 +6,7 @@
 
 using MacroFE::CoarseMesh;
 using MacroFE::SolutionVector;
-using MacroFE::internal::noise;
+using MacroFE::Tools::noise;
 
 const char *const quadratic_map =
   "0.1 + 0.75*x + 0.4*y*(1-y) - 0.1*y*(1-x); 0.15 + 0.8*y - 0.5*x*(1-x) + 0.05*x*y";

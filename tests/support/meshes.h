@@ -2,7 +2,7 @@
 
 #include <support/errors.h>
 
-#include <macrofe/dofs/discretization.h>
+#include "dofs/discretization.h"
 #include <macrofe/macrofe.h>
 
 #include <deal.II/base/function_parser.h>

@@ -2,7 +2,7 @@
 
 #include <support/errors.h>
 
-#include <macrofe/base/lanes.h>
+#include "base/lanes.h"
 
 /// Runs a test with the kernels of each instruction set that this processor has.
 template <typename Test>

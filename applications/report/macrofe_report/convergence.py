@@ -12,7 +12,7 @@ from .curves import (Curve, chosen_families, draw_curves, has_positive, make_log
 from .drawing import FAINT
 from .markup import Html, gallery, note
 from .names import ERRORS, QUANTITIES, element_name, variant_name
-from .orders import final_slope
+from .orders import final_slope, rate
 from .results import Experiment, Series, distinct
 
 _AXIS_LABELS = {"h": "Longest edge h", "unknowns": "Unknowns"}
@@ -72,13 +72,15 @@ def draw_convergence(axes: Axes, all_series: Sequence[Series], key: str, **legen
     slopes = [final_slope(series, key, against) for series in all_series]
     _draw_guides(axes, curves, slopes, 1 if against == "h" else -0.25)
     caption = f"{QUANTITIES[key]} against {'h' if against == 'h' else 'the unknowns'}."
-    found = [(curve.element, slope) for curve, slope in zip(curves, slopes) if math.isfinite(slope)]
+    orders = [(series.element, rate(series.runs[-2], series.runs[-1], key))
+              for series in all_series]
+    found = [(element, order) for element, order in orders if math.isfinite(order)]
     if found:
         listed = "; ".join(
             " ".join([element_name(element),
-                      ", ".join(f"{slope:.2f}" for own, slope in found if own == element)])
+                      ", ".join(f"{order:.2f}" for own, order in found if own == element)])
             for element in distinct(element for element, _ in found))
-        caption += f" {'Last order' if against == 'h' else 'Final slope'}: {listed}."
+        caption += f" Last order: {listed}."
     return caption
 
 

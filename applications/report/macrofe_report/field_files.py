@@ -10,7 +10,6 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from .names import FIELDS
 from .results import file_in
 
 Array = NDArray[np.float64]
@@ -42,9 +41,10 @@ def size_in_bytes(path: Path) -> int:
 def _arrays(path: Path) -> dict[str, Array]:
     root = ElementTree.parse(path).getroot()
     number = ">f8" if root.get("byte_order") == "BigEndian" else "<f8"
+    arrays = [*root.iterfind(".//Points/DataArray"), *root.iterfind(".//PointData/DataArray")]
     # The numbers follow their length in bytes, a 64-bit integer.
     return {array.attrib["Name"]: np.frombuffer(base64.b64decode(array.text or ""), number, -1, 8)
-            for array in root.iter("DataArray") if array.get("Name") in ("points", *FIELDS)}
+            for array in arrays if array.get("Name") != "gradient"}
 
 
 def read_pieces(path: Path) -> Pieces:

@@ -53,6 +53,12 @@ class Galleries:
                               "open it in ParaView.")
         return small
 
+    def _fields(self, run: Run) -> list[str]:
+        try:
+            return list(self.read_pieces(run.files["solution"][0]).fields)
+        except READ_ERRORS:
+            return ["solution"]  # The attempt to draw it reports the reason.
+
     def _contours(self, path: Path, field: str, title: str, run: Run) -> list[Html]:
         def draw() -> list[Html]:
             pieces = self.read_pieces(path)
@@ -86,9 +92,10 @@ class Galleries:
                  if len(finest) > 1 and series.runs[0] not in finest
                  and any(map(self._is_small, series.runs[0].files.get("solution", [])))]
         wanted = [(run, "solution") for run in first]
-        wanted += [(run, field) for field in FIELDS for run in finest]
-        return [drawn for run, field in wanted
-                for drawn in self._contours(run.files["solution"][0], field, FIELDS[field], run)]
+        fields = distinct(field for run in finest for field in self._fields(run))
+        wanted += [(run, field) for field in fields for run in finest]
+        return [drawn for run, field in wanted for drawn in
+                self._contours(run.files["solution"][0], field, FIELDS.get(field, field), run)]
 
     def meshes(self) -> list[Html]:
         """Elements share the first mesh, and the last one unless it is adaptive."""

@@ -42,6 +42,9 @@ QUANTITIES = {
     "seconds": "Seconds",
 }
 
+# The tables show all other numbers of a run, those without a name here under their keys.
+UNLISTED = ("fewest_cells_per_rank", "most_cells_per_rank", "peak_memory_mb")
+
 # Those that have an order of convergence.
 ERRORS = ("max_error", "l2_error", "h1_error", "estimate")
 

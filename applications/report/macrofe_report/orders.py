@@ -16,8 +16,10 @@ def slope(coarse: Run, fine: Run, key: str, against: str) -> float:
 
 
 def rate(coarse: Run, fine: Run, key: str) -> float:
-    """The order in the mean size of a cell, as on the terminal: it serves adaptive meshes too."""
-    return -2 * slope(coarse, fine, key, "cells")
+    """The order in h; for an adaptive mesh, in the mean size of a cell. So has the terminal."""
+    if "estimate" in fine.figures:
+        return -2 * slope(coarse, fine, key, "cells")
+    return slope(coarse, fine, key, "h")
 
 
 def final_slope(series: Series, key: str, against: str) -> float:

@@ -6,9 +6,9 @@ import math
 from typing import Sequence
 
 from .markup import Html, note, tag
-from .names import ERRORS, QUANTITIES, counted, element_name, parameter_name
+from .names import ERRORS, QUANTITIES, UNLISTED, counted, element_name, parameter_name
 from .orders import rate
-from .results import Experiment, Series
+from .results import Experiment, Series, distinct
 
 _COUNTS = ("cycle", "cells", "unknowns", "matrix_size", "points", "points_outside", "iterations")
 _MOST_OPEN_ROWS = 24
@@ -29,8 +29,9 @@ def _columns(experiment: Experiment) -> list[str]:
     idle = {"cycle": len(runs) == len(experiment.series),
             "matrix_size": all(run.figure("matrix_size") == run.figure("unknowns") for run in runs),
             "points_outside": not any(run.figure("points_outside") > 0 for run in runs)}
-    return [key for key in QUANTITIES
-            if any(key in run.figures for run in runs) and not idle.get(key)]
+    present = distinct(key for run in runs for key in run.figures if key not in UNLISTED)
+    return [key for key in distinct([*QUANTITIES, *present])
+            if key in present and not idle.get(key)]
 
 
 def _rows(series: Series, paths: Sequence[str], keys: Sequence[str],
@@ -53,7 +54,7 @@ def result_table(experiment: Experiment) -> list[Html]:
     rated = [key for key in ERRORS if key in keys and "cycle" in keys]
     head = [tag("th", parameter_name(path), class_="text", title=path) for path in paths]
     for key in keys:
-        head.append(tag("th", QUANTITIES[key], title=key))
+        head.append(tag("th", QUANTITIES.get(key, key), title=key))
         head += [tag("th", "Rate", class_="rate")] if key in rated else []
 
     bodies = [tag("tbody",
@@ -64,8 +65,8 @@ def result_table(experiment: Experiment) -> list[Html]:
               for element in experiment.elements]
     parts = [tag("div", tag("table", tag("thead", tag("tr", *head)), *bodies), class_="scroll")]
     if rated:
-        parts.append(note("A rate is the order in the mean size of a cell, "
-                          "which under uniform refinement is the order in h."))
+        parts.append(note("A rate is the order in h; under adaptive refinement, "
+                          "in the mean size of a cell."))
     if len(experiment.runs) > _MOST_OPEN_ROWS:
         return [tag("details", tag("summary", counted(len(experiment.runs), "run")), *parts)]
     return parts

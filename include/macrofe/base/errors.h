@@ -11,6 +11,9 @@
 namespace MacroFE
 {
   /// Base of the library's exceptions. A collective call throws the same one on every rank.
+  /// @code
+  /// catch (const MacroFE::Exception &error) { pcout << error.message() << std::endl; }
+  /// @endcode
   class Exception : public dealii::ExceptionBase
   {
   public:
@@ -30,38 +33,13 @@ namespace MacroFE
   };
 
   /// A file, mesh, function or argument that the caller has to correct.
+  /// @code
+  /// AssertThrow(dt > 0, MacroFE::ExcBadInput("Give a positive time step."));
+  /// @endcode
   class ExcBadInput : public Exception
   {
   public:
     using Exception::Exception;
   };
 
-  namespace internal
-  {
-    /// Writes the parts one after the other; points appear as (x, y).
-    template <typename... Parts>
-    std::string
-    text(const Parts &...parts)
-    {
-      std::ostringstream out;
-      out.precision(10);
-      const auto write = [&out](const auto &part) {
-        if constexpr (std::is_same_v<std::decay_t<decltype(part)>, dealii::Point<2>>)
-          out << '(' << part[0] << ", " << part[1] << ')';
-        else
-          out << part;
-      };
-      (write(parts), ...);
-      return out.str();
-    }
-
-    /// What a user should read of any exception.
-    std::string
-    message_of(const std::exception &error);
-
-    /// Runs @p work, which must not communicate. If it throws on any rank, all ranks throw the
-    /// error of the lowest such rank. Collective.
-    void
-    collectively(MPI_Comm communicator, const std::function<void()> &work);
-  } // namespace internal
 } // namespace MacroFE

@@ -49,6 +49,12 @@ namespace MacroFE
   /// is a `Function<2>` of the real position. A named one must outlive this object; a temporary
   /// is kept. In an FESystem it is scalar or has the system's components. A later condition on
   /// the same side and component replaces an earlier one.
+  /// @code
+  /// BoundaryConditions conditions;
+  /// conditions.set_clamped(0, Functions::ZeroFunction<2>());
+  /// conditions.set_value(1, g);
+  /// make_constraints(mapping, dof_handler, conditions, constraints);
+  /// @endcode
   class BoundaryConditions
   {
   public:

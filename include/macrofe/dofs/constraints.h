@@ -39,11 +39,4 @@ namespace MacroFE
                     dealii::Vector<double>                            &cell_rhs,
                     double                                             coefficient = 1);
 
-  namespace internal
-  {
-    class BoundaryConstraints;
-
-    void
-    add_lines(const BoundaryConstraints &boundary, dealii::AffineConstraints<double> &constraints);
-  } // namespace internal
 } // namespace MacroFE

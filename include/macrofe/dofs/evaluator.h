@@ -1,6 +1,7 @@
 #pragma once
 
-#include <macrofe/base/errors.h>
+#include <macrofe/base/compat.h>
+#include <macrofe/base/tools.h>
 
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/fe/mapping.h>
@@ -12,13 +13,48 @@ namespace MacroFE
 {
   namespace internal
   {
-    /// The entries of any deal.II vector that this rank owns in @p dof_handler, ascending.
+    /// Whether a vector type has deal.II's own partitioner, which checks no index in Release.
+    template <typename VectorType, typename = void>
+    inline constexpr bool is_partitioned = false;
+
+    template <typename VectorType>
+    inline constexpr bool
+      is_partitioned<VectorType,
+                     std::void_t<decltype(std::declval<VectorType>().zero_out_ghost_values())>> =
+        true;
+
+    /// Whether a vector has the entries that this rank owns in @p dof_handler.
+    template <typename VectorType>
+    bool
+    has_owned_entries(const dealii::DoFHandler<2> &dof_handler, const VectorType &vector)
+    {
+      bool fits = vector.size() == dof_handler.n_dofs();
+      if constexpr (is_partitioned<VectorType>)
+        fits = fits &&
+               (dof_handler.locally_owned_dofs() & vector.locally_owned_elements()).n_elements() ==
+                 dof_handler.n_locally_owned_dofs();
+      return fits;
+    }
+
+    /// Throws unless it has, on all ranks. Collective.
+    template <typename VectorType>
+    void
+    check_vector(const dealii::DoFHandler<2> &dof_handler, const VectorType &vector)
+    {
+      collectively(compat::communicator(dof_handler), [&] {
+        AssertThrow(has_owned_entries(dof_handler, vector),
+                    ExcBadInput("The vector does not have the size of the DoFHandler, or other "
+                                "ranks own its entries. Make it from locally_owned_dofs(), or "
+                                "carry it over from another mesh with MacroFE::transfer()."));
+      });
+    }
+
+    /// The entries of any deal.II vector that this rank owns, ascending. Collective.
     template <typename VectorType>
     std::vector<double>
     owned_entries(const dealii::DoFHandler<2> &dof_handler, const VectorType &vector)
     {
-      AssertThrow(vector.size() == dof_handler.n_dofs(),
-                  ExcBadInput("The vector does not have the size of the DoFHandler."));
+      check_vector(dof_handler, vector);
       std::vector<double> entries;
       entries.reserve(dof_handler.n_locally_owned_dofs());
       for (const auto index : dof_handler.locally_owned_dofs())
@@ -34,6 +70,10 @@ namespace MacroFE
   /// A vector may be any of deal.II's, with or without ghost entries; its tied unknowns must be
   /// set, as by AffineConstraints::distribute(). On an edge, S1 and S2 give the gradient of one
   /// of the two cells, whatever the partition. The evaluator follows changes of the mesh.
+  /// @code
+  /// const Evaluator evaluator(mapping, dof_handler);
+  /// const double    centre = evaluator.values(solution, {{0.5, 0.5}})[0];
+  /// @endcode
   class Evaluator
   {
   public:
@@ -61,8 +101,12 @@ namespace MacroFE
   private:
     struct State;
 
-    const State &
-    current() const;
+    template <typename Answer, typename Evaluate>
+    std::vector<Answer>
+    ask(std::vector<double>                  owned,
+        const std::vector<dealii::Point<2>> &points,
+        const Answer                        &outside,
+        const Evaluate                      &evaluate) const;
 
     std::vector<double>
     compute_values(std::vector<double> owned, const std::vector<dealii::Point<2>> &points) const;

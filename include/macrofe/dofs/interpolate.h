@@ -1,6 +1,5 @@
 #pragma once
 
-#include <macrofe/base/compat.h>
 #include <macrofe/dofs/evaluator.h>
 
 #include <deal.II/base/function.h>
@@ -31,14 +30,6 @@ namespace MacroFE
     std::vector<double>
     replicate(const dealii::DoFHandler<2> &dof_handler, const std::vector<double> &owned);
 
-    template <typename VectorType, typename = void>
-    inline constexpr bool updates_ghosts = false;
-
-    template <typename VectorType>
-    inline constexpr bool
-      updates_ghosts<VectorType,
-                     std::void_t<decltype(std::declval<VectorType>().get_partitioner())>> = true;
-
     /// The counterpart of owned_entries(). Collective.
     template <typename VectorType>
     void
@@ -46,8 +37,7 @@ namespace MacroFE
                       const std::vector<double>   &entries,
                       VectorType                  &vector)
     {
-      AssertThrow(vector.size() == dof_handler.n_dofs(),
-                  ExcBadInput("The vector does not have the size of the DoFHandler."));
+      check_vector(dof_handler, vector);
       if constexpr (dealii::is_serial_vector<VectorType>::value)
         {
           const std::vector<double> all = replicate(dof_handler, entries);
@@ -55,7 +45,7 @@ namespace MacroFE
         }
       else
         {
-          if constexpr (!updates_ghosts<VectorType>)
+          if constexpr (!is_partitioned<VectorType>)
             {
               AssertThrow(!vector.has_ghost_elements(),
                           ExcBadInput("A ghosted vector cannot be written. Give one without "
@@ -64,7 +54,7 @@ namespace MacroFE
           auto entry = entries.begin();
           for (const auto index : dof_handler.locally_owned_dofs())
             vector(index) = *entry++;
-          if constexpr (updates_ghosts<VectorType>)
+          if constexpr (is_partitioned<VectorType>)
             vector.update_ghost_values();
           else
             vector.compress(dealii::VectorOperation::insert);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <macrofe/base/compat.h>
-#include <macrofe/spline/constructions.h>
+#include <macrofe/spline/vertex_triangle.h>
 
 #include <deal.II/base/quadrature.h>
 #include <deal.II/fe/fe.h>
@@ -15,6 +15,7 @@ namespace MacroFE
   namespace internal
   {
     class GeometryCache;
+    enum class Space;
 
     Space
     space_of(const FE_Macro &fe);
@@ -32,6 +33,10 @@ namespace MacroFE
   ///
   /// FEValues, FEFaceValues and FEInterfaceValues give values and derivatives up to the third.
   /// There are no shape functions on the unit cell and no support points.
+  /// @code
+  /// const auto &fe = dynamic_cast<const FE_Macro &>(dof_handler.get_fe());
+  /// FEValues<2> values(mapping, fe, fe.quadrature(4), update_gradients | update_JxW_values);
+  /// @endcode
   class FE_Macro : public dealii::FiniteElement<2>
   {
   public:
@@ -186,6 +191,9 @@ namespace MacroFE
   ///     |  `.
   ///   0,1,2 - 3,4,5
   /// @endverbatim
+  /// @code
+  /// dof_handler.distribute_dofs(FE_Zienkiewicz(triangulation));
+  /// @endcode
   class FE_Zienkiewicz : public FE_Macro
   {
   public:
@@ -206,6 +214,10 @@ namespace MacroFE
   ///     | 9 `.
   ///   0,1,2 - 3,4,5
   /// @endverbatim
+  /// @code
+  /// dof_handler.distribute_dofs(FE_FoleyOpitz(triangulation));
+  /// make_constraints(dof_handler, constraints);
+  /// @endcode
   class FE_FoleyOpitz : public FE_Macro
   {
   public:
@@ -230,6 +242,10 @@ namespace MacroFE
   ///     |       `.
   ///   0,1,2 - 9 - 3,4,5
   /// @endverbatim
+  /// @code
+  /// const FE_CloughTocher fe(triangulation);
+  /// FEValues<2> values(mapping, fe, fe.quadrature(2), update_hessians | update_JxW_values);
+  /// @endcode
   class FE_CloughTocher : public FE_Macro
   {
   public:

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <macrofe/base/compat.h>
-#include <macrofe/base/plane.h>
 
 #include <deal.II/base/function.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -27,6 +26,10 @@ namespace MacroFE
   ///
   /// It describes the mesh as it was at construction, on owned and ghost cells. After a change
   /// of the mesh it throws; make a new one then.
+  /// @code
+  /// const MappingMacro mapping(dof_handler, FunctionParser<2>("x*cos(y); x*sin(y)"));
+  /// const Result       result = solve_poisson(mapping, dof_handler, problem);
+  /// @endcode
   class MappingMacro : public dealii::Mapping<2>
   {
   public:

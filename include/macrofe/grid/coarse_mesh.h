@@ -12,6 +12,12 @@ namespace MacroFE
 {
   /// A plane, conforming mesh as plain arrays, before it is distributed or refined.
   /// Every vertex belongs to a cell, and cells list their vertices counterclockwise.
+  /// @code
+  /// CoarseMesh mesh;
+  /// mesh.vertices       = {{0, 0}, {2, 0}, {2, 1}, {0, 1}};
+  /// mesh.quadrilaterals = {{0, 1, 2, 3}};
+  /// distribute_mesh(mesh, 4, triangulation);
+  /// @endcode
   struct CoarseMesh
   {
     /// The vertices' positions.
@@ -31,12 +37,4 @@ namespace MacroFE
     std::map<std::string, std::vector<dealii::types::boundary_id>> boundary_names;
   };
 
-  namespace internal
-  {
-    /// The two triangles of a quadrilateral, cut along the shorter diagonal that lies inside.
-    /// Of two equally long diagonals it takes the one that falls to the right.
-    std::array<std::array<unsigned int, 3>, 2>
-    split_quadrilateral(const std::vector<dealii::Point<2>> &vertices,
-                        const std::array<unsigned int, 4>   &corners);
-  } // namespace internal
 } // namespace MacroFE

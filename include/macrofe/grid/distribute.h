@@ -1,6 +1,5 @@
 #pragma once
 
-#include <macrofe/base/plane.h>
 #include <macrofe/grid/coarse_mesh.h>
 
 #include <deal.II/distributed/fully_distributed_tria.h>
@@ -12,7 +11,8 @@ namespace MacroFE
   /// The triangulation that holds distributed triangles.
   using DistributedTriangulation = dealii::parallel::fullydistributed::Triangulation<2>;
 
-  /// Fills @p triangulation with @p coarse, refined uniformly. Only rank 0's @p coarse is read.
+  /// Fills @p triangulation with @p coarse, refined uniformly. Only rank 0's @p coarse is read,
+  /// and checked as by read_mesh().
   /// That rank partitions it, and each rank refines its own part, so none holds the fine mesh.
   /// Quadrilaterals are cut in two, and boundary ids are kept. Collective.
   void
@@ -41,4 +41,9 @@ namespace MacroFE
   void
   trim_mesh(const std::function<bool(const std::array<dealii::Point<2>, 3> &)> &keep,
             DistributedTriangulation                                           &triangulation);
+
+  /// Throws ExcBadInput if the unknowns of so many triangles would overflow deal.II's index type,
+  /// or cannot fit in memory. The calls above do so too. Collective.
+  void
+  check_mesh_size(double n_cells, MPI_Comm communicator);
 } // namespace MacroFE

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <deal.II/base/point.h>
+#include <deal.II/base/bounding_box.h>
+#include <deal.II/grid/tria.h>
 
 #include <array>
 #include <functional>
@@ -23,6 +24,10 @@ namespace MacroFE
   /// number of loops surround it, so a loop within another is a hole. Loops that cross or touch
   /// are refused. The boundary id of a loop is its position in the list, from 0.
   /// Every rank holds the whole outline.
+  /// @code
+  /// const Outline outline(std::vector<std::vector<Point<2>>>{{{0, 0}, {1, 0}, {0, 1}}});
+  /// trim_mesh([&](const auto &cell) { return outline.meets(cell); }, triangulation);
+  /// @endcode
   class Outline
   {
   public:
@@ -44,10 +49,24 @@ namespace MacroFE
     bool
     meets(const std::array<dealii::Point<2>, 3> &triangle) const;
 
+    /// The box round all loops.
+    dealii::BoundingBox<2>
+    bounding_box() const;
+
+    /// The ids that the boundary has, ascending.
+    std::vector<dealii::types::boundary_id>
+    boundary_ids() const;
+
   private:
     std::shared_ptr<const internal::OutlineGeometry> geometry;
 
     friend const internal::OutlineGeometry &
     internal::geometry_of(const Outline &);
   };
+
+  /// The boundary of a mesh of triangles, with the mesh's ids, under @p map if that is not empty.
+  /// Each loop starts at its lowest leftmost vertex. Collective.
+  Outline
+  outline_of_mesh(const dealii::Triangulation<2>                                  &triangulation,
+                  const std::function<dealii::Point<2>(const dealii::Point<2> &)> &map = {});
 } // namespace MacroFE

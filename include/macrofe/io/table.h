@@ -2,14 +2,18 @@
 
 #include <deal.II/base/mpi.h>
 
-#include <cstdint>
 #include <string>
 #include <vector>
 
-namespace MacroFE::internal
+namespace MacroFE
 {
   /// One rank's share of the rows of a table.
-  struct Table
+  /// @code
+  /// const DataTable table = read_table("survey.csv", {"east", "north", "3"}, MPI_COMM_WORLD);
+  /// for (std::size_t row = 0; row < table.n_rows(); ++row)
+  ///   problem.values.push_back(table.values[3 * row + 2]);
+  /// @endcode
+  struct DataTable
   {
     unsigned int n_columns = 0;
 
@@ -20,10 +24,7 @@ namespace MacroFE::internal
     /// The first row of the file is never among them.
     std::vector<std::size_t> block_starts;
 
-    /// The rows with a missing value, over all ranks.
-    std::uint64_t n_skipped = 0;
-
-    /// What the user should be told, #n_skipped included. The same on all ranks.
+    /// What the user should be told, such as of rows with a missing value. The same on all ranks.
     std::vector<std::string> notes;
 
     std::size_t
@@ -33,10 +34,11 @@ namespace MacroFE::internal
     }
   };
 
-  /// Reads @p columns, each a number from 1 or a name in the header. The shares, in the order of
-  /// the ranks, are the file's rows in order. A file without any row is an error. Collective.
-  Table
+  /// Reads a table of doc/files.md. Each of @p columns is a number from 1 or a name in the header.
+  /// The shares, in the order of the ranks, are the file's rows in order. A file without any row is
+  /// an error. Collective.
+  DataTable
   read_table(const std::string              &filename,
              const std::vector<std::string> &columns,
              MPI_Comm                        communicator);
-} // namespace MacroFE::internal
+} // namespace MacroFE

@@ -1,14 +1,20 @@
 #pragma once
 
+#include <macrofe/base/tools.h>
+
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-// Small operations on UTF-8 text that the readers share. None depends on the locale.
-namespace MacroFE::internal
+// Small operations on UTF-8 text for programs that read input. None depends on the locale.
+namespace MacroFE::Tools
 {
+  /// A text file in any of the encodings of doc/files.md, as UTF-8 with '\n' after each line.
+  std::string
+  read_text(const std::string &filename);
+
   inline bool
   is_blank(const char c)
   {
@@ -70,4 +76,4 @@ namespace MacroFE::internal
   /// The whole of @p word as an integer.
   std::optional<std::int64_t>
   to_integer(std::string_view word);
-} // namespace MacroFE::internal
+} // namespace MacroFE::Tools

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <macrofe/dofs/derived_field.h>
 #include <macrofe/dofs/vector.h>
 #include <macrofe/grid/outline.h>
 
@@ -12,6 +13,12 @@
 namespace MacroFE
 {
   /// What write_vtu() adds to the point fields `solution` and `gradient`. Nothing is owned.
+  /// @code
+  /// VtuContents contents;
+  /// contents.point_fields = plate_moments(plate.stiffness, plate.poisson_ratio);
+  /// contents.cell_fields  = {{"thickness", &thickness}};
+  /// write_vtu(mapping, dof_handler, result.solution, "slab", contents);
+  /// @endcode
   struct VtuContents
   {
     /// Adds the field `error`, the solution less this function.
@@ -23,17 +30,22 @@ namespace MacroFE
     /// Clips the picture to a domain on a straight mesh.
     const Outline *domain = nullptr;
 
-    /// Adds the fields `moment_xx`, `moment_yy` and `moment_xy` of a plate of this stiffness D:
-    /// -D ((1 - nu) hess w + nu laplace w I).
+    /// Adds the plate_moments() of this stiffness.
     std::optional<double> plate_stiffness;
 
     /// That plate's nu.
     double poisson_ratio = 0.3;
+
+    /// Further point fields.
+    std::vector<DerivedField> point_fields = {};
+
+    /// Further cell fields: each a name, and its values by active cell index.
+    std::vector<std::pair<std::string, const std::vector<double> *>> cell_fields = {};
   };
 
   /// Writes each polynomial piece as a cubic Lagrange triangle of VTK, which holds the function
   /// and the curved geometry exactly. One rank writes `stem.vtu`; several write `stem.pvtu` and a
-  /// part for each rank with cells. Collective.
+  /// part for each rank with cells. The vector needs no ghost entries. Collective.
   ///
   /// @return The name of the file to open.
   std::string

@@ -16,6 +16,12 @@ namespace MacroFE
   /// and the solver of a deal.II program, and is several times as fast as those.
   ///
   /// Add cell matrices from your own loop, the closed forms below, or both. Then solve, once.
+  /// @code
+  /// CondensedSystem system(mapping, dof_handler, conditions);
+  /// system.add_laplace();
+  /// system.add_source(f);
+  /// system.solve(CondensedSystem::Kind::second_order, solution);
+  /// @endcode
   class CondensedSystem
   {
   public:

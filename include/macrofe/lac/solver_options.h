@@ -8,6 +8,9 @@
 namespace MacroFE
 {
   /// How a linear system is solved.
+  /// @code
+  /// system.solve(kind, solution, {SolverOptions::Method::direct});
+  /// @endcode
   struct SolverOptions
   {
     /// The kind of solver.
@@ -40,6 +43,10 @@ namespace MacroFE
   };
 
   /// What a solve has to report; the same on all ranks, except for the times.
+  /// @code
+  /// for (const std::string &warning : system.solve(kind, solution).warnings)
+  ///   pcout << warning << std::endl;
+  /// @endcode
   struct SolverReport
   {
     /// The number of free vertex unknowns.

@@ -1,42 +1,41 @@
 #pragma once
 
-#include <macrofe/dofs/discretization.h>
 #include <macrofe/dofs/vector.h>
 #include <macrofe/grid/outline.h>
 
-namespace MacroFE::internal
+#include <deal.II/base/function.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/mapping.h>
+
+#include <optional>
+
+namespace MacroFE
 {
+  /// How far a solution is from a function.
+  /// @code
+  /// std::cout << error_norms(mapping, dof_handler, result.solution, exact).l2;
+  /// @endcode
   struct ErrorNorms
   {
-    double              l2 = 0;
-    double              h1 = 0;
-    std::vector<double> l2_squares;
+    double l2 = 0; ///< The L2 norm.
+    double h1 = 0; ///< The H1 seminorm.
   };
 
-  /// The L2 norm and the H1 seminorm of the error, within @p domain if there is one. Collective.
+  /// Integrates the error piece by piece, within @p domain if there is one; the mesh must then be
+  /// straight. The gradient of @p exact is found as by interpolate(). Collective.
   ErrorNorms
-  error_norms(const Discretization      &d,
-              const SolutionVector      &solution,
-              const dealii::Function<2> &exact,
-              const Outline             *domain  = nullptr,
-              bool                       with_h1 = true);
+  error_norms(const dealii::Mapping<2>    &mapping,
+              const dealii::DoFHandler<2> &dof_handler,
+              const SolutionVector        &solution,
+              const dealii::Function<2>   &exact,
+              const Outline               *domain = nullptr);
 
-  /// The largest error on an n x n grid over @p box, which is in mesh coordinates. For a straight
-  /// mesh, @p place may move each point, or give none to leave it out. Points outside the mesh
-  /// are left out too. Without any point, the result is empty. Collective.
+  /// The largest error at the images of all ranks' @p points, which are given in the unmapped
+  /// mesh. Those outside it are left out; if that is all, the result is empty. Collective.
   std::optional<double>
-  max_error(const Discretization                                     &d,
-            const SolutionVector                                     &solution,
-            const dealii::Function<2>                                &exact,
-            const Box                                                &box,
-            unsigned int                                              n,
-            const std::function<std::optional<Point>(const Point &)> &place = {});
-
-  /// Point number @p index of an n x n grid over @p box, row by row.
-  Point
-  grid_point(const Box &box, unsigned int n, std::uint64_t index);
-
-  /// This rank's range of @p count things.
-  std::pair<std::uint64_t, std::uint64_t>
-  own_share(std::uint64_t count, MPI_Comm communicator);
-} // namespace MacroFE::internal
+  max_error(const dealii::Mapping<2>            &mapping,
+            const dealii::DoFHandler<2>         &dof_handler,
+            const SolutionVector                &solution,
+            const dealii::Function<2>           &exact,
+            const std::vector<dealii::Point<2>> &points);
+} // namespace MacroFE

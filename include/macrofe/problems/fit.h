@@ -6,6 +6,9 @@ namespace MacroFE
 {
   /// Least squares with a penalty: the sum of the squared residuals, plus lambda times the
   /// integral of the Hessian's squared entries.
+  /// @code
+  /// const FitResult fit = solve_fit(mapping, dof_handler, FitProblem{points, depths});
+  /// @endcode
   struct FitProblem
   {
     /// This rank's share of the points, wherever they lie. They may repeat. The result depends
@@ -26,6 +29,9 @@ namespace MacroFE
   };
 
   /// The fitted surface and how well it fits.
+  /// @code
+  /// pcout << "lambda " << fit.smoothing << " leaves " << fit.rms_residual << std::endl;
+  /// @endcode
   struct FitResult : Result
   {
     /// The lambda that was used.

@@ -9,6 +9,10 @@ namespace MacroFE
 {
   /// -laplace u = source inside an outline, u = g on it, by the immersed penalized boundary
   /// method. Functions are not owned.
+  /// @code
+  /// const ImmersedProblem problem{&f, {{0, &g}}};
+  /// const ImmersedResult  result = solve_immersed(dof_handler, outline, problem);
+  /// @endcode
   struct ImmersedProblem
   {
     /// Null for zero. It is evaluated on the whole mesh.
@@ -28,6 +32,9 @@ namespace MacroFE
   };
 
   /// The solution and how far it can be trusted.
+  /// @code
+  /// pcout << "The boundary data are met to " << result.boundary_error << std::endl;
+  /// @endcode
   struct ImmersedResult : Result
   {
     /// The largest |u - g| at the boundary points and midway between them.

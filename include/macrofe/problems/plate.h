@@ -1,11 +1,17 @@
 #pragma once
 
 #include <macrofe/dofs/boundary_conditions.h>
+#include <macrofe/dofs/derived_field.h>
 #include <macrofe/problems/result.h>
 
 namespace MacroFE
 {
   /// The Kirchhoff plate: stiffness * laplace^2 w = load.
+  /// @code
+  /// PlateProblem plate{&load, 2.1e6, 0.2};
+  /// plate.supports.set_clamped(0, Functions::ZeroFunction<2>());
+  /// const Result result = solve_plate(mapping, dof_handler, plate);
+  /// @endcode
   struct PlateProblem
   {
     /// A function of the real position, not owned; null for zero.
@@ -22,11 +28,15 @@ namespace MacroFE
   };
 
   /// Solves for the deflection with FE_CloughTocher. Refuses the other elements, and a plate of
-  /// which a piece can move rigidly. The estimate is a residual one for the H2 seminorm.
-  /// Collective.
+  /// which a connected component can move rigidly. The estimate is a residual one for the H2
+  /// seminorm. Collective.
   Result
   solve_plate(const dealii::Mapping<2>    &mapping,
               const dealii::DoFHandler<2> &dof_handler,
               const PlateProblem          &problem,
               const Options               &options = {});
+
+  /// The fields `moment_xx`, `moment_yy` and `moment_xy`: -D ((1 - nu) hess w + nu laplace w I).
+  std::vector<DerivedField>
+  plate_moments(double stiffness, double poisson_ratio);
 } // namespace MacroFE

@@ -8,6 +8,11 @@
 namespace MacroFE
 {
   /// -laplace u = source. Functions are of the real position, and are not owned.
+  /// @code
+  /// PoissonProblem problem{&f};
+  /// problem.dirichlet.set_value(0, g);
+  /// const Result result = solve_poisson(mapping, dof_handler, problem);
+  /// @endcode
   struct PoissonProblem
   {
     /// Null for zero.
@@ -22,9 +27,9 @@ namespace MacroFE
 
   /// Solves Poisson's problem; with a MappingMacro, by the isoparametric method.
   ///
-  /// On a piece of the mesh without a Dirichlet side the solution has mean zero, and data that
-  /// are incompatible there give a warning. The estimate is a residual one for the H1 seminorm.
-  /// Collective.
+  /// On a connected component of the mesh without a Dirichlet side the solution has mean zero, and
+  /// data that are incompatible there give a warning. The estimate is a residual one for the H1
+  /// seminorm. Collective.
   Result
   solve_poisson(const dealii::Mapping<2>    &mapping,
                 const dealii::DoFHandler<2> &dof_handler,

@@ -10,6 +10,9 @@
 namespace MacroFE
 {
   /// What each of the solve_*() functions returns.
+  /// @code
+  /// write_vtu(mapping, dof_handler, result.solution, "u", {&exact, &result.indicators});
+  /// @endcode
   struct Result : SolverReport
   {
     /// The solution, in the DoFHandler's numbering.
@@ -30,6 +33,11 @@ namespace MacroFE
   };
 
   /// What all problems but the immersed one can be told, beyond how to solve their system.
+  /// @code
+  /// Options options;
+  /// options.estimate    = true;
+  /// const Result result = solve_poisson(mapping, dof_handler, problem, options);
+  /// @endcode
   struct Options : SolverOptions
   {
     /// A start for an iterative solver, on the same DoFHandler; see transfer().

@@ -1,0 +1,236 @@
+#include "input/inputs.h"
+
+#include <boost/serialization/map.hpp>
+
+#include <iomanip>
+
+namespace MacroFE::Program
+{
+  namespace
+  {
+    /// The ids of the tagged edges, and 0 if the boundary has others.
+    BoundaryIds
+    ids_of(const CoarseMesh &mesh)
+    {
+      // Inner and tagged edges come twice, and cancel. Any other leaves a trace at its ends.
+      std::vector<std::uint64_t> traces(mesh.vertices.size());
+      const auto                 toggle = [&traces](const unsigned int a, const unsigned int b) {
+        traces[a] ^= b + 1;
+        traces[b] ^= a + 1;
+      };
+      const auto toggle_edges = [&](const auto &cells) {
+        for (const auto &cell : cells)
+          for (std::size_t i = 0; i < cell.size(); ++i)
+            toggle(cell[i], cell[(i + 1) % cell.size()]);
+      };
+      toggle_edges(mesh.triangles);
+      toggle_edges(mesh.quadrilaterals);
+      std::set<dealii::types::boundary_id> ids;
+      for (const auto &[edge, id] : mesh.boundary_ids)
+        {
+          toggle(edge.first, edge.second);
+          ids.insert(id);
+        }
+      if (std::any_of(
+            traces.begin(), traces.end(), [](const std::uint64_t trace) { return trace != 0; }))
+        ids.insert(0);
+      return {ids.begin(), ids.end()};
+    }
+  } // namespace
+
+  std::vector<Point>
+  points_of(const DataTable &table)
+  {
+    std::vector<Point> points(table.n_rows());
+    for (std::size_t row = 0; row < points.size(); ++row)
+      points[row] = {table.values[row * table.n_columns], table.values[row * table.n_columns + 1]};
+    return points;
+  }
+
+  dealii::BoundingBox<2>
+  box_round(const std::vector<Point> &points)
+  {
+    std::pair<Point, Point> corners({HUGE_VAL, HUGE_VAL}, {-HUGE_VAL, -HUGE_VAL});
+    for (unsigned int d = 0; d < 2; ++d)
+      {
+        for (const Point &p : points)
+          {
+            corners.first[d]  = std::min(corners.first[d], p[d]);
+            corners.second[d] = std::max(corners.second[d], p[d]);
+          }
+        corners.first[d]  = MPI::min(corners.first[d], MPI_COMM_WORLD);
+        corners.second[d] = MPI::max(corners.second[d], MPI_COMM_WORLD);
+      }
+    return dealii::BoundingBox<2>(corners);
+  }
+
+  Inputs::Inputs(Parameters &given)
+    : parameters(given)
+    , exact(parameters.function("Functions/Exact solution"))
+  {
+    const std::map<std::string, std::string> short_names = {
+      {"S1", "zienkiewicz"}, {"S2", "foley-opitz"}, {"S3", "clough-tocher"}};
+    for (const std::string &name : parts_of(parameters.text_of("Elements"), ','))
+      if (const std::string &full = short_names.count(name) != 0 ? short_names.at(name) : name;
+          std::find(elements.begin(), elements.end(), full) == elements.end())
+        elements.push_back(full);
+
+    using Method                                = SolverOptions::Method;
+    const std::map<std::string, Method> methods = {{"auto", Method::automatic},
+                                                   {"multigrid", Method::multigrid},
+                                                   {"direct", Method::direct},
+                                                   {"amg", Method::amg}};
+    options.method                              = methods.at(parameters.text_of("Solver/Method"));
+    options.tolerance                           = parameters.number("Solver/Tolerance");
+    options.max_iterations                      = parameters.count("Solver/Maximum iterations");
+    options.condition_number                    = parameters.flag("Output/Condition number");
+    options.estimate                            = parameters.text_of("Mesh/Strategy") == "adaptive";
+    parameters.require(
+      options.tolerance >= 1e-20 && options.tolerance < 1,
+      "Solver/Tolerance",
+      "The solver cannot converge to it. Give one from 1e-20 to under 1; 1e-12 is usual.");
+    if (!options.estimate)
+      parameters.ignore("Mesh/Refine fraction", "under uniform refinement");
+
+    if (parameters.is_read("Mesh/Map") && parameters.is_changed("Mesh/Map"))
+      map = parameters.parse("Mesh/Map", parameters.text_of("Mesh/Map"), 2);
+    if (parameters.is_changed("Mesh/File"))
+      read_mesh_file();
+    else
+      read_rectangle();
+    read_output();
+  }
+
+  void
+  Inputs::read_mesh_file()
+  {
+    for (const char *path : {"Mesh/Rectangle", "Mesh/Subdivisions"})
+      parameters.ignore(path, "with a mesh file");
+    Stopwatch stopwatch;
+    mesh.emplace();
+    collectively(MPI_COMM_WORLD, [this] {
+      if (is_root())
+        mesh = read_mesh(parameters.text_of("Mesh/File"), &parameters.notes);
+    });
+    boundary_ids   = MPI::broadcast(MPI_COMM_WORLD, ids_of(*mesh));
+    boundary_names = MPI::broadcast(MPI_COMM_WORLD, mesh->boundary_names);
+    box            = box_round(mesh->vertices);
+    n_coarse_cells =
+      MPI::sum(static_cast<double>(mesh->triangles.size() + 2 * mesh->quadrilaterals.size()),
+               MPI_COMM_WORLD);
+    read_seconds = stopwatch.lap();
+  }
+
+  void
+  Inputs::read_rectangle()
+  {
+    const std::vector<double> corners =
+      may_choose_box() ? std::vector<double>{0, 0, 1, 1} : parameters.numbers("Mesh/Rectangle");
+    parameters.require(corners.size() == 4 && corners[0] < corners[2] && corners[1] < corners[3],
+                       "Mesh/Rectangle",
+                       "Give x0, y0, x1, y1 with x0 < x1 and y0 < y1.");
+    box.get_boundary_points()       = {{corners[0], corners[1]}, {corners[2], corners[3]}};
+    const std::vector<double> given = parameters.numbers("Mesh/Subdivisions");
+    subdivisions                    = {
+                         {static_cast<unsigned int>(given.front()), static_cast<unsigned int>(given.back())}};
+    boundary_ids   = {0, 1, 2, 3};
+    boundary_names = {{"left", {0}}, {"right", {1}}, {"bottom", {2}}, {"top", {3}}};
+  }
+
+  bool
+  Inputs::may_choose_box() const
+  {
+    return !mesh && !parameters.is_changed("Mesh/Rectangle");
+  }
+
+  bool
+  Inputs::may_choose_subdivisions() const
+  {
+    return !mesh && !parameters.is_set("Mesh/Subdivisions");
+  }
+
+  void
+  Inputs::choose_subdivisions(const double count, const double aspect)
+  {
+    const double across = std::clamp(std::round(std::sqrt(count * aspect)), 1., count);
+    subdivisions        = {{static_cast<unsigned int>(across),
+                            static_cast<unsigned int>(std::max(1., std::round(count / across)))}};
+  }
+
+  void
+  Inputs::settle_mesh()
+  {
+    if (!mesh)
+      {
+        std::ostringstream exactly;
+        exactly << std::setprecision(17) << box.lower_bound(0) << ", " << box.lower_bound(1) << ", "
+                << box.upper_bound(0) << ", " << box.upper_bound(1);
+        parameters.choose("Mesh/Rectangle", exactly.str());
+        parameters.choose("Mesh/Subdivisions", text("{}, {}", subdivisions[0], subdivisions[1]));
+        n_coarse_cells = 2. * subdivisions[0] * subdivisions[1];
+      }
+
+    // The last mesh is known in advance, unless the run decides when to stop.
+    const bool   open_ended = options.estimate || parameters.is_changed("Mesh/Maximum unknowns");
+    const double n_levels   = parameters.number("Mesh/Refinements") +
+                            (open_ended ? 0 : parameters.number("Mesh/Cycles") - 1);
+    try
+      {
+        check_mesh_size(n_coarse_cells * std::pow(4., n_levels), MPI_COMM_WORLD);
+      }
+    catch (const ExcBadInput &error)
+      {
+        const char *cause =
+          parameters.is_changed("Mesh/Cycles") ? "Mesh/Cycles" : "Mesh/Subdivisions";
+        parameters.require(false,
+                           parameters.is_changed("Mesh/Refinements") ? "Mesh/Refinements" : cause,
+                           error.message());
+      }
+  }
+
+  std::vector<Point>
+  Inputs::grid(const unsigned int n) const
+  {
+    const auto start = [count = std::uint64_t{n} * n](const unsigned int rank) {
+      return count * rank / MPI::n_mpi_processes(MPI_COMM_WORLD);
+    };
+    const auto coordinate = [&](const unsigned int d, const std::uint64_t step) {
+      return step + 1 < n ?
+               box.lower_bound(d) + box.side_length(d) * static_cast<double>(step) / (n - 1) :
+               box.upper_bound(d);
+    };
+    const unsigned int rank = MPI::this_mpi_process(MPI_COMM_WORLD);
+    std::vector<Point> points;
+    for (std::uint64_t k = start(rank), end = start(rank + 1); k < end; ++k)
+      points.emplace_back(coordinate(0, k % n), coordinate(1, k / n));
+    return points;
+  }
+
+  DataTable
+  Inputs::table(const std::string              &path,
+                const std::vector<std::string> &columns,
+                const MPI_Comm                  communicator)
+  {
+    DataTable table = read_table(parameters.text_of(path), columns, communicator);
+    parameters.notes.insert(parameters.notes.end(), table.notes.begin(), table.notes.end());
+    return table;
+  }
+
+  void
+  Inputs::read_output()
+  {
+    if (parameters.is_changed("Output/Probe file"))
+      probes = points_of(table("Output/Probe file", {"1", "2"}));
+
+    const std::string path = "Output/Basis functions";
+    for (const std::string &entry : parts_of(parameters.text_of(path), ';'))
+      {
+        const std::vector<std::string> xy = parts_of(entry, ',');
+        parameters.require(xy.size() == 2 && std::isfinite(to_number(xy[0]).value_or(NAN) +
+                                                           to_number(xy[1]).value_or(NAN)),
+                           path,
+                           in_quotes(entry) + " is not a point 'x, y'.");
+        basis_points.emplace_back(*to_number(xy[0]), *to_number(xy[1]));
+      }
+  }
+} // namespace MacroFE::Program

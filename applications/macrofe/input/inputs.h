@@ -1,0 +1,84 @@
+#pragma once
+
+#include "input/boundary_entries.h"
+
+#include <macrofe/macrofe.h>
+
+namespace MacroFE::Program
+{
+  /// What one variant gives to any problem: parsed, read and checked. All calls are collective.
+  struct Inputs
+  {
+    explicit Inputs(Parameters &parameters);
+
+    /// The conditions on the mesh's boundary, from the parameters named @p kinds; see
+    /// read_boundary_entries().
+    Sides
+    sides(const std::vector<std::string> &kinds) const
+    {
+      return read_boundary_entries(parameters, kinds, boundary_ids, boundary_names);
+    }
+
+    /// This rank's share of a table. Its notes reach the user.
+    DataTable
+    table(const std::string              &path,
+          const std::vector<std::string> &columns,
+          MPI_Comm                        communicator = MPI_COMM_WORLD);
+
+    /// Whether the user has left #box, or #subdivisions, for the problem to choose.
+    bool
+    may_choose_box() const;
+    bool
+    may_choose_subdivisions() const;
+
+    /// Sets #subdivisions to about @p count parts, as square as they can be for this @p aspect.
+    void
+    choose_subdivisions(double count, double aspect);
+
+    /// Records the choices in the parameters, and checks that the last mesh can be made.
+    void
+    settle_mesh();
+
+    /// This rank's share of the n x n points of a grid over #box, row by row.
+    std::vector<Point>
+    grid(unsigned int n) const;
+
+    Parameters              &parameters;
+    std::vector<std::string> elements;
+    Options                  options;
+
+    /// Null where not given.
+    FunctionPointer exact, map;
+
+    /// A mesh file, whose arrays rank 0 alone holds, or else a rectangle.
+    std::optional<CoarseMesh>   mesh;
+    dealii::BoundingBox<2>      box;
+    std::array<unsigned int, 2> subdivisions{};
+    BoundaryIds                 boundary_ids;
+    BoundaryNames               boundary_names;
+    double                      n_coarse_cells = 0;
+    double                      read_seconds   = 0;
+
+    /// This rank's share.
+    std::vector<Point> probes;
+    std::vector<Point> basis_points;
+
+  private:
+    void
+    read_mesh_file();
+
+    void
+    read_rectangle();
+
+    void
+    read_output();
+  };
+
+  /// The first two columns.
+  std::vector<Point>
+  points_of(const DataTable &table);
+
+  /// The box round the points of all ranks. Collective.
+  dealii::BoundingBox<2>
+  box_round(const std::vector<Point> &points);
+} // namespace MacroFE::Program

@@ -1,0 +1,285 @@
+#include "input/parameters.h"
+
+#include "input/expression.h"
+#include "input/parameter_file.h"
+
+#include <boost/algorithm/string.hpp>
+
+#include <iostream>
+
+namespace MacroFE::Program
+{
+  namespace
+  {
+    /// muParser takes "1,5" for 5 and "x=1" for an assignment, without a word.
+    std::string
+    find_trap(const std::string &expression)
+    {
+      if (parts_of(expression + " 0", ',').size() > 1)
+        return "It has a comma outside a function's brackets; write decimals with a point.";
+      for (std::size_t k = 0; k < expression.size(); ++k)
+        if (expression[k] == '=' && expression[k + 1] != '=' &&
+            (k == 0 || std::string_view("<>=!").find(expression[k - 1]) == std::string::npos))
+          return "It has a single '='; give only the right-hand side, and compare with '=='.";
+      return "";
+    }
+
+    /// FunctionParser prints its errors before it throws them.
+    class MutedErrors
+    {
+    public:
+      MutedErrors()                    = default;
+      MutedErrors(const MutedErrors &) = delete;
+      MutedErrors &
+      operator=(const MutedErrors &) = delete;
+
+      ~MutedErrors()
+      {
+        std::cerr.rdbuf(original);
+      }
+
+    private:
+      std::streambuf *original = std::cerr.rdbuf(nullptr);
+    };
+  } // namespace
+
+  std::vector<std::string>
+  parts_of(const std::string &list, const char separator)
+  {
+    std::vector<std::string> parts(1);
+    int                      depth = 0;
+    for (const char c : list)
+      {
+        depth += c == '(' ? 1 : c == ')' ? -1 : 0;
+        if (c == separator && depth <= 0)
+          parts.emplace_back();
+        else
+          parts.back() += c;
+      }
+    for (std::string &part : parts)
+      part = std::string(trimmed(part));
+    if (parts.back().empty())
+      parts.pop_back();
+    return parts;
+  }
+
+  Parameters::Parameters(const Declarations &declared, const Variant &variant)
+    : declared(declared)
+    , choices(variant.choices)
+    , constants{{"pi", dealii::numbers::PI}}
+  {
+    for (const Declaration &entry : declared)
+      values[entry.path] = entry.default_value;
+    for (const Setting &setting : variant.settings)
+      {
+        const bool is_file = dynamic_cast<const Patterns::FileName *>(
+                               declaration(setting.path).pattern.get()) != nullptr;
+        values[setting.path] =
+          is_file && !setting.value.empty() ?
+            std::filesystem::absolute(setting.directory / setting.value).string() :
+            setting.value;
+        origins[setting.path] = setting.origin;
+      }
+
+    for (const Declaration &entry : declared)
+      if (!is_read(entry.path))
+        ignore(entry.path, "by the problem " + text_of("Problem"));
+
+    const std::string path = "Functions/Constants";
+    for (const std::string &entry : parts_of(text_of(path), ','))
+      {
+        const std::size_t equals = entry.find('=');
+        require(equals != std::string::npos, path, in_quotes(entry) + " is not name=value.");
+        const std::string name(trimmed(entry.substr(0, equals)));
+        require(name != "x" && name != "y", path, "x and y are the variables. Take another name.");
+        constants[name] = parse(path, entry.substr(equals + 1), 1, "_x,_y")->value({});
+        require(std::isfinite(constants[name]), path, in_quotes(entry) + " is not finite.");
+        parse(path, name);
+      }
+  }
+
+  const Declaration &
+  Parameters::declaration(const std::string &path) const
+  {
+    const auto found = std::find_if(declared.begin(),
+                                    declared.end(),
+                                    [&](const Declaration &entry) { return entry.path == path; });
+    AssertThrow(found != declared.end(),
+                Exception("No problem declares the parameter " + path + "."));
+    return *found;
+  }
+
+  const std::string &
+  Parameters::text_of(const std::string &path) const
+  {
+    return values.at(declaration(path).path);
+  }
+
+  double
+  Parameters::number(const std::string &path) const
+  {
+    const auto value = to_number(text_of(path));
+    require(value && std::isfinite(*value), path, in_quotes(text_of(path)) + " is not a number.");
+    return *value;
+  }
+
+  unsigned int
+  Parameters::count(const std::string &path) const
+  {
+    const double value = number(path);
+    require(value >= 0 && value <= 2e9 && value == std::floor(value),
+            path,
+            "Give a whole number that is not negative.");
+    return static_cast<unsigned int>(value);
+  }
+
+  bool
+  Parameters::flag(const std::string &path) const
+  {
+    return text_of(path) == "true";
+  }
+
+  std::vector<double>
+  Parameters::numbers(const std::string &path) const
+  {
+    std::vector<double> result;
+    for (const std::string &part : parts_of(text_of(path), ','))
+      {
+        const auto value = to_number(part);
+        require(value && std::isfinite(*value), path, in_quotes(part) + " is not a number.");
+        result.push_back(*value);
+      }
+    return result;
+  }
+
+  std::optional<double>
+  Parameters::number_or_auto(const std::string &path) const
+  {
+    if (folded(text_of(path)) == "auto")
+      return std::nullopt;
+    require(to_number(text_of(path)).value_or(-1) >= 0,
+            path,
+            "Give auto or a number that is not negative, not " + in_quotes(text_of(path)) + ".");
+    return number(path);
+  }
+
+  bool
+  Parameters::is_set(const std::string &path) const
+  {
+    return origins.count(path) != 0;
+  }
+
+  bool
+  Parameters::is_changed(const std::string &path) const
+  {
+    return declaration(path).default_value != text_of(path);
+  }
+
+  void
+  Parameters::choose(const std::string &path, const std::string &value)
+  {
+    values.at(path) = value;
+  }
+
+  FunctionPointer
+  Parameters::function(const std::string &path) const
+  {
+    const bool is_absent = text_of(path).empty() || (text_of(path) == "0" && !is_changed(path));
+    return is_absent ? nullptr : parse(path, text_of(path));
+  }
+
+  FunctionPointer
+  Parameters::parse(const std::string &path,
+                    const std::string &expression,
+                    const unsigned int n_components,
+                    const std::string &variables) const
+  {
+    const std::vector<std::string> components = parts_of(expression, ';');
+    std::string                    complaint  = find_trap(expression);
+    if (components.size() != n_components)
+      complaint = n_components == 1 ? "Give one expression." : "Give two, separated by ';'.";
+
+    auto parser = std::make_shared<Expression>(n_components);
+    if (complaint.empty())
+      try
+        {
+          const MutedErrors muted;
+          parser->initialize(variables, components, constants);
+          for (unsigned int c = 0; c < n_components; ++c)
+            parser->value({}, c);
+        }
+      catch (const std::exception &error)
+        {
+          complaint = message_of(error);
+          if (const std::size_t said = complaint.find("The parser said: ");
+              said != std::string::npos)
+            complaint.erase(0, said + 17);
+        }
+    require(complaint.empty(),
+            path,
+            "Cannot read the expression " + in_quotes(trimmed(expression)) + ". " + complaint);
+
+    std::set<std::string> words;
+    boost::split(words, expression, !boost::is_alnum() && !boost::is_any_of("_"));
+    require(variables != "x,y" || words.count("x") + words.count("y") > 0 ||
+              std::isfinite(parser->value({})),
+            path,
+            "The " + folded(declaration(path).name()) +
+              " is not finite: " + in_quotes(trimmed(expression)) + ". Correct it.");
+    if (n_components == 1 && variables == "x,y")
+      parser->compile(constants);
+    return parser;
+  }
+
+  void
+  Parameters::require(const bool         condition,
+                      const std::string &path,
+                      const std::string &complaint) const
+  {
+    AssertThrow(
+      condition,
+      ExcBadInput(path + (is_set(path) ? " (" + origins.at(path) + ")" : "") + ": " + complaint));
+  }
+
+  bool
+  Parameters::is_read(const std::string &path) const
+  {
+    const std::vector<std::string> &users = declaration(path).problems;
+    return std::any_of(users.begin(), users.end(), [this](const std::string &user) {
+      return user == "all" || user == text_of("Problem");
+    });
+  }
+
+  void
+  Parameters::ignore(const std::string &path, const std::string &reason)
+  {
+    if (is_set(path) && is_changed(path))
+      notes.push_back(path + " (" + origins.at(path) + ") is ignored " + reason + ".");
+  }
+
+  std::string
+  parameter_file_for(const std::vector<Parameters> &variants)
+  {
+    std::string file;
+    std::string section;
+    for (const Declaration &entry : variants[0].declared)
+      {
+        if (entry.section() != section)
+          file += (section.empty() ? "" : "end\n") + ("\nsubsection " + entry.section()) + "\n";
+        section = entry.section();
+
+        const auto &choices = variants[0].choices;
+        bool        varies  = std::any_of(choices.begin(), choices.end(), [&](const auto &choice) {
+          return choice.first == entry.path;
+        });
+        std::vector<std::string> values;
+        for (const Parameters &variant : variants)
+          varies |=
+            values.emplace_back(variant.text_of(entry.path)) != variants[0].text_of(entry.path);
+        values.resize(varies ? values.size() : 1);
+        file += (section.empty() ? "set " : "  set ") + entry.name() + " = " +
+                written_value(values) + '\n';
+      }
+    return file + "end\n";
+  }
+} // namespace MacroFE::Program

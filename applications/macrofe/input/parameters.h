@@ -1,0 +1,98 @@
+#pragma once
+
+#include "input/parameter_file.h"
+
+#include <deal.II/base/function.h>
+
+#include <map>
+#include <optional>
+
+namespace MacroFE::Program
+{
+  using FunctionPointer = std::shared_ptr<const dealii::Function<2>>;
+
+  /// The values of one variant, by their paths. Errors name the parameter and where it was set.
+  class Parameters
+  {
+  public:
+    Parameters(const Declarations &declared, const Variant &variant);
+
+    /// Files come with their absolute path.
+    const std::string &
+    text_of(const std::string &path) const;
+
+    double
+    number(const std::string &path) const;
+
+    unsigned int
+    count(const std::string &path) const;
+
+    bool
+    flag(const std::string &path) const;
+
+    std::vector<double>
+    numbers(const std::string &path) const;
+
+    /// Empty for "auto".
+    std::optional<double>
+    number_or_auto(const std::string &path) const;
+
+    bool
+    is_set(const std::string &path) const;
+
+    /// Whether the value is not the default.
+    bool
+    is_changed(const std::string &path) const;
+
+    /// Records a value that the program chose.
+    void
+    choose(const std::string &path, const std::string &value);
+
+    /// The parameter's expression; null if it is empty, or has the default 0.
+    FunctionPointer
+    function(const std::string &path) const;
+
+    /// Parses @p expression, which stands in the parameter @p path, with components separated
+    /// by semicolons.
+    FunctionPointer
+    parse(const std::string &path,
+          const std::string &expression,
+          unsigned int       n_components = 1,
+          const std::string &variables    = "x,y") const;
+
+    /// Throws ExcBadInput unless @p condition holds.
+    void
+    require(bool condition, const std::string &path, const std::string &complaint) const;
+
+    /// Whether the chosen problem reads the parameter.
+    bool
+    is_read(const std::string &path) const;
+
+    /// Warns that the parameter, if it was changed, "is ignored" for the @p reason.
+    void
+    ignore(const std::string &path, const std::string &reason);
+
+    const Declarations &declared;
+
+    /// What the user should be told about the input.
+    std::vector<std::string> notes;
+
+    const std::vector<std::pair<std::string, std::string>> choices;
+
+  private:
+    const Declaration &
+    declaration(const std::string &path) const;
+
+    std::map<std::string, std::string> values;
+    std::map<std::string, std::string> origins;
+    std::map<std::string, double>      constants;
+  };
+
+  /// The trimmed parts between those separators that are not within parentheses.
+  std::vector<std::string>
+  parts_of(const std::string &list, char separator);
+
+  /// A parameter file that runs all the variants again.
+  std::string
+  parameter_file_for(const std::vector<Parameters> &variants);
+} // namespace MacroFE::Program

@@ -1,0 +1,61 @@
+#include "output/json.h"
+
+#include <array>
+#include <charconv>
+#include <cmath>
+
+namespace MacroFE::Program::json
+{
+  std::string
+  number(const double value)
+  {
+    if (!std::isfinite(value))
+      return "null";
+    if (value == std::floor(value) && std::abs(value) < 1e15)
+      return std::to_string(static_cast<long long>(value));
+    std::array<char, 32> digits{};
+    return {digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr};
+  }
+
+  std::string
+  string(const std::string &value)
+  {
+    std::string result = "\"";
+    for (const char c : value)
+      if (c == '"' || c == '\\')
+        result += {'\\', c};
+      else if (const auto code = static_cast<unsigned char>(c); code < 0x20)
+        result += {'\\', 'u', '0', '0', "01"[code / 16], "0123456789abcdef"[code % 16]};
+      else
+        result += c;
+    return result + '"';
+  }
+
+  std::string
+  array(const std::vector<std::string> &values, const char *separator)
+  {
+    std::string result;
+    for (const std::string &value : values)
+      result += (result.empty() ? "" : separator) + value;
+    return '[' + result + ']';
+  }
+
+  Object &
+  Object::add(const std::string &key, const std::string &value)
+  {
+    members += (members.empty() ? "" : ", ") + string(key) + ": " + value;
+    return *this;
+  }
+
+  Object &
+  Object::add(const std::string &key, const std::optional<double> value)
+  {
+    return value ? add(key, number(*value)) : *this;
+  }
+
+  std::string
+  Object::str() const
+  {
+    return '{' + members + '}';
+  }
+} // namespace MacroFE::Program::json

@@ -1,0 +1,163 @@
+#include "output/result_files.h"
+
+#include "output/json.h"
+
+#include <deal.II/dofs/dof_tools.h>
+
+namespace MacroFE::Program
+{
+  namespace
+  {
+    /// Larger meshes give no picture in which cells can be told apart.
+    constexpr unsigned int most_drawn_cells = 20000;
+
+    /// A CSV file with 17 digits, of which each rank holds some rows.
+    class CsvRows
+    {
+    public:
+      explicit CsvRows(const char *header)
+      {
+        out.precision(17);
+        if (is_root())
+          out << header << '\n';
+      }
+
+      void
+      add(const std::vector<double> &row)
+      {
+        for (const double &value : row)
+          (std::isnan(value) ? out << "nan" : out << value) << (&value == &row.back() ? '\n' : ',');
+      }
+
+      std::ostringstream out;
+    };
+
+    std::array<Point, 3>
+    triangle_of(const OwnedVertex &vertex)
+    {
+      return dynamic_cast<const FE_Macro &>(vertex.cell->get_fe())
+        .vertex_triangle(vertex.cell, vertex.corner);
+    }
+
+    std::string
+    coefficient_rows(const Cycle &cycle)
+    {
+      CsvRows rows("x,y,x0,y0,x1,y1,x2,y2,c0,c1,c2");
+      for (const OwnedVertex &vertex : owned_vertices(cycle.dof_handler))
+        {
+          const Point        &p   = vertex.cell->vertex(vertex.corner);
+          std::vector<double> row = {p[0], p[1]};
+          for (const Point &corner : triangle_of(vertex))
+            row.insert(row.end(), {corner[0], corner[1]});
+          for (const auto index : vertex.unknowns)
+            row.push_back(cycle.result.solution(index));
+          rows.add(row);
+        }
+      return rows.out.str();
+    }
+
+    /// The cells and the vertex triangles of the unmapped mesh.
+    std::string
+    mesh_rows(const Cycle &cycle)
+    {
+      CsvRows    rows("is_vertex_triangle,x0,y0,x1,y1,x2,y2");
+      const auto add = [&rows](const double kind, const std::array<Point, 3> &t) {
+        rows.add({kind, t[0][0], t[0][1], t[1][0], t[1][1], t[2][0], t[2][1]});
+      };
+      for (const auto &cell : cycle.triangulation.active_cell_iterators())
+        if (cell->is_locally_owned())
+          add(0, {{cell->vertex(0), cell->vertex(1), cell->vertex(2)}});
+      for (const OwnedVertex &vertex : owned_vertices(cycle.dof_handler))
+        add(1, triangle_of(vertex));
+      return rows.out.str();
+    }
+
+    /// Basis function @p r of the vertex that is nearest to @p p.
+    SolutionVector
+    basis_function(const Cycle &cycle, const Point &p, const unsigned int r)
+    {
+      // The distance, the position and the unknown.
+      std::vector<double> best = {HUGE_VAL};
+      for (const OwnedVertex &vertex : owned_vertices(cycle.dof_handler))
+        {
+          const Point q = cycle.mapping().get_vertices(vertex.cell)[vertex.corner];
+          best          = std::min(best, {p.distance(q), q[0], q[1], 1. * vertex.unknowns[r]});
+        }
+      const auto all = MPI::all_gather(MPI_COMM_WORLD, best);
+
+      const dealii::IndexSet &owned = cycle.dof_handler.locally_owned_dofs();
+      SolutionVector          function(owned, MPI_COMM_WORLD);
+      if (*std::min_element(all.begin(), all.end()) == best)
+        function(static_cast<dealii::types::global_dof_index>(best[3])) = 1;
+      dealii::AffineConstraints<double> ties(
+        dealii::DoFTools::extract_locally_relevant_dofs(cycle.dof_handler));
+      make_constraints(cycle.dof_handler, ties);
+      ties.close();
+      ties.distribute(function);
+      return function;
+    }
+  } // namespace
+
+  std::string
+  write_cycle(const Cycle        &cycle,
+              const OutputFolder &folder,
+              const std::string  &prefix,
+              const std::string  &tag)
+  {
+    const Parameters &parameters = cycle.inputs.parameters;
+    json::Object      files;
+    const auto        write_field =
+      [&](const std::string &stem, const auto &vector, const VtuContents &contents) {
+        const std::filesystem::path written =
+          write_vtu(cycle.mapping(), cycle.dof_handler, vector, folder.path_of(stem), contents);
+        return json::string(stem + written.extension().string());
+      };
+    const auto write_table = [&](const std::string &kind, const std::string &rows) {
+      const std::string name = text("{}{}-{}.csv", prefix, kind, tag);
+      folder.write(name, rows);
+      files.add(kind, json::string(name));
+    };
+
+    if (parameters.flag("Output/Fields"))
+      {
+        VtuContents contents;
+        contents.exact        = cycle.inputs.exact.get();
+        contents.domain       = cycle.domain();
+        contents.point_fields = cycle.result.fields;
+        if (cycle.result.estimate)
+          contents.indicators = &cycle.result.indicators;
+        files.add("solution",
+                  write_field(text("{}solution-{}", prefix, tag), cycle.result.solution, contents));
+        if (cycle.triangulation.n_global_active_cells() <= most_drawn_cells)
+          write_table("mesh", mesh_rows(cycle));
+      }
+    if (parameters.flag("Output/Coefficients"))
+      write_table("coefficients", coefficient_rows(cycle));
+
+    std::vector<std::string> basis_files;
+    for (std::size_t k = 0; k < 3 * cycle.inputs.basis_points.size(); ++k)
+      basis_files.push_back(
+        write_field(text("{}basis-{}-{}-{}", prefix, tag, k / 3, k % 3),
+                    basis_function(cycle, cycle.inputs.basis_points[k / 3], k % 3),
+                    {}));
+    if (!basis_files.empty())
+      files.add("basis", json::array(basis_files));
+    return files.str();
+  }
+
+  void
+  write_probes(const Cycle &cycle, const OutputFolder &folder, const std::string &name)
+  {
+    const std::vector<Point> &probes = cycle.inputs.probes;
+    const Evaluator           evaluator(cycle.mapping(), cycle.dof_handler);
+    const auto                values    = evaluator.values(cycle.result.solution, probes);
+    const auto                gradients = evaluator.gradients(cycle.result.solution, probes);
+    CsvRows                   rows("x,y,value,dx,dy");
+    for (std::size_t k = 0; k < probes.size(); ++k)
+      if (cycle.domain() == nullptr || cycle.domain()->contains(probes[k]))
+        rows.add({probes[k][0], probes[k][1], values[k], gradients[k][0], gradients[k][1]});
+      else
+        rows.add({probes[k][0], probes[k][1], NAN, NAN, NAN});
+    folder.write(name, rows.out.str());
+  }
+} // namespace MacroFE::Program

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "cycle.h"
+#include "output/output_folder.h"
+
+namespace MacroFE::Program
+{
+  /// Writes the fields, coefficients and basis functions that the parameters ask for, with names
+  /// such as PREFIXsolution-TAG.vtu. Collective.
+  ///
+  /// @return A JSON object of their names.
+  std::string
+  write_cycle(const Cycle        &cycle,
+              const OutputFolder &folder,
+              const std::string  &prefix,
+              const std::string  &tag);
+
+  /// Collective.
+  void
+  write_probes(const Cycle &cycle, const OutputFolder &folder, const std::string &name);
+} // namespace MacroFE::Program

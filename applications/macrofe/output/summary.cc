@@ -1,0 +1,162 @@
+#include "output/summary.h"
+
+#include "output/json.h"
+
+#include "process.h"
+
+#include <iomanip>
+
+#include <deal.II/base/table_handler.h>
+
+namespace MacroFE::Program
+{
+  namespace
+  {
+    double
+    longest_edge(const dealii::Triangulation<2> &triangulation)
+    {
+      double longest = 0;
+      for (const auto &cell : triangulation.active_cell_iterators())
+        if (cell->is_locally_owned())
+          longest = std::max(longest, cell->diameter());
+      return MPI::max(longest, MPI_COMM_WORLD);
+    }
+
+    /// The order in h; for an adaptive mesh, in the mean size of a cell. The report does the same.
+    std::string
+    order_between(const Run &coarse, const Run &fine, const std::string &key)
+    {
+      const auto gain = [&](const std::string &name) {
+        return std::log(*coarse.figure(name) / *fine.figure(name));
+      };
+      const double order = gain(key) / (fine.figure("estimate") ? -gain("cells") / 2 : gain("h"));
+      std::ostringstream out;
+      out << std::fixed << std::setprecision(2) << order;
+      return std::isfinite(order) ? out.str() : "-";
+    }
+
+    std::string
+    string_array(std::vector<std::string> strings)
+    {
+      for (std::string &entry : strings)
+        entry = json::string(entry);
+      return json::array(strings);
+    }
+  } // namespace
+
+  Run::Run(const Cycle &cycle, std::string element, const unsigned int index)
+    : problem(cycle.inputs.parameters.text_of("Problem"))
+    , element(std::move(element))
+    , index(index)
+    , variant(cycle.inputs.parameters.choices)
+    , warnings(cycle.result.warnings)
+  {
+    const Solution &result = cycle.result;
+    const auto      cells =
+      MPI::min_max_avg(cycle.triangulation.n_locally_owned_active_cells(), MPI_COMM_WORLD);
+
+    figures = {
+      {"cells", cells.sum},
+      {"unknowns", MPI::sum(3. * owned_vertices(cycle.dof_handler).size(), MPI_COMM_WORLD)},
+      {"matrix_size", static_cast<double>(result.matrix_size)},
+      {"h", longest_edge(cycle.triangulation)},
+      {"iterations", static_cast<double>(result.iterations)}};
+    figures.insert(figures.end(), result.figures.begin(), result.figures.end());
+    if (result.estimate)
+      figures.push_back({"estimate", *result.estimate, Figure::with_order});
+    if (result.condition_number)
+      figures.push_back({"condition_number", *result.condition_number, Figure::plain});
+    figures.insert(figures.end(),
+                   {{"fewest_cells_per_rank", cells.min},
+                    {"most_cells_per_rank", cells.max},
+                    {"peak_memory_mb", MPI::max(std::round(peak_memory_mb()), MPI_COMM_WORLD)}});
+
+    seconds = {
+      {"mesh", cycle.mesh_seconds},
+      {"setup", result.setup_seconds},
+      {"assemble", result.assemble_seconds},
+      {"solve", result.solve_seconds},
+      {"total",
+       cycle.mesh_seconds + result.setup_seconds + result.assemble_seconds + result.solve_seconds}};
+    for (auto &stage : seconds)
+      stage.second = std::round(1e6 * MPI::max(stage.second, MPI_COMM_WORLD)) / 1e6;
+  }
+
+  std::optional<double>
+  Run::figure(const std::string &key) const
+  {
+    for (const auto &[name, value, column] : figures)
+      if (name == key)
+        return value;
+    return std::nullopt;
+  }
+
+  std::string
+  summary_of(const std::vector<Run> &runs, const std::vector<std::string> &notes)
+  {
+    std::vector<std::string> entries;
+    for (const Run &run : runs)
+      {
+        json::Object entry;
+        json::Object variant;
+        json::Object seconds;
+        entry.add("element", json::string(run.element)).add("cycle", run.index);
+        if (run.problem != runs[0].problem)
+          entry.add("problem", json::string(run.problem));
+        for (const auto &[path, value] : run.variant)
+          variant.add(path, json::string(value));
+        if (!run.variant.empty())
+          entry.add("variant", variant.str());
+        for (const auto &[key, value, column] : run.figures)
+          entry.add(key, value);
+        for (const auto &[key, value] : run.seconds)
+          seconds.add(key, value);
+        entry.add("seconds", seconds.str()).add("files", run.files);
+        if (!run.warnings.empty())
+          entry.add("warnings", string_array(run.warnings));
+        entries.push_back("\n  " + entry.str());
+      }
+
+    json::Object summary;
+    summary.add("format", 1)
+      .add("problem", json::string(runs.at(0).problem))
+      .add("ranks", MPI::n_mpi_processes(MPI_COMM_WORLD));
+    if (!notes.empty())
+      summary.add("warnings", string_array(notes));
+    return summary.add("runs", json::array(entries, ",")).str() + '\n';
+  }
+
+  std::string
+  table_of(const std::vector<Run> &runs)
+  {
+    dealii::TableHandler table;
+    for (const Run &run : runs)
+      {
+        table.add_value("cycle", run.index);
+        for (const char *key : {"cells", "unknowns", "iterations"})
+          table.add_value(key, static_cast<std::uint64_t>(*run.figure(key)));
+      }
+
+    for (const Figure::Column kind : {Figure::with_order, Figure::plain})
+      for (const Figure &figure : runs[0].figures)
+        if (const std::string &key = figure.key;
+            figure.column == kind &&
+            std::all_of(runs.begin(), runs.end(), [&](const Run &run) { return run.figure(key); }))
+          {
+            for (const Run &run : runs)
+              table.add_value(key, *run.figure(key));
+            table.set_scientific(key, true);
+            table.set_precision(key, 2);
+            if (kind != Figure::with_order || runs.size() == 1)
+              continue;
+            for (std::size_t k = 0; k < runs.size(); ++k)
+              table.add_value(key + " order",
+                              order_between(runs[k == 0 ? 0 : k - 1], runs[k], key));
+            table.add_column_to_supercolumn(key, key);
+            table.add_column_to_supercolumn(key + " order", key);
+          }
+    std::ostringstream out;
+    table.write_text(out);
+    return out.str();
+  }
+} // namespace MacroFE::Program

@@ -1,0 +1,93 @@
+#pragma once
+
+#include "input/inputs.h"
+
+// All that a problem's file needs; see doc/extending.md.
+namespace MacroFE::Program
+{
+  /// A number of a run, under its key in the summary.
+  struct Figure
+  {
+    enum Column
+    {
+      hidden,
+      plain,
+      with_order
+    };
+
+    std::string key;
+    double      value;
+
+    /// How it appears in the terminal's table.
+    Column column = hidden;
+  };
+
+  /// What a problem gives back from one mesh.
+  struct Solution : Result
+  {
+    std::vector<Figure> figures = {};
+
+    /// For the VTU file, beside the solution, its gradient and its error.
+    std::vector<DerivedField> fields = {};
+
+    /// Where the solution holds, if that is not the whole mesh.
+    std::optional<Outline> domain = {};
+
+    /// Moves a point of the error grid, or leaves it out; if the grid should not stay as it is.
+    std::function<std::optional<Point>(const Point &)> place = {};
+  };
+
+  /// One variant of a problem. Its constructor takes the Inputs, and reads and checks all else
+  /// that it needs; that happens for every variant before any is solved. All calls are collective.
+  class Problem
+  {
+  public:
+    virtual ~Problem() = default;
+
+    /// May drop cells from each new mesh, before it gets its unknowns.
+    virtual void
+    cut_mesh(DistributedTriangulation &)
+    {
+    }
+
+    virtual Solution
+    solve(const dealii::Mapping<2>    &mapping,
+          const dealii::DoFHandler<2> &dof_handler,
+          const Options               &options) = 0;
+  };
+
+  /// What a problem's static function describe() tells about it.
+  struct Description
+  {
+    /// The parameters that it brings, and the paths of those that it reads but others declare.
+    Declarations             parameters;
+    std::vector<std::string> borrowed;
+
+    /// The values of Solver/Method that it takes.
+    std::vector<std::string> methods = {"auto", "multigrid", "direct"};
+
+    /// Whether it heeds Options::estimate, which adaptive refinement needs.
+    bool has_estimate = false;
+  };
+
+  using ProblemFactory = std::unique_ptr<Problem> (*)(Inputs &);
+
+  /// Use the macro below.
+  bool
+  register_problem(const char *name, void (*describe)(Description &), ProblemFactory make);
+
+  /// The parameters of all problems.
+  const Declarations &
+  declarations();
+
+  /// The problem that the inputs choose. Settles their mesh.
+  std::unique_ptr<Problem>
+  make_problem(Inputs &inputs);
+} // namespace MacroFE::Program
+
+/// Makes a class the problem of this name.
+#define MACROFE_REGISTER_PROBLEM(Class, name)                                                      \
+  [[maybe_unused]] const bool has_registered_##Class =                                             \
+    register_problem(name, &Class::describe, [](Inputs &inputs) -> std::unique_ptr<Problem> {      \
+      return std::make_unique<Class>(inputs);                                                      \
+    })

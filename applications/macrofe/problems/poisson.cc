@@ -1,0 +1,54 @@
+#include "problem.h"
+
+namespace MacroFE::Program
+{
+  /// -laplace u = source, under a map by the isoparametric method.
+  class Poisson : public Problem
+  {
+  public:
+    static void
+    describe(Description &about)
+    {
+      about.parameters = {
+        {"Boundary conditions/Neumann",
+         "",
+         Patterns::Anything(),
+         "Entries with the outward normal derivative. A side that no entry names has 0."}};
+      about.borrowed = {"Mesh/Map",
+                        "Functions/Source",
+                        "Boundary conditions/Dirichlet",
+                        "Boundary conditions/Corner angle"};
+      about.methods.emplace_back("amg");
+      about.has_estimate = true;
+    }
+
+    explicit Poisson(const Inputs &inputs)
+      : source(inputs.parameters.function("Functions/Source"))
+      , sides(inputs.sides({"Dirichlet", "Neumann"}))
+    {
+      problem.source = source.get();
+      problem.dirichlet.set_corner_angle(
+        inputs.parameters.number("Boundary conditions/Corner angle"));
+      for (const auto &[id, side] : sides)
+        if (side.kind == "Dirichlet")
+          problem.dirichlet.set_value(id, *side.data);
+        else
+          problem.neumann[id] = side.data.get();
+    }
+
+    Solution
+    solve(const dealii::Mapping<2>    &mapping,
+          const dealii::DoFHandler<2> &dof_handler,
+          const Options               &options) override
+    {
+      return {solve_poisson(mapping, dof_handler, problem, options)};
+    }
+
+  private:
+    FunctionPointer source;
+    Sides           sides;
+    PoissonProblem  problem;
+  };
+
+  MACROFE_REGISTER_PROBLEM(Poisson, "poisson");
+} // namespace MacroFE::Program

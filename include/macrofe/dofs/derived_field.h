@@ -1,0 +1,28 @@
+#pragma once
+
+#include <deal.II/base/point.h>
+
+#include <functional>
+#include <string>
+
+namespace MacroFE
+{
+  /// A solution at a point, with its derivatives by the real position; see DerivedField.
+  struct SolutionPoint
+  {
+    dealii::Point<2>     position;
+    double               value = 0;
+    dealii::Tensor<1, 2> gradient;
+    dealii::Tensor<2, 2> hessian;
+  };
+
+  /// A named function of the solution, for write_vtu().
+  /// @code
+  /// const DerivedField slope{"slope", [](const SolutionPoint &u) { return u.gradient.norm(); }};
+  /// @endcode
+  struct DerivedField
+  {
+    std::string                                  name;
+    std::function<double(const SolutionPoint &)> value;
+  };
+} // namespace MacroFE

@@ -1,0 +1,128 @@
+#pragma once
+
+#include "base/groups.h"
+#include "base/triple.h"
+#include "base/vertex_layout.h"
+
+#include <memory>
+
+#ifdef __SSE2__
+#  include <emmintrin.h>
+#endif
+
+namespace MacroFE::internal
+{
+  /// Three numbers for each vertex of a VertexLayout. Ghost entries hold nothing of use unless a
+  /// function says so.
+  using Unknowns = std::vector<Triple>;
+
+  /// The vertices that a cell couples, with #none for a missing one.
+  using Slots = std::array<unsigned int, 6>;
+
+  /// The upper triangle of the couplings between a rank's vertices. Each row starts with its
+  /// diagonal entry.
+  struct BlockPattern
+  {
+    BlockPattern(const VertexLayout &layout, const std::vector<Slots> &cells);
+
+    /// Without rows, for the caller to append them.
+    explicit BlockPattern(const VertexLayout &layout)
+      : layout(layout)
+      , row_start{0}
+    {
+    }
+
+    /// The position of entry (row, column), for row <= column.
+    std::size_t
+    find(const unsigned int row, const unsigned int column) const
+    {
+      std::size_t k = row_start[row];
+#ifdef __SSE2__
+      // Most rows end within sixteen entries. Comparing them at once saves a mispredicted branch.
+      if (k + 16 <= columns.size())
+        {
+          const auto equal = [&](const std::size_t first) {
+            return _mm_cmpeq_epi32(
+              _mm_loadu_si128(reinterpret_cast<const __m128i *>(&columns[k + first])),
+              _mm_set1_epi32(static_cast<int>(column)));
+          };
+          if (const int hits = _mm_movemask_epi8(_mm_packs_epi16(
+                _mm_packs_epi32(equal(0), equal(4)), _mm_packs_epi32(equal(8), equal(12))));
+              hits != 0)
+            return k + __builtin_ctz(hits);
+        }
+#endif
+      while (columns[k] != column)
+        ++k;
+      return k;
+    }
+
+    /// An entry of a whole row, and where its block is stored: transposed, left of the diagonal.
+    struct Coupling
+    {
+      unsigned int column;
+      std::size_t  position;
+    };
+
+    /// The rows with both triangles.
+    Groups<Coupling>
+    whole_rows() const;
+
+    const VertexLayout       &layout;
+    std::vector<std::size_t>  row_start;
+    std::vector<unsigned int> columns;
+  };
+
+  /// Asks for the memory that lies @p distance bytes beyond some blocks. A pass over a matrix waits
+  /// for memory, and the hardware does not prefetch across pages.
+  template <typename Entry>
+  void
+  prefetch(const Entry *begin, const Entry *end, const std::ptrdiff_t distance)
+  {
+    for (const auto *line = reinterpret_cast<const char *>(begin);
+         line < reinterpret_cast<const char *>(end);
+         line += 64)
+      {
+        __builtin_prefetch(line + distance);
+        // Without this, GCC drops a function that only prefetches.
+        asm volatile("");
+      }
+  }
+
+  /// A symmetric matrix of 3 x 3 blocks or of numbers. Each rank keeps the sum over its own cells,
+  /// also in the rows of its ghosts, so the matrix is the sum over the ranks and assembly sends
+  /// nothing.
+  template <typename Entry>
+  struct MatrixOf
+  {
+    MatrixOf() = default;
+
+    explicit MatrixOf(std::shared_ptr<const BlockPattern> shared_pattern)
+      : pattern(std::move(shared_pattern))
+      , blocks(pattern->columns.size())
+    {
+    }
+
+    /// The whole diagonal blocks of the owned vertices. Collective.
+    std::vector<Entry>
+    diagonal() const
+    {
+      std::vector<Entry> result(pattern->layout.size());
+      for (unsigned int i = 0; i < result.size(); ++i)
+        result[i] = blocks[pattern->row_start[i]];
+      pattern->layout.collect_sum(result);
+      result.resize(pattern->layout.n_owned);
+      return result;
+    }
+
+    std::shared_ptr<const BlockPattern> pattern;
+    std::vector<Entry>                  blocks;
+  };
+
+  using BlockMatrix  = MatrixOf<Block>;
+  using ScalarMatrix = MatrixOf<double>;
+
+  /// result = matrix * x. Updates the ghosts of @p x. Collective.
+  void
+  multiply(const BlockMatrix &matrix, Unknowns &result, Unknowns &x);
+} // namespace MacroFE::internal

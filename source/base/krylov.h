@@ -1,0 +1,75 @@
+#pragma once
+
+#include "base/block_matrix.h"
+
+#include <optional>
+
+// Krylov methods on arrays of triples. All calls are collective.
+namespace MacroFE::internal
+{
+  /// Sets its first argument from its second, whose ghost entries it may change.
+  using Operator = std::function<void(Unknowns &, Unknowns &)>;
+
+  /// The sum of all entries of term(i), over the vertices of all ranks.
+  template <typename Term>
+  double
+  sum_over_owned(const VertexLayout &layout, const Term &term)
+  {
+    Triple sum;
+    vectorized([&] {
+      Triple local;
+      for (unsigned int i = 0, n = layout.n_owned; i < n; ++i)
+        local += term(i);
+      sum = local;
+    });
+    return MPI::sum(sum.sum(), layout.communicator);
+  }
+
+  inline double
+  inner_product(const VertexLayout &layout, const Unknowns &a, const Unknowns &b)
+  {
+    return sum_over_owned(layout, [&](const unsigned int i) { return a[i] * b[i]; });
+  }
+
+  inline double
+  norm(const VertexLayout &layout, const Unknowns &a)
+  {
+    return std::sqrt(inner_product(layout, a, a));
+  }
+
+  inline Operator
+  as_operator(const BlockMatrix &matrix)
+  {
+    return [&matrix](auto &result, auto &x) { multiply(matrix, result, x); };
+  }
+
+  /// Multiplies by the inverses of the matrix's diagonal blocks.
+  Operator
+  block_jacobi(const BlockMatrix &matrix);
+
+  struct Convergence
+  {
+    unsigned int iterations;
+    double       relative_residual;
+    bool         reached;
+  };
+
+  /// Improves @p x until the recursive residual is @p tolerance times the norm of @p rhs. The
+  /// Polak-Ribière form lets the preconditioner round to single precision.
+  Convergence
+  conjugate_gradients(const BlockMatrix &matrix,
+                      const Operator    &preconditioner,
+                      Unknowns          &x,
+                      const Unknowns    &rhs,
+                      double             tolerance,
+                      unsigned int       max_iterations);
+
+  /// The largest eigenvalue of the product of two symmetric, semidefinite operators, from below,
+  /// by Lanczos' method. An empty preconditioner is the identity.
+  /// It stops when five steps gain less than 1e-5.
+  double
+  largest_eigenvalue(const VertexLayout &layout,
+                     const Operator     &matrix,
+                     const Operator     &preconditioner = {},
+                     unsigned int        max_steps      = 300);
+} // namespace MacroFE::internal

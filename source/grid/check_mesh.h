@@ -1,0 +1,57 @@
+#pragma once
+
+#include "base/communication.h"
+
+#include <macrofe/grid/coarse_mesh.h>
+
+#include <functional>
+#include <optional>
+
+namespace MacroFE::internal
+{
+  /// The two triangles of a quadrilateral, cut along the shorter diagonal that lies inside.
+  /// Of two equally long diagonals it takes the one that falls to the right.
+  std::array<std::array<unsigned int, 3>, 2>
+  split_quadrilateral(const std::vector<dealii::Point<2>> &vertices,
+                      const std::array<unsigned int, 4>   &corners);
+
+  /// How messages name a mesh and its parts. By default, parts are named by their indices.
+  struct MeshLabels
+  {
+    std::string mesh = "The mesh";
+
+    /// Cells are counted through the triangles first, then through the quadrilaterals.
+    std::function<std::string(std::size_t)> cell = [](const std::size_t index) {
+      return "cell " + std::to_string(index);
+    };
+
+    std::function<std::string(std::size_t)> vertex = [](const std::size_t index) {
+      return "vertex " + std::to_string(index);
+    };
+  };
+
+  /// What check_and_repair() has learned.
+  struct MeshSurvey
+  {
+    /// For each vertex, the index that it had before.
+    std::vector<unsigned int> old_indices;
+
+    /// The boundary edges, each with the domain on its left.
+    std::vector<std::array<unsigned int, 2>> boundary;
+
+    /// A place where two distinct vertices coincide, if there is one.
+    std::optional<dealii::Point<2>> slit;
+  };
+
+  /// Makes @p mesh keep the promises of CoarseMesh: turns cells counterclockwise, and drops unused
+  /// vertices, ids of edges that are not on the boundary, and names that no boundary edge has.
+  ///
+  /// Throws ExcBadInput for a cell without area, folded, repeated or overlapping cells, an edge
+  /// with three cells and a hanging vertex. Tolerances are relative to each cell's own shape.
+  MeshSurvey
+  check_and_repair(CoarseMesh &mesh, const MeshLabels &labels = {});
+
+  /// A repaired copy of @p mesh on rank 0, and an empty mesh elsewhere. Collective.
+  CoarseMesh
+  checked_on_root(const CoarseMesh &mesh, MPI_Comm communicator);
+} // namespace MacroFE::internal

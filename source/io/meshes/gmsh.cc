@@ -1,0 +1,349 @@
+#include "io/meshes/raw_mesh.h"
+#include <macrofe/io/words.h>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// An element type of Gmsh. The corners come first among its nodes.
+    struct GmshType
+    {
+      std::int64_t code;
+      unsigned int n_corners;
+      unsigned int n_nodes;
+    };
+
+    // clang-format off
+    constexpr std::array<GmshType, 33> gmsh_types = {{
+      {2, 3, 3}, {9, 3, 6}, {20, 3, 9}, {21, 3, 10}, {22, 3, 12}, {23, 3, 15}, {24, 3, 15},
+      {25, 3, 21}, {42, 3, 28}, {43, 3, 36}, {44, 3, 45}, {45, 3, 55}, {46, 3, 66},
+      {3, 4, 4}, {16, 4, 8}, {10, 4, 9}, {39, 4, 12}, {36, 4, 16}, {40, 4, 16}, {41, 4, 20},
+      {37, 4, 25}, {38, 4, 36},
+      {1, 2, 2}, {8, 2, 3}, {26, 2, 4}, {27, 2, 5}, {28, 2, 6}, {62, 2, 7}, {63, 2, 8},
+      {64, 2, 9}, {65, 2, 10}, {66, 2, 11},
+      {15, 1, 1}}};
+    // clang-format on
+
+    class GmshParser
+    {
+    public:
+      explicit GmshParser(Scanner &in)
+        : in(in)
+      {
+      }
+
+      RawMesh
+      parse() &&
+      {
+        while (!in.at_end())
+          {
+            const std::string section(in.word("a section"));
+            const std::string name = folded(section);
+            in.rest_of_line();
+            // Like Gmsh, pass over text between sections.
+            if (name[0] != '$')
+              continue;
+
+            const std::string end = "$End" + section.substr(1);
+            if (read_section(name))
+              in.expect(end);
+            else if (in.seek({folded(end)}).empty())
+              in.fail("the file is cut short: it ends before {}. Save or copy it again.",
+                      in_quotes(end));
+          }
+        if (!has_elements)
+          in.fail("the file is cut short, or holds no mesh: it ends before $Elements. Mesh in 2D "
+                  "and save it again.");
+        return std::move(mesh);
+      }
+
+    private:
+      /// Returns false for a section that does not matter here.
+      bool
+      read_section(const std::string &name)
+      {
+        if (name == "$meshformat")
+          read_format();
+        else if (name == "$physicalnames")
+          read_names();
+        else if (name == "$entities" || name == "$partitionedentities")
+          read_entities(name != "$entities");
+        else if (name == "$nodes" || name == "$parametricnodes")
+          {
+            is_version_4 ? read_node_blocks() : read_node_list(name != "$nodes");
+            mesh.index_nodes(in);
+          }
+        else if (name == "$elements")
+          {
+            is_version_4 ? read_element_blocks() : read_element_list();
+            has_elements = true;
+          }
+        else
+          return false;
+        return true;
+      }
+
+      std::int64_t
+      integer(const char *what)
+      {
+        return in.is_binary ? in.binary<std::int32_t>(what) : in.integer(what);
+      }
+
+      /// What the writer held in a size_t. Version 2 has none.
+      std::int64_t
+      wide_integer(const char *what)
+      {
+        return in.is_binary && has_wide_sizes ? in.binary<std::int64_t>(what) : integer(what);
+      }
+
+      std::size_t
+      count(const char *items)
+      {
+        return in.checked_count(wide_integer("a count"), items, 2);
+      }
+
+      double
+      real()
+      {
+        return in.is_binary ? in.binary<double>("a coordinate") : in.number("a coordinate");
+      }
+
+      void
+      skip_reals(const std::int64_t n)
+      {
+        for (std::int64_t i = 0; i < n; ++i)
+          real();
+      }
+
+      void
+      read_format()
+      {
+        const double version = in.number("the format's version");
+        is_version_4         = version == 4.1;
+        if (!is_version_4 && !(version >= 2 && version < 3))
+          in.fail("Gmsh's format {} is not supported. Convert the file with \"gmsh FILE -save "
+                  "-format msh41 -o NEW.msh\".",
+                  version);
+        in.integer("the file type");
+        const std::int64_t data_size = in.integer("the data size");
+        has_wide_sizes               = is_version_4 && data_size == 8;
+        if (!in.is_binary)
+          return;
+
+        in.rest_of_line();
+        const std::int64_t one = integer("the byte-order mark");
+        if ((one != 1 && one != 1 << 24) || (data_size != 8 && !(is_version_4 && data_size == 4)))
+          in.fail("the binary header is damaged. Save the mesh again, and copy it as binary.");
+        in.is_big_endian = in.is_big_endian != (one != 1);
+      }
+
+      void
+      read_names()
+      {
+        for (auto n = in.checked_count(in.integer("a count"), "names", 4); n > 0; --n)
+          {
+            const std::int64_t dimension = in.integer("the dimension of a physical group");
+            const std::int64_t group     = in.integer("the number of a physical group");
+            std::string_view   name      = trimmed(in.rest_of_line());
+            if (name.size() >= 2 && name.front() == '"' && name.back() == '"')
+              name = trimmed(name.substr(1, name.size() - 2));
+            if (dimension == 1 && !name.empty())
+              mesh.group_names[without_sign(group)] = name;
+          }
+      }
+
+      /// A minus before a group only reverses its elements.
+      static std::int64_t
+      without_sign(const std::int64_t group)
+      {
+        return std::abs(std::max(group, -std::numeric_limits<std::int64_t>::max()));
+      }
+
+      std::vector<std::int64_t>
+      read_tags()
+      {
+        std::vector<std::int64_t> tags(count("tags"));
+        for (std::int64_t &tag : tags)
+          tag = without_sign(integer("a tag"));
+        return tags;
+      }
+
+      void
+      read_entities(const bool is_partitioned)
+      {
+        if (is_partitioned)
+          {
+            wide_integer("the number of partitions");
+            for (std::size_t n = 2 * count("ghost entities"); n > 0; --n)
+              integer("a ghost entity");
+          }
+        std::array<std::size_t, 4> counts;
+        for (std::size_t &n : counts)
+          n = count("entities");
+
+        for (unsigned int dimension = 0; dimension < 4; ++dimension)
+          for (std::size_t i = 0; i < counts[dimension]; ++i)
+            {
+              const std::int64_t entity           = integer("an entity");
+              std::int64_t       parent_dimension = dimension;
+              if (is_partitioned)
+                {
+                  parent_dimension = integer("the dimension of an entity");
+                  integer("an entity");
+                  read_tags();
+                }
+              skip_reals(dimension == 0 ? 3 : 6);
+              std::vector<std::int64_t> groups = read_tags();
+              if (dimension == 1 && parent_dimension == 1)
+                curve_groups[entity] = std::move(groups);
+              if (dimension > 0)
+                read_tags();
+            }
+      }
+
+      void
+      read_node(const std::int64_t number)
+      {
+        const double x = real();
+        const double y = real();
+        mesh.add_node(number, x, y, real());
+      }
+
+      void
+      read_node_list(const bool is_parametric)
+      {
+        const std::size_t n_nodes = in.checked_count(in.integer("a count"), "nodes", 8);
+        in.rest_of_line();
+        for (std::size_t i = 0; i < n_nodes; ++i)
+          {
+            read_node(integer("a node number"));
+            if (is_parametric)
+              {
+                const std::int64_t dimension = integer("the dimension of an entity");
+                integer("an entity");
+                skip_reals(dimension < 3 ? dimension : 0);
+              }
+          }
+      }
+
+      /// Returns the number of blocks.
+      std::size_t
+      read_section_header(const char *items)
+      {
+        const std::size_t n_blocks = count("blocks");
+        count(items);
+        wide_integer("the lowest number");
+        wide_integer("the highest number");
+        return n_blocks;
+      }
+
+      void
+      read_node_blocks()
+      {
+        for (std::size_t n = read_section_header("nodes"); n > 0; --n)
+          {
+            const std::int64_t dimension = integer("the dimension of an entity");
+            integer("an entity");
+            const bool                is_parametric = integer("0 or 1") != 0;
+            std::vector<std::int64_t> numbers(count("nodes"));
+            for (std::int64_t &number : numbers)
+              number = wide_integer("a node number");
+            for (const std::int64_t number : numbers)
+              {
+                read_node(number);
+                skip_reals(is_parametric ? dimension : 0);
+              }
+          }
+      }
+
+      const GmshType &
+      read_type()
+      {
+        const std::int64_t code = integer("an element type");
+        for (const GmshType &type : gmsh_types)
+          if (type.code == code)
+            return type;
+        for (const int solid : {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19, 29, 30, 31, 90, 91, 92, 93})
+          if (solid == code)
+            refuse_volume_mesh(in);
+        in.fail(
+          "the element type {} is not supported. Mesh with triangles or quadrilaterals of order 1.",
+          code);
+      }
+
+      void
+      read_element(const GmshType                  &type,
+                   const std::int64_t               number,
+                   const std::vector<std::int64_t> &groups)
+      {
+        nodes.resize(type.n_nodes);
+        for (unsigned int &node : nodes)
+          node = mesh.node(in, wide_integer("a node number"));
+        if (type.n_corners > 2)
+          mesh.add_cell(nodes, type.n_corners, {number, in.line()}, groups.empty() ? 0 : groups[0]);
+        else if (type.n_corners == 2)
+          for (const std::int64_t group : groups)
+            mesh.add_edge(nodes[0], nodes[1], group);
+      }
+
+      void
+      read_element_list()
+      {
+        std::size_t n_left = in.checked_count(in.integer("a count"), "elements", 8);
+        in.rest_of_line();
+        std::vector<std::int64_t> group(1);
+        while (n_left > 0)
+          {
+            // In binary, a run of elements shares its type and its number of tags.
+            std::int64_t      number = in.is_binary ? 0 : integer("an element number");
+            const GmshType   &type   = read_type();
+            const std::size_t n_run  = in.is_binary ? count("elements") : 1;
+            const std::size_t n_tags = count("tags");
+            if (n_run > n_left)
+              in.fail("there are more elements than the header claims. Save the mesh again.");
+            n_left -= n_run;
+            for (std::size_t i = 0; i < n_run; ++i)
+              {
+                if (in.is_binary)
+                  number = integer("an element number");
+                group[0] = n_tags > 0 ? without_sign(integer("a tag")) : 0;
+                for (std::size_t k = 1; k < n_tags; ++k)
+                  integer("a tag");
+                read_element(type, number, group);
+              }
+          }
+      }
+
+      void
+      read_element_blocks()
+      {
+        for (std::size_t n = read_section_header("elements"); n > 0; --n)
+          {
+            const std::int64_t dimension = integer("the dimension of an entity");
+            const std::int64_t entity    = integer("an entity");
+            if (dimension == 3)
+              refuse_volume_mesh(in);
+            const GmshType &type = read_type();
+            const auto groups = dimension == 1 ? curve_groups[entity] : std::vector<std::int64_t>();
+            for (std::size_t i = count("elements"); i > 0; --i)
+              read_element(type, wide_integer("an element number"), groups);
+          }
+      }
+
+      Scanner &in;
+      RawMesh  mesh;
+      bool     is_version_4   = false;
+      bool     has_wide_sizes = false;
+      bool     has_elements   = false;
+
+      std::map<std::int64_t, std::vector<std::int64_t>> curve_groups;
+      std::vector<unsigned int>                         nodes;
+    };
+  } // namespace
+
+  RawMesh
+  parse_gmsh(Scanner in)
+  {
+    return GmshParser(in).parse();
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,97 @@
+#pragma once
+
+#include "grid/check_mesh.h"
+#include "io/meshes/scanner.h"
+
+#include <set>
+
+namespace MacroFE::internal
+{
+  /// A mesh as its file lists it. Each format's parser fills one; finish() does the rest.
+  class RawMesh
+  {
+  public:
+    /// Where a cell stands in its file.
+    struct Origin
+    {
+      std::int64_t  number;
+      std::uint64_t line;
+    };
+
+    /// The name of each group of edges that has one.
+    std::map<std::int64_t, std::string> group_names;
+
+    /// The group of each node, for a file that tags nodes in place of edges.
+    std::vector<std::int64_t> node_groups;
+
+    void
+    add_node(std::int64_t number, double x, double y, double z);
+
+    /// Makes the nodes so far known to node().
+    void
+    index_nodes(const Scanner &in);
+
+    /// The index of the node that the file calls @p number.
+    unsigned int
+    node(const Scanner &in, std::int64_t number) const;
+
+    /// Adds a triangle or quadrilateral. Its corners are the first @p n_corners of @p nodes.
+    /// A cell may stand in the file once for each @p group.
+    void
+    add_cell(const std::vector<unsigned int> &nodes,
+             unsigned int                     n_corners,
+             const Origin                    &origin,
+             std::int64_t                     group = 0);
+
+    /// Puts an edge into a group. Group 0 means none.
+    void
+    add_edge(unsigned int a, unsigned int b, std::int64_t group);
+
+    /// The checked mesh. Appends to @p notes what the user should be told.
+    CoarseMesh
+    finish(const std::string &filename, std::vector<std::string> &notes) &&;
+
+  private:
+    using Edge = std::pair<unsigned int, unsigned int>;
+
+    void
+    check_plane(const MeshLabels &labels) const;
+
+    void
+    group_edges_by_nodes(const MeshSurvey &survey, std::vector<std::string> &remarks);
+
+    void
+    assign_boundary_ids(const MeshSurvey &survey, std::vector<std::string> &remarks);
+
+    CoarseMesh                mesh;
+    std::vector<double>       heights;
+    std::vector<std::int64_t> node_numbers;
+
+    /// The nodes' numbers in ascending order, each with its index.
+    std::vector<std::pair<std::int64_t, unsigned int>> sorted_nodes;
+
+    /// For triangles and for quadrilaterals.
+    std::array<std::vector<Origin>, 2>       origins;
+    std::array<std::vector<std::int64_t>, 2> cell_groups;
+
+    std::map<Edge, std::set<std::int64_t>> edge_groups;
+    std::size_t                            n_curved_cells = 0;
+  };
+
+  /// The refusal that all formats share.
+  [[noreturn]] void
+  refuse_volume_mesh(const Scanner &in);
+
+  RawMesh
+  parse_gmsh(Scanner in);
+
+  RawMesh
+  parse_vtk(Scanner in);
+
+  RawMesh
+  parse_freefem(Scanner in);
+
+  /// Reads the pair that @p filename belongs to. Messages about cells concern @p cell_file.
+  RawMesh
+  parse_triangle(const std::string &filename, std::string &cell_file);
+} // namespace MacroFE::internal

@@ -1,0 +1,358 @@
+#include "io/tables/table_layout.h"
+#include "io/tables/table_fields.h"
+#include <macrofe/base/tools.h>
+#include <macrofe/io/words.h>
+
+#include <algorithm>
+#include <map>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// A record near the start of the file, cut at one candidate for the separator.
+    struct SampleRow
+    {
+      std::uint64_t                 line;
+      std::string_view              record;
+      bool                          is_comment;
+      std::vector<std::string_view> cells;
+      std::size_t                   n_numbers = 0;
+      std::size_t                   n_texts   = 0;
+      std::size_t                   n_filled  = 0;
+
+      std::string_view
+      cell(const std::size_t column) const
+      {
+        return column < cells.size() ? cells[column] : std::string_view();
+      }
+    };
+
+    struct TableSample
+    {
+      char                   separator = ',';
+      std::vector<SampleRow> rows;
+
+      /// The rows with enough numbers, and those of them that have nothing else.
+      std::pair<std::size_t, std::size_t> score;
+
+      /// The commonest number of fields among these rows, and the first of them.
+      std::size_t width       = 0;
+      std::size_t first_dense = 0;
+    };
+
+    TableSample
+    sample_table(std::string_view head, const char separator, const std::size_t n_wanted)
+    {
+      TableSample sample;
+      sample.separator = separator;
+      std::map<std::size_t, std::size_t> widths;
+      for (std::uint64_t line = 1; !head.empty();)
+        {
+          const std::string_view record = take_record(head, separator);
+          SampleRow              row{line, record, is_comment_line(record), {}};
+          line += 1 + std::count(record.begin(), record.end(), '\n');
+          const std::size_t start = row.is_comment ? record.find_first_not_of("#%!/ \t") : 0;
+          split_fields(record.substr(std::min(start, record.size())), separator, row.cells);
+          for (std::string_view &cell : row.cells)
+            {
+              cell = field_content(cell);
+              row.n_filled += cell.empty() ? 0 : 1;
+              if (!is_missing_value(cell))
+                ++(spelled_number(cell) ? row.n_numbers : row.n_texts);
+            }
+          if (row.n_filled == 0)
+            continue;
+
+          if (!row.is_comment && row.n_numbers >= n_wanted)
+            {
+              if (sample.score.first++ == 0)
+                sample.first_dense = sample.rows.size();
+              sample.score.second += row.n_texts == 0 ? 1 : 0;
+              if (const std::size_t n = ++widths[row.cells.size()]; n > widths[sample.width])
+                sample.width = row.cells.size();
+            }
+          sample.rows.push_back(std::move(row));
+        }
+      return sample;
+    }
+
+    /// Tabs that only line up columns leave the same number of values in rows of unequal length.
+    bool
+    has_tabs_as_padding(const TableSample &sample)
+    {
+      bool is_ragged = false;
+      for (std::size_t i = sample.first_dense; i < sample.rows.size(); ++i)
+        if (const SampleRow &row = sample.rows[i]; !row.is_comment)
+          {
+            if (row.n_filled != sample.rows[sample.first_dense].n_filled || row.n_texts > 0)
+              return false;
+            is_ragged = is_ragged || row.cells.size() != sample.width;
+          }
+      return is_ragged;
+    }
+
+    TableSample
+    best_sample(const std::string_view head, const std::size_t n_wanted)
+    {
+      TableSample best = sample_table(head, ';', n_wanted);
+      for (const char separator : {'\t', '|', ',', ' '})
+        if (separator == ' ' || head.find(separator) != std::string_view::npos)
+          if (TableSample sample = sample_table(head, separator, n_wanted);
+              sample.score > best.score ||
+              (separator == ' ' && best.separator == '\t' && sample.score == best.score &&
+               has_tabs_as_padding(best)))
+            best = std::move(sample);
+      return best;
+    }
+
+    /// The names that @p row would give the columns, if it were the header.
+    std::vector<std::string>
+    column_names(const SampleRow &row, const TableSample &sample)
+    {
+      std::vector<std::string> names;
+      for (const std::string_view cell : row.cells)
+        if (sample.separator == ' ' && !names.empty() && cell.find_first_of("([") == 0)
+          names.back().append(" ").append(cell);
+        else
+          names.emplace_back(cell);
+
+      // R quotes its header, and has no name for its first column.
+      if (names.size() + 1 == sample.width && begins_with(row.record, "\"") &&
+          begins_with(sample.rows[sample.first_dense].record, "\""))
+        names.insert(names.begin(), "");
+      return names;
+    }
+
+    /// The columns called @p name: exactly, else in any letter case, else with a unit behind.
+    std::vector<std::size_t>
+    columns_called(const std::string_view name, const std::vector<std::string> &names)
+    {
+      std::vector<std::size_t> found;
+      for (unsigned int leniency = 0; leniency < 3 && found.empty(); ++leniency)
+        for (std::size_t i = 0; i < names.size(); ++i)
+          if (const std::size_t stop = leniency == 2 ? names[i].find_first_of("([") : names[i].npos;
+              leniency == 0 ? names[i] == name : folded(names[i].substr(0, stop)) == folded(name))
+            found.push_back(i);
+      return found;
+    }
+
+    /// Turns the user's numbers and names into indices. Returns the row with the names, if any.
+    const SampleRow *
+    resolve_columns(const TableSample              &sample,
+                    const std::string              &filename,
+                    const std::vector<std::string> &wanted,
+                    std::vector<std::size_t>       &columns)
+    {
+      // The header is the last row of text, among those with the most of the wanted names.
+      const SampleRow *header = nullptr;
+      std::size_t      most   = 0;
+      for (const SampleRow &row : sample.rows)
+        {
+          const auto        names    = column_names(row, sample);
+          const std::size_t n        = std::count_if(wanted.begin(), wanted.end(), [&](auto &name) {
+            return !to_integer(trimmed(name)) &&
+                   !columns_called(field_content(trimmed(name)), names).empty();
+          });
+          const bool        is_dense = &row == &sample.rows[sample.first_dense];
+          if (is_dense ? n > most : n >= most && row.n_texts > 0)
+            {
+              header = &row;
+              most   = n;
+            }
+          if (is_dense)
+            break;
+        }
+
+      const auto names = header ? column_names(*header, sample) : std::vector<std::string>();
+      for (const std::string &entry : wanted)
+        {
+          const std::string_view name = field_content(trimmed(entry));
+          if (const auto number = to_integer(trimmed(entry)))
+            {
+              AssertThrow(*number >= 1 && *number <= static_cast<std::int64_t>(sample.width),
+                          ExcBadInput(text("{} has {} columns, as in line {}, so there is no "
+                                           "column {}. Columns are counted from 1.",
+                                           filename,
+                                           sample.width,
+                                           sample.rows[sample.first_dense].line,
+                                           *number)));
+              columns.push_back(*number - 1);
+              continue;
+            }
+          AssertThrow(header != nullptr,
+                      ExcBadInput(text(
+                        "{} has no header, so no column is called {}. Choose columns by number.",
+                        filename,
+                        in_quotes(name))));
+          const std::string place = text("{}, line {}: ", filename, header->line);
+          const auto        found = columns_called(name, names);
+          const auto        near  = nearest_name(name, names);
+          AssertThrow(!found.empty(),
+                      ExcBadInput(text("{}no column is called {}. {}The header has {}.",
+                                       place,
+                                       in_quotes(name),
+                                       near ? "Did you mean " + in_quotes(names[*near]) + "? " : "",
+                                       listed(names))));
+          AssertThrow(found.size() == 1,
+                      ExcBadInput(text("{}several columns are called {}. Choose one by number.",
+                                       place,
+                                       in_quotes(name))));
+          AssertThrow(sample.separator != ' ' || names.size() == sample.width,
+                      ExcBadInput(text("{}the header has {} names for {} columns. Put names with "
+                                       "blanks in quotes, or choose columns by number.",
+                                       place,
+                                       names.size(),
+                                       sample.width)));
+          columns.push_back(found[0]);
+        }
+      return most > 0 ? header : nullptr;
+    }
+
+    /// Whether @p row is meant as data. It may still hold a typing error, which must not make
+    /// it pass for a title.
+    bool
+    is_data_row(const SampleRow &row, const std::vector<std::size_t> &columns)
+    {
+      std::size_t n_numbers = 0;
+      std::size_t n_words   = 0;
+      std::size_t n_filled  = 0;
+      for (const std::size_t column : columns)
+        {
+          if (row.is_comment || column >= row.cells.size())
+            return false;
+          const std::string_view cell  = row.cells[column];
+          const std::size_t      first = cell.find_first_not_of("+-.,");
+          n_filled += cell.empty() ? 0 : 1;
+          if (is_missing_value(cell))
+            continue;
+          n_numbers += spelled_number(cell) ? 1 : 0;
+          n_words += first < cell.size() && is_digit(cell[first]) ? 0 : 1;
+        }
+      return n_words == 0 ? n_numbers > 0 || (n_filled > 0 && row.n_texts == 0) :
+                            2 * n_numbers > columns.size();
+    }
+
+    /// Settles what 1,234 and 1.234 mean from the numbers in @p columns that leave no doubt.
+    /// Returns whether there are any.
+    bool
+    learn_marks(const TableSample              &sample,
+                const std::uint64_t             first_line,
+                const std::vector<std::size_t> &columns,
+                TableLayout::Column            &result)
+    {
+      std::map<char, bool> is_decimal;
+      bool                 is_grouped      = false;
+      bool                 has_commas      = false;
+      bool                 all_have_commas = true;
+      for (const SampleRow &row : sample.rows)
+        for (const std::size_t column : columns)
+          if (const auto number = spelled_number(row.cell(column));
+              number && row.line >= first_line && !row.is_comment)
+            {
+              is_decimal[number->mark] = is_decimal[number->mark] || !number->is_ambiguous;
+              is_grouped               = is_grouped || number->is_grouped;
+              has_commas               = has_commas || number->mark == ',';
+              all_have_commas          = all_have_commas && number->mark == ',';
+            }
+
+      using Mark = TableLayout::Mark;
+      result     = {result.index};
+      if (is_decimal[','])
+        {
+          result.comma = is_decimal['.'] ? Mark::unclear : Mark::decimal;
+          result.point = is_grouped && !is_decimal['.'] ? Mark::thousands : Mark::unclear;
+        }
+      else if (is_decimal['.'])
+        result.comma = is_grouped || sample.separator == ',' ? Mark::thousands : Mark::unclear;
+      else if (all_have_commas || sample.separator == ';')
+        {
+          result.comma = Mark::decimal;
+          result.point = has_commas ? Mark::unclear : Mark::decimal;
+        }
+      return is_decimal[','] || is_decimal['.'];
+    }
+  } // namespace
+
+  TableLayout
+  find_table_layout(TextFile                       &file,
+                    const std::string              &filename,
+                    const std::vector<std::string> &columns)
+  {
+    AssertThrow(!columns.empty(), ExcBadInput(text("No columns of {} are chosen.", filename)));
+
+    // Look further only while titles and comments fill the sample.
+    constexpr std::uint64_t longest_head = 1 << 22;
+    std::string             head;
+    TableSample             sample;
+    for (std::uint64_t size = 1 << 14; size <= longest_head; size *= 4)
+      {
+        head = file.lines(0, size);
+        AssertThrow(head.find('\0') == std::string::npos,
+                    ExcBadInput(text("{} is not a text file. Save the table as CSV.", filename)));
+        sample = best_sample(head, std::min<std::size_t>(columns.size(), 2));
+        if (sample.score.first >= 50 || size >= file.size())
+          break;
+      }
+    AssertThrow(sample.score.first > 0,
+                ExcBadInput(text("{} has no rows of numbers{}. Write one point on each line, with "
+                                 "commas, semicolons, tabs or blanks between its numbers.",
+                                 filename,
+                                 file.size() > longest_head ? " in its first 4 MB" : "")));
+
+    TableLayout              layout;
+    std::vector<std::size_t> indices;
+    layout.separator          = sample.separator;
+    const SampleRow *header   = resolve_columns(sample, filename, columns, indices);
+    const bool       is_named = header != nullptr;
+
+    const auto first = std::find_if(sample.rows.begin(), sample.rows.end(), [&](const auto &row) {
+      return (!is_named || row.line > header->line) && is_data_row(row, indices);
+    });
+    // Without any such row, reading the first likely one will name the fault.
+    const SampleRow &start = first != sample.rows.end() ? *first : sample.rows[sample.first_dense];
+    layout.first_line      = start.line;
+    for (const SampleRow *row = sample.rows.data(); row != &start; ++row)
+      {
+        if (!is_named && row->n_texts > 0 &&
+            (header == nullptr || row->n_filled > header->n_filled || header->is_comment) &&
+            (!row->is_comment || column_names(*row, sample).size() == sample.width))
+          header = row;
+        if (row->is_comment)
+          continue;
+        layout.heading.emplace_back(row->record);
+        if (row->n_numbers > row->n_texts)
+          layout.notes.push_back(text(
+            "{}, line {}: {} is taken as a title.", filename, row->line, in_quotes(row->record)));
+      }
+    layout.notes.resize(std::min<std::size_t>(layout.notes.size(), 5));
+
+    // A column's own numbers count first, then those of all chosen columns.
+    for (const std::size_t index : indices)
+      if (auto &column = layout.columns.emplace_back(TableLayout::Column{index});
+          !learn_marks(sample, start.line, {index}, column))
+        learn_marks(sample, start.line, indices, column);
+    layout.bytes_per_row = std::max(head.size() * 9 / 10 / sample.rows.size(), 2 * indices.size());
+
+    const auto names     = header ? column_names(*header, sample) : std::vector<std::string>();
+    const bool names_all = names.size() > *std::max_element(indices.begin(), indices.end());
+    if (layout.separator == ' ' && start.n_texts == 0)
+      layout.n_fields = sample.width;
+    if (layout.separator == ',' && names_all && !header->is_comment)
+      layout.n_fields = start.record.find('.') == std::string_view::npos ?
+                          names.size() :
+                          std::max(names.size(), sample.width);
+
+    // The default columns may be the wrong ones, such as a column of row numbers.
+    if (!is_named && names.size() == sample.width && start.n_filled > columns.size())
+      {
+        std::vector<std::string> used;
+        used.reserve(indices.size());
+        for (const std::size_t column : indices)
+          used.push_back(names[column]);
+        layout.notes.push_back(
+          text("{}: of its {} columns, {} are used.", filename, names.size(), listed(used)));
+      }
+    return layout;
+  }
+} // namespace MacroFE::internal

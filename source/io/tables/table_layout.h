@@ -1,0 +1,53 @@
+#pragma once
+
+#include "io/text/text_file.h"
+
+#include <vector>
+
+namespace MacroFE::internal
+{
+  /// How a table is written. It is learned from the start of the file, so all ranks agree on it.
+  struct TableLayout
+  {
+    /// What the mark in a number such as 1,234 or 1.234 means.
+    enum class Mark
+    {
+      decimal,
+      thousands,
+      unclear
+    };
+
+    struct Column
+    {
+      /// From 0.
+      std::size_t index = 0;
+      Mark        point = Mark::decimal;
+      Mark        comma = Mark::unclear;
+    };
+
+    char separator = ',';
+
+    /// A low guess, by which to reserve memory.
+    std::size_t bytes_per_row = 1;
+
+    /// Titles and the header stand before this line.
+    std::uint64_t first_line = 1;
+
+    /// The chosen columns.
+    std::vector<Column> columns;
+
+    /// The lines before the first row. Joined files repeat them further down.
+    std::vector<std::string> heading;
+
+    /// With commas, a longer row would have commas in its numbers. With blanks, a shorter row
+    /// would not show which value is missing. 0 if the file has no such rule.
+    std::size_t n_fields = 0;
+
+    std::vector<std::string> notes;
+  };
+
+  TableLayout
+  find_table_layout(TextFile                       &file,
+                    const std::string              &filename,
+                    const std::vector<std::string> &columns);
+} // namespace MacroFE::internal

@@ -1,0 +1,167 @@
+#pragma once
+
+#include "dofs/discretization.h"
+
+#include <deal.II/lac/full_matrix.h>
+#include <deal.II/lac/vector.h>
+
+// Cell matrices: in closed form on straight cells, in the
+// reference basis, and through FEValues on any cell, in the element's basis.
+namespace MacroFE::internal
+{
+  template <typename Real>
+  using CellMatrixOf = Ordinates<Ordinates<Real>>;
+  using CellMatrix   = CellMatrixOf<double>;
+
+  /// factor times the integral of R Du . R Dv, where D lists the partial derivatives of one order:
+  /// (u), (u_x, u_y) or (u_xx, u_xy, u_yy). By default that is the Laplacian's form.
+  struct Form
+  {
+    unsigned int order  = 1;
+    double       factor = 1;
+    Block        r      = identity_block();
+
+    /// R times the derivatives.
+    template <typename Real>
+    TripleOf<Real>
+    components(const Real &a, const Real &b, const Real &c) const
+    {
+      const auto row = [&](const Triple &w) { return w[0] * a + w[1] * b + w[2] * c; };
+      return {row(r[0]), row(r[1]), row(r[2])};
+    }
+  };
+
+  /// A form's matrix on a straight cell is a combination of at most six fixed ones.
+  class ClosedForm
+  {
+  public:
+    ClosedForm(Space space, const Form &form);
+
+    /// The integrals of -v laplace u, with a row for each v. They are not symmetric.
+    static ClosedForm
+    strong_laplacian(Space space);
+
+    bool
+    vanishes() const
+    {
+      return form.factor == 0;
+    }
+
+    template <typename Real = double>
+    CellMatrixOf<Real>
+    matrix(const TriangleOf<Real> &cell) const
+    {
+      const std::array<Real, 6> w = weights<Real>(cell);
+      CellMatrixOf<Real>        result;
+      for (unsigned int a = 0; a < 12; ++a)
+        {
+          Ordinates<Real> row{};
+          for (std::size_t t = 0; t < terms.size(); ++t)
+            for (unsigned int b = 0; b < 12; ++b)
+              row[b] += w[t] * terms[t][a][b];
+          result[a] = row;
+        }
+      return result;
+    }
+
+  private:
+    template <typename Real>
+    std::array<Real, 6>
+    weights(const TriangleOf<Real> &cell) const
+    {
+      using std::abs;
+      const auto            gradients = barycentric_gradients<Real>(cell);
+      const OffsetOf<Real> &a         = gradients[1];
+      const OffsetOf<Real> &b         = gradients[2];
+      const Real            scale     = form.factor / abs(cross<Real>(a, b));
+      if (form.order == 0)
+        return {{scale * form.r[0][0] * form.r[0][0]}};
+      if (form.order == 1)
+        {
+          const auto u = form.components<Real>(a[0], a[1], 0.);
+          const auto v = form.components<Real>(b[0], b[1], 0.);
+          return {{scale * dot(u, u), scale * dot(u, v), scale * dot(v, v)}};
+        }
+
+      const auto aa = form.components(a[0] * a[0], a[0] * a[1], a[1] * a[1]);
+      const auto bb = form.components(b[0] * b[0], b[0] * b[1], b[1] * b[1]);
+      const auto ab = form.components(2 * a[0] * b[0], a[0] * b[1] + a[1] * b[0], 2 * a[1] * b[1]);
+      return {{scale * dot(aa, aa),
+               scale * dot(aa, ab),
+               scale * dot(aa, bb),
+               scale * dot(ab, ab),
+               scale * dot(ab, bb),
+               scale * dot(bb, bb)}};
+    }
+
+    Form                    form;
+    std::vector<CellMatrix> terms;
+  };
+
+  /// Integrates a function against the reference basis from few samples.
+  struct LoadRule
+  {
+    /// Twelve samples give the cell's best cubic, which is then integrated exactly. For S3 that
+    /// takes a third of the samples of a composite rule of the same order.
+    explicit LoadRule(Space space);
+
+    /// The composite rule of this degree.
+    LoadRule(Space space, unsigned int degree);
+
+    /// Writes the points at which a cell samples the function.
+    void
+    place_points(const Triangle &cell, Point *result) const
+    {
+      const Point  origin = cell[0];
+      const Offset a      = cell[1] - origin;
+      const Offset b      = cell[2] - origin;
+      for (const Point &unit : points)
+        *result++ = origin + (unit[0] * a + unit[1] * b);
+    }
+
+    /// sample(q) is the function at the cell's point q.
+    template <typename Real = double, typename Sample>
+    Ordinates<Real>
+    integrate(const TriangleOf<Real> &cell, const Sample &sample) const
+    {
+      using std::abs;
+      const Real      area = abs(determinant<Real>(cell));
+      Ordinates<Real> result{};
+      for (std::size_t q = 0; q < points.size(); ++q)
+        {
+          const Real value = area * sample(q);
+          for (unsigned int a = 0; a < 12; ++a)
+            result[a] += value * weights[q][a];
+        }
+      return result;
+    }
+
+    std::vector<Point>             points;
+    std::vector<Ordinates<double>> weights;
+  };
+
+  /// A right-hand side.
+  struct Load
+  {
+
+    /// Null for none.
+    const dealii::Function<2> *source = nullptr;
+    const char                *role   = "source";
+
+    /// The degree of a composite rule; 0 for the default.
+    unsigned int degree = 0;
+
+    /// If not empty, a constant to subtract on each cell.
+    std::vector<double> shifts = {};
+  };
+
+  using CellCallback =
+    std::function<void(unsigned int, dealii::FullMatrix<double> &, dealii::Vector<double> &)>;
+
+  /// Calls back with the matrix and right-hand side of each owned cell. Does not communicate.
+  void
+  integrate_with_fe_values(const Discretization &discretization,
+                           const Form           &form,
+                           const Load           &load,
+                           const CellCallback   &callback);
+} // namespace MacroFE::internal

@@ -1,0 +1,130 @@
+#include "dofs/fixed_sides.h"
+#include "problems/estimators.h"
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// The bending moment and the Kirchhoff shear force across a straight line, over -D.
+    std::array<double, 2>
+    edge_forces(const dealii::Tensor<2, 2> &hessian,
+                const dealii::Tensor<3, 2> &third,
+                const Offset               &n,
+                const double                nu)
+    {
+      const Offset t = right_of(n);
+      return {{n * hessian * n + nu * (t * hessian * t),
+               n * (third * n) * n + (2 - nu) * (t * (third * n) * t)}};
+    }
+
+    /// Reads the second and third derivatives of a function at an FEValues object's points.
+    struct Bending
+    {
+      Bending(const dealii::FEValuesBase<2> &values, const SolutionVector &w)
+        : hessians(values.n_quadrature_points)
+        , thirds(values.n_quadrature_points)
+      {
+        values.get_function_hessians(w, hessians);
+        values.get_function_third_derivatives(w, thirds);
+      }
+
+      std::array<double, 2>
+      forces(const unsigned int q, const Offset &normal, const double nu) const
+      {
+        return edge_forces(hessians[q], thirds[q], normal, nu);
+      }
+
+      std::vector<dealii::Tensor<2, 2>> hessians;
+      std::vector<dealii::Tensor<3, 2>> thirds;
+    };
+
+    /// The edges from the vertices to the centroid, sampled just inside each of their two pieces.
+    void
+    add_split_edges(const Discretization &d,
+                    const double          nu,
+                    const SolutionVector &w,
+                    std::vector<double>  &squares)
+    {
+      const dealii::QGauss<1> rule(2);
+      const Triangle          unit = unit_triangle();
+      const Point             centroid(1. / 3, 1. / 3);
+      std::vector<Point>      points;
+      for (unsigned int i = 0; i < 3; ++i)
+        for (const auto &t : rule.get_points())
+          for (const double side : {-1e-9, 1e-9})
+            points.push_back(unit[i] + t[0] * (centroid - unit[i]) +
+                             side * right_of(centroid - unit[i]));
+
+      dealii::FEValues<2> values(
+        d.mapping,
+        d.fe,
+        dealii::Quadrature<2>(points, std::vector<double>(points.size(), 1)),
+        dealii::update_3rd_derivatives | dealii::update_hessians | dealii::update_jacobians);
+      for (const unsigned int c : d.geometry->owned_cells)
+        {
+          values.reinit(d.iterator(c));
+          const Bending bending(values, w);
+          for (unsigned int q = 0; q < points.size(); q += 2)
+            {
+              const Offset edge =
+                dealii::Tensor<2, 2>(values.jacobian(q)) * (centroid - unit[q / 4]);
+              const double h = edge.norm();
+              const auto   a = bending.forces(q, right_of(edge) / h, nu);
+              const auto   b = bending.forces(q + 1, right_of(edge) / h, nu);
+              squares[c] +=
+                0.5 * h * h * (std::pow(a[0] - b[0], 2) + std::pow(h * (a[1] - b[1]), 2));
+            }
+        }
+    }
+  } // namespace
+
+  std::vector<double>
+  plate_indicators(const Discretization &d, const PlateProblem &problem, const SolutionVector &w)
+  {
+    const double        nu = problem.poisson_ratio;
+    std::vector<double> squares;
+    collectively(d.communicator, [&] {
+      // A cubic has no fourth derivatives. Under a map, leaving them out keeps the order.
+      squares = cell_residuals(d, dealii::update_default, 2, [&](const auto &values, auto &result) {
+        for (unsigned int q = 0; q < result.size() && problem.load != nullptr; ++q)
+          result[q] =
+            Sampler(*problem.load, "load").value(values.quadrature_point(q)) / problem.stiffness;
+      });
+      add_split_edges(d, nu, w, squares);
+
+      const FixedSides        sides(*d.geometry, problem.supports, 0);
+      const dealii::QGauss<1> rule(2);
+      const auto flags = on_edges | dealii::update_hessians | dealii::update_3rd_derivatives;
+      dealii::FEFaceValues<2> inner(d.mapping, d.fe, rule, flags);
+      dealii::FEFaceValues<2> outer(d.mapping, d.fe, rule, flags);
+      for (const unsigned int c : d.geometry->owned_cells)
+        for (unsigned int e = 0; e < 3; ++e)
+          {
+            const auto       cell     = d.iterator(c);
+            const bool       interior = !cell->at_boundary(e);
+            const Condition *fixed    = interior ? nullptr : sides.condition({c, e});
+            if (fixed != nullptr && fixed->clamped)
+              continue;
+            inner.reinit(cell, e);
+            const Bending          here(inner, w);
+            std::optional<Bending> there;
+            if (interior)
+              {
+                outer.reinit(cell->neighbor(e), cell->neighbor_of_neighbor(e));
+                there.emplace(outer, w);
+              }
+            const double h = length_of(inner);
+            for (unsigned int q = 0; q < rule.size(); ++q)
+              {
+                const Offset &n = inner.normal_vector(q);
+                const auto    a = here.forces(q, n, nu);
+                const auto    b = there ? there->forces(q, n, nu) : std::array<double, 2>{};
+                squares[c] += (interior ? 0.5 : 1) * h * inner.JxW(q) *
+                              (std::pow(a[0] - b[0], 2) +
+                               (fixed != nullptr ? 0 : std::pow(h * (a[1] - b[1]), 2)));
+              }
+          }
+    });
+    return squares;
+  }
+} // namespace MacroFE::internal

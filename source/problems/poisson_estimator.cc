@@ -1,0 +1,64 @@
+#include "dofs/fixed_sides.h"
+#include "problems/estimators.h"
+
+namespace MacroFE::internal
+{
+  std::vector<double>
+  poisson_indicators(const Discretization &d,
+                     const PoissonProblem &problem,
+                     const SolutionVector &u)
+  {
+    constexpr unsigned int n_edge_points = 4;
+    std::vector<double>    squares;
+    collectively(d.communicator, [&] {
+      squares =
+        cell_residuals(d, dealii::update_hessians, 1, [&](const auto &values, auto &result) {
+          values.get_function_laplacians(u, result);
+          for (unsigned int q = 0; q < result.size() && problem.source != nullptr; ++q)
+            result[q] += Sampler(*problem.source, "source").value(values.quadrature_point(q));
+        });
+
+      const FixedSides        sides(*d.geometry, problem.dirichlet, 0);
+      const dealii::QGauss<1> rule(n_edge_points);
+      const auto              flags = on_edges | dealii::update_values | dealii::update_gradients;
+      dealii::FEFaceValues<2> inner(d.mapping, d.fe, rule, flags);
+      dealii::FEFaceValues<2> outer(d.mapping, d.fe, rule, dealii::update_gradients);
+      std::vector<double>     values(n_edge_points);
+      std::vector<Offset>     gradients(n_edge_points);
+      std::vector<Offset>     across(n_edge_points);
+
+      for (const unsigned int c : d.geometry->owned_cells)
+        for (unsigned int e = 0; e < 3; ++e)
+          {
+            const auto cell     = d.iterator(c);
+            const bool interior = !cell->at_boundary(e);
+            if (interior && d.space == Space::clough_tocher)
+              continue;
+            inner.reinit(cell, e);
+            inner.get_function_values(u, values);
+            inner.get_function_gradients(u, gradients);
+            if (interior)
+              {
+                outer.reinit(cell->neighbor(e), cell->neighbor_of_neighbor(e));
+                outer.get_function_gradients(u, across);
+              }
+            const Condition *fixed   = interior ? nullptr : sides.condition({c, e});
+            const auto       neumann = problem.neumann.find(cell->face(e)->boundary_id());
+            const double     h       = length_of(inner);
+            for (unsigned int q = 0; q < n_edge_points; ++q)
+              {
+                const Point &p        = inner.quadrature_point(q);
+                double       residual = gradients[q] * inner.normal_vector(q);
+                if (interior)
+                  residual = (residual - across[q] * inner.normal_vector(q)) / std::sqrt(2.);
+                else if (fixed != nullptr)
+                  residual = (values[q] - Sampler(*fixed->data, "boundary data").value(p)) / h;
+                else if (neumann != problem.neumann.end())
+                  residual -= Sampler(*neumann->second, "Neumann data").value(p);
+                squares[c] += h * residual * residual * inner.JxW(q);
+              }
+          }
+    });
+    return squares;
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,144 @@
+#include "solvers/chebyshev.h"
+#include "solvers/coarsening.h"
+#include "solvers/direct_solver.h"
+#include "solvers/multigrid.h"
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// Turns a vertex's unknowns into its jet.
+    Block
+    jet_of_unknowns(const Geometry &geometry, const unsigned int number)
+    {
+      const VertexTriangle &triangle = geometry.triangles[geometry.vertex_of[number]];
+      return {{triangle.value, triangle.dx, triangle.dy}};
+    }
+
+    std::vector<Node>
+    finest_nodes(const BoundaryConstraints &boundary)
+    {
+      const Geometry   &geometry = *boundary.discretization.geometry;
+      std::vector<Node> nodes(geometry.layout.n_owned);
+      for (unsigned int n = 0; n < nodes.size(); ++n)
+        {
+          const unsigned int v    = geometry.vertex_of[n];
+          Node              &node = nodes[n];
+          node.position           = geometry.points[v];
+          node.is_on_rim          = geometry.boundary.count(v) != 0;
+          for (const unsigned int c : geometry.patches[v])
+            for (unsigned int i = 0; i < 3; ++i)
+              if (const unsigned int m = geometry.number[geometry.cells[c].vertices[i]];
+                  m >= nodes.size())
+                node.is_on_rim = true;
+              else if (m != n && std::count(node.neighbors.begin(), node.neighbors.end(), m) == 0)
+                node.neighbors.push_back(m);
+        }
+      for (const auto &[n, constraint] : boundary.vertices)
+        if (n < nodes.size())
+          {
+            const Triple slope =
+              combine_rows(transposed(jet_of_unknowns(geometry, n)), constraint.direction);
+            nodes[n].is_constrained = true;
+            nodes[n].free           = {};
+            if (constraint.n_free == 1)
+              add_to(nodes[n].free,
+                     outer({0, slope[1], slope[2]}, {0, slope[1], slope[2]}),
+                     1 / (slope[1] * slope[1] + slope[2] * slope[2]));
+          }
+      return nodes;
+    }
+
+    /// A level, which owns the coarser ones.
+    class JetLevel
+    {
+    public:
+      /// On the finest level, @p geometry tells what the unknowns are; elsewhere they are jets.
+      JetLevel(const BlockMatrix &matrix, std::vector<Node> nodes, const Geometry *geometry)
+        : matrix(matrix)
+      {
+        const VertexLayout &layout = matrix.pattern->layout;
+        nodes                      = coarsen(nodes, interpolations);
+        for (unsigned int n = 0; n < layout.n_owned && geometry != nullptr; ++n)
+          {
+            const Block unknowns_of_jet = inverted(jet_of_unknowns(*geometry, n));
+            for (Block &block : interpolations[n].blocks)
+              block = product(unknowns_of_jet, block);
+          }
+        coarse_layout = share_interpolations(layout, nodes.size(), interpolations);
+        if (layout.n_global <= 300 || 3 * coarse_layout.n_global > 2 * layout.n_global)
+          {
+            exact = factorize(matrix);
+            return;
+          }
+
+        smoother.emplace(matrix, 5, 40);
+        coarse_matrix.emplace(galerkin_product(matrix, interpolations, coarse_layout));
+        for (unsigned int n = 0; n < nodes.size(); ++n)
+          if (nodes[n].is_constrained)
+            {
+              Block       &diagonal = coarse_matrix->blocks[coarse_matrix->pattern->row_start[n]];
+              const double size =
+                diagonal[1][1] + diagonal[2][2] > 0 ? diagonal[1][1] + diagonal[2][2] : 1;
+              add_to(diagonal, identity_block(), size);
+              add_to(diagonal, nodes[n].free, -size);
+            }
+        coarser = std::make_unique<JetLevel>(*coarse_matrix, std::move(nodes), nullptr);
+      }
+
+      void
+      apply(Unknowns &x, Unknowns &rhs)
+      {
+        if (exact)
+          return exact(x, rhs);
+
+        const unsigned int n_owned = matrix.pattern->layout.n_owned;
+        smoother->start(x, rhs, residual);
+        coarse_rhs.assign(coarse_layout.size(), {});
+        vectorized([&] {
+          for (unsigned int i = 0; i < n_owned; ++i)
+            for (unsigned int k = 0; k < interpolations[i].count; ++k)
+              coarse_rhs[interpolations[i].coarse[k]] +=
+                combine_rows(interpolations[i].blocks[k], residual[i]);
+        });
+        // Two steps of conjugate gradients on each level (a K-cycle) keep the iterations flat.
+        coarse_x.assign(coarse_layout.size(), {});
+        if (coarser->exact)
+          coarser->apply(coarse_x, coarse_rhs);
+        else
+          conjugate_gradients(
+            *coarse_matrix,
+            [this](Unknowns &y, Unknowns &b) { coarser->apply(y, b); },
+            coarse_x,
+            coarse_rhs,
+            0,
+            2);
+        vectorized([&] {
+          for (unsigned int i = 0; i < n_owned; ++i)
+            for (unsigned int k = 0; k < interpolations[i].count; ++k)
+              x[i] += combine_rows(transposed(interpolations[i].blocks[k]),
+                                   coarse_x[interpolations[i].coarse[k]]);
+        });
+        smoother->improve(x, rhs);
+      }
+
+    private:
+      const BlockMatrix         &matrix;
+      Operator                   exact;
+      std::optional<Chebyshev>   smoother;
+      std::vector<Interpolation> interpolations;
+      VertexLayout               coarse_layout;
+      std::optional<BlockMatrix> coarse_matrix;
+      std::unique_ptr<JetLevel>  coarser;
+      Unknowns                   residual, coarse_rhs, coarse_x;
+    };
+  } // namespace
+
+  Operator
+  jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary)
+  {
+    const auto finest = std::make_shared<JetLevel>(
+      matrix, finest_nodes(boundary), boundary.discretization.geometry.get());
+    return [finest](Unknowns &result, Unknowns &residual) { finest->apply(result, residual); };
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "base/krylov.h"
+#include "dofs/boundary_constraints.h"
+
+namespace MacroFE::internal
+{
+  /// A preconditioner for second-order operators, in single precision, with Gauss-Seidel sweeps.
+  /// The second level has one function for each vertex: the sum of its three, unless a boundary
+  /// condition fixes its value. The third has aggregates of those, and goes to ML. Collective.
+  Operator
+  vertex_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary);
+
+  /// A preconditioner for fourth-order operators that needs no hierarchy of meshes. Each coarser
+  /// level keeps about every fourth vertex, with a value and a gradient. The others get theirs from
+  /// the quadratic that best fits their coarse neighbours, so smooth functions have the same energy
+  /// on all levels. Coarse matrices are Galerkin products. Collective.
+  Operator
+  jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary);
+} // namespace MacroFE::internal

@@ -1,0 +1,156 @@
+#include "base/stage.h"
+#include "solvers/factorizations.h"
+#include "solvers/trilinos.h"
+
+#include <Amesos_config.h>
+
+// Where Amesos has MUMPS, deal.II's link line has it too.
+#if defined(HAVE_AMESOS_MUMPS) && __has_include(<dmumps_c.h>)
+#  include <dmumps_c.h>
+#  define MACROFE_CALLS_MUMPS
+#endif
+
+namespace MacroFE::internal
+{
+#ifdef MACROFE_CALLS_MUMPS
+  namespace
+  {
+    class SymmetricMumps
+    {
+    public:
+      explicit SymmetricMumps(const VertexLayout &layout)
+        : layout(layout)
+        , counts(gather_all(std::vector{static_cast<int>(3 * layout.n_owned)}, layout.communicator))
+        , offsets(offsets_of(counts))
+      {
+        mumps.comm_fortran = MPI_Comm_c2f(layout.communicator);
+        mumps.par          = 1;
+        mumps.sym          = 1;
+        run(Job::start);
+        control(1) = control(2) = control(3) = control(4) = 0; // no messages
+        control(8)  = 0; // no scaling, which changes nothing without pivoting
+        control(13) = 1; // no ScaLAPACK, which stops at a pivot that rounding has made negative
+        control(18) = 3; // each rank gives its own entries, and repeated ones are summed
+      }
+
+      SymmetricMumps(const SymmetricMumps &) = delete;
+      SymmetricMumps &
+      operator=(const SymmetricMumps &) = delete;
+
+      ~SymmetricMumps()
+      {
+        run(Job::end);
+      }
+
+      bool
+      factorize(const BlockMatrix &matrix)
+      {
+        const BlockPattern    &pattern = *matrix.pattern;
+        std::vector<MUMPS_INT> rows;
+        std::vector<MUMPS_INT> columns;
+        std::vector<double>    values;
+        rows.reserve(9 * matrix.blocks.size());
+        columns.reserve(rows.capacity());
+        values.reserve(rows.capacity());
+        for (unsigned int i = 0; i < layout.size(); ++i)
+          for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
+            for (unsigned int r = 0, j = pattern.columns[k]; r < 3; ++r)
+              for (unsigned int s = i == j ? r : 0; s < 3; ++s)
+                {
+                  rows.push_back(static_cast<MUMPS_INT>(3 * layout.global(i) + r + 1));
+                  columns.push_back(static_cast<MUMPS_INT>(3 * layout.global(j) + s + 1));
+                  values.push_back(matrix.blocks[k][r][s]);
+                }
+        mumps.n       = offsets.back();
+        mumps.nnz_loc = static_cast<MUMPS_INT8>(values.size());
+        mumps.irn_loc = rows.data();
+        mumps.jcn_loc = columns.data();
+        mumps.a_loc   = values.data();
+        if (!run(Job::analyze))
+          return false;
+        // On many ranks, the work may be shared out otherwise than the analysis expected.
+        for (control(14) = 10; !run(Job::factorize); control(14) *= 4)
+          if (const int error = mumps.infog[0]; (error != -8 && error != -9) || control(14) > 100)
+            return false;
+        return true;
+      }
+
+      void
+      solve(Unknowns &result, const Unknowns &rhs)
+      {
+        std::vector<double> own = flattened(rhs, layout.n_owned);
+        std::vector<double> all(MPI::this_mpi_process(layout.communicator) == 0 ? mumps.n : 0);
+        const int           count = static_cast<int>(own.size());
+        MPI_Gatherv(own.data(),
+                    count,
+                    MPI_DOUBLE,
+                    all.data(),
+                    counts.data(),
+                    offsets.data(),
+                    MPI_DOUBLE,
+                    0,
+                    layout.communicator);
+        mumps.rhs = all.data();
+        AssertThrow(
+          run(Job::solve),
+          Exception("The direct solver ran out of memory. Use a coarser mesh or more nodes."));
+        MPI_Scatterv(all.data(),
+                     counts.data(),
+                     offsets.data(),
+                     MPI_DOUBLE,
+                     own.data(),
+                     count,
+                     MPI_DOUBLE,
+                     0,
+                     layout.communicator);
+        result.resize(layout.size());
+        unflatten(own, result);
+      }
+
+    private:
+      enum class Job
+      {
+        end       = -2,
+        start     = -1,
+        analyze   = 1,
+        factorize = 2,
+        solve     = 3
+      };
+
+      /// Gives the same answer on all ranks.
+      bool
+      run(const Job job)
+      {
+        mumps.job = static_cast<MUMPS_INT>(job);
+        dmumps_c(&mumps);
+        return mumps.infog[0] >= 0;
+      }
+
+      /// ICNTL(number) of MUMPS's manual.
+      MUMPS_INT &
+      control(const unsigned int number)
+      {
+        return mumps.icntl[number - 1];
+      }
+
+      const VertexLayout &layout;
+      std::vector<int>    counts;
+      std::vector<int>    offsets;
+      DMUMPS_STRUC_C      mumps{};
+    };
+  } // namespace
+#endif
+
+  Operator
+  factorize_symmetric([[maybe_unused]] const BlockMatrix &matrix)
+  {
+#ifdef MACROFE_CALLS_MUMPS
+    const Stage stage("factorization");
+    if (const auto mumps = std::make_shared<SymmetricMumps>(matrix.pattern->layout);
+        mumps->factorize(matrix))
+      return [mumps](Unknowns &result, const Unknowns &rhs) { mumps->solve(result, rhs); };
+#endif
+    return {};
+  }
+
+} // namespace MacroFE::internal
