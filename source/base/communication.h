@@ -29,29 +29,24 @@ namespace MacroFE::internal
   } // namespace MPI
 
   /// Throws unless MPI has been started, which Trilinos needs even on one rank.
-  void
-  require_mpi();
-
-  /// An MPI datatype for records of a given size.
-  class RecordType
+  inline void
+  require_mpi()
   {
-  public:
-    explicit RecordType(std::size_t n_bytes);
-    RecordType(const RecordType &) = delete;
-    RecordType &
-    operator=(const RecordType &) = delete;
-    ~RecordType();
-
-    MPI_Datatype type = MPI_DATATYPE_NULL;
-  };
-
-  /// Where each rank's records start in a buffer, and the total as the last entry.
-  std::vector<int>
-  offsets_of(const std::vector<int> &counts);
+    AssertThrow(
+      MPI::job_supports_mpi(),
+      ExcBadInput("macrofe's solvers use Trilinos, which needs MPI even on one rank. Begin main() "
+                  "with a dealii::Utilities::MPI::MPI_InitFinalize object."));
+  }
 
   /// The sum of @p count over all lower ranks.
-  std::uint64_t
-  sum_below(std::uint64_t count, MPI_Comm communicator);
+  inline std::uint64_t
+  sum_below(const std::uint64_t count, const MPI_Comm communicator)
+  {
+    std::uint64_t inclusive = count;
+    if (MPI::n_mpi_processes(communicator) > 1)
+      MPI_Scan(&count, &inclusive, 1, MPI_UINT64_T, MPI_SUM, communicator);
+    return inclusive - count;
+  }
 
   /// Sends outgoing[r] to rank r, and returns what came from each rank.
   template <typename Record>
@@ -68,32 +63,33 @@ namespace MacroFE::internal
       n_sent[rank] = static_cast<int>(outgoing[rank].size());
     MPI_Alltoall(n_sent.data(), 1, MPI_INT, n_received.data(), 1, MPI_INT, communicator);
 
-    constexpr int                    tag = 7301;
-    const RecordType                 record(sizeof(Record));
+    constexpr int                    tag    = 7301;
+    const auto                       record = MPI::create_mpi_data_type_n_bytes(sizeof(Record));
     std::vector<std::vector<Record>> incoming(n_ranks);
     std::vector<MPI_Request>         requests;
-    for (int rank = 0; rank < static_cast<int>(n_ranks); ++rank)
+    const auto                       post =
+      [&](const auto &start, std::vector<Record> &records, const unsigned int rank) {
+        if (const int count = static_cast<int>(records.size()); count > 0)
+          start(records.data(), count, *record, rank, tag, communicator, &requests.emplace_back());
+      };
+    for (unsigned int rank = 0; rank < n_ranks; ++rank)
       {
         incoming[rank].resize(n_received[rank]);
-        if (n_received[rank] > 0)
-          MPI_Irecv(incoming[rank].data(),
-                    n_received[rank],
-                    record.type,
-                    rank,
-                    tag,
-                    communicator,
-                    &requests.emplace_back());
-        if (n_sent[rank] > 0)
-          MPI_Isend(outgoing[rank].data(),
-                    n_sent[rank],
-                    record.type,
-                    rank,
-                    tag,
-                    communicator,
-                    &requests.emplace_back());
+        post(MPI_Irecv, incoming[rank], rank);
+        post(MPI_Isend, outgoing[rank], rank);
       }
     MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
     return incoming;
+  }
+
+  /// What exchange() has brought, in one array.
+  template <typename Record>
+  std::vector<Record>
+  joined(std::vector<std::vector<Record>> parcels)
+  {
+    for (std::size_t rank = 1; rank < parcels.size(); ++rank)
+      parcels[0].insert(parcels[0].end(), parcels[rank].begin(), parcels[rank].end());
+    return std::move(parcels[0]);
   }
 
   /// The records of all ranks, in the order of the ranks.
@@ -107,17 +103,12 @@ namespace MacroFE::internal
     const int        count = static_cast<int>(own.size());
     MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, communicator);
 
-    const std::vector<int> offsets = offsets_of(counts);
-    const RecordType       record(sizeof(Record));
-    std::vector<Record>    all(offsets.back());
-    MPI_Allgatherv(own.data(),
-                   count,
-                   record.type,
-                   all.data(),
-                   counts.data(),
-                   offsets.data(),
-                   record.type,
-                   communicator);
+    std::vector<int> offsets(counts.size() + 1);
+    std::partial_sum(counts.begin(), counts.end(), offsets.begin() + 1);
+    const auto          record = MPI::create_mpi_data_type_n_bytes(sizeof(Record));
+    std::vector<Record> all(offsets.back());
+    MPI_Allgatherv(
+      own.data(), count, *record, all.data(), counts.data(), offsets.data(), *record, communicator);
     return all;
   }
 
@@ -131,8 +122,8 @@ namespace MacroFE::internal
     int count = static_cast<int>(records.size());
     MPI_Bcast(&count, 1, MPI_INT, static_cast<int>(root), communicator);
     records.resize(count);
-    const RecordType record(sizeof(typename Container::value_type));
-    MPI_Bcast(records.data(), count, record.type, static_cast<int>(root), communicator);
+    const auto record = MPI::create_mpi_data_type_n_bytes(sizeof(typename Container::value_type));
+    MPI_Bcast(records.data(), count, *record, static_cast<int>(root), communicator);
   }
 
   /// Replaces each number by its sum over the ranks.

@@ -63,15 +63,6 @@ namespace MacroFE::internal
                cross(steps[0], steps[1]);
       }
 
-      void
-      append_points(std::vector<Point> &points) const
-      {
-        gradient([&points](const Point &p) {
-          points.push_back(p);
-          return 0.;
-        });
-      }
-
     private:
       Point                      origin;
       bool                       one_sided;
@@ -128,16 +119,6 @@ namespace MacroFE::internal
         results[k] = value(points[k]);
   }
 
-  Offset
-  Sampler::unchecked(const Point                 &p,
-                     const std::array<Offset, 2> &steps,
-                     const Difference             formula) const
-  {
-    return DifferenceStencil(p, steps, formula).gradient([this](const Point &at) {
-      return unchecked(at);
-    });
-  }
-
   void
   Sampler::gradients(const std::vector<Point>                 &points,
                      const std::vector<std::array<Offset, 2>> &steps,
@@ -153,7 +134,10 @@ namespace MacroFE::internal
         stencils.reserve(points.size());
         samples.reserve(18 * points.size());
         for (std::size_t q = 0; q < points.size(); ++q)
-          stencils.emplace_back(points[q], steps[q], formula).append_points(samples);
+          stencils.emplace_back(points[q], steps[q], formula).gradient([&samples](const Point &p) {
+            samples.push_back(p);
+            return 0.;
+          });
         std::vector<double> numbers(samples.size());
         function.value_list(samples, numbers);
         const double *number = numbers.data();
@@ -170,9 +154,10 @@ namespace MacroFE::internal
                        const std::array<Offset, 2> &steps,
                        const Difference             formula) const
   {
-    Offset result = unchecked(p, steps, formula);
+    const auto sample = [this](const Point &at) { return unchecked(at); };
+    Offset     result = DifferenceStencil(p, steps, formula).gradient(sample);
     if (!is_finite(result))
-      result = unchecked(p, steps, Difference::one_sided);
+      result = DifferenceStencil(p, steps, Difference::one_sided).gradient(sample);
     AssertThrow(
       is_finite(result),
       ExcBadInput(

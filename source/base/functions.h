@@ -49,9 +49,6 @@ namespace MacroFE::internal
     double
     unchecked(const Point &p) const;
 
-    Offset
-    unchecked(const Point &p, const std::array<Offset, 2> &steps, Difference formula) const;
-
     const dealii::Function<2> &function;
     const char                *role;
     unsigned int               component;

@@ -11,15 +11,13 @@ namespace MacroFE::internal
 {
   /// The numbers in one vector register. Arithmetic acts on each.
   template <unsigned int width>
-  struct alignas(width * sizeof(double)) Lanes
+  struct alignas(width * sizeof(double)) Lanes : std::array<double, width>
   {
-    std::array<double, width> entries;
-
     Lanes() = default;
 
     Lanes(const double x)
     {
-      entries.fill(x);
+      this->fill(x);
     }
 
     static Lanes
@@ -28,7 +26,7 @@ namespace MacroFE::internal
       Register all;
       Lanes    result;
       std::memcpy(&all, source, sizeof(Register));
-      std::memcpy(result.entries.data(), &all, sizeof(Register));
+      std::memcpy(result.data(), &all, sizeof(Register));
       return result;
     }
 
@@ -36,20 +34,8 @@ namespace MacroFE::internal
     store(double *destination) const
     {
       Register all;
-      std::memcpy(&all, entries.data(), sizeof(Register));
+      std::memcpy(&all, this->data(), sizeof(Register));
       std::memcpy(destination, &all, sizeof(Register));
-    }
-
-    double &
-    operator[](const unsigned int lane)
-    {
-      return entries[lane];
-    }
-
-    const double &
-    operator[](const unsigned int lane) const
-    {
-      return entries[lane];
     }
 
     friend Lanes
@@ -114,10 +100,10 @@ namespace MacroFE::internal
       Register x;
       Register y;
       Lanes    result;
-      std::memcpy(&x, a.entries.data(), sizeof(Register));
-      std::memcpy(&y, b.entries.data(), sizeof(Register));
+      std::memcpy(&x, a.data(), sizeof(Register));
+      std::memcpy(&y, b.data(), sizeof(Register));
       operation(x, y);
-      std::memcpy(result.entries.data(), &x, sizeof(Register));
+      std::memcpy(result.data(), &x, sizeof(Register));
       return result;
     }
   };

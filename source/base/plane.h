@@ -9,20 +9,8 @@ namespace MacroFE::internal
 {
   /// A point or an offset for each of several cells.
   template <typename Real>
-  struct PairOf
+  struct PairOf : std::array<Real, 2>
   {
-    Real &
-    operator[](const unsigned int d)
-    {
-      return entries[d];
-    }
-
-    const Real &
-    operator[](const unsigned int d) const
-    {
-      return entries[d];
-    }
-
     friend PairOf
     operator+(const PairOf &a, const PairOf &b)
     {
@@ -46,8 +34,6 @@ namespace MacroFE::internal
     {
       return a[0] * b[0] + a[1] * b[1];
     }
-
-    std::array<Real, 2> entries;
   };
 
   /// Formulas with the parameter Real serve one cell (double) and a batch of cells (Lanes).

@@ -16,12 +16,12 @@ namespace MacroFE::internal
     std::sort(known.begin(), known.end());
     ghosts.assign(known.begin(), std::unique(known.begin(), known.end()));
 
-    const auto ends = gather_all(std::vector<std::uint64_t>{first_owned + n_owned}, communicator);
-    n_global        = ends.back();
+    ends     = gather_all(std::vector<std::uint64_t>{first_owned + n_owned}, communicator);
+    n_global = ends.back();
 
     std::vector<std::vector<std::uint64_t>> wanted(ends.size());
     for (const std::uint64_t ghost : ghosts)
-      wanted[std::upper_bound(ends.begin(), ends.end(), ghost) - ends.begin()].push_back(ghost);
+      wanted[owner(ghost)].push_back(ghost);
     const auto requested = exchange(wanted, communicator);
 
     for (unsigned int rank = 0; rank < ends.size(); ++rank)

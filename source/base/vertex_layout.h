@@ -38,6 +38,13 @@ namespace MacroFE::internal
                n_owned + (std::lower_bound(ghosts.begin(), ghosts.end(), number) - ghosts.begin());
     }
 
+    /// The rank that owns a global number.
+    unsigned int
+    owner(const std::uint64_t number) const
+    {
+      return std::upper_bound(ends.begin(), ends.end(), number) - ends.begin();
+    }
+
     /// Copies the owners' entries to the ghosts.
     template <typename Entry>
     void
@@ -84,6 +91,7 @@ namespace MacroFE::internal
              const Partners &senders,
              std::size_t     entry_size) const;
 
+    std::vector<std::uint64_t> ends;
     std::vector<std::uint64_t> ghosts;
     std::vector<unsigned int>  shared;
     Partners                   owners;

@@ -2,20 +2,14 @@
 #include "grid/outline_geometry.h"
 #include "problems/common.h"
 #include "solvers/direct_solver.h"
-#include "solvers/normal_matrix.h"
+#include "solvers/row_matrix.h"
 #include "solvers/trilinos.h"
 #include <macrofe/problems/immersed.h>
-
-#include <Epetra_FECrsMatrix.h>
-#include <Epetra_Map.h>
-#include <Epetra_Vector.h>
 
 namespace MacroFE::internal
 {
   namespace
   {
-    using RowIndex = dealii::TrilinosWrappers::types::int_type;
-
     /// A boundary point on the rank that owns it.
     struct OwnedPoint
     {
@@ -83,14 +77,10 @@ namespace MacroFE::internal
     class LeastSquares
     {
     public:
-      LeastSquares(const BoundaryConstraints &ties, const std::size_t n_points)
+      explicit LeastSquares(const BoundaryConstraints &ties)
         : ties(ties)
         , d(ties.discretization)
-        , unknown_map(row_map(d.layout, 3))
-        , first_point(3 * d.layout.n_global + sum_below(n_points, d.communicator))
-        , first_edge(3 * d.layout.n_global + MPI::sum(n_points, d.communicator))
-        , matrix(Copy, make_rows(n_points), 0)
-        , rhs(matrix.RowMap())
+        , matrix(d.layout)
       {
       }
 
@@ -122,37 +112,37 @@ namespace MacroFE::internal
               }));
             }
         });
-        insert_blocks(matrix, upper, mirrored);
+        matrix.add(upper, mirrored);
         d.layout.collect_sum(load);
-        const std::vector<double> numbers = flattened(load, d.layout.n_owned);
-        std::copy(numbers.begin(), numbers.end(), rhs.Values());
+        rhs = flattened(load, d.layout.n_owned);
       }
 
       void
       add_points(const std::vector<OwnedPoint> &points, const double penalty)
       {
-        for (std::size_t k = 0; k < points.size(); ++k)
+        for (const auto &[at, value] : points)
           {
-            const auto &[cell, unit] = points[k].location;
-            add_row(
-              first_point + k, cell, std::sqrt(penalty), reference_derivative(d.space, unit, 0, 0));
-            rhs[static_cast<int>(std::size_t{3} * d.layout.n_owned + k)] =
-              std::sqrt(penalty) * points[k].value;
+            add_row(d.geometry->rank,
+                    3 * d.layout.n_global + rhs.size(),
+                    at.cell,
+                    std::sqrt(penalty),
+                    reference_derivative(d.space, at.unit, 0, 0));
+            rhs.push_back(std::sqrt(penalty) * value);
           }
       }
 
-      /// Both cells of an edge add their normal derivative to the row of the one that comes first.
+      /// Both cells of an edge add their normal derivative to one row, which its ends name.
       /// The weight gives the mean of the two sides' xi^2.
       void
       add_edges(const double penalty)
       {
+        const std::uint64_t first = 3 * d.layout.n_global + MPI::max(rhs.size(), d.communicator);
         for_each_inner_side([&](const unsigned int c, const unsigned int e, const auto &factors) {
-          const auto cell  = d.geometry->iterator(c);
-          const auto own   = cell->global_active_cell_index();
-          const auto other = cell->neighbor(e)->global_active_cell_index();
-          const auto row   = own < other ? 3 * std::uint64_t{own} + e :
-                                           3 * std::uint64_t{other} + cell->neighbor_of_neighbor(e);
-          add_row(first_edge + row,
+          const Slots slots = d.geometry->slots(c);
+          const auto [a, b] =
+            std::minmax({d.layout.global(slots[e]), d.layout.global(slots[next(e)])});
+          add_row(d.layout.owner(a),
+                  first + a * d.layout.n_global + b,
                   c,
                   std::sqrt(penalty / 2) * std::hypot(factors[0], factors[1]),
                   outward_derivative(c, e));
@@ -165,17 +155,18 @@ namespace MacroFE::internal
       solve(const SolverOptions &options, SolverReport &report)
       {
         Stopwatch stopwatch;
-        matrix.GlobalAssemble(unknown_map, matrix.RowMap());
-        const VertexLayout wide    = column_layout(matrix, d.layout);
-        const Operator     factors = factorize(normal_matrix(matrix, wide));
-        const Operator     inverse = [&](Unknowns &y, Unknowns &b) {
+        matrix.compress();
+        const Operator factors = factorize(matrix.normal_matrix());
+        const Operator inverse = [&](Unknowns &y, Unknowns &b) {
           factors(y, b);
           y.resize(d.layout.size());
         };
+        const Operator defect = [this](Unknowns &y, const Unknowns &u) {
+          y = matrix.transposed_times(matrix.residual(rhs, u));
+        };
 
         Unknowns x(d.layout.size());
-        const auto [steps, uncertainty] = refine_iteratively(
-          d.layout, inverse, [this](Unknowns &y, Unknowns &u) { defect(y, u, 1); }, x);
+        const auto [steps, uncertainty] = refine_iteratively(d.layout, inverse, defect, x);
         AssertThrow(std::isfinite(uncertainty),
                     Exception("The immersed system is singular. Give more boundary points, or "
                               "trim the mesh."));
@@ -191,7 +182,7 @@ namespace MacroFE::internal
         if (options.condition_number)
           {
             const Operator normal = [this](Unknowns &y, Unknowns &u) {
-              defect(y, u, 0);
+              y = matrix.transposed_times(matrix.residual({}, u));
               for (Triple &entry : y)
                 entry = -1. * entry;
             };
@@ -205,10 +196,10 @@ namespace MacroFE::internal
       std::vector<double>
       equation_residuals(const Unknowns &x) const
       {
-        const Epetra_Vector all = residual(x, 1);
-        std::vector<double> sums(d.layout.n_owned);
+        const std::vector<double> all = matrix.residual(rhs, x);
+        std::vector<double>       sums(d.layout.n_owned);
         for (std::size_t row = 0; row < 3 * sums.size(); ++row)
-          sums[row / 3] += all[static_cast<int>(row)];
+          sums[row / 3] += all[row];
         return sums;
       }
 
@@ -232,31 +223,10 @@ namespace MacroFE::internal
       }
 
     private:
-      Epetra_Map
-      make_rows(const std::size_t n_points) const
-      {
-        std::vector<RowIndex> rows;
-        const auto            append = [&rows](const std::uint64_t first, const std::size_t count) {
-          for (std::size_t k = 0; k < count; ++k)
-            rows.push_back(static_cast<RowIndex>(first + k));
-        };
-        append(3 * d.layout.first_owned, std::size_t{3} * d.layout.n_owned);
-        append(first_point, n_points);
-        if (d.space != Space::clough_tocher)
-          for (const unsigned int c : d.geometry->owned_cells)
-            append(first_edge +
-                     3 * std::uint64_t{d.geometry->iterator(c)->global_active_cell_index()},
-                   3);
-        return {RowIndex{-1},
-                static_cast<int>(rows.size()),
-                rows.data(),
-                RowIndex{0},
-                unknown_map.Comm()};
-      }
-
       /// Adds a function of a cell's ordinates to a row.
       void
-      add_row(const std::uint64_t      row,
+      add_row(const unsigned int       owner,
+              const std::uint64_t      key,
               const unsigned int       cell,
               const double             factor,
               const Ordinates<double> &on_ordinates)
@@ -264,18 +234,9 @@ namespace MacroFE::internal
         Unknowns    weights(6);
         const Slots slots = d.geometry->slots(cell);
         add_condensed(weights, {{0, 1, 2, 3, 4, 5}}, ties.ordinates(cell), on_ordinates);
-        std::vector<RowIndex> columns;
-        std::vector<double>   values;
-        for (unsigned int k = 0; k < (d.space == Space::zienkiewicz ? 9 : 18); ++k)
-          if (slots[k / 3] != none)
-            {
-              columns.push_back(static_cast<RowIndex>(3 * d.layout.global(slots[k / 3]) + k % 3));
-              values.push_back(factor * weights[k / 3][k % 3]);
-            }
-        matrix.InsertGlobalValues(static_cast<RowIndex>(row),
-                                  static_cast<int>(columns.size()),
-                                  values.data(),
-                                  columns.data());
+        for (unsigned int k = 0; k < (d.space == Space::zienkiewicz ? 3 : 6); ++k)
+          if (slots[k] != none)
+            matrix.add(owner, key, slots[k], factor * weights[k]);
       }
 
       /// Visits the owned cells' sides that have a neighbour, with the xi factors of both cells.
@@ -316,34 +277,10 @@ namespace MacroFE::internal
         return weights;
       }
 
-      /// weight * b - R x.
-      Epetra_Vector
-      residual(const Unknowns &x, const double weight) const
-      {
-        std::vector<double> numbers = flattened(x, d.layout.n_owned);
-        Epetra_Vector       result(matrix.RowMap());
-        matrix.Multiply(false, Epetra_Vector(View, unknown_map, numbers.data()), result);
-        result.Update(weight, rhs, -1);
-        return result;
-      }
-
-      /// R^T times the residual.
-      void
-      defect(Unknowns &result, const Unknowns &x, const double weight) const
-      {
-        std::vector<double> numbers(std::size_t{3} * d.layout.n_owned);
-        Epetra_Vector       view(View, unknown_map, numbers.data());
-        matrix.Multiply(true, residual(x, weight), view);
-        unflatten(numbers, result);
-      }
-
       const BoundaryConstraints &ties;
       const Discretization      &d;
-      Epetra_Map                 unknown_map;
-      std::uint64_t              first_point;
-      std::uint64_t              first_edge;
-      Epetra_FECrsMatrix         matrix;
-      Epetra_Vector              rhs;
+      RowMatrix                  matrix;
+      std::vector<double>        rhs;
     };
 
     /// Sets the two misfits, and warns if one is large against the solution's range.
@@ -421,7 +358,7 @@ namespace MacroFE
     };
     auto points              = internal::claim_points(d, locator, problem, sample(0));
     result.n_boundary_points = internal::MPI::sum(points.size(), d.communicator);
-    internal::LeastSquares system(ties, points.size());
+    internal::LeastSquares system(ties);
     result.setup_seconds = stopwatch.lap();
 
     system.add_equation(problem.source);

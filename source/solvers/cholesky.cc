@@ -1,12 +1,136 @@
 #include "base/stage.h"
-#include "solvers/dissection.h"
-#include "solvers/factorizations.h"
+#include "solvers/direct_solver.h"
 #include "solvers/tiles.h"
 
+#ifdef DEAL_II_WITH_METIS
+#  include <metis.h>
+#endif
+
+// The multifrontal method of Duff and Reid, on METIS's separators.
 namespace MacroFE::internal
 {
+#ifdef DEAL_II_WITH_METIS
   namespace
   {
+    /// A node of a nested dissection: a separator, or a small region that is not cut further.
+    struct Front
+    {
+      /// Its own vertices, and then the later ones that eliminating those couples; all in the
+      /// order of elimination.
+      std::vector<unsigned int> vertices;
+      unsigned int              n_own = 0;
+
+      /// 0 or 2. Each front directly follows the subtrees of its children.
+      unsigned int n_children = 0;
+    };
+
+    using Couplings = Groups<BlockPattern::Coupling>;
+
+    /// Two parts that no entry couples, and the separator between them. @p index is room for
+    /// a number for each vertex, and all #none between calls.
+    std::array<std::vector<unsigned int>, 3>
+    bisect(const Couplings                 &couplings,
+           const std::vector<unsigned int> &vertices,
+           std::vector<unsigned int>       &index)
+    {
+      for (unsigned int k = 0; k < vertices.size(); ++k)
+        index[vertices[k]] = k;
+      std::vector<idx_t> start = {0};
+      std::vector<idx_t> neighbors;
+      for (const unsigned int v : vertices)
+        {
+          for (const auto &[w, block] : couplings[v])
+            if (w != v && index[w] != none)
+              neighbors.push_back(static_cast<idx_t>(index[w]));
+          start.push_back(static_cast<idx_t>(neighbors.size()));
+        }
+      for (const unsigned int v : vertices)
+        index[v] = none;
+
+      std::array<idx_t, METIS_NOPTIONS> options{};
+      METIS_SetDefaultOptions(options.data());
+      // A short separator saves more than equal parts do.
+      options[METIS_OPTION_UFACTOR]                      = 400;
+      auto                                     n         = static_cast<idx_t>(vertices.size());
+      idx_t                                    n_between = 0;
+      std::vector<idx_t>                       sides(vertices.size());
+      std::array<std::vector<unsigned int>, 3> parts;
+      if (METIS_ComputeVertexSeparator(&n,
+                                       start.data(),
+                                       neighbors.data(),
+                                       nullptr,
+                                       options.data(),
+                                       &n_between,
+                                       sides.data()) == METIS_OK)
+        for (std::size_t k = 0; k < vertices.size(); ++k)
+          parts[sides[k]].push_back(vertices[k]);
+      return parts;
+    }
+
+    /// The fronts in the order of elimination, with their own vertices only.
+    std::vector<Front>
+    separators(const Couplings &couplings)
+    {
+      constexpr std::size_t                  largest_leaf = 32;
+      std::vector<std::vector<unsigned int>> regions(1,
+                                                     std::vector<unsigned int>(couplings.size()));
+      std::iota(regions[0].begin(), regions[0].end(), 0);
+      std::vector<unsigned int> index(couplings.size(), none);
+      std::vector<Front>        fronts;
+      while (!regions.empty())
+        {
+          Front &front   = fronts.emplace_back();
+          front.vertices = std::move(regions.back());
+          regions.pop_back();
+          if (front.vertices.size() > largest_leaf)
+            if (auto [left, right, between] = bisect(couplings, front.vertices, index);
+                !left.empty() && !right.empty())
+              {
+                regions.push_back(std::move(left));
+                regions.push_back(std::move(right));
+                front.vertices   = std::move(between);
+                front.n_children = 2;
+              }
+          front.n_own = front.vertices.size();
+        }
+      std::reverse(fronts.begin(), fronts.end());
+      return fronts;
+    }
+
+    /// Appends to each front the later vertices that it or its children are coupled with.
+    void
+    append_borders(std::vector<Front> &fronts, const Couplings &couplings)
+    {
+      std::vector<unsigned int> turn(couplings.size());
+      unsigned int              count = 0;
+      for (const Front &front : fronts)
+        for (const unsigned int v : front.vertices)
+          turn[v] = count++;
+
+      std::vector<const Front *> seen_by(couplings.size());
+      std::vector<const Front *> orphans;
+      unsigned int               n_eliminated = 0;
+      for (Front &front : fronts)
+        {
+          n_eliminated += front.n_own;
+          const auto add = [&](const unsigned int v) {
+            if (turn[v] >= n_eliminated && std::exchange(seen_by[v], &front) != &front)
+              front.vertices.push_back(v);
+          };
+          for (unsigned int k = 0; k < front.n_own; ++k)
+            for (const auto &[w, block] : couplings[front.vertices[k]])
+              add(w);
+          for (unsigned int child = 0; child < front.n_children; ++child, orphans.pop_back())
+            for (const unsigned int v : orphans.back()->vertices)
+              add(v);
+          std::sort(
+            front.vertices.begin(),
+            front.vertices.end(),
+            [&turn](const unsigned int a, const unsigned int b) { return turn[a] < turn[b]; });
+          orphans.push_back(&front);
+        }
+    }
+
     std::size_t
     n_tiles_for(const std::size_t n_vertices)
     {
@@ -86,71 +210,58 @@ namespace MacroFE::internal
       Tiles        panel;
     };
 
-    /// The multifrontal method of Duff and Reid.
-    class Multifrontal
+    /// Applies one of the substitutions with a front's panel to that front's entries of @p x.
+    void
+    substitute(void (*step)(const Tiles &, double *),
+               const Front &front,
+               const Tiles &panel,
+               Unknowns    &x)
     {
-    public:
-      bool
-      eliminate_fronts(const BlockMatrix &matrix)
-      {
-        const Stage     stage("factorization");
-        const Couplings couplings = matrix.pattern->whole_rows();
-        fronts                    = dissect(couplings);
-        std::vector<unsigned int>  place(couplings.size());
-        std::vector<FrontalMatrix> orphans;
-        for (const Front &front : fronts)
-          {
-            for (unsigned int k = 0; k < front.vertices.size(); ++k)
-              place[front.vertices[k]] = k;
-            stage.reach(panels.size(), fronts.size());
-            FrontalMatrix dense(front);
-            dense.add_entries(matrix, couplings, place);
-            for (unsigned int child = 0; child < front.n_children; ++child, orphans.pop_back())
-              dense.add_rest(orphans.back(), place);
-            if (!eliminate(dense.panel, dense.rest))
-              return false;
-            panels.push_back(std::move(dense.panel));
-            orphans.push_back(std::move(dense));
-          }
-        return !fronts.empty();
-      }
-
-      void
-      solve(Unknowns &x) const
-      {
-        for (std::size_t f = 0; f < fronts.size(); ++f)
-          substitute(f, substitute_forward, x);
-        for (std::size_t f = fronts.size(); f-- > 0;)
-          substitute(f, substitute_backward, x);
-      }
-
-    private:
-      void
-      substitute(const std::size_t f, void (*step)(const Tiles &, double *), Unknowns &x) const
-      {
-        const Front        &front = fronts[f];
-        std::vector<double> dense(Tiles::size * panels[f].n_rows);
-        for (std::size_t k = 0; k < front.vertices.size(); ++k)
-          std::copy_n(x[front.vertices[k]].entries.begin(), 3, &dense[first_row(front, k)]);
-        step(panels[f], dense.data());
-        for (std::size_t k = 0; k < front.vertices.size(); ++k)
-          std::copy_n(&dense[first_row(front, k)], 3, x[front.vertices[k]].entries.begin());
-      }
-
-      std::vector<Front> fronts;
-      std::vector<Tiles> panels;
-    };
+      std::vector<double> dense(Tiles::size * panel.n_rows);
+      for (std::size_t k = 0; k < front.vertices.size(); ++k)
+        std::copy_n(x[front.vertices[k]].entries.begin(), 3, &dense[first_row(front, k)]);
+      step(panel, dense.data());
+      for (std::size_t k = 0; k < front.vertices.size(); ++k)
+        std::copy_n(&dense[first_row(front, k)], 3, x[front.vertices[k]].entries.begin());
+    }
   } // namespace
+#endif
 
   Operator
-  factorize_on_one_rank(const BlockMatrix &matrix)
+  factorize_on_one_rank([[maybe_unused]] const BlockMatrix &matrix)
   {
-    const auto factors = std::make_shared<Multifrontal>();
-    if (!factors->eliminate_fronts(matrix))
-      return {};
-    return [factors](Unknowns &result, const Unknowns &rhs) {
-      result = rhs;
-      factors->solve(result);
+#ifdef DEAL_II_WITH_METIS
+    const Stage     stage("factorization");
+    const Couplings couplings = matrix.pattern->whole_rows();
+    const auto      fronts    = std::make_shared<std::vector<Front>>(separators(couplings));
+    const auto      panels    = std::make_shared<std::vector<Tiles>>();
+    append_borders(*fronts, couplings);
+
+    std::vector<unsigned int>  place(couplings.size());
+    std::vector<FrontalMatrix> orphans;
+    for (const Front &front : *fronts)
+      {
+        for (unsigned int k = 0; k < front.vertices.size(); ++k)
+          place[front.vertices[k]] = k;
+        stage.reach(panels->size(), fronts->size());
+        FrontalMatrix dense(front);
+        dense.add_entries(matrix, couplings, place);
+        for (unsigned int child = 0; child < front.n_children; ++child, orphans.pop_back())
+          dense.add_rest(orphans.back(), place);
+        if (!eliminate(dense.panel, dense.rest))
+          return {};
+        panels->push_back(std::move(dense.panel));
+        orphans.push_back(std::move(dense));
+      }
+    return [fronts, panels](Unknowns &x, const Unknowns &rhs) {
+      x = rhs;
+      for (std::size_t f = 0; f < fronts->size(); ++f)
+        substitute(substitute_forward, (*fronts)[f], (*panels)[f], x);
+      for (std::size_t f = fronts->size(); f-- > 0;)
+        substitute(substitute_backward, (*fronts)[f], (*panels)[f], x);
     };
+#else
+    return {};
+#endif
   }
 } // namespace MacroFE::internal

@@ -1,5 +1,4 @@
 #include "solvers/direct_solver.h"
-#include "solvers/factorizations.h"
 #include "solvers/trilinos.h"
 
 namespace MacroFE::internal

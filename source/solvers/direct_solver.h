@@ -5,6 +5,17 @@
 // Sparse direct solves. All calls are collective.
 namespace MacroFE::internal
 {
+  /// The inverse of a matrix on a single rank, by Cholesky's method on dense fronts. Empty if a
+  /// pivot is not positive, or if deal.II has no METIS.
+  Operator
+  factorize_on_one_rank(const BlockMatrix &matrix);
+
+  /// MUMPS's L D L^T without pivoting, in half the work and memory of Amesos' L U. The factors
+  /// stay distributed, and the two vectors pass through rank 0.
+  /// Empty if a pivot is zero, or if MUMPS's own header was not found. Collective.
+  Operator
+  factorize_symmetric(const BlockMatrix &matrix);
+
   /// The inverse of a positive definite matrix, whose layout must outlive it. It takes the first
   /// that succeeds of factorize_on_one_rank(), factorize_symmetric() and factorize_with_amesos().
   Operator

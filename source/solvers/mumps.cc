@@ -1,5 +1,5 @@
 #include "base/stage.h"
-#include "solvers/factorizations.h"
+#include "solvers/direct_solver.h"
 #include "solvers/trilinos.h"
 
 #include <Amesos_config.h>
@@ -20,8 +20,6 @@ namespace MacroFE::internal
     public:
       explicit SymmetricMumps(const VertexLayout &layout)
         : layout(layout)
-        , counts(gather_all(std::vector{static_cast<int>(3 * layout.n_owned)}, layout.communicator))
-        , offsets(offsets_of(counts))
       {
         mumps.comm_fortran = MPI_Comm_c2f(layout.communicator);
         mumps.par          = 1;
@@ -61,7 +59,7 @@ namespace MacroFE::internal
                   columns.push_back(static_cast<MUMPS_INT>(3 * layout.global(j) + s + 1));
                   values.push_back(matrix.blocks[k][r][s]);
                 }
-        mumps.n       = offsets.back();
+        mumps.n       = static_cast<MUMPS_INT>(3 * layout.n_global);
         mumps.nnz_loc = static_cast<MUMPS_INT8>(values.size());
         mumps.irn_loc = rows.data();
         mumps.jcn_loc = columns.data();
@@ -78,33 +76,20 @@ namespace MacroFE::internal
       void
       solve(Unknowns &result, const Unknowns &rhs)
       {
-        std::vector<double> own = flattened(rhs, layout.n_owned);
-        std::vector<double> all(MPI::this_mpi_process(layout.communicator) == 0 ? mumps.n : 0);
-        const int           count = static_cast<int>(own.size());
-        MPI_Gatherv(own.data(),
-                    count,
-                    MPI_DOUBLE,
-                    all.data(),
-                    counts.data(),
-                    offsets.data(),
-                    MPI_DOUBLE,
-                    0,
-                    layout.communicator);
-        mumps.rhs = all.data();
+        std::vector<std::vector<double>> parcels(MPI::n_mpi_processes(layout.communicator));
+        parcels[0]              = flattened(rhs, layout.n_owned);
+        parcels                 = exchange(std::move(parcels), layout.communicator);
+        std::vector<double> all = joined(parcels);
+        mumps.rhs               = all.data();
         AssertThrow(
           run(Job::solve),
           Exception("The direct solver ran out of memory. Use a coarser mesh or more nodes."));
-        MPI_Scatterv(all.data(),
-                     counts.data(),
-                     offsets.data(),
-                     MPI_DOUBLE,
-                     own.data(),
-                     count,
-                     MPI_DOUBLE,
-                     0,
-                     layout.communicator);
+        const double *source = all.data();
+        for (std::vector<double> &parcel : parcels)
+          for (double &entry : parcel)
+            entry = *source++;
         result.resize(layout.size());
-        unflatten(own, result);
+        unflatten(exchange(std::move(parcels), layout.communicator)[0], result);
       }
 
     private:
@@ -134,8 +119,6 @@ namespace MacroFE::internal
       }
 
       const VertexLayout &layout;
-      std::vector<int>    counts;
-      std::vector<int>    offsets;
       DMUMPS_STRUC_C      mumps{};
     };
   } // namespace

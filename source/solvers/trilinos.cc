@@ -16,14 +16,19 @@ namespace MacroFE::internal
   {
     using TrilinosIndex = dealii::TrilinosWrappers::types::int_type;
 
-    /// Inserts n x n blocks by rows. entry(k, mirrored, r, s) gives entry (r, s) of block k, or of
-    /// the block opposite to it.
+    /// A matrix of n x n blocks. entry(k, below, r, s) gives entry (r, s) of block k, or of the
+    /// block opposite to it.
     template <unsigned int n, typename Entry>
-    void
-    insert_rows(Epetra_FECrsMatrix &result, const BlockPattern &pattern, const Entry &entry)
+    std::shared_ptr<Epetra_CrsMatrix>
+    square_matrix(const BlockPattern &pattern, const Entry &entry)
     {
       const VertexLayout &layout = pattern.layout;
       const auto          rows   = pattern.whole_rows();
+      const Epetra_Map    map(static_cast<TrilinosIndex>(n * layout.n_global),
+                           static_cast<int>(n * layout.n_owned),
+                           TrilinosIndex{0},
+                           Epetra_MpiComm(layout.communicator));
+      auto                result = std::make_shared<Epetra_FECrsMatrix>(Copy, map, 0);
 
       std::vector<TrilinosIndex> columns;
       std::vector<double>        values;
@@ -41,17 +46,9 @@ namespace MacroFE::internal
                     values.push_back(value);
                   }
             if (!columns.empty())
-              result.InsertGlobalValues(
+              result->InsertGlobalValues(
                 row, static_cast<int>(columns.size()), values.data(), columns.data());
           }
-    }
-
-    template <unsigned int n, typename Entry>
-    std::shared_ptr<Epetra_CrsMatrix>
-    square_matrix(const BlockPattern &pattern, const Entry &entry)
-    {
-      auto result = std::make_shared<Epetra_FECrsMatrix>(Copy, row_map(pattern.layout, n), 0);
-      insert_rows<n>(*result, pattern, entry);
       AssertThrow(result->GlobalAssemble() == 0, Exception("Trilinos cannot assemble the matrix."));
       return result;
     }
@@ -75,32 +72,7 @@ namespace MacroFE::internal
       matrix.Comm().SumAll(&n_rows, &total, 1);
       return total > 0.02 * static_cast<double>(matrix.NumGlobalRows64());
     }
-
-    auto
-    entries_of(const BlockMatrix &upper, const BlockMatrix &mirrored)
-    {
-      return
-        [&](const std::size_t k, const bool below, const unsigned int r, const unsigned int s) {
-          return below ? mirrored.blocks[k][s][r] : upper.blocks[k][r][s];
-        };
-    }
-
   } // namespace
-
-  Epetra_Map
-  row_map(const VertexLayout &layout, const unsigned int n)
-  {
-    return {static_cast<TrilinosIndex>(n * layout.n_global),
-            static_cast<int>(n * layout.n_owned),
-            TrilinosIndex{0},
-            Epetra_MpiComm(layout.communicator)};
-  }
-
-  void
-  insert_blocks(Epetra_FECrsMatrix &result, const BlockMatrix &upper, const BlockMatrix &mirrored)
-  {
-    insert_rows<3>(result, *upper.pattern, entries_of(upper, mirrored));
-  }
 
   std::shared_ptr<Epetra_CrsMatrix>
   to_trilinos(const ScalarMatrix &matrix)
@@ -172,7 +144,10 @@ namespace MacroFE::internal
       std::unique_ptr<Amesos_BaseSolver> solver;
     };
     const auto factors = std::make_shared<Factors>();
-    factors->matrix    = square_matrix<3>(*matrix.pattern, entries_of(matrix, matrix));
+    factors->matrix    = square_matrix<3>(
+      *matrix.pattern, [&](const std::size_t k, const bool below, const auto r, const auto s) {
+        return below ? matrix.blocks[k][s][r] : matrix.blocks[k][r][s];
+      });
     factors->problem.SetOperator(factors->matrix.get());
 
     Amesos amesos;

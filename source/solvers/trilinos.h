@@ -3,21 +3,10 @@
 #include "base/krylov.h"
 
 class Epetra_CrsMatrix;
-class Epetra_FECrsMatrix;
-class Epetra_Map;
 
 // The bridge to Trilinos: distributed matrices, ML and MUMPS. All calls are collective.
 namespace MacroFE::internal
 {
-  /// The rows of the owned vertices, with @p n of them for each vertex.
-  Epetra_Map
-  row_map(const VertexLayout &layout, unsigned int n);
-
-  /// Adds a block matrix to the first rows of @p result. For a symmetric one, pass the same
-  /// twice; otherwise @p mirrored holds the upper triangle of the transpose.
-  void
-  insert_blocks(Epetra_FECrsMatrix &result, const BlockMatrix &upper, const BlockMatrix &mirrored);
-
   /// Zeros are left out.
   std::shared_ptr<Epetra_CrsMatrix>
   to_trilinos(const ScalarMatrix &matrix);

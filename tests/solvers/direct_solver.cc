@@ -3,13 +3,9 @@
 
 #include "lac/system.h"
 #include "solvers/direct_solver.h"
-#include "solvers/factorizations.h"
-#include "solvers/normal_matrix.h"
+#include "solvers/row_matrix.h"
 #include "solvers/tiles.h"
 #include "solvers/trilinos.h"
-
-#include <Epetra_FECrsMatrix.h>
-#include <Epetra_Map.h>
 
 namespace
 {
@@ -136,19 +132,17 @@ TEST(ParallelNormalMatrix, ActsLikeTheMatrixTwice)
   for (const auto &mesh : irregular_meshes())
     {
       const ReactionSystem s(mesh, 3);
-      const auto          &layout = s.discretization.layout;
-      Epetra_FECrsMatrix   rows(Copy, row_map(layout, 3), 0);
-      insert_blocks(rows, s.system.matrix, s.system.matrix);
-      rows.GlobalAssemble();
-      const Inner::VertexLayout wide = column_layout(rows, layout);
+      Inner::RowMatrix     rows(s.discretization.layout);
+      rows.add(s.system.matrix, s.system.matrix);
+      rows.compress();
 
       Inner::Unknowns x = s.random_vector();
       Inner::Unknowns once;
       Inner::Unknowns twice;
       multiply(s.system.matrix, once, x);
       multiply(s.system.matrix, twice, once);
-      x.resize(wide.size());
-      multiply(normal_matrix(rows, wide), once, x);
+      x.resize(rows.columns.size());
+      multiply(rows.normal_matrix(), once, x);
       EXPECT_LT(s.relative_distance(once, twice), 1e-14);
     }
 }

@@ -47,17 +47,10 @@ namespace MacroFE::Program
       {
         for (const Declaration &entry : declared)
           {
-            patterns[entry.path] = entry.pattern.get();
+            is_subsection[entry.path] = false;
             if (!entry.section().empty())
-              patterns[entry.section()] = nullptr;
+              is_subsection[entry.section()] = true;
           }
-      }
-
-      /// Null for a subsection.
-      const dealii::Patterns::PatternBase *
-      pattern(const std::string &path) const
-      {
-        return patterns.at(path);
       }
 
       /// The declared path of what the user calls @p name within @p section, if there is one.
@@ -67,7 +60,7 @@ namespace MacroFE::Program
         std::string key = folded(section);
         while (!name.empty())
           key = joined_path(key, folded(take_until(name, '/')));
-        for (const auto &[path, pattern] : patterns)
+        for (const auto &[path, kind] : is_subsection)
           if (folded(path) == key && path != section)
             return path;
         return {};
@@ -80,8 +73,7 @@ namespace MacroFE::Program
               const bool             is_section,
               const std::string     &origin) const
       {
-        if (const auto path = find(section, name);
-            path && (pattern(*path) == nullptr) == is_section)
+        if (const auto path = find(section, name); path && is_subsection.at(*path) == is_section)
           return *path;
         throw ExcBadInput(text("{}: there is no {}{}{}. {}",
                                origin,
@@ -90,6 +82,9 @@ namespace MacroFE::Program
                                section.empty() ? "" : " in subsection " + in_quotes(section),
                                advice(section, name, is_section)));
       }
+
+      /// By path.
+      std::map<std::string, bool> is_subsection;
 
     private:
       std::string
@@ -101,8 +96,8 @@ namespace MacroFE::Program
         std::vector<std::string> paths;
         std::vector<std::string> leaves;
         std::vector<std::string> siblings;
-        for (const auto &[path, pattern] : patterns)
-          if ((pattern == nullptr) == is_section)
+        for (const auto &[path, kind] : is_subsection)
+          if (kind == is_section)
             {
               const std::size_t stop = path.rfind('/') + 1;
               paths.push_back(path);
@@ -122,8 +117,6 @@ namespace MacroFE::Program
         return siblings.empty() ? "See macrofe --print-parameters." :
                                   "Choose from " + listed(siblings) + ".";
       }
-
-      std::map<std::string, const Patterns::PatternBase *> patterns;
     };
 
     /// Takes one statement from @p rest, without comments and with its continuation lines.
@@ -161,7 +154,7 @@ namespace MacroFE::Program
     class SettingsReader
     {
     public:
-      explicit SettingsReader(const Names &declared)
+      explicit SettingsReader(const Declarations &declared)
         : declared(declared)
       {
       }
@@ -321,7 +314,7 @@ namespace MacroFE::Program
             const auto        known = declared.find(section, name);
             const bool has_entries  = !node.empty() && node.count("value") + node.count("") == 0;
             const bool is_section =
-              known ? declared.pattern(*known) == nullptr && trimmed(node.data()).empty() :
+              known ? declared.is_subsection.at(*known) && trimmed(node.data()).empty() :
                       has_entries;
             const std::string path = declared.require(section, name, is_section, origin);
             if (is_section)
@@ -346,27 +339,33 @@ namespace MacroFE::Program
           }
       }
 
-      const Names          &declared;
+      const Names           declared;
       std::vector<fs::path> open_files;
       unsigned int          n_includes = 0;
     };
   } // namespace
+
+  const Declaration &
+  declaration_of(const Declarations &declared, const std::string &path)
+  {
+    const auto found = std::find_if(declared.begin(),
+                                    declared.end(),
+                                    [&](const Declaration &entry) { return entry.path == path; });
+    AssertThrow(found != declared.end(),
+                Exception("No problem declares the parameter " + path + "."));
+    return *found;
+  }
 
   std::vector<Variant>
   read_parameter_file(const Declarations             &declared,
                       const std::string              &filename,
                       const std::vector<std::string> &overrides)
   {
-    const Names    names(declared);
-    SettingsReader reader(names);
+    SettingsReader reader(declared);
     if (!filename.empty())
       reader.read_file(filename, "");
     for (const std::string &assignment : overrides)
       reader.assign("", assignment, "--set");
-
-    return expand_variants(reader.settings, [&](const Setting &setting) {
-      return checked_value(setting, *names.pattern(setting.path));
-    });
+    return expand_variants(declared, reader.settings);
   }
-
 } // namespace MacroFE::Program

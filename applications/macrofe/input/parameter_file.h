@@ -32,6 +32,10 @@ namespace MacroFE::Program
     std::vector<std::pair<std::string, std::string>> choices;
   };
 
+  /// Throws if there is none.
+  const Declaration &
+  declaration_of(const Declarations &declared, const std::string &path);
+
   /// Reads a .prm, .json or .xml file, then @p overrides such as "Mesh/Cycles=3", and expands the
   /// choices. Every value that is returned matches its pattern in @p declared. With an empty
   /// @p filename, only the overrides count. Not collective.
@@ -40,17 +44,13 @@ namespace MacroFE::Program
                       const std::string              &filename,
                       const std::vector<std::string> &overrides);
 
-  /// The setting's value with choices spelled as declared. Throws unless it matches @p pattern.
-  std::string
-  checked_value(const Setting &setting, const dealii::Patterns::PatternBase &pattern);
-
   /// The text that reads back as one value, or as several in step.
   std::string
   written_value(const std::vector<std::string> &values);
 
   /// Makes one variant for each combination of {a|b|c}, in which the first varies slowest.
-  /// Run i takes entry i of every {{a|b|c}}. Each value passes through @p check.
+  /// Run i takes entry i of every {{a|b|c}}. Each value must match its parameter's pattern,
+  /// and gets its choices spelled as declared.
   std::vector<Variant>
-  expand_variants(const std::vector<Setting>                        &settings,
-                  const std::function<std::string(const Setting &)> &check);
+  expand_variants(const Declarations &declared, const std::vector<Setting> &settings);
 } // namespace MacroFE::Program

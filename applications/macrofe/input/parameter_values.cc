@@ -205,12 +205,6 @@ namespace MacroFE::Program
   } // namespace
 
   std::string
-  checked_value(const Setting &setting, const Patterns::PatternBase &pattern)
-  {
-    return checked_part(setting, trimmed(setting.value), pattern);
-  }
-
-  std::string
   written_value(const std::vector<std::string> &values)
   {
     std::string result;
@@ -237,8 +231,7 @@ namespace MacroFE::Program
   }
 
   std::vector<Variant>
-  expand_variants(const std::vector<Setting>                        &settings,
-                  const std::function<std::string(const Setting &)> &check)
+  expand_variants(const Declarations &declared, const std::vector<Setting> &settings)
   {
     std::vector<std::vector<ValuePart>> parts;
     parts.reserve(settings.size());
@@ -259,7 +252,8 @@ namespace MacroFE::Program
                 stride /= n_braces == 1 ? options.size() : 1;
                 setting.value += options[n_braces == 2 ? run : run / stride % options.size()];
               }
-            setting.value = check(setting);
+            setting.value = checked_part(
+              setting, trimmed(setting.value), *declaration_of(declared, setting.path).pattern);
             if (parts[i].size() > 1)
               variants[run].choices.emplace_back(setting.path, setting.value);
           }

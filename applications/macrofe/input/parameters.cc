@@ -4,6 +4,7 @@
 #include "input/parameter_file.h"
 
 #include <boost/algorithm/string.hpp>
+#include <boost/io/ios_state.hpp>
 
 #include <iostream>
 
@@ -23,24 +24,6 @@ namespace MacroFE::Program
           return "It has a single '='; give only the right-hand side, and compare with '=='.";
       return "";
     }
-
-    /// FunctionParser prints its errors before it throws them.
-    class MutedErrors
-    {
-    public:
-      MutedErrors()                    = default;
-      MutedErrors(const MutedErrors &) = delete;
-      MutedErrors &
-      operator=(const MutedErrors &) = delete;
-
-      ~MutedErrors()
-      {
-        std::cerr.rdbuf(original);
-      }
-
-    private:
-      std::streambuf *original = std::cerr.rdbuf(nullptr);
-    };
   } // namespace
 
   std::vector<std::string>
@@ -73,7 +56,7 @@ namespace MacroFE::Program
     for (const Setting &setting : variant.settings)
       {
         const bool is_file = dynamic_cast<const Patterns::FileName *>(
-                               declaration(setting.path).pattern.get()) != nullptr;
+                               declaration_of(declared, setting.path).pattern.get()) != nullptr;
         values[setting.path] =
           is_file && !setting.value.empty() ?
             std::filesystem::absolute(setting.directory / setting.value).string() :
@@ -98,21 +81,10 @@ namespace MacroFE::Program
       }
   }
 
-  const Declaration &
-  Parameters::declaration(const std::string &path) const
-  {
-    const auto found = std::find_if(declared.begin(),
-                                    declared.end(),
-                                    [&](const Declaration &entry) { return entry.path == path; });
-    AssertThrow(found != declared.end(),
-                Exception("No problem declares the parameter " + path + "."));
-    return *found;
-  }
-
   const std::string &
   Parameters::text_of(const std::string &path) const
   {
-    return values.at(declaration(path).path);
+    return values.at(declaration_of(declared, path).path);
   }
 
   double
@@ -172,7 +144,7 @@ namespace MacroFE::Program
   bool
   Parameters::is_changed(const std::string &path) const
   {
-    return declaration(path).default_value != text_of(path);
+    return declaration_of(declared, path).default_value != text_of(path);
   }
 
   void
@@ -203,7 +175,8 @@ namespace MacroFE::Program
     if (complaint.empty())
       try
         {
-          const MutedErrors muted;
+          // FunctionParser prints its errors before it throws them.
+          const boost::io::ios_rdbuf_saver muted(std::cerr, nullptr);
           parser->initialize(variables, components, constants);
           for (unsigned int c = 0; c < n_components; ++c)
             parser->value({}, c);
@@ -224,7 +197,7 @@ namespace MacroFE::Program
     require(variables != "x,y" || words.count("x") + words.count("y") > 0 ||
               std::isfinite(parser->value({})),
             path,
-            "The " + folded(declaration(path).name()) +
+            "The " + folded(declaration_of(declared, path).name()) +
               " is not finite: " + in_quotes(trimmed(expression)) + ". Correct it.");
     if (n_components == 1 && variables == "x,y")
       parser->compile(constants);
@@ -244,7 +217,7 @@ namespace MacroFE::Program
   bool
   Parameters::is_read(const std::string &path) const
   {
-    const std::vector<std::string> &users = declaration(path).problems;
+    const std::vector<std::string> &users = declaration_of(declared, path).problems;
     return std::any_of(users.begin(), users.end(), [this](const std::string &user) {
       return user == "all" || user == text_of("Problem");
     });

@@ -80,9 +80,6 @@ namespace MacroFE::Program
     const std::vector<std::pair<std::string, std::string>> choices;
 
   private:
-    const Declaration &
-    declaration(const std::string &path) const;
-
     std::map<std::string, std::string> values;
     std::map<std::string, std::string> origins;
     std::map<std::string, double>      constants;

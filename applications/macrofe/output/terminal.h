@@ -2,7 +2,10 @@
 
 #include "common.h"
 
+#include <unistd.h>
+
 #include <condition_variable>
+#include <filesystem>
 #include <iomanip>
 #include <iostream>
 #include <thread>
@@ -13,9 +16,26 @@ namespace MacroFE::Program
   class Terminal
   {
   public:
-    Terminal();
+    Terminal()
+    {
+      if (is_root() && has_terminal())
+        ticker = std::thread([this] { show_progress(); });
+    }
+
     Terminal(const Terminal &) = delete;
-    ~Terminal();
+
+    ~Terminal()
+    {
+      if (!ticker.joinable())
+        return;
+      print(std::cerr, "");
+      {
+        const std::lock_guard lock(mutex);
+        is_closing = true;
+      }
+      wake.notify_one();
+      ticker.join();
+    }
 
     template <typename... Parts>
     void
@@ -33,11 +53,42 @@ namespace MacroFE::Program
     }
 
   private:
-    void
-    print(std::ostream &out, const std::string &words);
+    static bool
+    has_terminal()
+    {
+      // Open MPI passes the streams on, so what counts is where its launcher's go.
+      std::error_code   ignored;
+      const std::string outer =
+        std::filesystem::read_symlink(text("/proc/{}/fd/2", getppid()), ignored);
+      const char *kind = std::getenv("TERM");
+      return (kind == nullptr || std::string(kind) != "dumb") &&
+             (isatty(STDERR_FILENO) == 1 ||
+              (std::getenv("OMPI_COMM_WORLD_RANK") != nullptr &&
+               (begins_with(outer, "/dev/pts/") || begins_with(outer, "/dev/tty"))));
+    }
 
     void
-    show_progress();
+    print(std::ostream &out, const std::string &words)
+    {
+      const std::lock_guard lock(mutex);
+      if (std::exchange(silent_seconds, 0) >= 1)
+        std::cerr << "\033[K";
+      if (is_root())
+        out << words << std::flush;
+    }
+
+    void
+    show_progress()
+    {
+      std::unique_lock lock(mutex);
+      // The text stands right of the cursor, without wrapping, and the cursor returns.
+      while (!wake.wait_for(lock, std::chrono::milliseconds(250), [this] { return is_closing; }))
+        if (const std::string stage = current_progress(); (silent_seconds += 0.25) >= 1)
+          std::cerr << text("\0337\033[?7l ({}{}{} s)\033[K\033[?7h\0338",
+                            stage,
+                            stage.empty() ? "" : "; ",
+                            std::floor(silent_seconds));
+    }
 
     std::mutex              mutex;
     std::condition_variable wake;

@@ -219,12 +219,6 @@ namespace MacroFE::internal
         }
   }
 
-  std::uint64_t
-  TextFile::size() const
-  {
-    return n_bytes;
-  }
-
   std::string
   TextFile::bytes(std::uint64_t begin, std::uint64_t end)
   {
@@ -242,8 +236,8 @@ namespace MacroFE::internal
   std::uint64_t
   TextFile::line_start(const std::uint64_t position)
   {
-    if (position == 0)
-      return 0;
+    if (position == 0 || position >= n_bytes)
+      return std::min(position, n_bytes);
     constexpr std::uint64_t n_units = 1024;
     for (std::uint64_t first = (position - 1) / unit_size; first * unit_size < n_bytes;
          first += n_units)
@@ -269,12 +263,6 @@ namespace MacroFE::internal
     if (!is_ascii(result))
       result = to_plain_utf8(result);
     return result;
-  }
-
-  std::string
-  TextFile::lines()
-  {
-    return lines(0, n_bytes);
   }
 } // namespace MacroFE::internal
 

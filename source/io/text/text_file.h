@@ -18,16 +18,15 @@ namespace MacroFE::internal
 
     /// In bytes.
     std::uint64_t
-    size() const;
+    size() const
+    {
+      return n_bytes;
+    }
 
     /// The lines whose first byte lies in [begin, end). Adjacent ranges share no line and miss
     /// none.
     std::string
-    lines(std::uint64_t begin, std::uint64_t end);
-
-    /// All lines.
-    std::string
-    lines();
+    lines(std::uint64_t begin = 0, std::uint64_t end = UINT64_MAX);
 
     /// The bytes in [begin, end), as they are.
     std::string
