@@ -56,21 +56,47 @@ namespace
     triangulation.copy_triangulation(serial);
   }
 
-  /// Poisson's problem for a cubic, assembled as deal.II's tutorials do.
-  struct PlainPoisson
+  /// Poisson's problem for a cubic.
+  void
+  poisson_terms(const Scratch &values, const unsigned int q, const unsigned int i, CellCopy &copy)
   {
-    explicit PlainPoisson(const dealii::DoFHandler<2> &dof_handler)
+    copy.vectors[0](i) -= trace(Polynomial(3).hessian(values.quadrature_point(q))) *
+                          values.shape_value(i, q) * values.JxW(q);
+    for (const unsigned int j : values.dof_indices())
+      copy.matrices[0](i, j) += values.shape_grad(i, q) * values.shape_grad(j, q) * values.JxW(q);
+  }
+
+  /// The displacement (x^3 - 3 x y^2, 0) with lambda = mu = 1 has the body force (-12 x, 12 y).
+  void
+  elastic_terms(const Scratch &values, const unsigned int q, const unsigned int i, CellCopy &copy)
+  {
+    const auto     &v      = values[dealii::FEValuesExtractors::Vector(0)];
+    const Position &p      = values.quadrature_point(q);
+    const auto      strain = v.symmetric_gradient(i, q);
+    const auto      stress = 2 * strain + trace(strain) * dealii::unit_symmetric_tensor<2>();
+    copy.vectors[0](i) += Offset({-12 * p[0], 12 * p[1]}) * v.value(i, q) * values.JxW(q);
+    for (const unsigned int j : values.dof_indices())
+      copy.matrices[0](i, j) += stress * v.symmetric_gradient(j, q) * values.JxW(q);
+  }
+
+  /// A problem with a known solution, assembled as deal.II's tutorials do.
+  template <auto add_terms>
+  struct PlainProblem
+  {
+    PlainProblem(const dealii::DoFHandler<2>       &dof_handler,
+                 const dealii::Function<2>         &exact,
+                 const MacroFE::BoundaryConditions &conditions)
       : dof_handler(dof_handler)
+      , exact(exact)
       , relevant(dealii::DoFTools::extract_locally_relevant_dofs(dof_handler))
       , pattern(relevant)
       , scratch(linear_mapping(),
                 dof_handler.get_fe(),
-                dynamic_cast<const MacroFE::FE_Macro &>(dof_handler.get_fe()).quadrature(4),
+                dynamic_cast<const MacroFE::FE_Macro &>(dof_handler.get_fe().base_element(0))
+                  .quadrature(4),
                 dealii::update_values | dealii::update_gradients |
                   dealii::update_quadrature_points | dealii::update_JxW_values)
     {
-      MacroFE::BoundaryConditions conditions;
-      conditions.set_value(0, Polynomial(3));
       MacroFE::internal::compat::reinit(constraints, dof_handler.locally_owned_dofs(), relevant);
       dealii::DoFTools::make_hanging_node_constraints(dof_handler, constraints);
       MacroFE::make_constraints(linear_mapping(), dof_handler, conditions, constraints);
@@ -86,13 +112,7 @@ namespace
       cell->get_dof_indices(copy.local_dof_indices[0]);
       for (const unsigned int q : values.quadrature_point_indices())
         for (const unsigned int i : values.dof_indices())
-          {
-            copy.vectors[0](i) -= trace(Polynomial(3).hessian(values.quadrature_point(q))) *
-                                  values.shape_value(i, q) * values.JxW(q);
-            for (const unsigned int j : values.dof_indices())
-              copy.matrices[0](i, j) +=
-                values.shape_grad(i, q) * values.shape_grad(j, q) * values.JxW(q);
-          }
+          add_terms(values, q, i, copy);
     }
 
     template <typename Matrix, typename VectorType>
@@ -112,18 +132,21 @@ namespace
     double
     solve(const Matrix &matrix, const VectorType &rhs, VectorType &u) const
     {
-      dealii::SolverControl control(2000, 1e-14);
+      dealii::SolverControl control(3000, 1e-14);
       dealii::SolverCG<VectorType>(control).solve(matrix, u, rhs, dealii::PreconditionIdentity());
       constraints.distribute(u);
-      const std::vector<Position> points = {{0.3, 0.4}, {0.81, 0.2}, {0.5, 0.85}};
-      const auto values = MacroFE::Evaluator(linear_mapping(), dof_handler).values(u, points);
-      double     error  = 0;
-      for (std::size_t k = 0; k < points.size(); ++k)
-        error = worse(error, std::abs(values[k] - Polynomial(3).value(points[k])));
+      double error = 0;
+      for (unsigned int c = 0; c < exact.n_components; ++c)
+        for (const Position &p : {Position(0.3, 0.4), {0.81, 0.2}, {0.5, 0.85}, {0.13, 0.4}})
+          {
+            const MacroFE::Evaluator evaluator(linear_mapping(), dof_handler, c);
+            error = worse(error, std::abs(evaluator.values(u, {p})[0] - exact.value(p, c)));
+          }
       return error;
     }
 
-    template <typename Matrix, typename VectorType>
+    template <typename Matrix     = dealii::TrilinosWrappers::SparseMatrix,
+              typename VectorType = dealii::TrilinosWrappers::MPI::Vector>
     double
     solve_distributed()
     {
@@ -144,18 +167,21 @@ namespace
       rhs.compress(dealii::VectorOperation::add);
 
       VectorType interpolant(owned, MPI_COMM_WORLD);
-      MacroFE::interpolate(linear_mapping(), dof_handler, Polynomial(3), interpolant);
+      MacroFE::interpolate(linear_mapping(), dof_handler, exact, interpolant);
       const double error = solve(matrix, rhs, u);
       u -= interpolant;
       return worse(error, u.linfty_norm());
     }
 
     const dealii::DoFHandler<2>      &dof_handler;
+    const dealii::Function<2>        &exact;
     dealii::IndexSet                  relevant;
     dealii::AffineConstraints<double> constraints;
     dealii::DynamicSparsityPattern    pattern;
     Scratch                           scratch;
   };
+
+  using PlainPoisson = PlainProblem<poisson_terms>;
 } // namespace
 
 TEST(Facilities, WorkStreamRenumberingSerialMatrixErrorsAndDataOut)
@@ -167,7 +193,10 @@ TEST(Facilities, WorkStreamRenumberingSerialMatrixErrorsAndDataOut)
   dof_handler.distribute_dofs(fe);
   dealii::DoFRenumbering::Cuthill_McKee(dof_handler);
 
-  PlainPoisson            poisson(dof_handler);
+  const Polynomial            cubic(3);
+  MacroFE::BoundaryConditions conditions;
+  conditions.set_value(0, cubic);
+  PlainPoisson            poisson(dof_handler, cubic, conditions);
   dealii::SparsityPattern pattern;
   pattern.copy_from(poisson.pattern);
   dealii::SparseMatrix<double> matrix(pattern);
@@ -192,7 +221,7 @@ TEST(Facilities, WorkStreamRenumberingSerialMatrixErrorsAndDataOut)
   dealii::VectorTools::integrate_difference(linear_mapping(),
                                             dof_handler,
                                             u,
-                                            Polynomial(3),
+                                            cubic,
                                             errors,
                                             fe.quadrature(6),
                                             dealii::VectorTools::H1_norm);
@@ -223,21 +252,17 @@ TEST(ParallelFacilities, MeshLoopWithTrilinosAndPetscOnSharedAndDistributedMeshe
         {
           dealii::DoFHandler<2> dof_handler(*triangulation);
           dof_handler.distribute_dofs(*make_element(space, *triangulation));
-          namespace Trilinos = dealii::TrilinosWrappers;
-          EXPECT_LT((PlainPoisson(dof_handler)
-                       .solve_distributed<Trilinos::SparseMatrix, Trilinos::MPI::Vector>()),
-                    1e-10);
-#ifdef DEAL_II_WITH_PETSC
-          namespace Petsc = dealii::PETScWrappers::MPI;
-          EXPECT_LT(
-            (PlainPoisson(dof_handler).solve_distributed<Petsc::SparseMatrix, Petsc::Vector>()),
-            1e-10);
-#endif
           const Polynomial        cubic(3);
           const auto              source = cubic.source();
           MacroFE::PoissonProblem problem;
           problem.source = &source;
           problem.dirichlet.set_value(0, cubic);
+          EXPECT_LT(PlainPoisson(dof_handler, cubic, problem.dirichlet).solve_distributed(), 1e-10);
+#ifdef DEAL_II_WITH_PETSC
+          namespace Petsc = dealii::PETScWrappers::MPI;
+          PlainPoisson plain(dof_handler, cubic, problem.dirichlet);
+          EXPECT_LT((plain.solve_distributed<Petsc::SparseMatrix, Petsc::Vector>()), 1e-10);
+#endif
           const auto u = MacroFE::solve_poisson(linear_mapping(), dof_handler, problem).solution;
           EXPECT_NEAR(MacroFE::Evaluator(linear_mapping(), dof_handler).values(u, {{0.4, 0.6}})[0],
                       cubic.value({0.4, 0.6}),
@@ -246,7 +271,6 @@ TEST(ParallelFacilities, MeshLoopWithTrilinosAndPetscOnSharedAndDistributedMeshe
     }
 }
 
-// The displacement (x^3 - 3 x y^2, 0) with lambda = mu = 1 has the body force (-12 x, 12 y).
 // The left side is a roller: only its first component is fixed, and the shear there vanishes.
 TEST(ParallelFacilities, PlaneElasticityInAnFESystemWithAComponentMask)
 {
@@ -262,69 +286,16 @@ TEST(ParallelFacilities, PlaneElasticityInAnFESystemWithAComponentMask)
                        fe.component_mask(dealii::FEValuesExtractors::Scalar(0)));
   for (const dealii::types::boundary_id id : {2, 3, 4})
     conditions.set_value(id, displacement);
-  const dealii::IndexSet &owned = model.dof_handler.locally_owned_dofs();
-  const dealii::IndexSet  relevant =
-    dealii::DoFTools::extract_locally_relevant_dofs(model.dof_handler);
-  dealii::AffineConstraints<double> constraints;
-  MacroFE::internal::compat::reinit(constraints, owned, relevant);
-  MacroFE::make_constraints(linear_mapping(), model.dof_handler, conditions, constraints);
-  constraints.close();
+  PlainProblem<elastic_terms> elasticity(model.dof_handler, displacement, conditions);
+  EXPECT_LT(elasticity.solve_distributed(), 1e-10);
 
-  dealii::DynamicSparsityPattern pattern(relevant);
-  dealii::DoFTools::make_sparsity_pattern(model.dof_handler, pattern, constraints, false);
-  dealii::SparsityTools::distribute_sparsity_pattern(pattern, owned, MPI_COMM_WORLD, relevant);
-  dealii::TrilinosWrappers::SparseMatrix matrix;
-  matrix.reinit(owned, owned, pattern, MPI_COMM_WORLD);
-  dealii::TrilinosWrappers::MPI::Vector rhs(owned, MPI_COMM_WORLD);
-  dealii::TrilinosWrappers::MPI::Vector u(owned, MPI_COMM_WORLD);
-
-  dealii::FEValues<2> values(linear_mapping(),
-                             fe,
-                             model.fe->quadrature(4),
-                             dealii::update_values | dealii::update_gradients |
-                               dealii::update_quadrature_points | dealii::update_JxW_values);
-  const auto         &v = values[dealii::FEValuesExtractors::Vector(0)];
   for (const auto &cell : model.dof_handler.active_cell_iterators())
-    if (cell->is_locally_owned())
+    if (const Position &p = cell->vertex(0);
+        cell->is_locally_owned() && p[0] == 0 && p[1] > 0 && p[1] < 1)
       {
-        values.reinit(cell);
-        CellCopy copy(fe.n_dofs_per_cell());
-        cell->get_dof_indices(copy.local_dof_indices[0]);
-        for (const unsigned int q : values.quadrature_point_indices())
-          for (const unsigned int i : values.dof_indices())
-            {
-              const Position &p      = values.quadrature_point(q);
-              const auto      strain = v.symmetric_gradient(i, q);
-              const auto stress = 2 * strain + trace(strain) * dealii::unit_symmetric_tensor<2>();
-              copy.vectors[0](i) += Offset({-12 * p[0], 12 * p[1]}) * v.value(i, q) * values.JxW(q);
-              for (const unsigned int j : values.dof_indices())
-                copy.matrices[0](i, j) += stress * v.symmetric_gradient(j, q) * values.JxW(q);
-            }
-        constraints.distribute_local_to_global(
-          copy.matrices[0], copy.vectors[0], copy.local_dof_indices[0], matrix, rhs);
-        if (cell->vertex(0)[0] == 0 && cell->vertex(0)[1] > 0 && cell->vertex(0)[1] < 1)
-          {
-            for (unsigned int r = 3; r < 6; ++r)
-              {
-                EXPECT_FALSE(constraints.is_constrained(cell->vertex_dof_index(0, r)));
-              }
-          }
+        for (unsigned int r = 3; r < 6; ++r)
+          EXPECT_FALSE(elasticity.constraints.is_constrained(cell->vertex_dof_index(0, r)));
       }
-  matrix.compress(dealii::VectorOperation::add);
-  rhs.compress(dealii::VectorOperation::add);
-  dealii::SolverControl control(3000, 1e-13);
-  dealii::SolverCG<dealii::TrilinosWrappers::MPI::Vector>(control).solve(
-    matrix, u, rhs, dealii::PreconditionIdentity());
-  constraints.distribute(u);
-
-  for (const unsigned int component : {0, 1})
-    EXPECT_NEAR(MacroFE::Evaluator(linear_mapping(), model.dof_handler, component)
-                  .values(u, {{0.13, 0.4}})[0],
-                displacement.value({0.13, 0.4}, component),
-                1e-10);
-  MacroFE::interpolate(linear_mapping(), model.dof_handler, displacement, rhs);
-  rhs -= u;
-  EXPECT_LT(rhs.linfty_norm(), 1e-10);
 }
 
 TEST(Facilities, WhatCannotWorkNamesItsCounterpart)

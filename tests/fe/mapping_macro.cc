@@ -54,18 +54,17 @@ TEST(ParallelMapping, KeepsLinearFunctionsLinear)
       std::vector<Offset>               gradients(values.n_quadrature_points);
       std::vector<dealii::Tensor<2, 2>> hessians(gradients.size());
       std::vector<dealii::Tensor<3, 2>> thirds(gradients.size());
-      for (const auto &cell : model.dof_handler.active_cell_iterators())
-        if (cell->is_locally_owned())
-          {
-            values.reinit(cell);
-            values.get_function_gradients(u, gradients);
-            values.get_function_hessians(u, hessians);
-            values.get_function_third_derivatives(u, thirds);
-            for (std::size_t q = 0; q < gradients.size(); ++q)
-              EXPECT_LT((gradients[q] - Offset({2, -1})).norm() + 1e-2 * hessians[q].norm() +
-                          1e-4 * thirds[q].norm(),
-                        1e-10);
-          }
+      for (const auto &cell : owned_cells_of(model.dof_handler))
+        {
+          values.reinit(cell);
+          values.get_function_gradients(u, gradients);
+          values.get_function_hessians(u, hessians);
+          values.get_function_third_derivatives(u, thirds);
+          for (std::size_t q = 0; q < gradients.size(); ++q)
+            EXPECT_LT((gradients[q] - Offset({2, -1})).norm() + 1e-2 * hessians[q].norm() +
+                        1e-4 * thirds[q].norm(),
+                      1e-10);
+        }
       if (space == Space::clough_tocher)
         {
           EXPECT_LT(model.gradient_jump(model.random_spline(), mapping), 1e-10);
@@ -91,24 +90,23 @@ TEST(ParallelMapping, SatisfiesTheDivergenceTheoremAlsoWhenItMirrors)
                                       dealii::update_values | dealii::update_normal_vectors |
                                         dealii::update_JxW_values);
       double                      area = 0;
-      for (const auto &cell : model.triangulation.active_cell_iterators())
-        if (cell->is_locally_owned())
-          {
-            Offset balance;
-            on_cell.reinit(cell);
-            for (const unsigned int q : on_cell.quadrature_point_indices())
-              {
-                area += on_cell.JxW(q);
-                balance += on_cell.shape_grad(4, q) * on_cell.JxW(q);
-              }
-            for (const unsigned int face : cell->face_indices())
-              {
-                on_face.reinit(cell, face);
-                for (const unsigned int q : on_face.quadrature_point_indices())
-                  balance -= on_face.shape_value(4, q) * on_face.normal_vector(q) * on_face.JxW(q);
-              }
-            EXPECT_LT(balance.norm(), 1e-12);
-          }
+      for (const auto &cell : owned_cells_of(model.triangulation))
+        {
+          Offset balance;
+          on_cell.reinit(cell);
+          for (const unsigned int q : on_cell.quadrature_point_indices())
+            {
+              area += on_cell.JxW(q);
+              balance += on_cell.shape_grad(4, q) * on_cell.JxW(q);
+            }
+          for (const unsigned int face : cell->face_indices())
+            {
+              on_face.reinit(cell, face);
+              for (const unsigned int q : on_face.quadrature_point_indices())
+                balance -= on_face.shape_value(4, q) * on_face.normal_vector(q) * on_face.JxW(q);
+            }
+          EXPECT_LT(balance.norm(), 1e-12);
+        }
       EXPECT_NEAR(dealii::Utilities::MPI::sum(area, MPI_COMM_WORLD), 3, 1e-11);
     }
 }

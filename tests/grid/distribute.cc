@@ -11,14 +11,13 @@ namespace
   triangle_set(const MacroFE::DistributedTriangulation &triangulation)
   {
     std::vector<std::array<std::array<double, 2>, 3>> all;
-    for (const auto &cell : triangulation.active_cell_iterators())
-      if (cell->is_locally_owned())
-        {
-          auto &t = all.emplace_back();
-          for (unsigned int i = 0; i < 3; ++i)
-            t[i] = {{cell->vertex(i)[0], cell->vertex(i)[1]}};
-          std::sort(t.begin(), t.end());
-        }
+    for (const auto &cell : owned_cells_of(triangulation))
+      {
+        auto &t = all.emplace_back();
+        for (unsigned int i = 0; i < 3; ++i)
+          t[i] = {{cell->vertex(i)[0], cell->vertex(i)[1]}};
+        std::sort(t.begin(), t.end());
+      }
     all =
       MacroFE::internal::gather_all(all, MacroFE::internal::compat::communicator(triangulation));
     std::sort(all.begin(), all.end());
@@ -31,19 +30,18 @@ namespace
                      const unsigned int                       first_id)
   {
     std::vector<double> sums(5);
-    for (const auto &cell : triangulation.active_cell_iterators())
-      if (cell->is_locally_owned())
-        {
-          EXPECT_GT(cell->measure(), 0);
-          sums[4] += cell->measure();
-          for (const auto &face : cell->face_iterators())
-            if (face->at_boundary())
-              {
-                const unsigned int side = (face->boundary_id() - first_id) % 4;
-                EXPECT_NEAR(face->center()[side / 2], side % 2, 1e-15);
-                sums[side] += face->measure();
-              }
-        }
+    for (const auto &cell : owned_cells_of(triangulation))
+      {
+        EXPECT_GT(cell->measure(), 0);
+        sums[4] += cell->measure();
+        for (const auto &face : cell->face_iterators())
+          if (face->at_boundary())
+            {
+              const unsigned int side = (face->boundary_id() - first_id) % 4;
+              EXPECT_NEAR(face->center()[side / 2], side % 2, 1e-15);
+              sums[side] += face->measure();
+            }
+      }
     MacroFE::internal::sum_over_ranks(sums, MPI_COMM_WORLD);
     EXPECT_THAT(sums, testing::Each(testing::DoubleNear(1, 1e-12)));
   }
@@ -145,12 +143,11 @@ TEST(ParallelForest, GivesTheSameConformingTrianglesOnAnyNumberOfRanks)
 
       expect_unit_square(model.triangulation, 1);
       EXPECT_EQ(triangle_set(model.triangulation), triangle_set(whole));
-      for (const auto &cell : model.triangulation.active_cell_iterators())
-        if (cell->is_locally_owned())
-          {
-            const auto &origin = origins.at(cell->active_cell_index());
-            EXPECT_TRUE(origin->is_locally_owned() && origin->point_inside(cell->center()));
-          }
+      for (const auto &cell : owned_cells_of(model.triangulation))
+        {
+          const auto &origin = origins.at(cell->active_cell_index());
+          EXPECT_TRUE(origin->is_locally_owned() && origin->point_inside(cell->center()));
+        }
       EXPECT_LT(model.gradient_jump(model.random_spline()), 1e-8);
       EXPECT_LT(model.distance(
                   model.interpolant(Polynomial(3)), Polynomial(3), points_in(random_square(9, 6))),

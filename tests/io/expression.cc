@@ -1,4 +1,3 @@
-#include <support/errors.h>
 #include <support/vector_widths.h>
 
 #include "input/expression.h"

@@ -1,4 +1,3 @@
-#include <support/errors.h>
 #include <support/files.h>
 
 #include "input/parameter_file.h"

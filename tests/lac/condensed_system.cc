@@ -19,27 +19,26 @@ namespace
                                model.fe->quadrature(6),
                                dealii::update_values | dealii::update_hessians |
                                  dealii::update_quadrature_points | dealii::update_JxW_values);
-    for (const auto &cell : model.dof_handler.active_cell_iterators())
-      if (cell->is_locally_owned())
-        {
-          values.reinit(cell);
-          dealii::FullMatrix<double> matrix(values.dofs_per_cell);
-          dealii::Vector<double>     rhs(values.dofs_per_cell);
-          for (const unsigned int q : values.quadrature_point_indices())
-            for (const unsigned int i : values.dof_indices())
-              {
-                const auto &h = values.shape_hessian(i, q);
-                rhs(i) += source.value(values.quadrature_point(q)) * values.shape_value(i, q) *
-                          values.JxW(q);
-                for (const unsigned int j : values.dof_indices())
-                  matrix(i, j) += values.JxW(q) *
-                                  (2 * values.shape_value(i, q) * values.shape_value(j, q) +
+    for (const auto &cell : owned_cells_of(model.dof_handler))
+      {
+        values.reinit(cell);
+        dealii::FullMatrix<double> matrix(values.dofs_per_cell);
+        dealii::Vector<double>     rhs(values.dofs_per_cell);
+        for (const unsigned int q : values.quadrature_point_indices())
+          for (const unsigned int i : values.dof_indices())
+            {
+              const auto &h = values.shape_hessian(i, q);
+              rhs(i) +=
+                source.value(values.quadrature_point(q)) * values.shape_value(i, q) * values.JxW(q);
+              for (const unsigned int j : values.dof_indices())
+                matrix(i, j) +=
+                  values.JxW(q) * (2 * values.shape_value(i, q) * values.shape_value(j, q) +
                                    3 * values.shape_grad(i, q) * values.shape_grad(j, q) +
                                    bending * (0.75 * scalar_product(h, values.shape_hessian(j, q)) +
                                               0.25 * trace(h) * trace(values.shape_hessian(j, q))));
-              }
-          system.add(cell, matrix, rhs);
-        }
+            }
+        system.add(cell, matrix, rhs);
+      }
   }
 } // namespace
 

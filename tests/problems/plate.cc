@@ -99,21 +99,20 @@ TEST(ParallelLargePlate, ClampedDataGiveH2OrderTwoAndAnEstimateToMatch)
                                        dealii::update_JxW_values);
           std::vector<dealii::Tensor<2, 2>> hessians(values.n_quadrature_points);
           double                            sum = 0;
-          for (const auto &cell : model.dof_handler.active_cell_iterators())
-            if (cell->is_locally_owned())
-              {
-                values.reinit(cell);
-                values.get_function_hessians(result.solution, hessians);
-                for (const unsigned int q : values.quadrature_point_indices())
-                  {
-                    const Position &p = values.quadrature_point(q);
-                    const double    s = std::exp(p[0]) * std::sin(2 * p[1]);
-                    const double    c = std::exp(p[0]) * std::cos(2 * p[1]);
-                    sum += (hessians[q] - dealii::Tensor<2, 2>({{s, 2 * c}, {2 * c, -4 * s}}))
-                             .norm_square() *
-                           values.JxW(q);
-                  }
-              }
+          for (const auto &cell : owned_cells_of(model.dof_handler))
+            {
+              values.reinit(cell);
+              values.get_function_hessians(result.solution, hessians);
+              for (const unsigned int q : values.quadrature_point_indices())
+                {
+                  const Position &p = values.quadrature_point(q);
+                  const double    s = std::exp(p[0]) * std::sin(2 * p[1]);
+                  const double    c = std::exp(p[0]) * std::cos(2 * p[1]);
+                  sum += (hessians[q] - dealii::Tensor<2, 2>({{s, 2 * c}, {2 * c, -4 * s}}))
+                           .norm_square() *
+                         values.JxW(q);
+                }
+            }
           errors.push_back(std::sqrt(dealii::Utilities::MPI::sum(sum, MPI_COMM_WORLD)));
           estimates.push_back(*result.estimate);
         }

@@ -36,18 +36,14 @@ namespace
 
 TEST(ParallelPoisson, EveryMethodReproducesPolynomialsOnIrregularMeshes)
 {
-  for (const auto &mesh : irregular_meshes())
-    for (const Space space : all_spaces)
-      {
-        const Model      model(mesh, space);
-        const Polynomial u(space);
-        for (const Method method : {Method::multigrid, Method::direct, Method::amg})
-          EXPECT_LT(model.distance(solve_dirichlet(model, u, u.source(), 30, method).solution,
-                                   u,
-                                   points_in(mesh)),
-                    1e-10)
-            << mesh.triangles.size() << " cells, method " << static_cast<int>(method);
-      }
+  for_each_model([](const Model &model, const auto &mesh, const Space space) {
+    const Polynomial u(space);
+    for (const Method method : {Method::multigrid, Method::direct, Method::amg})
+      EXPECT_LT(model.distance(
+                  solve_dirichlet(model, u, u.source(), 30, method).solution, u, points_in(mesh)),
+                1e-10)
+        << "method " << static_cast<int>(method);
+  });
 }
 
 TEST(ParallelPoisson, TheTunedPathEqualsThePlainOne)

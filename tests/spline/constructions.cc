@@ -10,19 +10,6 @@
 
 namespace
 {
-  void
-  for_each_model(
-    const std::function<void(const Model &, const MacroFE::CoarseMesh &, Space)> &check)
-  {
-    for (const MacroFE::CoarseMesh &mesh : irregular_meshes())
-      for (const Space space : all_spaces)
-        {
-          SCOPED_TRACE(testing::Message()
-                       << mesh.triangles.size() << " cells, S" << static_cast<int>(space) + 1);
-          check(Model(mesh, space), mesh, space);
-        }
-  }
-
   MacroFE::SolutionVector
   basis_function(const Model &model, const Position &vertex, const unsigned int index)
   {
@@ -44,13 +31,12 @@ namespace
                                dealii::Quadrature<2>(unit_points),
                                dealii::update_values | dealii::update_gradients);
     std::vector<Offset> gradients(unit_points.size());
-    for (const auto &cell : model.dof_handler.active_cell_iterators())
-      if (cell->is_locally_owned())
-        {
-          values.reinit(cell);
-          values.get_function_gradients(u, gradients);
-          check(values, gradients);
-        }
+    for (const auto &cell : owned_cells_of(model.dof_handler))
+      {
+        values.reinit(cell);
+        values.get_function_gradients(u, gradients);
+        check(values, gradients);
+      }
   }
 } // namespace
 

@@ -6,6 +6,7 @@
 #include <macrofe/macrofe.h>
 
 #include <deal.II/base/function_parser.h>
+#include <deal.II/grid/filtered_iterator.h>
 
 using MacroFE::internal::linear_mapping;
 using MacroFE::internal::Offset;
@@ -127,6 +128,28 @@ struct Model
   std::unique_ptr<MacroFE::FE_Macro> fe;
   dealii::DoFHandler<2>              dof_handler;
 };
+
+/// The active cells of a triangulation or DoFHandler that this rank owns.
+template <typename Mesh>
+auto
+owned_cells_of(const Mesh &mesh)
+{
+  return mesh.active_cell_iterators() | dealii::IteratorFilters::LocallyOwnedCell();
+}
+
+/// Calls check(model, mesh, space) for each space on each irregular mesh.
+template <typename Check>
+void
+for_each_model(const Check &check)
+{
+  for (const MacroFE::CoarseMesh &mesh : irregular_meshes())
+    for (const Space space : all_spaces)
+      {
+        SCOPED_TRACE(testing::Message()
+                     << mesh.triangles.size() << " cells, S" << static_cast<int>(space) + 1);
+        check(Model(mesh, space), mesh, space);
+      }
+}
 
 /// The quadratic map of the paper's experiments.
 extern const char *const quadratic_map;
