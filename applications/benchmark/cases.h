@@ -26,11 +26,14 @@ namespace Benchmark
   };
 
   /// u = sin(2 pi (1 - x) (1 - y)) and its source, which all methods share.
-  const dealii::Function<2> &
-  exact_solution();
+  inline const dealii::ScalarFunctionFromFunctionObject<2> exact_solution(
+    [](const dealii::Point<2> &p) { return std::sin(2 * M_PI * (1 - p[0]) * (1 - p[1])); });
 
-  const dealii::Function<2> &
-  source();
+  inline const dealii::ScalarFunctionFromFunctionObject<2> source([](const dealii::Point<2> &p) {
+    const double a = 1 - p[0];
+    const double b = 1 - p[1];
+    return 4 * M_PI * M_PI * (a * a + b * b) * std::sin(2 * M_PI * a * b);
+  });
 
   double
   l2_error(const dealii::Mapping<2>                                 &mapping,
@@ -39,8 +42,7 @@ namespace Benchmark
            const dealii::Quadrature<2>                              &quadrature);
 
   /// The bytes that this rank has sent to single ranks so far.
-  double
-  bytes_sent();
+  inline double bytes_sent = 0;
 
   /// S1, S2, S3, S3-plain and immersed.
   Figures

@@ -50,7 +50,7 @@ namespace Benchmark
           cell_rhs = 0;
           for (const unsigned int q : values.quadrature_point_indices())
             {
-              const double weight = source().value(values.quadrature_point(q)) * values.JxW(q);
+              const double weight = source.value(values.quadrature_point(q)) * values.JxW(q);
               for (unsigned int i = 0; i < n; ++i)
                 cell_rhs(i) += weight * values.shape_value(i, q);
             }
@@ -85,8 +85,7 @@ namespace Benchmark
     DoFHandler<2> dof_handler(triangulation);
     dof_handler.distribute_dofs(*fe);
     AffineConstraints<double> constraints;
-    VectorTools::interpolate_boundary_values(
-      *mapping, dof_handler, 0, exact_solution(), constraints);
+    VectorTools::interpolate_boundary_values(*mapping, dof_handler, 0, exact_solution, constraints);
     constraints.close();
     const IndexSet                &all = dof_handler.locally_owned_dofs();
     TrilinosWrappers::SparseMatrix matrix;

@@ -63,7 +63,7 @@ namespace Benchmark
       {
         const double rest  = stopwatch.lap();
         const double cells = triangulation.n_locally_owned_active_cells();
-        const double sent  = bytes_sent() - bytes_before;
+        const double sent  = bytes_sent - bytes_before;
         return {{"mesh", mesh_seconds},
                 {"setup", rest - result.assemble_seconds - result.solve_seconds},
                 {"assemble", result.assemble_seconds},
@@ -80,7 +80,7 @@ namespace Benchmark
 
       const dealii::MappingFE<2>        straight{dealii::FE_SimplexP<2>(1)};
       Stopwatch                         stopwatch;
-      double                            bytes_before = bytes_sent();
+      double                            bytes_before = bytes_sent;
       double                            mesh_seconds = 0;
       MacroFE::DistributedTriangulation triangulation;
       dealii::DoFHandler<2>             dof_handler;
@@ -107,9 +107,9 @@ namespace Benchmark
           return dealii::Point<2>(0.1 + 0.75 * x + 0.4 * y * (1 - y) - 0.1 * y * (1 - x),
                                   0.15 + 0.8 * y - 0.5 * x * (1 - x) + 0.05 * x * y);
         });
-      MacroFE::ImmersedProblem problem{&source(), {}, 800};
+      MacroFE::ImmersedProblem problem{&source, {}, 800};
       for (const auto id : outline.boundary_ids())
-        problem.dirichlet[id] = &exact_solution();
+        problem.dirichlet[id] = &exact_solution;
       return MacroFE::solve_immersed(model.dof_handler, outline, problem);
     }
   } // namespace
@@ -122,9 +122,9 @@ namespace Benchmark
       return model.figures(solve_curved_immersed(model));
 
     MacroFE::PoissonProblem problem;
-    problem.source = &source();
+    problem.source = &source;
     for (const auto id : model.triangulation.get_boundary_ids())
-      problem.dirichlet.set_value(id, exact_solution());
+      problem.dirichlet.set_value(id, exact_solution);
     MacroFE::Options options;
     if (setting.method == "S3-plain")
       options.method = MacroFE::SolverOptions::Method::amg;
@@ -160,7 +160,7 @@ namespace Benchmark
     problem.points    = random_points(setting.size > 4 ? 1'000'000 : 10'000);
     problem.smoothing = 0;
     for (const auto &p : problem.points)
-      problem.values.push_back(exact_solution().value(p));
+      problem.values.push_back(exact_solution.value(p));
 
     TimedModel model(setting);
     const auto result  = MacroFE::solve_fit(model.straight, model.dof_handler, problem);
@@ -174,7 +174,7 @@ namespace Benchmark
   {
     const TimedModel        model(setting);
     MacroFE::SolutionVector u(model.dof_handler.n_dofs());
-    MacroFE::interpolate(model.straight, model.dof_handler, exact_solution(), u);
+    MacroFE::interpolate(model.straight, model.dof_handler, exact_solution, u);
     std::vector<dealii::Point<2>> grid;
     for (unsigned int j = 0; j < 1000; ++j)
       for (unsigned int i = 0; i < 1000; ++i)

@@ -10,14 +10,12 @@
 
 namespace
 {
-  double n_bytes_sent = 0;
-
   void
   count_message(const int count, MPI_Datatype type)
   {
     int size = 0;
     MPI_Type_size(type, &size);
-    n_bytes_sent += 1. * count * size;
+    Benchmark::bytes_sent += 1. * count * size;
   }
 
   Benchmark::Figures
@@ -53,11 +51,11 @@ namespace
     run_case({setting.method, 4, "", false});
     const double start_up = peak_memory_mb();
 
+    const bool                                 with_error = setting.with_error;
     std::map<std::string, std::vector<double>> samples;
     for (unsigned int repeat = 0; repeat < n_repeats; ++repeat)
       {
-        const bool with_error =
-          std::exchange(setting.with_error, setting.with_error && repeat + 1 == n_repeats);
+        setting.with_error = with_error && repeat + 1 == n_repeats;
         MPI_Barrier(MPI_COMM_WORLD);
         for (const auto &[key, value] : run_case(setting))
           samples[key].push_back(MPI::max(value, MPI_COMM_WORLD));
@@ -68,7 +66,6 @@ namespace
             if (samples.count("total") != 0)
               samples["first_total"] = samples["total"];
           }
-        setting.with_error = with_error;
       }
 
     std::string line;
@@ -112,32 +109,6 @@ MACROFE_COUNT_IMMEDIATE(Issend)
 namespace Benchmark
 {
   double
-  bytes_sent()
-  {
-    return n_bytes_sent;
-  }
-
-  const dealii::Function<2> &
-  exact_solution()
-  {
-    static const dealii::ScalarFunctionFromFunctionObject<2> function(
-      [](const dealii::Point<2> &p) { return std::sin(2 * M_PI * (1 - p[0]) * (1 - p[1])); });
-    return function;
-  }
-
-  const dealii::Function<2> &
-  source()
-  {
-    static const dealii::ScalarFunctionFromFunctionObject<2> function(
-      [](const dealii::Point<2> &p) {
-        const double a = 1 - p[0];
-        const double b = 1 - p[1];
-        return 4 * M_PI * M_PI * (a * a + b * b) * std::sin(2 * M_PI * a * b);
-      });
-    return function;
-  }
-
-  double
   l2_error(const dealii::Mapping<2>                                 &mapping,
            const dealii::DoFHandler<2>                              &dof_handler,
            const dealii::LinearAlgebra::distributed::Vector<double> &solution,
@@ -147,7 +118,7 @@ namespace Benchmark
     dealii::Vector<double> errors(dof_handler.get_triangulation().n_active_cells());
     solution.update_ghost_values();
     Tools::integrate_difference(
-      mapping, dof_handler, solution, exact_solution(), errors, quadrature, Tools::L2_norm);
+      mapping, dof_handler, solution, exact_solution, errors, quadrature, Tools::L2_norm);
     return Tools::compute_global_error(dof_handler.get_triangulation(), errors, Tools::L2_norm);
   }
 } // namespace Benchmark

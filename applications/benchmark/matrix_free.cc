@@ -62,7 +62,7 @@ namespace Benchmark
               const auto              p = phi.quadrature_point(q);
               VectorizedArray<double> f = 0.;
               for (unsigned int lane = 0; lane < f.size(); ++lane)
-                f[lane] = source().value({p[0][lane], p[1][lane]});
+                f[lane] = source.value({p[0][lane], p[1][lane]});
               phi.submit_value(f, q);
               phi.submit_gradient(-phi.get_gradient(q), q);
             }
@@ -136,8 +136,7 @@ namespace Benchmark
     dof_handler.distribute_dofs(fe);
     dof_handler.distribute_mg_dofs();
     AffineConstraints<double> constraints;
-    VectorTools::interpolate_boundary_values(
-      mapping, dof_handler, 0, exact_solution(), constraints);
+    VectorTools::interpolate_boundary_values(mapping, dof_handler, 0, exact_solution, constraints);
     constraints.close();
     const auto cells = make_cells<double>(dof_handler, constraints, numbers::invalid_unsigned_int);
     Laplace<double> matrix;

@@ -66,7 +66,6 @@ def draw_convergence(axes: Axes, all_series: Sequence[Series], key: str, **legen
     curves = _curves(all_series, key)
     draw_curves(axes, curves, **legend)
     make_logarithmic(axes, "x", [x for curve in curves for x in curve.x if x > 0] or [1])
-    axes.minorticks_off()
     axes.set_xlabel(_AXIS_LABELS[against])
 
     slopes = [final_slope(series, key, against) for series in all_series]

@@ -8,7 +8,7 @@ from typing import Any, Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 from .drawing import COLORS, FAINT, address_of, literal, new_figure
 from .markup import Html, note, picture
@@ -53,7 +53,7 @@ def make_logarithmic(axes: Axes, name: str, values: Sequence[float]) -> None:
     axis = getattr(axes, f"{name}axis")
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.8 else (1,), numticks=8))
     axis.set_major_formatter(FuncFormatter(_tick))
-    axis.set_minor_formatter(NullFormatter())
+    axes.minorticks_off()
 
 
 def draw_curves(axes: Axes, curves: Sequence[Curve], **legend: Any) -> None:
@@ -74,7 +74,6 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], **legend: Any) -> None:
         axes.plot(curve.x, [y if y > 0 else math.nan for y in curve.y],
                   **{**of_element(curve.element), **of_family(curve.family)})
     make_logarithmic(axes, "y", [y for curve in curves for y in curve.y if y > 0])
-    axes.minorticks_off()
     axes.grid(True)
 
     entries = [(element_name(element), of_element(element)) for element in elements

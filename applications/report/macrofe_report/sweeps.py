@@ -74,7 +74,6 @@ class Sweep:
         axes.set_xlabel(literal(parameter_name(self.path)))
         if self.scale == "log":
             make_logarithmic(axes, "x", [_number(value) for value in self.values])
-            axes.minorticks_off()
         elif self.scale == "even":
             ticks = spread(range(len(self.values)), 7)
             labels = [literal(self.values[k] or "(empty)", 42 // len(ticks)) for k in ticks]
