@@ -9,8 +9,8 @@ if(_user STREQUAL "0")
   list(APPEND _environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1)
 endif()
 
-file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc fe/*.cc
-  dofs/*.cc lac/*.cc solvers/*.cc problems/*.cc io/*.cc)
+file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc boundary/*.cc
+  fe/*.cc dofs/*.cc lac/*.cc solvers/*.cc problems/*.cc io/*.cc)
 set(_program ${PROJECT_SOURCE_DIR}/applications/macrofe)
 foreach(_file declarations expression parameter_file parameter_values)
   list(APPEND _sources ${_program}/input/${_file}.cc)

@@ -44,9 +44,13 @@ namespace Benchmark
   /// The bytes that this rank has sent to single ranks so far.
   inline double bytes_sent = 0;
 
-  /// S1, S2, S3, S3-plain and immersed.
+  /// S1, S2, S3 and S3-plain.
   Figures
   run_macro_poisson(const Case &setting);
+
+  /// On the paper's curved domain: immersed for Galerkin's method, and least-squares.
+  Figures
+  run_immersed(const Case &setting);
 
   Figures
   run_plate(const Case &setting);

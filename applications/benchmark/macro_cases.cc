@@ -16,7 +16,7 @@ namespace Benchmark
     /// An element on a mesh, with the clock running from the empty mesh.
     struct TimedModel
     {
-      explicit TimedModel(const Case &setting)
+      explicit TimedModel(const Case &setting, const MacroFE::Outline *domain = nullptr)
         : triangulation(MPI_COMM_WORLD)
       {
         MacroFE::CoarseMesh coarse;
@@ -28,6 +28,9 @@ namespace Benchmark
             {0, 0}, {1, 1}, {{setting.size, setting.size}}, triangulation);
         else
           MacroFE::distribute_mesh(coarse, setting.size, triangulation);
+        if (domain != nullptr)
+          MacroFE::trim_mesh([domain](const auto &cell) { return domain->meets(cell); },
+                             triangulation);
         mesh_seconds = stopwatch.lap();
 
         dof_handler.reinit(triangulation);
@@ -96,30 +99,57 @@ namespace Benchmark
       return points;
     }
 
-    /// The paper's immersed method on the curved domain.
-    MacroFE::Result
-    solve_curved_immersed(const TimedModel &model)
+    /// The paper's curved domain, which fills 60 % of the unit square.
+    dealii::Point<2>
+    curved_domain(const dealii::Point<2> &p)
     {
-      const auto outline =
-        MacroFE::outline_of_mesh(model.triangulation, [](const dealii::Point<2> &p) {
-          const double x = p[0];
-          const double y = p[1];
-          return dealii::Point<2>(0.1 + 0.75 * x + 0.4 * y * (1 - y) - 0.1 * y * (1 - x),
-                                  0.15 + 0.8 * y - 0.5 * x * (1 - x) + 0.05 * x * y);
-        });
-      MacroFE::ImmersedProblem problem{&source, {}, 800};
-      for (const auto id : outline.boundary_ids())
-        problem.dirichlet[id] = &exact_solution;
-      return MacroFE::solve_immersed(model.dof_handler, outline, problem);
+      const double x = p[0];
+      const double y = p[1];
+      return {0.1 + 0.75 * x + 0.4 * y * (1 - y) - 0.1 * y * (1 - x),
+              0.15 + 0.8 * y - 0.5 * x * (1 - x) + 0.05 * x * y};
     }
   } // namespace
+
+  Figures
+  run_immersed(const Case &setting)
+  {
+    if (setting.method == "least-squares")
+      {
+        TimedModel model(setting);
+        const auto outline = MacroFE::outline_of_mesh(model.triangulation, curved_domain);
+        MacroFE::ImmersedProblem problem{&source, {}, 800};
+        for (const auto id : outline.boundary_ids())
+          problem.dirichlet[id] = &exact_solution;
+        return model.figures(MacroFE::solve_immersed(model.dof_handler, outline, problem));
+      }
+
+    Stopwatch              stopwatch;
+    const MacroFE::Outline outline(
+      std::vector<std::function<dealii::Point<2>(double)>>{[](const double t) {
+        const auto side = [t](const double phase) {
+          return std::clamp(1.5 - std::abs(4 * t - phase), 0., 1.);
+        };
+        return curved_domain({side(1.5), side(2.5)});
+      }});
+    const double outline_seconds = stopwatch.lap();
+    TimedModel   model(setting, &outline);
+    model.mesh_seconds += outline_seconds;
+    MacroFE::PoissonProblem problem{&source, {}, {}, &outline};
+    problem.dirichlet.set_value(0, exact_solution);
+    const auto result  = MacroFE::solve_poisson(model.straight, model.dof_handler, problem);
+    Figures    figures = model.figures(result);
+    if (setting.with_error)
+      figures["error"] =
+        MacroFE::error_norms(
+          model.straight, model.dof_handler, result.solution, exact_solution, &outline)
+          .l2;
+    return figures;
+  }
 
   Figures
   run_macro_poisson(const Case &setting)
   {
     TimedModel model(setting);
-    if (setting.method == "immersed")
-      return model.figures(solve_curved_immersed(model));
 
     MacroFE::PoissonProblem problem;
     problem.source = &source;

@@ -4,6 +4,7 @@ import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Callable, Iterable, Optional, Sequence
 
 from running import SQUARE16, Figures, Runner, Unavailable
@@ -252,19 +253,22 @@ def data(runner: Runner) -> None:
 
 
 def immersed(runner: Runner) -> None:
-    def row(refinements: int) -> list[object]:
-        run, fitted = runner.in_turns(
-            [partial(runner.case, name, refinements, mesh=SQUARE16) for name in ("immersed", "S3")]
-        )
+    def row(method: str, size: int, mesh: Optional[Path] = None) -> list[object]:
+        case = partial(runner.case, method, size, mesh=mesh)
+        side = round(math.sqrt(case()["unknowns"] / 3)) - 1
+        run, fitted = runner.in_turns([case, partial(runner.case, "S3", side)])
         return [
-            *(run[key] for key in ("unknowns", "total", "memory_mb")),
-            fitted["total"],
-            *(run[key] / fitted[key] for key in ("total", "first_total")),
+            method,
+            *(run[key] for key in ("unknowns", "iterations", "total", "memory_mb")),
+            *(run[key] / fitted[key] for key in ("total", "memory_mb")),
         ]
 
     table(
-        ("unknowns", "seconds", "memory_mb", "Poisson, seconds", "ratio", "in first runs"),
-        map(row, (4, 5, 6)),
+        ("method", "unknowns", "iterations", "seconds", "memory_mb", "time, over fitted", "memory"),
+        [
+            *(row("immersed", size) for size in (72, 230, 730, 1050)),
+            *(row("least-squares", refinements, SQUARE16) for refinements in (4, 5, 6)),
+        ],
     )
 
 

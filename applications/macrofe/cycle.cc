@@ -12,7 +12,8 @@ namespace MacroFE::Program
   {
     Stopwatch stopwatch;
     meshes.make(triangulation);
-    problem.cut_mesh(triangulation);
+    if (const Outline *outline = problem.trimming(triangulation))
+      meshes.trim(*outline, triangulation);
     mesh_seconds = inputs.read_seconds + stopwatch.lap();
 
     const VertexTriangleOptions options{inputs.parameters.number("Mesh/Vertex triangle scale"),

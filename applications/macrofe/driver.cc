@@ -118,6 +118,12 @@ namespace MacroFE::Program
         for (const auto &[path, value] : variants[v].choices)
           terminal.say(", ", path, " = ", value);
         terminal.say('\n');
+        if (const auto &shape = task->inputs.shape)
+          terminal.say("  The boundary has ",
+                       shape->n_corners,
+                       shape->n_corners == 1 ? " corner and " : " corners and ",
+                       shape->n_curves,
+                       shape->n_curves == 1 ? " curve.\n" : " curves.\n");
         for (const std::string &note : variants[v].notes)
           if (std::find(notes.begin(), notes.end(), note) == notes.end())
             terminal.warn(notes.emplace_back(note));

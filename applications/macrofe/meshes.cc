@@ -73,6 +73,16 @@ namespace MacroFE::Program
       }
   }
 
+  void
+  MeshSequence::trim(const Outline &outline, DistributedTriangulation &triangulation)
+  {
+    const auto keep = [&outline](const auto &cell) { return outline.meets(cell); };
+    if (forest)
+      origins = triangulate_forest(*forest, triangulation, keep);
+    else
+      trim_mesh(keep, triangulation);
+  }
+
   bool
   MeshSequence::refine(const std::vector<double> &indicators)
   {

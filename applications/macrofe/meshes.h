@@ -14,6 +14,10 @@ namespace MacroFE::Program
     void
     make(DistributedTriangulation &triangulation);
 
+    /// Drops the cells of that mesh which miss the domain.
+    void
+    trim(const Outline &outline, DistributedTriangulation &triangulation);
+
     /// Moves on to the next mesh; an adaptive one by the indicators of the last that was made.
     /// @return False if nothing is left to refine.
     bool

@@ -44,10 +44,11 @@ namespace MacroFE::Program
   public:
     virtual ~Problem() = default;
 
-    /// May drop cells from each new mesh, before it gets its unknowns.
-    virtual void
-    cut_mesh(DistributedTriangulation &)
+    /// The outline to which each new mesh is trimmed before it gets its unknowns, if any.
+    virtual const Outline *
+    trimming(const DistributedTriangulation &)
     {
+      return nullptr;
     }
 
     virtual Solution

@@ -9,6 +9,7 @@
 #include <macrofe/dofs/constraints.h>
 #include <macrofe/dofs/evaluator.h>
 #include <macrofe/dofs/interpolate.h>
+#include <macrofe/dofs/true_domain.h>
 #include <macrofe/fe/fe_macro.h>
 #include <macrofe/fe/mapping_macro.h>
 #include <macrofe/grid/distribute.h>

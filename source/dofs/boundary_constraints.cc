@@ -208,8 +208,10 @@ namespace MacroFE::internal
   }
 
   BoundaryConstraints::BoundaryConstraints(const Discretization     &discretization,
-                                           const BoundaryConditions &conditions)
+                                           const BoundaryConditions &conditions,
+                                           const Domain             *given)
     : discretization(discretization)
+    , domain(given != nullptr && given->has_cuts ? given : nullptr)
   {
     const Discretization &d        = discretization;
     const Geometry       &geometry = *d.geometry;
@@ -220,10 +222,12 @@ namespace MacroFE::internal
     std::vector<dealii::types::boundary_id> ids;
     for (const Condition &condition : conditions_of(conditions))
       ids.push_back(condition.id);
-    check_boundary_ids(geometry, ids);
+    check_boundary_ids(geometry, domain, ids);
 
-    const FixedSides sides(geometry, conditions, d.component);
-    Corners          corners;
+    const FixedSides sides(geometry, conditions, d.component, domain);
+    if (domain != nullptr)
+      find_held_vertices(sides);
+    Corners corners;
     for (const auto &entry : geometry.boundary)
       if (geometry.number[entry.first] != none)
         if (auto corner = sides.corner(entry.first); !corner.edges.empty())
@@ -245,6 +249,50 @@ namespace MacroFE::internal
     for (unsigned int n = 0; n < all.size(); ++n)
       if (all[n].n_free < 3)
         vertices.emplace_hint(vertices.end(), n, all[n]);
+  }
+
+  void
+  BoundaryConstraints::find_held_vertices(const FixedSides &sides)
+  {
+    // The sum of n n^T over the directions in which a vertex may not tilt.
+    const Geometry &geometry = *discretization.geometry;
+    Unknowns        spreads(geometry.layout.size());
+    for (const unsigned int c : domain->cut_cells)
+      if (domain->polygon != nullptr)
+        {
+          const auto rule = domain->surface_rule(c, 0);
+          if (std::any_of(rule.begin(), rule.end(), [&](const auto &point) {
+                return sides.condition_on(point.id);
+              }))
+            for (unsigned int i = 0; i < 3; ++i)
+              spreads[geometry.slots(c)[i]] += Triple(1, 0, 1);
+        }
+      else
+        for (unsigned int e = 0; e < 3; ++e)
+          if (const Condition *condition =
+                sides.condition_on(geometry.iterator(c)->face(e)->boundary_id());
+              condition != nullptr && domain->replaces({c, e}))
+            for (const unsigned int end : {0, 1})
+              {
+                const Offset t = curve_of(geometry.iterator(c), e)->at(end).second;
+                spreads[geometry.slots(c)[(e + end) % 3]] +=
+                  condition->clamped ?
+                    Triple(1, 0, 1) :
+                    (1 / (t * t)) * Triple(t[0] * t[0], t[0] * t[1], t[1] * t[1]);
+              }
+    geometry.layout.collect_sum(spreads);
+    geometry.layout.update_ghosts(spreads);
+
+    for (unsigned int n = 0; n < spreads.size(); ++n)
+      if (const Triple &s = spreads[n]; s[0] * s[2] - s[1] * s[1] > 1e-3)
+        held[n].n_free = 0;
+      else if (s[0] + s[2] > 0)
+        {
+          const Offset tangent = s[0] > s[2] ? Offset({s[0], s[1]}) : Offset({s[1], s[2]});
+          const Triple free =
+            geometry.triangles[geometry.vertex_of[n]].coefficients(0, right_of(tangent));
+          held[n] = {{}, (1 / std::sqrt(dot(free, free))) * free, 1};
+        }
   }
 
   void

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "dofs/discretization.h"
+#include "dofs/chart.h"
+#include "dofs/fixed_sides.h"
 #include <macrofe/dofs/boundary_conditions.h>
 #include <macrofe/dofs/vector.h>
 
@@ -26,8 +27,11 @@ namespace MacroFE::internal
   class BoundaryConstraints
   {
   public:
+    /// Nothing is fixed on the edges that @p domain replaces. It must outlive this object.
     /// Collective.
-    BoundaryConstraints(const Discretization &discretization, const BoundaryConditions &conditions);
+    BoundaryConstraints(const Discretization     &discretization,
+                        const BoundaryConditions &conditions,
+                        const Domain             *domain = nullptr);
 
     /// Fixes the value at a vertex to zero. Every rank that knows the vertex must do so.
     void
@@ -73,7 +77,16 @@ namespace MacroFE::internal
     /// By the vertex's number in the layout.
     std::map<unsigned int, VertexConstraint> vertices;
 
+    /// Null if no rank has a cut cell.
+    const Domain *const domain;
+
+    /// The vertices that Nitsche's terms hold, with about the same effect as these constraints.
+    std::map<unsigned int, VertexConstraint> held;
+
   private:
+    void
+    find_held_vertices(const FixedSides &sides);
+
     /// By cell, for the owned ones. The ghost entries of @p x must be current.
     std::vector<std::array<double, 3>>
     tied_unknowns(const Unknowns &x) const;
@@ -81,6 +94,11 @@ namespace MacroFE::internal
     /// The unknowns of the clamped edges of S3, by cell and side.
     std::multimap<unsigned int, std::pair<unsigned int, double>> clamped_edges;
   };
+
+  /// Prints one warning if the conditions would fix every vertex of a curve as a corner.
+  /// Collective.
+  void
+  warn_of_locking(const Discretization &discretization, const BoundaryConditions &conditions);
 
   /// Adds the lines of the ties and the boundary conditions.
   void

@@ -5,6 +5,8 @@
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/fe/fe_values.h>
 
+#include <iostream>
+
 namespace MacroFE
 {
   namespace
@@ -94,6 +96,25 @@ namespace MacroFE
   } // namespace
 
   void
+  internal::warn_of_locking(const Discretization &d, const BoundaryConditions &conditions)
+  {
+    if (conditions.get_corner_angle() > 0 || conditions_of(conditions).empty())
+      return;
+    const FixedSides sides(*d.geometry, conditions, d.component);
+    unsigned int     locks = 0;
+    for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
+      locks |=
+        sides.condition(edge) != nullptr && curve_of(d.geometry->iterator(edge.cell), edge.side) ?
+          1 :
+          0;
+    });
+    static std::atomic<bool> has_warned = false;
+    if (MPI::max(locks, d.communicator) == 1 && d.geometry->rank == 0 && !has_warned.exchange(true))
+      std::cerr << "Warning: macrofe fixes a curved boundary as if it were the mesh's polygon, "
+                   "which gives order 1. Pass a MacroFE::TrueDomain, and add its Nitsche terms.\n";
+  }
+
+  void
   internal::add_lines(const BoundaryConstraints         &boundary,
                       dealii::AffineConstraints<double> &constraints)
   {
@@ -165,6 +186,7 @@ namespace MacroFE
       {
         const internal::Discretization      discretization(mapping, dof_handler, component);
         const internal::BoundaryConstraints boundary(discretization, conditions);
+        warn_of_locking(discretization, conditions);
         internal::collectively(discretization.communicator,
                                [&] { add_lines(boundary, constraints); });
       }
@@ -185,6 +207,19 @@ namespace MacroFE
                     dealii::Vector<double>                            &cell_rhs,
                     const double                                       coefficient)
   {
+    return internal::add_shallow_corner_terms(
+      mapping, cell, conditions, cell_matrix, cell_rhs, coefficient, nullptr);
+  }
+
+  bool
+  internal::add_shallow_corner_terms(const dealii::Mapping<2>                          &mapping,
+                                     const dealii::DoFHandler<2>::active_cell_iterator &cell,
+                                     const BoundaryConditions                          &conditions,
+                                     dealii::FullMatrix<double>                        &cell_matrix,
+                                     dealii::Vector<double>                            &cell_rhs,
+                                     const double                                       coefficient,
+                                     const Domain                                      *domain)
+  {
     AssertThrow(cell.state() == dealii::IteratorState::valid &&
                   cell->get_dof_handler().has_active_dofs(),
                 ExcBadInput("add_nitsche_terms() takes a cell of a DoFHandler with unknowns."));
@@ -204,7 +239,7 @@ namespace MacroFE
         {
           std::shared_ptr<const internal::Geometry> geometry;
           internal::cache_of(*macro).refresh(geometry, cell);
-          const internal::FixedSides sides(*geometry, conditions, component);
+          const internal::FixedSides sides(*geometry, conditions, component, domain);
           for (unsigned int e = 0; e < 3; ++e)
             if (const auto *condition = sides.condition({cell->active_cell_index(), e});
                 condition != nullptr &&

@@ -40,17 +40,26 @@ namespace MacroFE::internal
 
   FixedSides::FixedSides(const Geometry           &geometry,
                          const BoundaryConditions &conditions,
-                         const unsigned int        component)
+                         const unsigned int        component,
+                         const Domain             *domain)
     : geometry(geometry)
     , conditions(conditions)
     , component(component)
+    , domain(domain)
   {
   }
 
   const Condition *
   FixedSides::condition(const Geometry::Edge &edge) const
   {
-    const auto  id   = geometry.iterator(edge.cell)->face(edge.side)->boundary_id();
+    if (domain != nullptr && domain->replaces(edge))
+      return nullptr;
+    return condition_on(geometry.iterator(edge.cell)->face(edge.side)->boundary_id());
+  }
+
+  const Condition *
+  FixedSides::condition_on(const dealii::types::boundary_id id) const
+  {
     const auto &all  = conditions_of(conditions);
     const auto  last = std::find_if(all.rbegin(), all.rend(), [&](const Condition &condition) {
       return condition.id == id && condition.mask[component];
@@ -100,12 +109,18 @@ namespace MacroFE::internal
   }
 
   void
-  check_boundary_ids(const Geometry &geometry, const std::vector<dealii::types::boundary_id> &named)
+  check_boundary_ids(const Geometry                                &geometry,
+                     const Domain                                  *domain,
+                     const std::vector<dealii::types::boundary_id> &named)
   {
     std::set<dealii::types::boundary_id> ids;
-    for_each_boundary_edge(geometry, [&](const Geometry::Edge &edge) {
-      ids.insert(geometry.iterator(edge.cell)->face(edge.side)->boundary_id());
-    });
+    if (domain != nullptr && domain->polygon != nullptr)
+      for (const auto &segment : domain->polygon->segments)
+        ids.insert(segment.id);
+    else
+      for_each_boundary_edge(geometry, [&](const Geometry::Edge &edge) {
+        ids.insert(geometry.iterator(edge.cell)->face(edge.side)->boundary_id());
+      });
     for (const auto id : gather_all(std::vector(ids.begin(), ids.end()), geometry.communicator))
       ids.insert(id);
     std::string list;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "grid/geometry.h"
-#include <macrofe/dofs/boundary_conditions.h>
+#include "boundary/domain.h"
+#include <macrofe/dofs/constraints.h>
 
 namespace MacroFE::internal
 {
@@ -26,9 +26,15 @@ namespace MacroFE::internal
       const Condition *clamped = nullptr;
     };
 
+    /// The edges that @p domain replaces carry none.
     FixedSides(const Geometry           &geometry,
                const BoundaryConditions &conditions,
-               unsigned int              component);
+               unsigned int              component,
+               const Domain             *domain = nullptr);
+
+    /// Null if the boundary id has none.
+    const Condition *
+    condition_on(dealii::types::boundary_id id) const;
 
     /// Null if the edge has none.
     const Condition *
@@ -41,14 +47,27 @@ namespace MacroFE::internal
     const Geometry           &geometry;
     const BoundaryConditions &conditions;
     unsigned int              component;
+    const Domain             *domain;
   };
 
   /// Throws unless each function and mask fits an element with so many components.
   void
   check_components(const BoundaryConditions &conditions, unsigned int n_components);
 
-  /// Throws unless each id is on the boundary of the mesh. Collective.
+  /// add_nitsche_terms(), without the edges that @p domain replaces.
+  bool
+  add_shallow_corner_terms(const dealii::Mapping<2>                          &mapping,
+                           const dealii::DoFHandler<2>::active_cell_iterator &cell,
+                           const BoundaryConditions                          &conditions,
+                           dealii::FullMatrix<double>                        &cell_matrix,
+                           dealii::Vector<double>                            &cell_rhs,
+                           double                                             coefficient,
+                           const Domain                                      *domain);
+
+  /// Throws unless each id is on the boundary of the mesh, or of the domain's outline. Collective.
   void
-  check_boundary_ids(const Geometry &geometry, const std::vector<dealii::types::boundary_id> &ids);
+  check_boundary_ids(const Geometry                                &geometry,
+                     const Domain                                  *domain,
+                     const std::vector<dealii::types::boundary_id> &ids);
 
 } // namespace MacroFE::internal

@@ -1,5 +1,7 @@
 #include "dofs/locator.h"
 
+#include <deal.II/grid/tria_accessor.h>
+
 namespace MacroFE::internal
 {
   namespace
@@ -13,7 +15,13 @@ namespace MacroFE::internal
   {
     std::vector<Box> boxes;
     std::vector<Box> territories(territories_per_rank);
-    std::size_t      n_owned = 0;
+    for (const auto &[vertex, edges] : geometry.boundary)
+      for (const auto &[c, side] : edges)
+        if (geometry.cells[c].vertices[side] == vertex)
+          if (const auto curve = curve_of(geometry.iterator(c), side))
+            curves.emplace(c, std::pair(side, *curve));
+
+    std::size_t n_owned = 0;
     for (unsigned int c = 0; c < geometry.cells.size(); ++c)
       if (geometry.is_relevant(c))
         {
@@ -31,9 +39,10 @@ namespace MacroFE::internal
           const bool owned = geometry.cells[c].owner == geometry.rank;
           cells.push_back({t[0], {{gradients[1], gradients[2]}}, tolerance, c, owned});
 
-          const Box box = curved != nullptr ? curved->box(c) : Box::round(t);
-          boxes.push_back(
-            {box.lower - 3 * tolerance * box.size(), box.upper + 3 * tolerance * box.size()});
+          const Box    box    = curved != nullptr ? curved->box(c) : Box::round(t);
+          const Offset margin = curves.count(c) != 0 ? box.size().norm() / 3 * Offset({1, 1}) :
+                                                       3 * tolerance * box.size();
+          boxes.push_back({box.lower - margin, box.upper + margin});
           if (owned)
             territories[territories_per_rank * n_owned++ / geometry.owned_cells.size()].include(
               boxes.back());
@@ -50,17 +59,59 @@ namespace MacroFE::internal
     territory_grid = BoxGrid(territories);
   }
 
+  bool
+  Locator::is_within_curve(const unsigned int                        cell,
+                           const std::pair<unsigned int, EdgeCurve> &edge,
+                           const Point                              &unit) const
+  {
+    const Triangle   corners      = geometry.corners(cell);
+    const EdgeCurve &curve        = edge.second;
+    const Point      p            = point_in(corners, unit);
+    const auto [nearest, tangent] = curve.at(curve.project(p));
+    return std::copysign(1., determinant(corners)) * cross(tangent, p - nearest) >=
+           -curve.bulge() / 50 * tangent.norm();
+  }
+
+  bool
+  Locator::is_in_domain(const Location &location) const
+  {
+    const auto [first, last] = curves.equal_range(location.cell);
+    return std::all_of(first, last, [&](const auto &entry) {
+      return find_piece(Space::clough_tocher, location.unit).piece != entry.second.first ||
+             is_within_curve(location.cell, entry.second, location.unit);
+    });
+  }
+
   Locator::Location
   Locator::locate_carefully(const Point &p) const
   {
     Location best;
-    double   best_key = std::numeric_limits<double>::infinity();
+    double   off_centre = 0.51;
+    double   best_key   = std::numeric_limits<double>::infinity();
     for (const unsigned int k : grid.near(p))
       if (grid.boxes[k].contains(p))
         {
           const auto unit = curved != nullptr ? curved->invert(cells[k].cell, p) : cells[k].unit(p);
-          if (!unit || depth(*unit) < -cells[k].tolerance)
+          if (!unit)
             continue;
+          if (depth(*unit) < -cells[k].tolerance)
+            {
+              for (auto [edge, end] = curves.equal_range(cells[k].cell);
+                   edge != end && best_key == HUGE_VAL;
+                   ++edge)
+                {
+                  const auto &[side, curve] = edge->second;
+                  const double t = curve.project(point_in(geometry.corners(cells[k].cell), *unit));
+                  if (find_piece(Space::clough_tocher, *unit).piece == side &&
+                      is_within_curve(cells[k].cell, edge->second, *unit) &&
+                      std::abs(t - 0.5) < off_centre)
+                    {
+                      off_centre = std::abs(t - 0.5);
+                      best       = if_owned(k, *unit);
+                    }
+                }
+              continue;
+            }
           // The cell whose centroid comes first in a skew direction wins.
           const Offset centroid = (geometry.corners(cells[k].cell)[0] - p) +
                                   (geometry.corners(cells[k].cell)[1] - p) +

@@ -1,11 +1,13 @@
 #pragma once
 
 #include "dofs/discretization.h"
+#include "grid/edge_curve.h"
 
 namespace MacroFE::internal
 {
   /// Finds the cells round points. Of several cells that touch a point, all ranks choose the
-  /// same, so a point belongs to one rank and results do not depend on the partition.
+  /// same, so a point belongs to one rank and results do not depend on the partition. A cell with a
+  /// curved edge reaches out to the curve.
   class Locator
   {
   public:
@@ -29,6 +31,10 @@ namespace MacroFE::internal
             return if_owned(k, unit);
       return locate_carefully(p);
     }
+
+    /// False between a concave curve and its edge.
+    bool
+    is_in_domain(const Location &location) const;
 
     /// Calls visit(index, location) for the points in owned cells, in an order that suits the
     /// cache.
@@ -112,6 +118,12 @@ namespace MacroFE::internal
       return {cells[k].owned ? cells[k].cell : none, unit};
     }
 
+    /// Whether a unit point is on the inner side of a curved edge, but for a fiftieth of its bulge.
+    bool
+    is_within_curve(unsigned int                              cell,
+                    const std::pair<unsigned int, EdgeCurve> &edge,
+                    const Point                              &unit) const;
+
     [[gnu::noinline]] Location
     locate_carefully(const Point &p) const;
 
@@ -126,8 +138,11 @@ namespace MacroFE::internal
     const Geometry        &geometry;
     const SplineMap       *curved;
     std::vector<Candidate> cells;
-    BoxGrid                grid;
-    Box                    extent;
+
+    /// By cell, each with its side.
+    std::multimap<unsigned int, std::pair<unsigned int, EdgeCurve>> curves;
+    BoxGrid                                                         grid;
+    Box                                                             extent;
 
     /// A few boxes round each rank's cells.
     BoxGrid territory_grid;

@@ -186,8 +186,23 @@ namespace MacroFE::internal
     {
       decltype(mesh.boundary_ids)          ids;
       std::set<dealii::types::boundary_id> present;
-      for (const auto &[a, b] : survey.boundary)
+      decltype(mesh.curved_edges)          curves;
+      for (const auto &[a, b, apex] : survey.boundary)
         {
+          const auto curve =
+            mesh.curved_edges.find(std::minmax(survey.old_indices[a], survey.old_indices[b]));
+          if (curve != mesh.curved_edges.end())
+            {
+              std::vector<Point> &nodes = curves[std::minmax(a, b)] = curve->second;
+              AssertThrow(
+                std::all_of(
+                  nodes.begin(), nodes.end(), [](const Point &p) { return p.norm() < 1e100; }),
+                ExcBadInput(text("The curve of the edge at {} is not finite. Correct its nodes.",
+                                 mesh.vertices[a])));
+              if ((a < b) != (survey.old_indices[a] < survey.old_indices[b]))
+                std::reverse(nodes.begin(), nodes.end());
+            }
+
           const auto tag =
             mesh.boundary_ids.find(std::minmax(survey.old_indices[a], survey.old_indices[b]));
           present.insert(tag == mesh.boundary_ids.end() ? 0 : tag->second);
@@ -196,6 +211,7 @@ namespace MacroFE::internal
             ids.emplace(std::minmax(a, b), tag->second);
         }
       mesh.boundary_ids = std::move(ids);
+      mesh.curved_edges = std::move(curves);
 
       decltype(mesh.boundary_names) names;
       for (const auto &[name, named_ids] : mesh.boundary_names)
@@ -230,8 +246,16 @@ namespace MacroFE::internal
   }
 
   MeshSurvey
-  check_and_repair(CoarseMesh &mesh, const MeshLabels &labels)
+  check_and_repair(CoarseMesh &mesh, const MeshLabels &given)
   {
+    MeshSurvey                     survey;
+    const std::size_t              n_given = mesh.triangles.size();
+    const std::vector<std::size_t> kept    = mend_flat_triangles(mesh, survey);
+    MeshLabels                     labels  = given;
+    labels.cell                            = [&](const std::size_t c) {
+      return given.cell(c < kept.size() ? kept[c] : c - kept.size() + n_given);
+    };
+
     std::vector<MeshTriangle> triangles;
     triangles.reserve(mesh.triangles.size() + 2 * mesh.quadrilaterals.size());
     unsigned int cell = 0;
@@ -247,7 +271,6 @@ namespace MacroFE::internal
              labels.mesh)));
 
     const std::vector<TriangleEdge> boundary = unshared_edges(mesh.vertices, triangles, labels);
-    MeshSurvey                      survey;
     survey.slit = check_boundary(mesh.vertices, triangles, boundary, labels);
 
     const auto new_indices = drop_unused_vertices(mesh, triangles, survey.old_indices);
@@ -255,8 +278,11 @@ namespace MacroFE::internal
     for (const auto [triangle, side] : boundary)
       {
         const auto &corners = triangles[triangle].corners;
-        survey.boundary.push_back({{new_indices[corners[side]], new_indices[corners[next(side)]]}});
+        survey.boundary.push_back({new_indices[corners[side]],
+                                   new_indices[corners[next(side)]],
+                                   new_indices[corners[previous(side)]]});
       }
+    split_pinched_vertices(mesh, survey);
     keep_only_boundary_tags(mesh, survey);
     return survey;
   }
@@ -267,7 +293,7 @@ namespace MacroFE::internal
     CoarseMesh copy;
     collectively(communicator, [&] {
       if (MPI::this_mpi_process(communicator) == 0)
-        check_and_repair(copy = mesh);
+        straighten_thin_cells(copy, check_and_repair(copy = mesh));
     });
     return copy;
   }

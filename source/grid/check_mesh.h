@@ -36,20 +36,45 @@ namespace MacroFE::internal
     /// For each vertex, the index that it had before.
     std::vector<unsigned int> old_indices;
 
-    /// The boundary edges, each with the domain on its left.
-    std::vector<std::array<unsigned int, 2>> boundary;
+    /// An edge with the domain on its left, and the third vertex of its triangle.
+    struct Edge
+    {
+      unsigned int from, to, apex;
+    };
+
+    std::vector<Edge> boundary;
 
     /// A place where two distinct vertices coincide, if there is one.
     std::optional<dealii::Point<2>> slit;
+
+    /// A sentence for each kind of repair that changed the cells.
+    std::vector<std::string> repairs;
+
+    /// The long edges of the dropped triangles, outermost first, in the old indices.
+    std::vector<Edge> dropped;
   };
 
   /// Makes @p mesh keep the promises of CoarseMesh: turns cells counterclockwise, and drops unused
   /// vertices, ids of edges that are not on the boundary, and names that no boundary edge has.
+  /// It mends flat triangles, and parts cells that touch at one vertex only.
   ///
   /// Throws ExcBadInput for a cell without area, folded, repeated or overlapping cells, an edge
   /// with three cells and a hanging vertex. Tolerances are relative to each cell's own shape.
   MeshSurvey
   check_and_repair(CoarseMesh &mesh, const MeshLabels &labels = {});
+
+  /// Drops the flat triangles along the hull, and flips the long edge of those inside.
+  /// @return The index that each remaining triangle had before.
+  std::vector<std::size_t>
+  mend_flat_triangles(CoarseMesh &mesh, MeshSurvey &survey);
+
+  /// Gives each fan of cells round a boundary vertex its own copy of that vertex.
+  void
+  split_pinched_vertices(CoarseMesh &mesh, MeshSurvey &survey);
+
+  /// Drops the curves that would leave too little of their cell, and returns the place of one.
+  std::optional<dealii::Point<2>>
+  straighten_thin_cells(CoarseMesh &mesh, const MeshSurvey &survey);
 
   /// A repaired copy of @p mesh on rank 0, and an empty mesh elsewhere. Collective.
   CoarseMesh

@@ -126,7 +126,7 @@ namespace MacroFE
                     part.vertices.push_back({cell->vertex(i), key(v)});
                   }
                 copy.vertices[i]   = index[v];
-                copy.tags.sides[i] = cell->face(i)->boundary_id();
+                copy.tags.sides[i] = MeshPart::side_of(cell->face(i));
               }
           }
       return part;
@@ -151,13 +151,12 @@ namespace MacroFE
               if (j == begin[1] || k == 0)
                 continue;
               const auto tag = [](const bool on_boundary, const dealii::types::boundary_id id) {
-                return on_boundary ? id : MeshPart::untagged;
+                return MeshPart::Side{on_boundary ? id : MeshPart::untagged};
               };
               part.cells.push_back({{{below[k - 1], below[k], above[k - 1]}},
-                                    {{{tag(j == 1, 2), MeshPart::untagged, tag(i == 1, 0)}}}});
-              part.cells.push_back(
-                {{{above[k], above[k - 1], below[k]}},
-                 {{{tag(j == n[1], 3), MeshPart::untagged, tag(i == n[0], 1)}}}});
+                                    {{{tag(j == 1, 2), {}, tag(i == 1, 0)}}}});
+              part.cells.push_back({{{above[k], above[k - 1], below[k]}},
+                                    {{{tag(j == n[1], 3), {}, tag(i == n[0], 1)}}}});
             }
       }
 
@@ -190,15 +189,22 @@ namespace MacroFE
   {
     const CoarseMesh coarse =
       internal::checked_on_root(given, internal::compat::communicator(triangulation));
-    MeshPart   part;
+    MeshPart                                                                    part;
+    std::map<std::pair<unsigned int, unsigned int>, dealii::types::manifold_id> curved;
+    part.manifolds = internal::shared_manifolds(internal::curves_of(coarse, curved),
+                                                internal::compat::communicator(triangulation));
     const auto add = [&](const std::array<unsigned int, 3> &vertices) {
       MeshPart::Cell &cell = part.cells.emplace_back();
       cell.vertices        = vertices;
       for (unsigned int e = 0; e < 3; ++e)
-        if (const auto tag =
-              coarse.boundary_ids.find(std::minmax(vertices[e], vertices[internal::next(e)]));
-            tag != coarse.boundary_ids.end())
-          cell.tags.sides[e] = tag->second;
+        {
+          const std::pair<unsigned int, unsigned int> edge =
+            std::minmax(vertices[e], vertices[internal::next(e)]);
+          if (const auto curve = curved.find(edge); curve != curved.end())
+            cell.tags.sides[e] = {0, curve->second};
+          if (const auto tag = coarse.boundary_ids.find(edge); tag != coarse.boundary_ids.end())
+            cell.tags.sides[e].id = tag->second;
+        }
     };
     for (const auto &point : coarse.vertices)
       part.vertices.push_back({point, part.vertices.size()});
@@ -215,8 +221,9 @@ namespace MacroFE
                   const unsigned int              n_refinements,
                   DistributedTriangulation       &triangulation)
   {
-    MeshPart       part;
-    const MPI_Comm communicator = internal::compat::communicator(triangulation);
+    MeshPart                         part;
+    const MPI_Comm                   communicator = internal::compat::communicator(triangulation);
+    std::vector<internal::EdgeCurve> curves;
     internal::collectively(communicator, [&] {
       if (internal::MPI::this_mpi_process(communicator) != 0)
         return;
@@ -227,7 +234,19 @@ namespace MacroFE
                     "For quadrilaterals use MacroFE::triangulate_forest()."));
       part = copy_cells(
         coarse, [](const auto &) { return true; }, [](const std::uint64_t v) { return v; });
+
+      // A manifold cannot be sent, but its curve over each edge can.
+      for (const auto &cell : coarse.active_cell_iterators())
+        for (unsigned int e = 0; e < 3; ++e)
+          {
+            const auto curve = internal::curve_of(cell, e);
+            part.cells[cell->active_cell_index()].tags.sides[e].manifold =
+              curve ? curves.size() : MeshPart::flat;
+            if (curve)
+              curves.push_back(*curve);
+          }
     });
+    part.manifolds = internal::shared_manifolds(curves, communicator);
     spread_and_refine(std::move(part), n_refinements, triangulation);
   }
 
@@ -291,6 +310,7 @@ namespace MacroFE
           [&](const unsigned int v) { return geometry->layout.global(geometry->number[v]); });
       });
     }
+    part.manifolds = internal::manifolds_of(triangulation);
     rebalance(part, internal::compat::communicator(triangulation));
     fill_triangulation(std::move(part), triangulation);
   }

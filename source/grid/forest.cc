@@ -41,6 +41,21 @@ namespace MacroFE
         if (is_new)
           {
             result.vertices.push_back((mesh.vertices[a] + mesh.vertices[b]) / 2);
+            if (const auto nodes = mesh.curved_edges.find(entry->first);
+                nodes != mesh.curved_edges.end())
+              {
+                const auto [first, second] = entry->first;
+                const internal::EdgeCurve curve(
+                  mesh.vertices[first], nodes->second, mesh.vertices[second]);
+                result.vertices.back() = curve.at(0.5).first;
+                for (unsigned int k = 1, n = internal::EdgeCurve::n_inner_nodes + 1; k < n; ++k)
+                  {
+                    result.curved_edges[{first, entry->second}].push_back(
+                      curve.at(0.5 * k / n).first);
+                    result.curved_edges[{second, entry->second}].push_back(
+                      curve.at(1 - 0.5 * k / n).first);
+                  }
+              }
             if (const auto id = mesh.boundary_ids.find(entry->first); id != mesh.boundary_ids.end())
               for (const unsigned int end : {a, b})
                 result.boundary_ids[{end, entry->second}] = id->second;
@@ -70,12 +85,30 @@ namespace MacroFE
       return result;
     }
 
-    /// A vertex on the rim of a quadrilateral, with the boundary id of the edge that follows it.
+    void
+    drop_unused_vertices(MeshPart &part)
+    {
+      std::vector<unsigned int>     index(part.vertices.size(), internal::none);
+      std::vector<MeshPart::Vertex> used;
+      for (MeshPart::Cell &cell : part.cells)
+        for (unsigned int &v : cell.vertices)
+          {
+            if (index[v] == internal::none)
+              {
+                index[v] = used.size();
+                used.push_back(part.vertices[v]);
+              }
+            v = index[v];
+          }
+      part.vertices = std::move(used);
+    }
+
+    /// A vertex on the rim of a quadrilateral, with the tags of the edge that follows it.
     struct RimVertex
     {
-      unsigned int               index;
-      std::uint64_t              key;
-      dealii::types::boundary_id side;
+      unsigned int   index;
+      std::uint64_t  key;
+      MeshPart::Side side;
     };
 
     /// The corners and hanging nodes of a cell, counterclockwise. Bilinear unknowns are the keys.
@@ -91,14 +124,13 @@ namespace MacroFE
           const auto face = cell->face(faces[k]);
           rim.push_back({cell->vertex_index(corners[k]),
                          cell->vertex_dof_index(corners[k], 0),
-                         face->boundary_id()});
+                         MeshPart::side_of(face)});
           if (face->has_children())
             {
               const auto finer = cell->neighbor_child_on_subface(faces[k], 0);
               for (const unsigned int i : finer->vertex_indices())
                 if (finer->vertex_index(i) == face->child(0)->vertex_index(1))
-                  rim.push_back(
-                    {finer->vertex_index(i), finer->vertex_dof_index(i, 0), MeshPart::untagged});
+                  rim.push_back({finer->vertex_index(i), finer->vertex_dof_index(i, 0), {}});
             }
         }
       return rim;
@@ -119,12 +151,22 @@ namespace MacroFE
                      mesh.quadrilaterals.end(),
                      [&](const auto &corners) { return is_convex(mesh.vertices, corners); }))
       mesh = cut_into_quadrilaterals(mesh);
-    std::vector<std::array<unsigned int, 3>> tagged_edges;
-    for (const auto &[edge, id] : mesh.boundary_ids)
-      tagged_edges.push_back({{edge.first, edge.second, id}});
+    std::map<std::pair<unsigned int, unsigned int>, dealii::types::manifold_id> curved;
+    const auto                                                                  manifolds =
+      internal::shared_manifolds(internal::curves_of(mesh, curved), communicator);
+    const auto share = [communicator](auto &ids) {
+      std::vector<std::array<unsigned int, 3>> edges;
+      edges.reserve(ids.size());
+      for (const auto &[edge, id] : ids)
+        edges.push_back({{edge.first, edge.second, id}});
+      internal::broadcast(edges, 0, communicator);
+      for (const auto &[a, b, id] : edges)
+        ids[{a, b}] = id;
+    };
+    share(mesh.boundary_ids);
+    share(curved);
     internal::broadcast(mesh.vertices, 0, communicator);
     internal::broadcast(mesh.quadrilaterals, 0, communicator);
-    internal::broadcast(tagged_edges, 0, communicator);
 
     std::vector<dealii::CellData<2>> cells;
     for (const auto &v : mesh.quadrilaterals)
@@ -132,18 +174,23 @@ namespace MacroFE
     dealii::GridTools::consistently_order_cells(cells);
     forest.create_triangulation(mesh.vertices, cells, dealii::SubCellData());
 
-    for (const auto &[a, b, id] : tagged_edges)
-      mesh.boundary_ids[{a, b}] = id;
+    for (const auto &[id, manifold] : manifolds)
+      forest.set_manifold(id, *manifold);
     for (const auto &face : forest.active_face_iterators())
       if (face->at_boundary())
-        if (const auto id =
-              mesh.boundary_ids.find(std::minmax({face->vertex_index(0), face->vertex_index(1)}));
-            id != mesh.boundary_ids.end())
-          face->set_boundary_id(id->second);
+        {
+          const auto edge = std::minmax({face->vertex_index(0), face->vertex_index(1)});
+          if (const auto id = mesh.boundary_ids.find(edge); id != mesh.boundary_ids.end())
+            face->set_boundary_id(id->second);
+          if (const auto id = curved.find(edge); id != curved.end())
+            face->set_manifold_id(id->second);
+        }
   }
 
   std::vector<Forest::active_cell_iterator>
-  triangulate_forest(const Forest &forest, DistributedTriangulation &triangulation)
+  triangulate_forest(const Forest                                          &forest,
+                     DistributedTriangulation                              &triangulation,
+                     const std::function<bool(const internal::Triangle &)> &keep)
   {
     int relation = MPI_UNEQUAL;
     MPI_Comm_compare(internal::compat::communicator(forest),
@@ -174,10 +221,15 @@ namespace MacroFE
           const std::vector<RimVertex> rim = rim_of(cell);
           const unsigned int           n   = rim.size();
           const auto                   add = [&](const std::array<unsigned int, 3> &vertices,
-                               const dealii::types::boundary_id   first_side,
-                               const dealii::types::boundary_id   second_side) {
+                               const MeshPart::Side              &first_side,
+                               const MeshPart::Side              &second_side) {
+            const auto corner = [&](const unsigned int i) {
+              return part.vertices[vertices[i]].point;
+            };
+            if (keep && !keep({{corner(0), corner(1), corner(2)}}))
+              return;
             part.cells.push_back(
-              {vertices, {{{first_side, second_side, MeshPart::untagged}}, cell->material_id()}});
+              {vertices, {{{first_side, second_side, {}}}, cell->material_id()}});
             origins.emplace_back(&forest, cell->level(), cell->index());
           };
 
@@ -195,9 +247,11 @@ namespace MacroFE
           const unsigned int centre = part.vertices.size();
           part.vertices.push_back({cell->center(), internal::mix(rim[0].key, rim[1].key)});
           for (unsigned int k = 0; k < n; ++k)
-            add(
-              {{place(rim[k]), place(rim[(k + 1) % n]), centre}}, rim[k].side, MeshPart::untagged);
+            add({{place(rim[k]), place(rim[(k + 1) % n]), centre}}, rim[k].side, {});
         }
+    part.manifolds = internal::manifolds_of(forest);
+    if (keep)
+      drop_unused_vertices(part);
     fill_triangulation(std::move(part), triangulation);
     return origins;
   }

@@ -202,6 +202,52 @@ namespace MacroFE::internal
         }
   }
 
+  Manifolds
+  shared_manifolds(const std::vector<EdgeCurve> &curves, const MPI_Comm communicator)
+  {
+    std::vector<Point> nodes;
+    for (const EdgeCurve &curve : curves)
+      {
+        const std::vector<Point> inner = curve.inner_nodes();
+        nodes.insert(nodes.end(), {curve.at(0).first, curve.at(1).first});
+        nodes.insert(nodes.end(), inner.begin(), inner.end());
+      }
+    broadcast(nodes, 0, communicator);
+    Manifolds manifolds;
+    for (auto first = nodes.begin(); first != nodes.end(); first += 2 + EdgeCurve::n_inner_nodes)
+      manifolds.emplace(
+        manifolds.size(),
+        manifold_of({first[0], {first + 2, first + 2 + EdgeCurve::n_inner_nodes}, first[1]}));
+    return manifolds;
+  }
+
+  std::vector<EdgeCurve>
+  curves_of(const CoarseMesh                                                            &mesh,
+            std::map<std::pair<unsigned int, unsigned int>, dealii::types::manifold_id> &ids)
+  {
+    std::vector<EdgeCurve> curves;
+    for (const auto &[edge, nodes] : mesh.curved_edges)
+      {
+        ids[edge] = curves.size();
+        curves.emplace_back(mesh.vertices[edge.first], nodes, mesh.vertices[edge.second]);
+      }
+    return curves;
+  }
+
+  Manifolds
+  manifolds_of(const dealii::Triangulation<2> &mesh)
+  {
+    std::set<dealii::types::manifold_id> own;
+    for (const auto &face : mesh.active_face_iterators())
+      if (face->manifold_id() != MeshPart::flat && face->at_boundary())
+        own.insert(face->manifold_id());
+    Manifolds manifolds;
+    for (const auto id :
+         gather_all(std::vector(own.begin(), own.end()), compat::communicator(mesh)))
+      manifolds.emplace(id, mesh.get_manifold(id).clone());
+    return manifolds;
+  }
+
   MeshPart
   refined(const MeshPart &part)
   {
@@ -210,6 +256,7 @@ namespace MacroFE::internal
     std::vector<unsigned int> of_edge(edges.cells.size(), none);
 
     MeshPart fine;
+    fine.manifolds = part.manifolds;
     fine.vertices.reserve(of_vertex.size() + of_edge.size());
     fine.cells.reserve(4 * part.cells.size());
     const auto place = [&fine](unsigned int &index, const MeshPart::Vertex &vertex) {
@@ -228,12 +275,15 @@ namespace MacroFE::internal
         std::array<unsigned int, 3> middle{};
         for (unsigned int i = 0; i < 3; ++i)
           {
-            const auto &a = part.vertices[cell.vertices[i]];
-            const auto &b = part.vertices[cell.vertices[next(i)]];
-            corner[i]     = place(of_vertex[cell.vertices[i]], a);
-            middle[i] =
-              place(of_edge[edges.of_side[3 * c + i]],
-                    {(a.point + b.point) / 2, mix(std::min(a.key, b.key), std::max(a.key, b.key))});
+            const auto &a       = part.vertices[cell.vertices[i]];
+            const auto &b       = part.vertices[cell.vertices[next(i)]];
+            corner[i]           = place(of_vertex[cell.vertices[i]], a);
+            const auto manifold = cell.tags.sides[i].manifold;
+            middle[i]           = place(of_edge[edges.of_side[3 * c + i]],
+                              {manifold == MeshPart::flat ?
+                                           (a.point + b.point) / 2 :
+                                           between(*part.manifolds.at(manifold), a.point, b.point, 0.5),
+                               mix(std::min(a.key, b.key), std::max(a.key, b.key))});
           }
         MeshPart::Tags inner;
         inner.material = cell.tags.material;
@@ -258,7 +308,8 @@ namespace MacroFE::internal
     for (unsigned int c = 0; c < part.cells.size(); ++c)
       outgoing[ranks[c]].push_back(detach(part, c));
 
-    MeshPart                result;
+    MeshPart result;
+    result.manifolds = part.manifolds;
     VertexMap<unsigned int> known;
     for (const auto &cells : exchange(std::move(outgoing), communicator))
       for (const LooseCell &cell : cells)
@@ -291,6 +342,19 @@ namespace MacroFE::internal
                 ExcBadInput("The mesh has no cells."));
     const unsigned int rank   = MPI::this_mpi_process(communicator);
     const auto         ghosts = append_ghosts(part, communicator);
+    if (!part.manifolds.empty())
+      collectively(communicator, [&] {
+        for (const MeshPart::Cell &cell : part.cells)
+          {
+            const auto corner = [&](const unsigned int i) {
+              return part.vertices[cell.vertices[i]].point;
+            };
+            AssertThrow(determinant({{corner(0), corner(1), corner(2)}}) > 0,
+                        ExcBadInput(text("The boundary's curve folds the cell at {}. Mesh the "
+                                         "curve with shorter edges, or with thicker cells.",
+                                         corner(0))));
+          }
+      });
 
     // deal.II sorts the edges by their vertices. Numbers that run block by block would drive
     // std::sort into its heapsort, and double the time.
@@ -334,10 +398,15 @@ namespace MacroFE::internal
         cell->set_subdomain_id(c < n_owned ? rank : ghosts[c - n_owned][0]);
         cell->set_material_id(part.cells[c].tags.material);
         for (unsigned int e = 0; e < 3; ++e)
-          if (const auto id = part.cells[c].tags.sides[e];
+          if (const auto [id, manifold] = part.cells[c].tags.sides[e];
               id != MeshPart::untagged && cell->at_boundary(e))
-            cell->face(e)->set_boundary_id(id);
+            {
+              cell->face(e)->set_boundary_id(id);
+              cell->face(e)->set_manifold_id(manifold);
+            }
       }
+    for (const auto &[id, manifold] : part.manifolds)
+      mesh.set_manifold(id, *manifold);
     compat::update_number_cache(mesh);
   }
 

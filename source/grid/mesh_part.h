@@ -2,15 +2,20 @@
 
 #include "base/plane.h"
 #include "base/vertex_layout.h"
+#include "grid/edge_curve.h"
 
 #include <macrofe/grid/distribute.h>
 
 namespace MacroFE::internal
 {
+  using Manifolds =
+    std::map<dealii::types::manifold_id, std::shared_ptr<const dealii::Manifold<2>>>;
+
   /// The triangles that one rank owns, as plain arrays. Every distributed mesh starts as these.
   struct MeshPart
   {
     static constexpr auto untagged = dealii::numbers::internal_face_boundary_id;
+    static constexpr auto flat     = dealii::numbers::flat_manifold_id;
 
     /// Ranks recognise a vertex by its position and key. The key tells the banks of a slit apart.
     struct Vertex
@@ -19,12 +24,28 @@ namespace MacroFE::internal
       std::uint64_t key = 0;
     };
 
-    /// The boundary id of each side, or #untagged, and the material id.
+    /// What a side on the boundary carries.
+    struct Side
+    {
+      dealii::types::boundary_id id       = untagged;
+      dealii::types::manifold_id manifold = flat;
+    };
+
     struct Tags
     {
-      std::array<dealii::types::boundary_id, 3> sides    = {{untagged, untagged, untagged}};
-      dealii::types::material_id                material = 0;
+      std::array<Side, 3>        sides{};
+      dealii::types::material_id material = 0;
     };
+
+    /// The tags of a face of deal.II.
+    template <typename Face>
+    static Side
+    side_of(const Face &face)
+    {
+      if (!face->at_boundary())
+        return {untagged, flat};
+      return {face->boundary_id(), face->manifold_id()};
+    }
 
     struct Cell
     {
@@ -34,6 +55,9 @@ namespace MacroFE::internal
 
     std::vector<Vertex> vertices;
     std::vector<Cell>   cells;
+
+    /// Those of all ranks' sides.
+    Manifolds manifolds;
 
     /// Whether the keys count the points of a grid row by row.
     bool keys_run_in_rows = false;
@@ -51,7 +75,20 @@ namespace MacroFE::internal
     std::vector<std::array<unsigned int, 2>> cells;
   };
 
-  /// Cuts each cell into four. Ranks stay conforming without talking.
+  /// A manifold for each of rank 0's curves, with its position as its id. Collective.
+  Manifolds
+  shared_manifolds(const std::vector<EdgeCurve> &curves, MPI_Comm communicator);
+
+  /// The curves of a coarse mesh, and in @p ids the position of each edge's.
+  std::vector<EdgeCurve>
+  curves_of(const CoarseMesh                                                            &mesh,
+            std::map<std::pair<unsigned int, unsigned int>, dealii::types::manifold_id> &ids);
+
+  /// Copies of the manifolds on the boundary of a triangulation. Collective.
+  Manifolds
+  manifolds_of(const dealii::Triangulation<2> &mesh);
+
+  /// Cuts each cell into four, along the manifolds. Ranks stay conforming without talking.
   MeshPart
   refined(const MeshPart &part);
 

@@ -1,6 +1,6 @@
-#include "lac/cell_forms.h"
 #include "base/stage.h"
 #include "fe/quadrature.h"
+#include "lac/cut_forms.h"
 
 #include <deal.II/fe/fe_values.h>
 
@@ -126,7 +126,26 @@ namespace MacroFE::internal
   }
 
   void
+  integrate_cut_cells(const Discretization &d,
+                      const Domain         *domain,
+                      const Form           &form,
+                      const Load           &load,
+                      const CellCallback   &callback)
+  {
+    for (std::size_t k = 0; domain != nullptr && k < domain->cut_cells.size(); ++k)
+      {
+        dealii::FullMatrix<double> matrix(n_ordinates(d.space));
+        dealii::Vector<double>     rhs(matrix.m());
+        CutTerms                   terms(d, *domain, domain->cut_cells[k]);
+        terms.add(form, load);
+        terms.add_to(matrix, rhs);
+        callback(domain->cut_cells[k], matrix, rhs);
+      }
+  }
+
+  void
   integrate_with_fe_values(const Discretization &d,
+                           const Domain         *domain,
                            const Form           &form,
                            const Load           &load,
                            const CellCallback   &callback)
@@ -156,6 +175,8 @@ namespace MacroFE::internal
     for (const unsigned int c : d.geometry->owned_cells)
       {
         stage.reach(c, d.geometry->cells.size());
+        if (domain != nullptr && domain->is_cut(c))
+          continue;
         values.reinit(d.geometry->iterator(c));
         if (source)
           source->values(values.get_quadrature_points(), samples);
@@ -179,5 +200,6 @@ namespace MacroFE::internal
           std::copy_n(sums[i].begin(), n, &matrix(i, 0));
         callback(c, matrix, rhs);
       }
+    integrate_cut_cells(d, domain, form, load, callback);
   }
 } // namespace MacroFE::internal

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dofs/discretization.h"
+#include "dofs/chart.h"
 
 #include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/vector.h>
@@ -158,10 +158,20 @@ namespace MacroFE::internal
   using CellCallback =
     std::function<void(unsigned int, dealii::FullMatrix<double> &, dealii::Vector<double> &)>;
 
-  /// Calls back with the matrix and right-hand side of each owned cell. Does not communicate.
+  /// Calls back with the matrix and right-hand side of each owned cell, over @p domain if there is
+  /// one. Does not communicate.
   void
   integrate_with_fe_values(const Discretization &discretization,
+                           const Domain         *domain,
                            const Form           &form,
                            const Load           &load,
                            const CellCallback   &callback);
+
+  /// The same for the cut cells alone.
+  void
+  integrate_cut_cells(const Discretization &discretization,
+                      const Domain         *domain,
+                      const Form           &form,
+                      const Load           &load,
+                      const CellCallback   &callback);
 } // namespace MacroFE::internal

@@ -2,6 +2,7 @@
 #include "base/stage.h"
 #include "grid/cell_batch.h"
 #include "lac/condense.h"
+#include "lac/cut_forms.h"
 
 namespace MacroFE::internal
 {
@@ -37,14 +38,17 @@ namespace MacroFE::internal
   } // namespace
 
   std::shared_ptr<const BlockPattern>
-  make_pattern(const Discretization &d)
+  make_pattern(const Discretization &d, const Domain *domain)
   {
     std::vector<Slots> cells;
     cells.reserve(d.geometry->owned_cells.size());
     for (const unsigned int c : d.geometry->owned_cells)
       {
         cells.push_back(d.geometry->slots(c));
-        if (d.space == Space::zienkiewicz)
+        if (d.space == Space::zienkiewicz &&
+            (domain == nullptr || !std::binary_search(domain->stabilized_cells.begin(),
+                                                      domain->stabilized_cells.end(),
+                                                      c)))
           std::fill_n(cells.back().begin() + 3, 3, none);
       }
     return std::make_shared<BlockPattern>(d.layout, cells);
@@ -80,7 +84,7 @@ namespace MacroFE::internal
   System::System(const BoundaryConstraints &boundary, std::shared_ptr<const BlockPattern> pattern)
     : boundary(boundary)
     , discretization(boundary.discretization)
-    , matrix(pattern ? std::move(pattern) : make_pattern(discretization))
+    , matrix(pattern ? std::move(pattern) : make_pattern(discretization, boundary.domain))
     , rhs(discretization.layout.size())
   {
   }
@@ -121,13 +125,14 @@ namespace MacroFE::internal
   System::add(const Form &form, const Load &load)
   {
     check_is_open();
-    const Discretization &d = discretization;
+    const Discretization &d      = discretization;
+    const Domain         *domain = boundary.domain;
+    add_ghost_penalty(form.order, form.factor);
     collectively(d.communicator, [&] {
+      const auto add_cell = [this](const auto &...cell) { add(cell...); };
       if (d.curved != nullptr)
-        {
-          integrate_with_fe_values(d, form, load, [this](const auto &...cell) { add(cell...); });
-          return;
-        }
+        return integrate_with_fe_values(d, domain, form, load, add_cell);
+      integrate_cut_cells(d, domain, form, load, add_cell);
 
       const ClosedForm closed(d.space, form);
       const LoadRule   rule = load.degree == 0 ? LoadRule(d.space) : LoadRule(d.space, load.degree);
@@ -172,6 +177,8 @@ namespace MacroFE::internal
       };
       for (const unsigned int c : cells_by_row(geometry))
         {
+          if (domain != nullptr && domain->is_cut(c))
+            continue;
           auto &cells = waiting[geometry.is_inner(c) ? 1 : 0];
           cells.push_back(c);
           if (cells.size() == n_at_once)
@@ -181,6 +188,24 @@ namespace MacroFE::internal
         if (!cells.empty())
           flush(cells);
     });
+  }
+
+  void
+  System::add_ghost_penalty(const unsigned int order, const double factor)
+  {
+    check_is_open();
+    if (boundary.domain == nullptr || factor == 0)
+      return;
+    for (const unsigned int c : boundary.domain->stabilized_cells)
+      {
+        const StencilMatrix penalty = ghost_penalty(*boundary.domain, c, order);
+        const Slots         slots   = discretization.geometry->slots(c);
+        for (unsigned int v = 0; v < 6; ++v)
+          for (unsigned int w = 0; w < 6; ++w)
+            if (slots[v] <= slots[w] && slots[w] != none)
+              add_to(
+                matrix.blocks[matrix.pattern->find(slots[v], slots[w])], penalty[v][w], factor);
+      }
   }
 
   void

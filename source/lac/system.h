@@ -7,7 +7,7 @@ namespace MacroFE::internal
 {
   /// The couplings of a discretization's vertices.
   std::shared_ptr<const BlockPattern>
-  make_pattern(const Discretization &discretization);
+  make_pattern(const Discretization &discretization, const Domain *domain = nullptr);
 
   /// Adds the upper triangle of C^T K C.
   void
@@ -35,9 +35,14 @@ namespace MacroFE::internal
         const dealii::FullMatrix<double> &matrix,
         const dealii::Vector<double>     &rhs);
 
-    /// Adds a form and a load on all owned cells; straight ones in closed form. Collective.
+    /// Adds a form and a load on all owned cells; straight ones in closed form. An outline brings
+    /// the form's ghost penalty. Collective.
     void
     add(const Form &form, const Load &load);
+
+    /// For a form of this order and factor, on all cells that need it.
+    void
+    add_ghost_penalty(unsigned int order, double factor);
 
     /// Turns A x = b into P A P y + s (1 - P) y = P (b - A p), for x = p + y. Nothing can be added
     /// after that. Collective.

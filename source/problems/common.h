@@ -3,6 +3,8 @@
 #include "solvers/solve.h"
 
 #include <macrofe/problems/error_norms.h>
+#include <macrofe/problems/plate.h>
+#include <macrofe/problems/poisson.h>
 
 // Steps that the problems share. All are collective.
 namespace MacroFE::internal
@@ -50,4 +52,40 @@ namespace MacroFE::internal
                  const dealii::Function<2> &exact,
                  const Outline             *domain,
                  double                    *h1);
+
+  /// Add the terms on the boundary: Neumann's, and Nitsche's.
+  void
+  add_boundary_terms(System &system, const Domain &domain, const PoissonProblem &problem);
+
+  void
+  add_boundary_terms(System &system, const Domain &domain, const PlateProblem &problem);
+
+  /// Throws for a cell whose height is under @p least times that of the cells beside it.
+  void
+  check_flat_cells(const Geometry &geometry, double least);
+
+  /// Warns of a gap or a hole that the mesh does not resolve, unless the solution does not feel it.
+  /// indicator(cell, spline) is a squared error indicator for the derivatives of this order.
+  void
+  warn_of_narrows(const BoundaryConstraints                                             &boundary,
+                  unsigned int                                                           order,
+                  const std::function<double(unsigned int, const CellSpline<double> &)> &indicator,
+                  Unknowns                                                              &x,
+                  std::vector<std::string>                                              &warnings);
+
+  /// What a TrueDomain holds.
+  struct DomainState
+  {
+    DomainState(const dealii::Mapping<2>    &mapping,
+                const dealii::DoFHandler<2> &dof_handler,
+                const Outline               *given);
+
+    /// Throws unless the cell is owned.
+    unsigned int
+    index_of(const dealii::DoFHandler<2>::active_cell_iterator &cell) const;
+
+    std::optional<Outline> outline;
+    Discretization         discretization;
+    Domain                 domain;
+  };
 } // namespace MacroFE::internal

@@ -11,12 +11,16 @@ namespace MacroFE
   {
     State(const dealii::Mapping<2>    &mapping,
           const dealii::DoFHandler<2> &dof_handler,
-          const BoundaryConditions    &conditions)
-      : discretization(mapping, dof_handler)
-      , boundary(discretization, conditions)
+          const BoundaryConditions    &conditions,
+          const TrueDomain            *given)
+      : domain(given != nullptr ? std::optional(*given) : std::nullopt)
+      , discretization(mapping, dof_handler)
+      , boundary(discretization, conditions, domain ? &internal::state_of(*domain).domain : nullptr)
       , system(boundary)
     {
     }
+
+    std::optional<TrueDomain> domain;
 
     internal::Discretization      discretization;
     internal::BoundaryConstraints boundary;
@@ -27,7 +31,16 @@ namespace MacroFE
   CondensedSystem::CondensedSystem(const dealii::Mapping<2>    &mapping,
                                    const dealii::DoFHandler<2> &dof_handler,
                                    const BoundaryConditions    &conditions)
-    : state(std::make_unique<State>(mapping, dof_handler, conditions))
+    : state(std::make_unique<State>(mapping, dof_handler, conditions, nullptr))
+  {
+    warn_of_locking(state->discretization, conditions);
+  }
+
+  CondensedSystem::CondensedSystem(const TrueDomain &domain, const BoundaryConditions &conditions)
+    : state(std::make_unique<State>(internal::state_of(domain).discretization.mapping,
+                                    internal::state_of(domain).discretization.dof_handler,
+                                    conditions,
+                                    &domain))
   {
   }
 
@@ -78,6 +91,12 @@ namespace MacroFE
   }
 
   void
+  CondensedSystem::add_ghost_penalty(const Kind kind, const double coefficient)
+  {
+    checked_state().system.add_ghost_penalty(static_cast<unsigned int>(kind), coefficient);
+  }
+
+  void
   CondensedSystem::add_mass(const double coefficient)
   {
     checked_state().system.add({0, coefficient}, {});
@@ -92,7 +111,7 @@ namespace MacroFE
   void
   CondensedSystem::add_bending(const double stiffness, const double poisson_ratio)
   {
-    auto &[d, boundary, system, report] = checked_state();
+    auto &[domain, d, boundary, system, report] = checked_state();
     system.add(bending_form(d, stiffness, poisson_ratio, report.warnings), {});
   }
 

@@ -1,7 +1,7 @@
 #include "base/stage.h"
+#include "dofs/chart.h"
 #include "dofs/locator.h"
 #include "fe/quadrature.h"
-#include "grid/outline_geometry.h"
 #include "problems/common.h"
 
 #include <macrofe/dofs/evaluator.h>
@@ -12,43 +12,65 @@ namespace MacroFE::internal
   squared_errors(const Discretization      &d,
                  const SolutionVector      &solution,
                  const dealii::Function<2> &exact,
-                 const Outline             *domain,
+                 const Outline             *outline,
                  double                    *h1)
   {
-    check_domain(d.curved, domain);
-    const LocalFunction         function(d, owned_entries(d.dof_handler, solution));
-    const dealii::Quadrature<2> rule = triangle_quadrature(8);
-    const Sampler               u(exact, "exact solution");
-    std::vector<double>         squares(d.geometry->cells.size());
+    const Domain        domain = domain_of(d, outline, false);
+    const LocalFunction function(d, owned_entries(d.dof_handler, solution));
+    // The rule keeps 0.008 of the way from the sides, so the samples of a gradient stay in the
+    // piece.
+    const dealii::Quadrature<2>      triangle_rule = triangle_quadrature(8);
+    std::vector<Domain::VolumePoint> whole;
+    for (unsigned int piece = 0; piece < n_pieces(d.space); ++piece)
+      for (unsigned int q = 0; q < triangle_rule.size(); ++q)
+        {
+          const Triangle t = piece_corners(d.space, piece);
+          whole.push_back({point_in(t, triangle_rule.point(q)),
+                           triangle_rule.weight(q) * determinant(t),
+                           {{t[1] - t[0], t[2] - t[0]}}});
+        }
 
-    std::vector<Point>                 points(rule.size());
-    std::vector<std::array<Offset, 2>> steps(rule.size());
-    std::vector<double>                weights(rule.size());
+    const Sampler       u(exact, "exact solution");
+    std::vector<double> squares(d.geometry->cells.size());
+
+    std::vector<Point>                 units;
+    std::vector<Point>                 points;
+    std::vector<std::array<Offset, 2>> steps;
+    std::vector<double>                weights;
     std::vector<double>                values;
     std::vector<Offset>                gradients;
-    const auto integrate = [&](const unsigned int c, const auto &spline, const Triangle &part) {
-      const Offset a = part[1] - part[0];
-      const Offset b = part[2] - part[0];
-      for (unsigned int q = 0; q < rule.size(); ++q)
+    const auto integrate = [&](const unsigned int c, const std::vector<Domain::VolumePoint> &rule) {
+      units.clear();
+      points.clear();
+      steps.clear();
+      weights.clear();
+      for (const auto &[unit, weight, room] : rule)
         {
-          const Point unit = point_in(part, rule.point(q));
-          const auto  axes = d.axes(c, unit);
-          points[q]        = d.position(c, unit);
-          weights[q]       = rule.weight(q) * std::abs(cross(a, b) * cross(axes[0], axes[1]));
-          // The rule keeps 0.008 of the way from the sides, so the samples stay in the part.
-          steps[q] = {
-            {3e-3 * (a[0] * axes[0] + a[1] * axes[1]), 3e-3 * (b[0] * axes[0] + b[1] * axes[1])}};
+          const auto   axes = d.axes(c, unit);
+          const Point  p    = d.position(c, unit);
+          const Offset a    = 3e-3 * (room[0][0] * axes[0] + room[0][1] * axes[1]);
+          const Offset b    = 3e-3 * (room[1][0] * axes[0] + room[1][1] * axes[1]);
+          // A sliver adds nothing, and has no room for differences.
+          if (domain.is_cut(c) &&
+              std::abs(cross(a, b)) <=
+                (a.norm() + b.norm()) * (1e-9 * axes[0].norm() + 1e-14 * p.norm()))
+            continue;
+          units.push_back(unit);
+          points.push_back(p);
+          steps.push_back({{a, b}});
+          weights.push_back(weight * std::abs(cross(axes[0], axes[1])));
         }
       u.values(points, values);
       if (h1 != nullptr)
         u.gradients(points, steps, Sampler::Difference::short_central, gradients);
-      for (unsigned int q = 0; q < rule.size(); ++q)
+      const CellSpline<double> spline = function.on(c);
+      for (std::size_t q = 0; q < units.size(); ++q)
         {
-          const Point unit = point_in(part, rule.point(q));
-          squares[c] += weights[q] * std::pow(spline.value(unit) - values[q], 2);
+          squares[c] += weights[q] * std::pow(spline.value(units[q]) - values[q], 2);
           if (h1 != nullptr)
-            *h1 += weights[q] *
-                   (d.real_gradient(c, unit, spline.slopes(unit)) - gradients[q]).norm_square();
+            *h1 +=
+              weights[q] *
+              (d.real_gradient(c, units[q], spline.slopes(units[q])) - gradients[q]).norm_square();
         }
     };
     const Stage stage("error norms");
@@ -56,11 +78,10 @@ namespace MacroFE::internal
       for (const unsigned int c : d.geometry->owned_cells)
         {
           stage.reach(c, squares.size());
-          const auto spline = function.on(c);
-          for (unsigned int piece = 0; piece < n_pieces(d.space); ++piece)
-            for (const Triangle &part :
-                 visible_parts(domain, d.geometry->corners(c), piece_corners(d.space, piece)))
-              integrate(c, spline, part);
+          if (domain.is_cut(c))
+            integrate(c, domain.volume_rule(c, 8));
+          else
+            integrate(c, whole);
         }
     });
     return squares;
@@ -97,7 +118,10 @@ namespace MacroFE
 
     using Sample = std::optional<std::pair<Point, double>>;
     std::pair<unsigned int, std::optional<CellSpline<double>>> last(none, std::nullopt);
-    const auto samples = Locator(*d.geometry, nullptr).ask(points, Sample(), [&](const auto &at) {
+    const Locator                                              locator(*d.geometry, nullptr);
+    const auto samples = locator.ask(points, Sample(), [&](const auto &at) {
+      if (!locator.is_in_domain(at))
+        return Sample();
       if (last.first != at.cell)
         last = {at.cell, function.on(at.cell)};
       return Sample({d.position(at.cell, at.unit), last.second->value(at.unit)});

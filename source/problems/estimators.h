@@ -1,6 +1,7 @@
 #pragma once
 
-#include "dofs/discretization.h"
+#include "dofs/boundary_constraints.h"
+#include "lac/cut_forms.h"
 #include <macrofe/problems/plate.h>
 #include <macrofe/problems/poisson.h>
 
@@ -20,10 +21,11 @@ namespace MacroFE::internal
     return std::accumulate(weights.begin(), weights.end(), 0.);
   }
 
-  /// The squared norm of a residual on each cell, times its area to the given power.
+  /// The squared norm of a residual on each whole cell, times its area to the given power.
   template <typename Residual>
   std::vector<double>
   cell_residuals(const Discretization     &d,
+                 const Domain             *domain,
                  const dealii::UpdateFlags flags,
                  const double              power,
                  const Residual           &residual)
@@ -37,6 +39,8 @@ namespace MacroFE::internal
     std::vector<double> at_points(values.n_quadrature_points);
     for (const unsigned int c : d.geometry->owned_cells)
       {
+        if (domain != nullptr && domain->is_cut(c))
+          continue;
         values.reinit(d.iterator(c));
         residual(values, at_points);
         double area = 0;
@@ -53,13 +57,48 @@ namespace MacroFE::internal
   /// The residual in the cells, the jumps of the flux, and the misfit of the boundary data.
   /// Collective.
   std::vector<double>
-  poisson_indicators(const Discretization &d,
-                     const PoissonProblem &problem,
-                     const SolutionVector &u);
+  poisson_indicators(const BoundaryConstraints &boundary,
+                     const PoissonProblem      &problem,
+                     const SolutionVector      &u);
 
   /// The load in the cells, and the jumps of the bending moment and the Kirchhoff shear force
   /// across all edges, those of the split included. Collective.
   std::vector<double>
-  plate_indicators(const Discretization &d, const PlateProblem &problem, const SolutionVector &w);
+  plate_indicators(const BoundaryConstraints &boundary,
+                   const PlateProblem        &problem,
+                   const SolutionVector      &w);
 
+  /// The constants in a plate's penalties. Ten times smaller ones give indefinite matrices.
+  constexpr double deflection_penalty = 2e4;
+  constexpr double slope_penalty      = 200;
+
+  /// The terms of one cut cell that are integrals over the true domain and its boundary.
+  double
+  cut_indicator(const BoundaryConstraints &boundary,
+                const PoissonProblem      &problem,
+                unsigned int               cell,
+                const CellSpline<double>  &u);
+
+  double
+  cut_indicator(const BoundaryConstraints &boundary,
+                const PlateProblem        &problem,
+                unsigned int               cell,
+                const CellSpline<double>  &w);
+
+  /// Adds those of all cut cells. Collective.
+  template <typename Problem>
+  void
+  add_cut_indicators(const BoundaryConstraints &boundary,
+                     const Problem             &problem,
+                     const SolutionVector      &solution,
+                     std::vector<double>       &squares)
+  {
+    if (boundary.domain == nullptr)
+      return;
+    const LocalFunction function(boundary.discretization, {solution.begin(), solution.end()});
+    collectively(boundary.discretization.communicator, [&] {
+      for (const unsigned int c : boundary.domain->cut_cells)
+        squares[c] += cut_indicator(boundary, problem, c, function.on(c));
+    });
+  }
 } // namespace MacroFE::internal

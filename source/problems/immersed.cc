@@ -1,9 +1,11 @@
+#include "boundary/outline_geometry.h"
 #include "dofs/locator.h"
-#include "grid/outline_geometry.h"
+#include "lac/cut_forms.h"
 #include "problems/common.h"
 #include "solvers/direct_solver.h"
 #include "solvers/row_matrix.h"
 #include "solvers/trilinos.h"
+#include <macrofe/dofs/evaluator.h>
 #include <macrofe/problems/immersed.h>
 
 namespace MacroFE::internal
@@ -283,6 +285,27 @@ namespace MacroFE::internal
       std::vector<double>        rhs;
     };
 
+    /// Why the solution may not extend over the mesh, as the paper's method needs it to.
+    std::string
+    likely_cause(const Discretization &d, const Outline &outline)
+    {
+      const Domain domain(*d.geometry, d.space, &outline, false);
+      const auto   narrows = gather_all(domain.narrows(), d.communicator);
+      for (const Domain::Narrows &found : narrows)
+        if (!found.is_hole)
+          return text("The gap at {} is narrower than the cells", found.place);
+      for (const InnerPolygon::Segment &out : domain.polygon->segments)
+        if (const Offset &in = domain.polygon->segments[out.before].chord;
+            std::atan2(cross(in, out.chord), in * out.chord) < -0.3)
+          return text("No smooth solution extends across the re-entrant corner at {}", out.start);
+      for (std::size_t l = 0; l < domain.polygon->is_hole.size(); ++l)
+        if (const Box &box = domain.polygon->loop_boxes[l]; domain.polygon->is_hole[l])
+          return text("The solution may not extend smoothly into the hole at {}",
+                      (box.lower + box.upper) / 2);
+      return "The solution may not extend smoothly past the boundary and its corners, or the mesh "
+             "or the penalties do not suit it";
+    }
+
     /// Sets the two misfits, and warns if one is large against the solution's range.
     void
     judge_misfit(const Discretization          &d,
@@ -317,15 +340,19 @@ namespace MacroFE::internal
       const double range   = values.size()[0] + 1e-8 * std::abs(values.upper[0]);
       const double shift   = result.equation_residual / (4 * dealii::numbers::PI);
       const auto   percent = [range](const double misfit) {
-        return std::round(1e3 * std::min(misfit / range, 1e3)) / 10;
+        return std::round(1e3 * (misfit < 1e3 * range ? misfit / range :
+                                   misfit > 0           ? 1e3 :
+                                                          0)) /
+               10;
       };
       if (std::max(result.boundary_error, shift) > 0.05 * range)
         result.warnings.push_back(
           text("The solution cannot be trusted: its boundary misfit is {} % of its range, and its "
-               "residual in the equation amounts to {} %. Trim the mesh to the domain if it "
-               "reaches beyond, refine it, or take a boundary penalty nearer to 1.",
+               "residual in the equation amounts to {} %. {}. Take Galerkin's method, which needs "
+               "no such extension: Immersed/Method = galerkin, or PoissonProblem::domain.",
                percent(result.boundary_error),
-               percent(shift)));
+               percent(shift),
+               likely_cause(d, outline)));
     }
   } // namespace
 } // namespace MacroFE::internal
@@ -374,6 +401,57 @@ namespace MacroFE
     const internal::LocalFunction solution(d, {result.solution.begin(), result.solution.end()});
     judge_misfit(d, outline, points, x, solution, system.equation_residuals(x), result);
     result.max_xi = system.largest_xi(solution);
+    return result;
+  }
+
+  ImmersedResult
+  immersed_misfits(const dealii::DoFHandler<2> &dof_handler,
+                   const PoissonProblem        &problem,
+                   const Result                &solved)
+  {
+    using namespace internal;
+    const Discretization             d(linear_mapping(), dof_handler);
+    const Domain                     domain = domain_of(d, problem.domain);
+    const LocalFunction              solution(d, owned_entries(dof_handler, solved.solution));
+    const FixedSides                 sides(*d.geometry, problem.dirichlet, 0);
+    std::vector<Domain::VolumePoint> whole;
+    for (unsigned int piece = 0; piece < n_pieces(d.space); ++piece)
+      whole.push_back(
+        {point_in(piece_corners(d.space, piece), {1. / 3, 1. / 3}), 0.5 / n_pieces(d.space), {}});
+
+    ImmersedResult result{solved};
+    collectively(d.communicator, [&] {
+      for (const unsigned int c : d.geometry->owned_cells)
+        {
+          const CellSpline<double> u        = solution.on(c);
+          double                   residual = 0;
+          for (const auto &[unit, weight, room] :
+               domain.is_cut(c) ? domain.volume_rule(c, 1) : whole)
+            {
+              const Chart at(d, c, unit, 2);
+              residual += weight * at.determinant *
+                          (trace(at.jet(u).hessian) +
+                           (problem.source != nullptr ?
+                              Sampler(*problem.source, "source").value(at.position) :
+                              0));
+            }
+          result.equation_residual += std::abs(residual);
+        }
+      for (const unsigned int c : domain.cut_cells)
+        for (const auto &[unit, tangent, id] : domain.surface_rule(c, surface_degree))
+          if (const Condition *fixed = sides.condition_on(id))
+            {
+              const double misfit =
+                solution.on(c).value(unit) -
+                Sampler(*fixed->data, "boundary data").value(d.position(c, unit));
+              result.boundary_error = std::max(result.boundary_error, std::abs(misfit));
+              ++result.n_boundary_points;
+            }
+    });
+    result.equation_residual = MPI::sum(result.equation_residual, d.communicator);
+    result.boundary_error    = MPI::max(result.boundary_error, d.communicator);
+    result.n_boundary_points = MPI::sum(result.n_boundary_points, d.communicator);
+    result.max_xi            = LeastSquares(BoundaryConstraints(d, {})).largest_xi(solution);
     return result;
   }
 } // namespace MacroFE

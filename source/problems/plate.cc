@@ -12,7 +12,7 @@ namespace MacroFE
     /// Each component needs a vertex that is fixed with its slopes, or supports that span the
     /// plane.
     void
-    check_is_held(const internal::BoundaryConstraints &boundary)
+    check_is_held(const internal::BoundaryConstraints &boundary, const internal::FixedSides &sides)
     {
       const internal::Discretization &d = boundary.discretization;
       const internal::Components      components(*d.geometry);
@@ -28,6 +28,19 @@ namespace MacroFE
                                                   box.size().norm());
             n_rigid[components.of_vertex[n]] += constraint.n_free == 0 ? 1 : 0;
           }
+      for (std::size_t k = 0; boundary.domain != nullptr && k < boundary.domain->cut_cells.size();
+           ++k)
+        {
+          const unsigned int c         = boundary.domain->cut_cells[k];
+          const unsigned int component = components.of_vertex[d.geometry->slots(c)[0]];
+          for (const auto &point : boundary.domain->surface_rule(c, 2))
+            if (const internal::Condition *fixed = sides.condition_on(point.id))
+              {
+                supports[component].add((d.position(c, point.unit) - box.lower) /
+                                        box.size().norm());
+                n_rigid[component] += fixed->clamped ? 1 : 0;
+              }
+        }
       sum_over_ranks(supports, d.communicator);
       internal::sum_over_ranks(n_rigid, d.communicator);
 
@@ -37,6 +50,88 @@ namespace MacroFE
           ExcBadInput(internal::text("Nothing holds {}the plate: it can move or tilt freely. Clamp "
                                      "a side, or support sides that are not on one line.",
                                      components.count > 1 ? "one component of " : "")));
+    }
+
+    /// Nitsche's terms on the supports of a cut cell. By parts, the bending form leaves
+    /// M n . grad v - D (d/dn laplace w) v on the boundary.
+    void
+    add_supports(const internal::BoundaryConstraints &boundary,
+                 const PlateProblem                  &problem,
+                 const unsigned int                   c,
+                 internal::CutTerms                  &terms)
+    {
+      using namespace internal;
+      const Discretization &d = boundary.discretization;
+      const FixedSides      sides(*d.geometry, problem.supports, 0);
+      const double          nu    = problem.poisson_ratio;
+      const auto            value = [](const Jet &v) { return v.value; };
+      const auto            slope = [](const Offset &along) {
+        return [along](const Jet &v) { return v.gradient * along; };
+      };
+      const auto moment = [nu](const Offset &along, const Offset &normal) {
+        return [=](const Jet &v) {
+          return (1 - nu) * (along * v.hessian * normal) + nu * trace(v.hessian) * (along * normal);
+        };
+      };
+
+      for (const auto &[unit, tangent, id] : boundary.domain->surface_rule(c, surface_degree))
+        if (const Condition *fixed = sides.condition_on(id))
+          {
+            const BoundaryChart  at(d, c, unit, tangent, 3);
+            const Ordinates<Jet> basis  = at.basis();
+            const double         weight = problem.stiffness * at.weight;
+            const Sampler        data(*fixed->data, "boundary data");
+            const Offset         gradient =
+              data.gradient(at.position, at.inward_steps(), Sampler::Difference::one_sided);
+            const Offset &n = at.normal;
+            const Offset &t = at.tangent;
+            terms.add_nitsche(
+              weight,
+              basis,
+              value,
+              [&n](const Jet &v) { return -trace(v.third * n); },
+              data.value(at.position),
+              deflection_penalty * terms.penalty(at, 2));
+            // A penalty on this slope would feel the kinks of a polygon that stands for a curve.
+            terms.add_nitsche(weight, basis, slope(t), moment(t, n), gradient * t, 0);
+            if (fixed->clamped)
+              terms.add_nitsche(weight,
+                                basis,
+                                slope(n),
+                                moment(n, n),
+                                gradient * n,
+                                slope_penalty * terms.penalty(at));
+          }
+
+      // Where a support ends, the twisting moment of the free side leaves a point force.
+      for (const Domain::Joint &joint : boundary.domain->joints(c))
+        if (const Condition *fixed = sides.condition_on(joint.id);
+            fixed != nullptr && sides.condition_on(joint.other_id) == nullptr)
+          {
+            const BoundaryChart at(d, c, joint.unit, joint.tangent, 2);
+            terms.add_nitsche(problem.stiffness,
+                              at.basis(),
+                              value,
+                              moment(joint.starts ? -at.tangent : at.tangent, at.normal),
+                              Sampler(*fixed->data, "boundary data").value(at.position),
+                              deflection_penalty * terms.penalty(at, 2) * at.width / 10);
+          }
+    }
+
+    /// The shared gradient would carry a moment, which no point can.
+    void
+    warn_of_pinches(const internal::Geometry &geometry, std::vector<std::string> &warnings)
+    {
+      std::vector<internal::Point> places;
+      for (const auto &[v, edges] : geometry.boundary)
+        if (edges.size() > 2)
+          places.push_back(geometry.points[v]);
+      places = internal::gather_all(places, geometry.communicator);
+      if (!places.empty())
+        warnings.push_back(internal::text(
+          "Parts of the plate touch at the vertex {} only, and are welded there. Pass the mesh "
+          "through distribute_mesh() as a CoarseMesh, which parts them.",
+          places[0]));
     }
 
     /// The largest jump of the map's derivative at the midpoint of an edge, relative to its size.
@@ -83,6 +178,23 @@ namespace MacroFE
     return {2, stiffness, {{{sum, 0, sum}, {difference, 0, -difference}, {0, 2 * difference, 0}}}};
   }
 
+  void
+  internal::add_boundary_terms(System &system, const Domain &domain, const PlateProblem &problem)
+  {
+    const Discretization &d = system.discretization;
+    collectively(d.communicator, [&] {
+      for (const unsigned int c : domain.cut_cells)
+        {
+          CutTerms                   terms(d, domain, c);
+          dealii::FullMatrix<double> matrix(d.fe.n_dofs_per_cell());
+          dealii::Vector<double>     rhs(matrix.m());
+          add_supports(system.boundary, problem, c, terms);
+          terms.add_to(matrix, rhs);
+          system.add(c, matrix, rhs);
+        }
+    });
+  }
+
   std::vector<DerivedField>
   plate_moments(const double stiffness, const double nu)
   {
@@ -105,19 +217,32 @@ namespace MacroFE
     const internal::Discretization d(mapping, dof_handler);
     const internal::Form           form =
       bending_form(d, problem.stiffness, problem.poisson_ratio, result.warnings);
-    const internal::BoundaryConstraints boundary(d, problem.supports);
-    check_is_held(boundary);
+    const internal::Domain domain = domain_of(d, problem.domain);
+    check_flat_cells(*d.geometry, 1e-3);
+    if (problem.domain == nullptr)
+      warn_of_pinches(*d.geometry, result.warnings);
+    const internal::BoundaryConstraints boundary(d, problem.supports, &domain);
+    check_is_held(boundary, {*d.geometry, problem.supports, 0});
     internal::System system(boundary);
     result.setup_seconds = stopwatch.lap();
 
     system.add(form, {problem.load, "load"});
+
+    add_boundary_terms(system, domain, problem);
     result.assemble_seconds = stopwatch.lap();
 
     internal::Unknowns x = first_guess(d, options);
     solve(system, 2, options, x, result);
+    warn_of_narrows(
+      boundary,
+      2,
+      [&](const unsigned int c, const auto &w) { return cut_indicator(boundary, problem, c, w); },
+      x,
+      result.warnings);
     store_solution(result, boundary, x);
     if (options.estimate)
-      internal::set_estimate(result, plate_indicators(d, problem, result.solution), d.communicator);
+      internal::set_estimate(
+        result, plate_indicators(boundary, problem, result.solution), d.communicator);
     return result;
   }
 } // namespace MacroFE

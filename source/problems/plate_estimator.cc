@@ -78,18 +78,63 @@ namespace MacroFE::internal
     }
   } // namespace
 
-  std::vector<double>
-  plate_indicators(const Discretization &d, const PlateProblem &problem, const SolutionVector &w)
+  double
+  cut_indicator(const BoundaryConstraints &boundary,
+                const PlateProblem        &problem,
+                const unsigned int         cell,
+                const CellSpline<double>  &w)
   {
-    const double        nu = problem.poisson_ratio;
-    std::vector<double> squares;
+    const Discretization &d      = boundary.discretization;
+    double                square = 0;
+    for (const auto &[unit, weight, room] : boundary.domain->volume_rule(cell, 3))
+      if (const Chart at(d, cell, unit, 0); problem.load != nullptr)
+        square +=
+          std::abs(weight * std::pow(at.determinant, 3)) / 4 *
+          std::pow(Sampler(*problem.load, "load").value(at.position) / problem.stiffness, 2);
+
+    const FixedSides sides(*d.geometry, problem.supports, 0);
+    for (const auto &[unit, tangent, id] : boundary.domain->surface_rule(cell, surface_degree))
+      {
+        const BoundaryChart at(d, cell, unit, tangent, 3);
+        const Jet           jet = at.jet(w);
+        const double        h   = at.width;
+        auto [first, second] =
+          edge_forces(jet.hessian, jet.third, at.normal, problem.poisson_ratio);
+        second *= h;
+        if (const Condition *fixed = sides.condition_on(id))
+          {
+            const Sampler data(*fixed->data, "boundary data");
+            second =
+              std::sqrt(deflection_penalty) * (jet.value - data.value(at.position)) / (h * h);
+            if (fixed->clamped)
+              first =
+                std::sqrt(slope_penalty) / h *
+                (jet.gradient -
+                 data.gradient(at.position, at.inward_steps(), Sampler::Difference::one_sided)) *
+                at.normal;
+          }
+        square += h * at.weight * (first * first + second * second);
+      }
+    return square;
+  }
+
+  std::vector<double>
+  plate_indicators(const BoundaryConstraints &boundary,
+                   const PlateProblem        &problem,
+                   const SolutionVector      &w)
+  {
+    const Discretization &d      = boundary.discretization;
+    const Domain         *domain = boundary.domain;
+    const double          nu     = problem.poisson_ratio;
+    std::vector<double>   squares;
     collectively(d.communicator, [&] {
       // A cubic has no fourth derivatives. Under a map, leaving them out keeps the order.
-      squares = cell_residuals(d, dealii::update_default, 2, [&](const auto &values, auto &result) {
-        for (unsigned int q = 0; q < result.size() && problem.load != nullptr; ++q)
-          result[q] =
-            Sampler(*problem.load, "load").value(values.quadrature_point(q)) / problem.stiffness;
-      });
+      squares =
+        cell_residuals(d, domain, dealii::update_default, 2, [&](const auto &values, auto &result) {
+          for (unsigned int q = 0; q < result.size() && problem.load != nullptr; ++q)
+            result[q] =
+              Sampler(*problem.load, "load").value(values.quadrature_point(q)) / problem.stiffness;
+        });
       add_split_edges(d, nu, w, squares);
 
       const FixedSides        sides(*d.geometry, problem.supports, 0);
@@ -103,7 +148,8 @@ namespace MacroFE::internal
             const auto       cell     = d.iterator(c);
             const bool       interior = !cell->at_boundary(e);
             const Condition *fixed    = interior ? nullptr : sides.condition({c, e});
-            if (fixed != nullptr && fixed->clamped)
+            if (!interior && ((fixed != nullptr && fixed->clamped) ||
+                              (domain != nullptr && domain->replaces({c, e}))))
               continue;
             inner.reinit(cell, e);
             const Bending          here(inner, w);
@@ -125,6 +171,7 @@ namespace MacroFE::internal
               }
           }
     });
+    add_cut_indicators(boundary, problem, w, squares);
     return squares;
   }
 } // namespace MacroFE::internal

@@ -17,6 +17,7 @@ namespace MacroFE
     /// Calls back with the Neumann and Nitsche terms of the owned cells that have any.
     void
     integrate_boundary_terms(const Discretization         &d,
+                             const internal::Domain       &domain,
                              const PoissonProblem         &problem,
                              const internal::CellCallback &callback)
     {
@@ -28,18 +29,40 @@ namespace MacroFE
                                      dealii::QGauss<1>(5),
                                      dealii::update_values | dealii::update_quadrature_points |
                                        dealii::update_JxW_values);
-      std::set<unsigned int>     cells;
+      std::set<unsigned int>     cells(domain.cut_cells.begin(), domain.cut_cells.end());
       for_each_boundary_edge(*d.geometry, [&](const auto &edge) { cells.insert(edge.cell); });
+      const internal::FixedSides sides(*d.geometry, problem.dirichlet, 0);
 
       for (const unsigned int c : cells)
         {
           const auto cell = d.iterator(c);
           matrix          = 0;
           rhs             = 0;
-          bool has_terms  = add_nitsche_terms(d.mapping, cell, problem.dirichlet, matrix, rhs);
+          bool has_terms =
+            add_shallow_corner_terms(d.mapping, cell, problem.dirichlet, matrix, rhs, 1, &domain);
+          if (domain.is_cut(c))
+            {
+              internal::CutTerms terms(d, domain, c);
+              for (const auto &[unit, tangent, id] :
+                   domain.surface_rule(c, internal::surface_degree))
+                {
+                  const internal::BoundaryChart at(d, c, unit, tangent, 1);
+                  if (const internal::Condition *fixed = sides.condition_on(id))
+                    terms.add_value(
+                      at, internal::Sampler(*fixed->data, "boundary data").value(at.position), 1);
+                  else if (const auto data = problem.neumann.find(id);
+                           data != problem.neumann.end())
+                    terms.add_load(
+                      at.weight *
+                        internal::Sampler(*data->second, "Neumann data").value(at.position),
+                      at.basis());
+                }
+              terms.add_to(matrix, rhs);
+              has_terms = true;
+            }
           for (unsigned int e = 0; e < 3; ++e)
             if (const auto data = problem.neumann.find(cell->face(e)->boundary_id());
-                data != problem.neumann.end())
+                data != problem.neumann.end() && !domain.replaces({c, e}))
               {
                 const internal::Sampler flux(*data->second, "Neumann data");
                 values.reinit(cell, e);
@@ -61,13 +84,15 @@ namespace MacroFE
     class FloatingComponents
     {
     public:
-      explicit FloatingComponents(internal::BoundaryConstraints &boundary)
+      FloatingComponents(internal::BoundaryConstraints &boundary, const internal::Domain &domain)
         : d(boundary.discretization)
+        , domain(domain)
         , components(*d.geometry)
         , n_fixed(components.count)
       {
-        for (const auto &entry : boundary.vertices)
-          n_fixed[components.of_vertex[entry.first]] = 1;
+        for (const auto *vertices : {&boundary.vertices, &boundary.held})
+          for (const auto &entry : *vertices)
+            n_fixed[components.of_vertex[entry.first]] = 1;
         internal::sum_over_ranks(n_fixed, d.communicator);
         if (!exist())
           return;
@@ -100,8 +125,8 @@ namespace MacroFE
           size[component_of(c)] += std::abs(integral);
         };
         internal::collectively(d.communicator, [&] {
-          integrate_with_fe_values(d, {0, 0}, {problem.source}, add);
-          integrate_boundary_terms(d, problem, add);
+          integrate_with_fe_values(d, &domain, {0, 0}, {problem.source}, add);
+          integrate_boundary_terms(d, domain, problem, add);
         });
         internal::sum_over_ranks(total, d.communicator);
         internal::sum_over_ranks(size, d.communicator);
@@ -158,20 +183,31 @@ namespace MacroFE
         const dealii::Quadrature<2> rule = d.fe.quadrature(d.curved != nullptr ? 7 : 3);
         std::vector<double>         sums(components.count);
         for (const unsigned int c : d.geometry->owned_cells)
-          for (unsigned int q = 0; q < rule.size(); ++q)
-            sums[component_of(c)] +=
-              rule.weight(q) * d.area_element(c, rule.point(q)) * integrand(c, rule.point(q));
+          {
+            const auto add = [&](const internal::Point &unit, const double weight) {
+              sums[component_of(c)] += weight * d.area_element(c, unit) * integrand(c, unit);
+            };
+            if (domain.is_cut(c))
+              for (const auto &point : domain.volume_rule(c, d.curved != nullptr ? 7 : 3))
+                add(point.unit, point.weight);
+            else
+              for (unsigned int q = 0; q < rule.size(); ++q)
+                add(rule.point(q), rule.weight(q));
+          }
         internal::sum_over_ranks(sums, d.communicator);
         return sums;
       }
 
-      const Discretization &d;
-      internal::Components  components;
-      std::vector<double>   n_fixed;
+      const Discretization   &d;
+      const internal::Domain &domain;
+      internal::Components    components;
+      std::vector<double>     n_fixed;
     };
 
     void
-    check_neumann_ids(const Discretization &d, const PoissonProblem &problem)
+    check_neumann_ids(const Discretization   &d,
+                      const internal::Domain &domain,
+                      const PoissonProblem   &problem)
     {
       std::vector<dealii::types::boundary_id> ids;
       for (const auto &[id, data] : problem.neumann)
@@ -179,7 +215,7 @@ namespace MacroFE
           AssertThrow(data != nullptr, ExcBadInput("A Neumann condition lacks its function."));
           ids.push_back(id);
         }
-      check_boundary_ids(*d.geometry, ids);
+      check_boundary_ids(*d.geometry, &domain, ids);
       for (const internal::Condition &condition : internal::conditions_of(problem.dirichlet))
         AssertThrow(
           !condition.clamped && problem.neumann.count(condition.id) == 0,
@@ -189,6 +225,16 @@ namespace MacroFE
     }
   } // namespace
 
+  void
+  internal::add_boundary_terms(System &system, const Domain &domain, const PoissonProblem &problem)
+  {
+    const Discretization &d = system.discretization;
+    collectively(d.communicator, [&] {
+      integrate_boundary_terms(
+        d, domain, problem, [&](const auto &...cell) { system.add(cell...); });
+    });
+  }
+
   Result
   solve_poisson(const dealii::Mapping<2>    &mapping,
                 const dealii::DoFHandler<2> &dof_handler,
@@ -196,12 +242,16 @@ namespace MacroFE
                 const Options               &options)
   {
     internal::check_options(options, true);
-    internal::Stopwatch  stopwatch;
-    Result               result;
-    const Discretization d(mapping, dof_handler);
-    check_neumann_ids(d, problem);
-    internal::BoundaryConstraints boundary(d, problem.dirichlet);
-    const FloatingComponents      floating(boundary);
+    internal::Stopwatch    stopwatch;
+    Result                 result;
+    const Discretization   d(mapping, dof_handler);
+    const internal::Domain domain = domain_of(d, problem.domain);
+    AssertThrow(problem.domain == nullptr || options.method != SolverOptions::Method::amg,
+                ExcBadInput("The solver method amg does not take an outline. Take auto."));
+    check_flat_cells(*d.geometry, 1e-9);
+    check_neumann_ids(d, domain, problem);
+    internal::BoundaryConstraints boundary(d, problem.dirichlet, &domain);
+    const FloatingComponents      floating(boundary, domain);
     internal::Load                load{problem.source};
     load.shifts          = floating.source_shifts(problem, result.warnings);
     internal::Unknowns x = first_guess(d, options);
@@ -211,9 +261,8 @@ namespace MacroFE
       internal::System system(boundary);
       report.setup_seconds += stopwatch.lap();
       system.add({}, load);
-      internal::collectively(d.communicator, [&] {
-        integrate_boundary_terms(d, problem, [&](const auto &...cell) { system.add(cell...); });
-      });
+      add_boundary_terms(system, domain, problem);
+
       report.assemble_seconds = stopwatch.lap();
       solve(system, 1, chosen, x, report);
     };
@@ -222,8 +271,8 @@ namespace MacroFE
     else
       {
         const auto assemble = [&](const internal::CellCallback &add) {
-          integrate_with_fe_values(d, {}, load, add);
-          integrate_boundary_terms(d, problem, add);
+          integrate_with_fe_values(d, &domain, {}, load, add);
+          integrate_boundary_terms(d, domain, problem, add);
         };
         solve_with_plain_amg(boundary, assemble, options, x, result);
         if (Result other; options.condition_number)
@@ -233,11 +282,17 @@ namespace MacroFE
           }
       }
     floating.subtract_means(boundary, x);
+    warn_of_narrows(
+      boundary,
+      1,
+      [&](const unsigned int c, const auto &u) { return cut_indicator(boundary, problem, c, u); },
+      x,
+      result.warnings);
     store_solution(result, boundary, x);
 
     if (options.estimate)
       internal::set_estimate(
-        result, poisson_indicators(d, problem, result.solution), d.communicator);
+        result, poisson_indicators(boundary, problem, result.solution), d.communicator);
     return result;
   }
 } // namespace MacroFE

@@ -3,16 +3,51 @@
 
 namespace MacroFE::internal
 {
-  std::vector<double>
-  poisson_indicators(const Discretization &d,
-                     const PoissonProblem &problem,
-                     const SolutionVector &u)
+  double
+  cut_indicator(const BoundaryConstraints &boundary,
+                const PoissonProblem      &problem,
+                const unsigned int         cell,
+                const CellSpline<double>  &u)
   {
+    const Discretization &d      = boundary.discretization;
+    double                square = 0;
+    for (const auto &[unit, weight, room] : boundary.domain->volume_rule(cell, 3))
+      {
+        const Chart  at(d, cell, unit, 2);
+        const double source =
+          problem.source != nullptr ? Sampler(*problem.source, "source").value(at.position) : 0;
+        square +=
+          std::abs(weight) / 2 * std::pow(at.determinant * (source + trace(at.jet(u).hessian)), 2);
+      }
+    const FixedSides sides(*d.geometry, problem.dirichlet, 0);
+    for (const auto &[unit, tangent, id] : boundary.domain->surface_rule(cell, surface_degree))
+      {
+        const BoundaryChart at(d, cell, unit, tangent, 1);
+        const Jet           jet      = at.jet(u);
+        double              residual = jet.gradient * at.normal;
+        if (const Condition *fixed = sides.condition_on(id))
+          residual = std::sqrt(CutTerms::value_penalty) *
+                     (jet.value - Sampler(*fixed->data, "boundary data").value(at.position)) /
+                     at.width;
+        else if (const auto neumann = problem.neumann.find(id); neumann != problem.neumann.end())
+          residual -= Sampler(*neumann->second, "Neumann data").value(at.position);
+        square += at.width * at.weight * residual * residual;
+      }
+    return square;
+  }
+
+  std::vector<double>
+  poisson_indicators(const BoundaryConstraints &boundary,
+                     const PoissonProblem      &problem,
+                     const SolutionVector      &u)
+  {
+    const Discretization  &d             = boundary.discretization;
+    const Domain          *domain        = boundary.domain;
     constexpr unsigned int n_edge_points = 4;
     std::vector<double>    squares;
     collectively(d.communicator, [&] {
-      squares =
-        cell_residuals(d, dealii::update_hessians, 1, [&](const auto &values, auto &result) {
+      squares = cell_residuals(
+        d, domain, dealii::update_hessians, 1, [&](const auto &values, auto &result) {
           values.get_function_laplacians(u, result);
           for (unsigned int q = 0; q < result.size() && problem.source != nullptr; ++q)
             result[q] += Sampler(*problem.source, "source").value(values.quadrature_point(q));
@@ -32,7 +67,8 @@ namespace MacroFE::internal
           {
             const auto cell     = d.iterator(c);
             const bool interior = !cell->at_boundary(e);
-            if (interior && d.space == Space::clough_tocher)
+            if (interior ? d.space == Space::clough_tocher :
+                           domain != nullptr && domain->replaces({c, e}))
               continue;
             inner.reinit(cell, e);
             inner.get_function_values(u, values);
@@ -59,6 +95,7 @@ namespace MacroFE::internal
               }
           }
     });
+    add_cut_indicators(boundary, problem, u, squares);
     return squares;
   }
 } // namespace MacroFE::internal

@@ -12,7 +12,8 @@ namespace MacroFE
     internal::Stopwatch                 stopwatch;
     Result                              result;
     const internal::Discretization      d(mapping, dof_handler);
-    const internal::BoundaryConstraints boundary(d, {});
+    const internal::Domain              domain = domain_of(d, nullptr);
+    const internal::BoundaryConstraints boundary(d, {}, &domain);
     internal::System                    system(boundary);
     result.setup_seconds = stopwatch.lap();
 

@@ -353,7 +353,11 @@ namespace MacroFE::internal
               else if (m != n && std::count(node.neighbors.begin(), node.neighbors.end(), m) == 0)
                 node.neighbors.push_back(m);
         }
-      for (const auto &[n, constraint] : boundary.vertices)
+      auto constraints = boundary.vertices;
+      for (const auto &[n, constraint] : boundary.held)
+        if (!constraints.emplace(n, constraint).second)
+          constraints[n].n_free = 0;
+      for (const auto &[n, constraint] : constraints)
         if (n < nodes.size())
           {
             const Triple slope =

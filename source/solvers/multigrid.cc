@@ -137,7 +137,7 @@ namespace MacroFE::internal
       {
         const unsigned int n    = layout.n_owned;
         const double       size = norm(layout, defect);
-        vectorized([&, factor = 1 / size] {
+        vectorized([&, factor = size > 0 ? 1 / size : 0] {
           for (unsigned int i = 0; i < n; ++i)
             rhs[i] = Single(factor * defect[i]);
         });
@@ -173,8 +173,9 @@ namespace MacroFE::internal
   {
     const Geometry   &geometry = *boundary.discretization.geometry;
     std::vector<bool> is_fixed(geometry.layout.size());
-    for (const auto &entry : boundary.vertices)
-      is_fixed[entry.first] = true;
+    for (const auto *vertices : {&boundary.vertices, &boundary.held})
+      for (const auto &entry : *vertices)
+        is_fixed[entry.first] = true;
     return [multigrid = std::make_shared<VertexMultigrid>(matrix, geometry, is_fixed)](
              Unknowns &result, const Unknowns &residual) { multigrid->apply(result, residual); };
   }

@@ -17,4 +17,9 @@ namespace MacroFE::internal
   /// on all levels. Coarse matrices are Galerkin products. Collective.
   Operator
   jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary);
+
+  /// Solves exactly for the vertices round the cut cells, before and after @p inner. No smoother
+  /// copes with the penalties there, and that strip has few unknowns. Collective.
+  Operator
+  with_exact_strip(const BlockMatrix &matrix, const Domain &domain, Operator inner);
 } // namespace MacroFE::internal

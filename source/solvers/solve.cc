@@ -78,13 +78,19 @@ namespace MacroFE::internal
 
     Operator   inverse;
     const bool automatic = options.method == Method::automatic;
-    if (is_positive && (automatic ? order < 2 || report.matrix_size > most_direct_unknowns :
-                                    options.method == Method::multigrid))
+    // Coarse levels cannot follow an outline closely enough for a fourth-order problem.
+    const Domain *domain      = boundary.domain;
+    const bool    is_immersed = domain != nullptr && domain->polygon != nullptr;
+    if (is_positive &&
+        (automatic ? order < 2 || (report.matrix_size > most_direct_unknowns && !is_immersed) :
+                     options.method == Method::multigrid))
       {
-        const Operator    preconditioner = order == 0 ? block_jacobi(matrix) :
-                                           order == 1 ? vertex_multigrid(matrix, boundary) :
-                                                        jet_multigrid(matrix, boundary);
-        const Convergence result         = conjugate_gradients(
+        Operator preconditioner = order == 0 ? block_jacobi(matrix) :
+                                  order == 1 ? vertex_multigrid(matrix, boundary) :
+                                               jet_multigrid(matrix, boundary);
+        if (domain != nullptr)
+          preconditioner = with_exact_strip(matrix, *domain, preconditioner);
+        const Convergence result = conjugate_gradients(
           matrix, preconditioner, x, rhs, options.tolerance, options.max_iterations);
         report.iterations = result.iterations;
         // A limit that the user has lowered is meant.

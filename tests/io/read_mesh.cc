@@ -125,8 +125,13 @@ TEST_F(MeshFiles, OdditiesOfGmsh)
 
   const std::string more_nodes =
     replaced(gmsh2, "$Nodes\n5\n", "$Nodes\n8\n6 -.1 .5 0\n7 .25 .1 0\n8 .25 .6 0\n");
-  expect_sample(read(replaced(more_nodes, "7 2 2 1 1 4 1 5", "7 9 2 1 1 4 1 5 6 7 8")));
-  EXPECT_THAT(notes, ElementsAre(HasSubstr("are reduced to their corners")));
+  const CoarseMesh bent = read(replaced(more_nodes, "7 2 2 1 1 4 1 5", "7 9 2 1 1 4 1 5 6 7 8"));
+  expect_sample(bent);
+  ASSERT_EQ(bent.curved_edges.size(), 1U);
+  EXPECT_THAT(bent.curved_edges.begin()->second, ElementsAre(dealii::Point<2>(-0.1, 0.5)));
+
+  EXPECT_EQ(read(replaced(gmsh2, "0.5 0.25", "0.5 0")).boundary_ids.size(), 4U);
+  EXPECT_THAT(notes, ElementsAre(HasSubstr("dropped the flat triangles along the hull: 1")));
 
   EXPECT_EQ(read(replaced(gmsh2, "1 1 2 1 1 1 2", "1 1 2 1 1 1 5")).boundary_names,
             (Names{{"far sides", {2}}}));
@@ -143,7 +148,7 @@ TEST_F(MeshFiles, RefusalsNameTheCellOrLine)
   using namespace MeshSamples;
   EXPECT_ERROR(read(with_elements("80 2 2 1 1 5 2 1\n")),
                "a.msh: cell 80 (line 27) repeats cell 4 (line 23)");
-  EXPECT_ERROR(read(replaced(gmsh2, "0.5 0.25", "0.5 0")),
+  EXPECT_ERROR(read(replaced(gmsh2, "0.5 0.25", "0 0")),
                "cell 4 (line 23) at (0, 0) has zero area");
   EXPECT_ERROR(read(replaced(gmsh2, "0.5 0.25", "0.5 -1")), "are folded");
   EXPECT_ERROR(read(replaced(gmsh2, "0.25 0", "0.25 0.1")), "not plane");

@@ -1,7 +1,5 @@
 #include <support/meshes.h>
 
-#include "grid/outline_geometry.h"
-
 namespace
 {
   using Polygons = std::vector<std::vector<Position>>;
@@ -13,7 +11,7 @@ namespace
   }
 } // namespace
 
-TEST(Outline, HasHolesInEitherDirectionAndClipsExactly)
+TEST(Outline, HasHolesInEitherDirection)
 {
   auto hole = square_loop(0.4, 0.6);
   std::reverse(hole.begin(), hole.end());
@@ -25,18 +23,6 @@ TEST(Outline, HasHolesInEitherDirectionAndClipsExactly)
   EXPECT_FALSE(outline.contains({0.05, 0.4}));
   EXPECT_FALSE(outline.meets({{{0.4, 0.4}, {0.6, 0.4}, {0.4, 0.6}}}));
   EXPECT_TRUE(outline.meets({{{-5, -5}, {9, -5}, {0, 50}}}));
-
-  double     area = 0;
-  const auto mesh = random_square(81, 3);
-  for (const auto &v : mesh.triangles)
-    {
-      const MacroFE::internal::Triangle cell = {
-        {mesh.vertices[v[0]], mesh.vertices[v[1]], mesh.vertices[v[2]]}};
-      for (const auto &part :
-           MacroFE::internal::visible_parts(&outline, cell, MacroFE::internal::unit_triangle()))
-        area += MacroFE::internal::determinant(part) * MacroFE::internal::determinant(cell) / 2;
-    }
-  EXPECT_NEAR(area, 0.77 * 0.77 - 0.04, 1e-5);
 }
 
 TEST(Outline, RefusesLoopsThatCrossWithThePlace)

@@ -42,14 +42,14 @@ namespace MacroFE::Program
         "4, 4",
         P::List(P::Integer(1), 1, 2),
         "Of the rectangle, along x and y. Each part is cut along its falling diagonal. If it "
-        "is not set, a fit sizes it to its data file, and a box round a boundary gets square "
-        "parts.");
+        "is not set, a fit sizes it to its data file, and an outline gets squares that resolve its "
+        "thickness.");
     add("Mesh/Refinements", "0", P::Integer(0), "Uniform refinements before the first solve.");
     add("Mesh/Cycles", "1", P::Integer(1, 1000), "Solves, with a refinement between two.");
     add("Mesh/Strategy",
         "uniform",
         P::Selection("uniform|adaptive"),
-        "uniform, or adaptive by the error estimate; the immersed method has no estimate.");
+        "uniform, or adaptive by the error estimate.");
     add("Mesh/Refine fraction",
         "0.6",
         P::Double(1e-3, 1),
@@ -88,7 +88,8 @@ namespace MacroFE::Program
     add("Boundary conditions/Corner angle",
         "30",
         P::Double(0, 179),
-        "Degrees. A boundary that turns by less is taken as smooth.");
+        "Degrees. Where a mesh file's boundary turns by less at several vertices in a row, it "
+        "stands for a curve. 0 takes the mesh literally.");
 
     all.insert(all.end(), others.begin(), others.end());
 

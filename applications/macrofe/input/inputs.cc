@@ -106,6 +106,7 @@ namespace MacroFE::Program
   {
     for (const char *path : {"Mesh/Rectangle", "Mesh/Subdivisions"})
       parameters.ignore(path, "with a mesh file");
+    follows_curves = parameters.is_read("Boundary conditions/Corner angle");
     Stopwatch stopwatch;
     mesh.emplace();
     collectively(MPI_COMM_WORLD, [this] {
@@ -160,6 +161,20 @@ namespace MacroFE::Program
   void
   Inputs::settle_mesh()
   {
+    if (follows_curves)
+      collectively(MPI_COMM_WORLD, [this] {
+        Stopwatch stopwatch;
+        shape = is_root() ?
+                  find_curves(*mesh, parameters.number("Boundary conditions/Corner angle")) :
+                  BoundaryShape();
+        parameters.notes.insert(
+          parameters.notes.end(), shape->warnings.begin(), shape->warnings.end());
+        read_seconds += stopwatch.lap();
+      });
+    else if (mesh && !std::exchange(mesh->curved_edges, {}).empty())
+      parameters.notes.push_back(
+        parameters.text_of("Mesh/File") +
+        ": this problem takes the edges of higher-order cells as straight.");
     if (!mesh)
       {
         std::ostringstream exactly;
@@ -209,9 +224,10 @@ namespace MacroFE::Program
   DataTable
   Inputs::table(const std::string              &path,
                 const std::vector<std::string> &columns,
-                const MPI_Comm                  communicator)
+                const MPI_Comm                  communicator,
+                const std::string              &label_column)
   {
-    DataTable table = read_table(parameters.text_of(path), columns, communicator);
+    DataTable table = read_table(parameters.text_of(path), columns, communicator, label_column);
     parameters.notes.insert(parameters.notes.end(), table.notes.begin(), table.notes.end());
     return table;
   }

@@ -23,7 +23,8 @@ namespace MacroFE::Program
     DataTable
     table(const std::string              &path,
           const std::vector<std::string> &columns,
-          MPI_Comm                        communicator = MPI_COMM_WORLD);
+          MPI_Comm                        communicator = MPI_COMM_WORLD,
+          const std::string              &label_column = "");
 
     /// Whether the user has left #box, or #subdivisions, for the problem to choose.
     bool
@@ -35,7 +36,8 @@ namespace MacroFE::Program
     void
     choose_subdivisions(double count, double aspect);
 
-    /// Records the choices in the parameters, and checks that the last mesh can be made.
+    /// Finds the curves, records the choices in the parameters, and checks that the last mesh can
+    /// be made.
     void
     settle_mesh();
 
@@ -56,8 +58,15 @@ namespace MacroFE::Program
     std::array<unsigned int, 2> subdivisions{};
     BoundaryIds                 boundary_ids;
     BoundaryNames               boundary_names;
-    double                      n_coarse_cells = 0;
-    double                      read_seconds   = 0;
+
+    /// Whether a mesh file's boundary stands for curves: if the problem reads the corner angle.
+    bool follows_curves = false;
+
+    /// What was found of those.
+    std::optional<BoundaryShape> shape;
+
+    double n_coarse_cells = 0;
+    double read_seconds   = 0;
 
     /// This rank's share.
     std::vector<Point> probes;

@@ -152,9 +152,11 @@ namespace MacroFE::Program
     const Evaluator           evaluator(cycle.mapping(), cycle.dof_handler);
     const auto                values    = evaluator.values(cycle.result.solution, probes);
     const auto                gradients = evaluator.gradients(cycle.result.solution, probes);
-    CsvRows                   rows("x,y,value,dx,dy");
+    const std::vector<bool>   inside =
+      TrueDomain(cycle.mapping(), cycle.dof_handler).contains(probes);
+    CsvRows rows("x,y,value,dx,dy");
     for (std::size_t k = 0; k < probes.size(); ++k)
-      if (cycle.domain() == nullptr || cycle.domain()->contains(probes[k]))
+      if (cycle.domain() != nullptr ? cycle.domain()->contains(probes[k]) : inside[k])
         rows.add({probes[k][0], probes[k][1], values[k], gradients[k][0], gradients[k][1]});
       else
         rows.add({probes[k][0], probes[k][1], NAN, NAN, NAN});

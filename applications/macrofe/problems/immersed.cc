@@ -1,3 +1,4 @@
+#include "input/outline_input.h"
 #include "problem.h"
 
 namespace MacroFE::Program
@@ -13,12 +14,18 @@ namespace MacroFE::Program
         {"Immersed/Boundary file",
          "",
          Patterns::FileName(),
-         "x, y rows of closed polylines; an empty line starts the next one."},
+         "x, y rows of closed polylines; an empty line or '>' starts the next one. A column 'side' "
+         "may name the stretch from each point to the next."},
         {"Immersed/Boundary curves",
          "",
          Patterns::Anything(),
          "X(t); Y(t) for t in [0, 1]; '@' separates curves. With neither a file nor curves: the "
          "mesh's boundary, under Map if there is one."},
+        {"Immersed/Method",
+         "auto",
+         Patterns::Selection("auto|galerkin|least-squares"),
+         "galerkin, or least-squares for the paper's. auto: the paper's if one of the four "
+         "parameters below differs from its default."},
         {"Immersed/Boundary points",
          "auto",
          Patterns::Anything(),
@@ -30,8 +37,11 @@ namespace MacroFE::Program
          "true",
          Patterns::Bool(),
          "Drop the cells that miss the domain. false is the paper's method."}};
-      about.borrowed = {"Mesh/Map", "Functions/Source", "Boundary conditions/Dirichlet"};
-      about.methods  = {"auto", "direct"};
+      about.borrowed     = {"Mesh/Map",
+                            "Functions/Source",
+                            "Boundary conditions/Dirichlet",
+                            "Boundary conditions/Neumann"};
+      about.has_estimate = true;
     }
 
     explicit Immersed(Inputs &inputs)
@@ -39,60 +49,56 @@ namespace MacroFE::Program
       , parameters(inputs.parameters)
       , source(parameters.function("Functions/Source"))
     {
-      // The mesh stays straight.
-      const FunctionPointer given = std::exchange(inputs.map, nullptr);
-      read_outline();
-      if (outline)
-        {
-          parameters.ignore("Mesh/Map", "with a boundary file or curves");
-          cover_outline();
-        }
-      else if (given)
-        map = [given](const Point &p) { return Point(given->value(p, 0), given->value(p, 1)); };
+      choose_method();
+      outline      = read_outline(inputs, is_galerkin);
       follows_mesh = !outline;
-      sides        = outline ?
-                       read_boundary_entries(parameters, {"Dirichlet"}, outline->boundary_ids(), {}) :
-                       inputs.sides({"Dirichlet"});
+      // The mesh stays straight.
+      if (const FunctionPointer given = std::exchange(inputs.map, nullptr))
+        map = [given](const Point &p) { return Point(given->value(p, 0), given->value(p, 1)); };
 
-      const std::string points   = "Immersed/Boundary points";
-      problem.n_boundary_points  = parameters.number_or_auto(points) ? parameters.count(points) : 0;
-      problem.boundary_penalty   = parameters.number("Immersed/Boundary penalty");
-      problem.smoothness_penalty = parameters.number("Immersed/Smoothness penalty");
-      parameters.require(!parameters.number_or_auto(points) || problem.n_boundary_points >= 3,
-                         points,
-                         "Give auto, or at least 3.");
-      parameters.require(
-        problem.boundary_penalty > 0, "Immersed/Boundary penalty", "Give a positive number.");
-      problem.source = source.get();
+      sides = is_galerkin ? inputs.sides({"Dirichlet", "Neumann"}) : inputs.sides({"Dirichlet"});
+      galerkin.source = least_squares.source = source.get();
       for (const auto &[id, side] : sides)
-        problem.dirichlet[id] = side.data.get();
+        if (side.kind == "Dirichlet")
+          {
+            galerkin.dirichlet.set_value(id, *side.data);
+            least_squares.dirichlet[id] = side.data.get();
+          }
+        else
+          galerkin.neumann[id] = side.data.get();
     }
 
-    void
-    cut_mesh(DistributedTriangulation &triangulation) override
+    const Outline *
+    trimming(const DistributedTriangulation &triangulation) override
     {
       if (follows_mesh)
         outline = outline_of_mesh(triangulation, map);
-      if (follows_mesh && !map)
-        return;
+      galerkin.domain = &*outline;
       if (map)
-        background = outline_of_mesh(triangulation);
-      check_outline_meets_mesh();
-      if (parameters.flag("Immersed/Trim"))
-        trim_mesh([this](const auto &cell) { return outline->meets(cell); }, triangulation);
+        {
+          background = outline_of_mesh(triangulation);
+          check_box(inputs, *outline, false);
+        }
+      return (map || !follows_mesh) && (is_galerkin || parameters.flag("Immersed/Trim")) ?
+               &*outline :
+               nullptr;
     }
 
     Solution
-    solve(const dealii::Mapping<2> &,
+    solve(const dealii::Mapping<2>    &mapping,
           const dealii::DoFHandler<2> &dof_handler,
           const Options               &options) override
     {
-      const ImmersedResult result = solve_immersed(dof_handler, *outline, problem, options);
-      Solution             solution{result,
+      const ImmersedResult result =
+        is_galerkin ? immersed_misfits(dof_handler,
+                                       galerkin,
+                                       solve_poisson(mapping, dof_handler, galerkin, options)) :
+                      solve_immersed(dof_handler, *outline, least_squares, options);
+      Solution solution{result,
                         {{"boundary_error", result.boundary_error, Figure::plain},
-                                     {"equation_residual", result.equation_residual},
-                                     {"max_xi", result.max_xi},
-                                     {"boundary_points", static_cast<double>(result.n_boundary_points)}}};
+                         {"equation_residual", result.equation_residual},
+                         {"max_xi", result.max_xi},
+                         {"boundary_points", static_cast<double>(result.n_boundary_points)}}};
       if (!follows_mesh || map)
         solution.domain = outline;
       if (map)
@@ -104,79 +110,56 @@ namespace MacroFE::Program
 
   private:
     void
-    read_outline()
+    choose_method()
     {
-      const std::string curves_path = "Immersed/Boundary curves";
-      const std::string file_path   = "Immersed/Boundary file";
-      parameters.require(!parameters.is_changed(curves_path) || !parameters.is_changed(file_path),
-                         curves_path,
-                         "There is a Boundary file too. Give one of the two.");
-      std::vector<std::function<Point(double)>> curves;
-      for (const std::string &curve : parts_of(parameters.text_of(curves_path), '@'))
-        curves.emplace_back([f = parameters.parse(curves_path, curve, 2, "t,_t")](const double t) {
-          return Point(f->value({t, 0}, 0), f->value({t, 0}, 1));
-        });
-      if (!curves.empty())
-        outline.emplace(curves);
+      const std::string points = "Immersed/Boundary points";
+      least_squares.n_boundary_points =
+        parameters.number_or_auto(points) ? parameters.count(points) : 0;
+      least_squares.boundary_penalty   = parameters.number("Immersed/Boundary penalty");
+      least_squares.smoothness_penalty = parameters.number("Immersed/Smoothness penalty");
+      parameters.require(
+        !parameters.number_or_auto(points) ||
+          (least_squares.n_boundary_points >= 3 && least_squares.n_boundary_points <= 10'000'000),
+        points,
+        "Give auto, or at least 3 and at most ten million.");
+      parameters.require(
+        least_squares.boundary_penalty > 0, "Immersed/Boundary penalty", "Give a positive number.");
 
-      if (parameters.is_changed(file_path))
-        collectively(MPI_COMM_WORLD, [&] {
-          const DataTable table = inputs.table(file_path, {"1", "2"}, MPI_COMM_SELF);
-          std::vector<std::vector<Point>> loops(1);
-          const std::vector<Point>        points = points_of(table);
-          for (std::size_t row = 0; row < points.size(); ++row)
-            {
-              if (std::binary_search(table.block_starts.begin(), table.block_starts.end(), row))
-                loops.emplace_back();
-              loops.back().push_back(points[row]);
-            }
-          try
-            {
-              outline.emplace(loops);
-            }
-          catch (const ExcBadInput &error)
-            {
-              AssertThrow(false,
-                          ExcBadInput(parameters.text_of(file_path) + ": " + error.message()));
-            }
-        });
-    }
+      // By value, since 1.0 and Auto are the defaults too.
+      const std::map<std::string, bool> differs = {
+        {points, least_squares.n_boundary_points != 0},
+        {"Immersed/Boundary penalty", least_squares.boundary_penalty != 1},
+        {"Immersed/Smoothness penalty", least_squares.smoothness_penalty != 1},
+        {"Immersed/Trim", !parameters.flag("Immersed/Trim")}};
+      const std::string &method = parameters.text_of("Immersed/Method");
+      is_galerkin               = method != "least-squares";
+      for (const auto &[path, is_changed] : differs)
+        if (is_changed && method == "auto")
+          is_galerkin = false;
+        else if (is_changed && method == "galerkin")
+          parameters.ignore(path, "by Galerkin's method");
+      if (is_galerkin)
+        return;
 
-    /// Chooses what the user has left open of the mesh.
-    void
-    cover_outline()
-    {
-      if (inputs.may_choose_box())
-        {
-          const auto [lower, upper]        = outline->bounding_box().get_boundary_points();
-          inputs.box.get_boundary_points() = {lower - 0.05 * (upper - lower),
-                                              upper + 0.05 * (upper - lower)};
-          const double aspect              = inputs.box.side_length(0) / inputs.box.side_length(1);
-          if (inputs.may_choose_subdivisions())
-            inputs.choose_subdivisions(std::round(16 * std::min(std::max(aspect, 1 / aspect), 1e3)),
-                                       aspect);
-        }
-      check_outline_meets_mesh();
-    }
-
-    void
-    check_outline_meets_mesh() const
-    {
-      const dealii::BoundingBox<2> box = outline->bounding_box();
-      for (unsigned int d = 0; d < 2; ++d)
-        parameters.require(box.lower_bound(d) <= inputs.box.upper_bound(d) &&
-                             inputs.box.lower_bound(d) <= box.upper_bound(d),
-                           inputs.mesh ? "Mesh/File" : "Mesh/Rectangle",
-                           text("The boundary round {} lies outside the mesh. Give a mesh or a "
-                                "rectangle that covers the domain.",
-                                box.center()));
+      const std::string remedy = " Or set Immersed/Method = galerkin.";
+      parameters.ignore("Boundary conditions/Neumann",
+                        "by the least-squares method; set Immersed/Method = galerkin");
+      parameters.require(!inputs.options.estimate,
+                         "Mesh/Strategy",
+                         "The least-squares method has no error estimate. Take uniform." + remedy);
+      parameters.require(inputs.options.method != SolverOptions::Method::multigrid,
+                         "Solver/Method",
+                         "The least-squares method needs the direct solver. Take auto or direct." +
+                           remedy);
     }
 
     Inputs                &inputs;
     Parameters            &parameters;
     FunctionPointer        source;
     Sides                  sides;
-    ImmersedProblem        problem;
+    bool                   is_galerkin = true;
+    PoissonProblem         galerkin;
+    ImmersedProblem        least_squares;
     std::optional<Outline> outline;
 
     /// Without a file or curves, the outline is the image of each mesh's own, the background.

@@ -1,8 +1,9 @@
+#include "input/outline_input.h"
 #include "problem.h"
 
 namespace MacroFE::Program
 {
-  /// The Kirchhoff plate.
+  /// The Kirchhoff plate, on the mesh or within an outline.
   class Plate : public Problem
   {
   public:
@@ -20,12 +21,17 @@ namespace MacroFE::Program
                              "Entries with the deflection. A side that no entry names is free."},
                             {"Plate/Stiffness", "1", Patterns::Double(0), "The bending stiffness D."},
                             {"Plate/Poisson ratio", "0.3", Patterns::Double(-1, 1), "nu."}};
-      about.borrowed     = {"Mesh/Map", "Functions/Source", "Boundary conditions/Corner angle"};
+      about.borrowed     = {"Mesh/Map",
+                            "Functions/Source",
+                            "Boundary conditions/Corner angle",
+                            "Immersed/Boundary file",
+                            "Immersed/Boundary curves"};
       about.has_estimate = true;
     }
 
-    explicit Plate(const Inputs &inputs)
+    explicit Plate(Inputs &inputs)
       : load(inputs.parameters.function("Functions/Source"))
+      , outline(read_outline(inputs))
       , sides(inputs.sides({"Clamped", "Simply supported"}))
     {
       const Parameters &parameters = inputs.parameters;
@@ -34,6 +40,7 @@ namespace MacroFE::Program
                          "A plate needs clough-tocher (S3). S1 and S2 are only C0: their kinks at "
                          "the edges would cost no bending energy.");
       problem.load          = load.get();
+      problem.domain        = outline ? &*outline : nullptr;
       problem.stiffness     = parameters.number("Plate/Stiffness");
       problem.poisson_ratio = parameters.number("Plate/Poisson ratio");
       parameters.require(problem.stiffness > 0, "Plate/Stiffness", "Give a positive number.");
@@ -48,6 +55,12 @@ namespace MacroFE::Program
           problem.supports.set_value(id, *side.data);
     }
 
+    const Outline *
+    trimming(const DistributedTriangulation &) override
+    {
+      return problem.domain;
+    }
+
     Solution
     solve(const dealii::Mapping<2>    &mapping,
           const dealii::DoFHandler<2> &dof_handler,
@@ -55,13 +68,15 @@ namespace MacroFE::Program
     {
       return {solve_plate(mapping, dof_handler, problem, options),
               {},
-              plate_moments(problem.stiffness, problem.poisson_ratio)};
+              plate_moments(problem.stiffness, problem.poisson_ratio),
+              outline};
     }
 
   private:
-    FunctionPointer load;
-    Sides           sides;
-    PlateProblem    problem;
+    FunctionPointer        load;
+    std::optional<Outline> outline;
+    Sides                  sides;
+    PlateProblem           problem;
   };
 
   MACROFE_REGISTER_PROBLEM(Plate, "plate");

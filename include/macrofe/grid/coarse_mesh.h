@@ -35,6 +35,33 @@ namespace MacroFE
 
     /// The boundary ids that each physical name stands for.
     std::map<std::string, std::vector<dealii::types::boundary_id>> boundary_names;
+
+    /// The boundary edges that stand for a curve, by their (smaller, larger) vertex index. Each
+    /// has the nodes of a polynomial between those ends, at equal steps of its parameter.
+    std::map<std::pair<unsigned int, unsigned int>, std::vector<dealii::Point<2>>> curved_edges =
+      {};
   };
+
+  /// What find_curves() makes of a boundary.
+  /// @code
+  /// CoarseMesh mesh = read_mesh("disc.msh");
+  /// pcout << find_curves(mesh).n_curves << " curves" << std::endl;
+  /// distribute_mesh(mesh, 3, triangulation);   // new vertices lie on them
+  /// @endcode
+  struct BoundaryShape
+  {
+    unsigned int n_corners = 0; ///< Where the tangent jumps.
+    unsigned int n_curves  = 0; ///< Smooth chains of curved edges.
+
+    /// Reasons to doubt it, as sentences for the user.
+    std::vector<std::string> warnings;
+  };
+
+  /// Sets CoarseMesh::curved_edges from the vertices alone, unless the mesh has some already.
+  /// A vertex lies on a curve if the boundary turns there by less than @p corner_angle degrees, and
+  /// turns at its neighbours too. So a side of several collinear edges stays straight. An angle of
+  /// 0 makes all edges straight. Not collective.
+  BoundaryShape
+  find_curves(CoarseMesh &mesh, double corner_angle = 30);
 
 } // namespace MacroFE

@@ -14,14 +14,15 @@ namespace MacroFE
   /// Fills @p triangulation with @p coarse, refined uniformly. Only rank 0's @p coarse is read,
   /// and checked as by read_mesh().
   /// That rank partitions it, and each rank refines its own part, so none holds the fine mesh.
-  /// Quadrilaterals are cut in two, and boundary ids are kept. Collective.
+  /// Quadrilaterals are cut in two, and boundary ids are kept. Curved edges become manifolds.
+  /// Collective.
   void
   distribute_mesh(const CoarseMesh         &coarse,
                   unsigned int              n_refinements,
                   DistributedTriangulation &triangulation);
 
   /// The same for the active cells of a serial mesh of triangles, which may be empty on all ranks
-  /// but 0. Material ids are kept too. New vertices lie on straight edges.
+  /// but 0. Material ids are kept too. New vertices on the boundary follow its manifolds.
   void
   distribute_mesh(const dealii::Triangulation<2> &coarse,
                   unsigned int                    n_refinements,

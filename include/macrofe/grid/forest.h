@@ -11,15 +11,19 @@ namespace MacroFE
 
   /// Fills an empty forest with rank 0's @p coarse. A mesh of convex quadrilaterals enters as it
   /// is. Otherwise each triangle is cut into three quadrilaterals and each quadrilateral into
-  /// four. Boundary ids are kept. Collective.
+  /// four. Boundary ids are kept, and curved edges become manifolds. Collective.
   void
   make_forest(const CoarseMesh &coarse, Forest &forest);
 
   /// Fills @p triangulation with conforming triangles that cover the forest, on the same ranks.
   /// A quadrilateral without hanging nodes gives two triangles, any other a fan round its centre.
-  /// Boundary and material ids are kept. Collective.
+  /// Boundary and material ids and the boundary's manifolds are kept. If @p keep is given, only the
+  /// triangles that it accepts are made, as by trim_mesh(), but they stay on their ranks.
+  /// Collective.
   ///
   /// @return The quadrilateral of each owned triangle, by the triangle's active cell index.
   std::vector<Forest::active_cell_iterator>
-  triangulate_forest(const Forest &forest, DistributedTriangulation &triangulation);
+  triangulate_forest(const Forest             &forest,
+                     DistributedTriangulation &triangulation,
+                     const std::function<bool(const std::array<dealii::Point<2>, 3> &)> &keep = {});
 } // namespace MacroFE

@@ -34,6 +34,10 @@ namespace MacroFE
     /// Polygons; the last point may repeat the first.
     explicit Outline(const std::vector<std::vector<dealii::Point<2>>> &polygons);
 
+    /// The same with a boundary id for each point, which holds up to the next point.
+    Outline(const std::vector<std::vector<dealii::Point<2>>>           &polygons,
+            const std::vector<std::vector<dealii::types::boundary_id>> &ids);
+
     /// Closed curves of a parameter in [0, 1]. The outline keeps copies of the functions.
     explicit Outline(const std::vector<std::function<dealii::Point<2>(double)>> &curves);
 
@@ -48,6 +52,10 @@ namespace MacroFE
     /// Whether a triangle has a part in the domain.
     bool
     meets(const std::array<dealii::Point<2>, 3> &triangle) const;
+
+    /// Twice the area over the perimeter: the width of a long strip, or the radius of a disc.
+    double
+    thickness() const;
 
     /// The box round all loops.
     dealii::BoundingBox<2>

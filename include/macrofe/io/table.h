@@ -20,8 +20,11 @@ namespace MacroFE
     /// The chosen columns, row by row. All are finite.
     std::vector<double> values;
 
-    /// The local rows that follow an empty line or a row without any value.
-    /// The first row of the file is never among them.
+    /// For each row, if the table has the column of labels.
+    std::vector<std::string> labels;
+
+    /// The local rows that follow an empty line, a row without any value, or a line that starts
+    /// with `>`. The first row of the file is never among them.
     std::vector<std::size_t> block_starts;
 
     /// What the user should be told, such as of rows with a missing value. The same on all ranks.
@@ -36,9 +39,11 @@ namespace MacroFE
 
   /// Reads a table of doc/files.md. Each of @p columns is a number from 1 or a name in the header.
   /// The shares, in the order of the ranks, are the file's rows in order. A file without any row is
-  /// an error. Collective.
+  /// an error. If the header has a @p label_column, that is read as text, and the numbers of the
+  /// others pass it over. Collective.
   DataTable
   read_table(const std::string              &filename,
              const std::vector<std::string> &columns,
-             MPI_Comm                        communicator);
+             MPI_Comm                        communicator,
+             const std::string              &label_column = "");
 } // namespace MacroFE

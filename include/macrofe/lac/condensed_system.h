@@ -1,6 +1,6 @@
 #pragma once
 
-#include <macrofe/dofs/boundary_conditions.h>
+#include <macrofe/dofs/true_domain.h>
 #include <macrofe/dofs/vector.h>
 #include <macrofe/lac/solver_options.h>
 
@@ -37,6 +37,14 @@ namespace MacroFE
     CondensedSystem(const dealii::Mapping<2>    &mapping,
                     const dealii::DoFHandler<2> &dof_handler,
                     const BoundaryConditions    &conditions = {});
+
+    /// The same on a TrueDomain, on whose boundary it fixes nothing: add Nitsche's terms there. The
+    /// closed forms are over that domain, and bring their ghost penalty. Collective.
+    explicit CondensedSystem(const TrueDomain &domain, const BoundaryConditions &conditions = {});
+
+    /// Adds TrueDomain::get_ghost_penalty() on all cells, for a form of your own.
+    void
+    add_ghost_penalty(Kind kind, double coefficient = 1);
 
     /// Adds a symmetric matrix and a right-hand side of an owned cell, in the order of its shape
     /// functions. Does not communicate. Call it from one thread at a time, as a copier is.

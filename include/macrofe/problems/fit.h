@@ -19,7 +19,7 @@ namespace MacroFE
     std::vector<double> values;
 
     /// Lambda, in the units of the data. Without a value, generalized cross-validation chooses.
-    std::optional<double> smoothing;
+    std::optional<double> smoothing = {};
 
     /// Measures the penalty as if the box round the points were the unit square.
     bool rescale_axes = false;

@@ -1,14 +1,15 @@
 #pragma once
 
 #include <macrofe/grid/outline.h>
-#include <macrofe/problems/result.h>
+#include <macrofe/problems/poisson.h>
 
 #include <map>
 
 namespace MacroFE
 {
   /// -laplace u = source inside an outline, u = g on it, by the immersed penalized boundary
-  /// method. Functions are not owned.
+  /// method. Functions are not owned. It fails at re-entrant corners and narrow gaps, which
+  /// PoissonProblem::domain does not.
   /// @code
   /// const ImmersedProblem problem{&f, {{0, &g}}};
   /// const ImmersedResult  result = solve_immersed(dof_handler, outline, problem);
@@ -60,4 +61,11 @@ namespace MacroFE
                  const Outline               &outline,
                  const ImmersedProblem       &problem,
                  const SolverOptions         &options = {});
+
+  /// The same figures for what solve_poisson() gave within a PoissonProblem::domain. The boundary
+  /// points are then those of the quadrature on the Dirichlet sides. Collective.
+  ImmersedResult
+  immersed_misfits(const dealii::DoFHandler<2> &dof_handler,
+                   const PoissonProblem        &problem,
+                   const Result                &solved);
 } // namespace MacroFE

@@ -2,6 +2,7 @@
 
 #include <macrofe/dofs/boundary_conditions.h>
 #include <macrofe/dofs/derived_field.h>
+#include <macrofe/grid/outline.h>
 #include <macrofe/problems/result.h>
 
 namespace MacroFE
@@ -24,12 +25,16 @@ namespace MacroFE
     double poisson_ratio = 0.3;
 
     /// set_clamped() clamps a side and set_value() supports it simply. All others are free.
-    BoundaryConditions supports;
+    BoundaryConditions supports = {};
+
+    /// If not null, the problem is immersed: the boundary ids are this outline's, and the straight
+    /// mesh must have been trimmed to it, with trim_mesh() and Outline::meets(). Not owned.
+    const Outline *domain = nullptr;
   };
 
   /// Solves for the deflection with FE_CloughTocher. Refuses the other elements, and a plate of
   /// which a connected component can move rigidly. The estimate is a residual one for the H2
-  /// seminorm. Collective.
+  /// seminorm. A side that has a manifold follows its curve; see TrueDomain. Collective.
   Result
   solve_plate(const dealii::Mapping<2>    &mapping,
               const dealii::DoFHandler<2> &dof_handler,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <macrofe/dofs/boundary_conditions.h>
+#include <macrofe/grid/outline.h>
 #include <macrofe/problems/result.h>
 
 #include <map>
@@ -19,13 +20,18 @@ namespace MacroFE
     const dealii::Function<2> *source = nullptr;
 
     /// The Dirichlet sides. Shallow corners get Nitsche's terms.
-    BoundaryConditions dirichlet;
+    BoundaryConditions dirichlet = {};
 
     /// The outward normal derivative, by boundary id. A side without any condition has zero.
-    std::map<dealii::types::boundary_id, const dealii::Function<2> *> neumann;
+    std::map<dealii::types::boundary_id, const dealii::Function<2> *> neumann = {};
+
+    /// If not null, the problem is immersed: the boundary ids are this outline's, and the straight
+    /// mesh must have been trimmed to it, with trim_mesh() and Outline::meets(). Not owned.
+    const Outline *domain = nullptr;
   };
 
-  /// Solves Poisson's problem; with a MappingMacro, by the isoparametric method.
+  /// Solves Poisson's problem; with a MappingMacro, by the isoparametric method. A side that has a
+  /// manifold follows its curve; see TrueDomain.
   ///
   /// On a connected component of the mesh without a Dirichlet side the solution has mean zero, and
   /// data that are incompatible there give a warning. The estimate is a residual one for the H1

@@ -221,9 +221,12 @@ namespace MacroFE::internal
         else if (is({4})) // a polyline
           for (std::size_t i = 1; i < n; ++i)
             edges.push_back({{cell, nodes[i - 1], nodes[i]}});
-        else if ((is({7}) && n == 3) || (is({5, 22, 34, 69, 76}) && n >= 3))
+        else if (is({76, 77}) &&
+                 n >= (type == 76 ? 3 : 4)) // the other points of a Bézier cell are off its edges
+          mesh.add_cell({nodes.begin(), nodes.begin() + (type - 73)}, type - 73, origin);
+        else if ((is({7}) && n == 3) || (is({5, 22, 34, 69}) && n >= 3))
           mesh.add_cell(nodes, 3, origin);
-        else if ((is({7}) && n == 4) || (is({9, 23, 28, 70, 77}) && n >= 4))
+        else if ((is({7}) && n == 4) || (is({9, 23, 28, 70}) && n >= 4))
           mesh.add_cell(nodes, 4, origin);
         else if (is({8}) && n == 4) // a pixel, listed row by row
           mesh.add_cell({nodes[0], nodes[1], nodes[3], nodes[2]}, 4, origin);

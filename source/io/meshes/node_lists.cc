@@ -93,6 +93,8 @@ namespace MacroFE::internal
           const std::int64_t number = in.integer("a triangle number");
           for (unsigned int &node : nodes)
             node = mesh.node(in, in.integer("a node number"));
+          // Triangle starts with the edge opposite the first corner.
+          std::rotate(nodes.begin() + 3, nodes.end() - (n_nodes == 6 ? 1 : 0), nodes.end());
           mesh.add_cell(nodes, 3, {number, in.line()});
         }
       expect_no_more_records(in);

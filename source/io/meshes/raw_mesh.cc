@@ -102,12 +102,47 @@ namespace MacroFE::internal
   }
 
   void
+  RawMesh::add_curved_edges(const std::vector<unsigned int> &nodes, const unsigned int n_corners)
+  {
+    // The degree whose cells have this many nodes: with all inner ones, or else with one or none.
+    std::size_t degree  = 1;
+    const auto  n_nodes = [n_corners](const std::size_t p) {
+      return (p + 1) * (n_corners == 3 ? p + 2 : 2 * p + 2) / 2;
+    };
+    while (n_nodes(degree) < nodes.size())
+      ++degree;
+    degree = n_nodes(degree) == nodes.size() ? degree : nodes.size() / n_corners;
+
+    for (unsigned int e = 0; e < n_corners && degree > 1 && degree < 12; ++e)
+      {
+        const auto [a, b]        = std::minmax(nodes[e], nodes[(e + 1) % n_corners]);
+        const Offset       chord = mesh.vertices[b] - mesh.vertices[a];
+        std::vector<Point> inner(degree - 1);
+        bool               is_bent = false;
+        std::set<double>   places;
+        for (std::size_t k = 0; k + 1 < degree; ++k)
+          {
+            // The formats differ in the direction of an edge.
+            const Point &p = mesh.vertices[nodes[n_corners + e * (degree - 1) + k]];
+            const double place =
+              std::round(degree * ((p - mesh.vertices[a]) * chord) / chord.norm_square());
+            if (place >= 1 && place < degree && places.insert(place).second)
+              inner[static_cast<std::size_t>(place) - 1] = p;
+            is_bent =
+              is_bent || std::abs(cross(chord, p - mesh.vertices[a])) > 2e-5 * chord.norm_square();
+          }
+        if (is_bent && places.size() == inner.size())
+          mesh.curved_edges[{a, b}] = inner;
+      }
+  }
+
+  void
   RawMesh::add_cell(const std::vector<unsigned int> &nodes,
                     unsigned int                     n_corners,
                     const Origin                    &origin,
                     const std::int64_t               group)
   {
-    n_curved_cells += nodes.size() > n_corners ? 1 : 0;
+    add_curved_edges(nodes, n_corners);
     std::array<unsigned int, 4> corners = {{nodes[0], nodes[1], nodes[2], nodes[n_corners - 1]}};
 
     // Some programs write a triangle as a quadrilateral with one corner twice.
@@ -168,7 +203,7 @@ namespace MacroFE::internal
     // Two sides meet at a corner, which has the marker of only one. So an edge between different
     // markers takes that of the end where the boundary turns less.
     std::vector<Offset> turns(mesh.vertices.size());
-    for (const auto &[a, b] : survey.boundary)
+    for (const auto &[a, b, apex] : survey.boundary)
       {
         const Offset along = mesh.vertices[b] - mesh.vertices[a];
         turns[a] += along / along.norm();
@@ -176,7 +211,7 @@ namespace MacroFE::internal
       }
 
     std::size_t n_mixed = 0;
-    for (const auto &[a, b] : survey.boundary)
+    for (const auto &[a, b, apex] : survey.boundary)
       {
         const unsigned int from = survey.old_indices[a];
         const unsigned int to   = survey.old_indices[b];
@@ -195,7 +230,7 @@ namespace MacroFE::internal
   {
     using Id = dealii::types::boundary_id;
     std::map<std::set<std::int64_t>, std::vector<Edge>> edges_by_groups;
-    for (const auto &[a, b] : survey.boundary)
+    for (const auto &[a, b, apex] : survey.boundary)
       if (const auto found =
             edge_groups.find(std::minmax(survey.old_indices[a], survey.old_indices[b]));
           found != edge_groups.end())
@@ -268,10 +303,12 @@ namespace MacroFE::internal
     check_plane(labels);
     const MeshSurvey survey = check_and_repair(mesh, labels);
 
-    std::vector<std::string> remarks;
-    if (n_curved_cells > 0)
-      remarks.emplace_back("cells of higher order, such as six-node triangles, are reduced to "
-                           "their corners, so their edges are straight.");
+    for (const auto &[a, b, apex] : survey.dropped)
+      if (const auto groups = edge_groups.find(std::minmax(a, b)); groups != edge_groups.end())
+        for (const unsigned int end : {a, b})
+          edge_groups.emplace(std::minmax(end, apex), groups->second);
+
+    std::vector<std::string> remarks = survey.repairs;
     if (survey.slit)
       remarks.push_back(text("distinct nodes coincide, as at {}, so the mesh has a slit there; "
                              "merge them if it should not.",

@@ -36,6 +36,7 @@ namespace MacroFE::internal
     node(const Scanner &in, std::int64_t number) const;
 
     /// Adds a triangle or quadrilateral. Its corners are the first @p n_corners of @p nodes.
+    /// Any others lie on its edges, edge after edge, and then inside it.
     /// A cell may stand in the file once for each @p group.
     void
     add_cell(const std::vector<unsigned int> &nodes,
@@ -53,6 +54,9 @@ namespace MacroFE::internal
 
   private:
     using Edge = std::pair<unsigned int, unsigned int>;
+
+    void
+    add_curved_edges(const std::vector<unsigned int> &nodes, unsigned int n_corners);
 
     void
     check_plane(const MeshLabels &labels) const;
@@ -75,7 +79,6 @@ namespace MacroFE::internal
     std::array<std::vector<std::int64_t>, 2> cell_groups;
 
     std::map<Edge, std::set<std::int64_t>> edge_groups;
-    std::size_t                            n_curved_cells = 0;
   };
 
   /// The refusal that all formats share.

@@ -1,7 +1,5 @@
 #include "base/stage.h"
-#include "dofs/discretization.h"
-#include "fe/push_forward.h"
-#include "grid/outline_geometry.h"
+#include "dofs/chart.h"
 
 #include <macrofe/dofs/evaluator.h>
 #include <macrofe/io/write_vtu.h>
@@ -28,29 +26,44 @@ namespace MacroFE::internal
       std::vector<VtuField> cell_fields;
     };
 
-    /// At a unit point, from the side of @p inside.
-    dealii::Tensor<2, 2>
-    real_hessian(const Discretization     &d,
-                 const unsigned int        cell,
-                 const CellSpline<double> &spline,
-                 const Point              &unit,
-                 const Point              &inside,
-                 const Offset             &gradient)
+    /// The unit points of a cubic Lagrange triangle, in VTK's order: the corners, two nodes along
+    /// each edge, the centre.
+    using Nodes = std::array<Point, 10>;
+
+    template <typename Place>
+    Nodes
+    nodes_of(const Place &place)
     {
-      const auto [a, b] = d.axes(cell, unit);
-      const dealii::Tensor<2, 2> inverse =
-        invert(dealii::Tensor<2, 2>({{a[0], b[0]}, {a[1], b[1]}}));
-      const auto second = [&](const unsigned int k) {
-        const auto of = [&](const auto &function) {
-          const unsigned int piece = find_piece(function.space, inside).piece;
-          const Point        local = unit_coordinates(piece_corners(function.space, piece), unit);
-          return function.derivative({piece, {{1 - local[0] - local[1], local[0], local[1]}}},
-                                     2,
-                                     k - derivative_index(2, 0));
-        };
-        return of(spline) - (d.curved != nullptr ? gradient * of(d.curved->on(cell)) : 0);
+      Nodes nodes = {
+        {{0, 0}, {3, 0}, {0, 3}, {1, 0}, {2, 0}, {2, 1}, {1, 2}, {0, 2}, {0, 1}, {1, 1}}};
+      for (Point &node : nodes)
+        node = place(node / 3);
+      return nodes;
+    }
+
+    std::vector<Nodes>
+    triangles_of(const Domain &domain, const Space space, const unsigned int cell)
+    {
+      std::vector<Nodes> triangles;
+      const auto         add = [&triangles](const Triangle &t) {
+        if (determinant(t) > 1e-9)
+          triangles.push_back(nodes_of([&t](const Point &p) { return point_in(t, p); }));
       };
-      return push_forward(derivative_tensor<2>(second), inverse, inverse);
+      if (!domain.is_cut(cell))
+        for (unsigned int piece = 0; piece < n_pieces(space); ++piece)
+          add(piece_corners(space, piece));
+      else
+        for (const Domain::Region &region : domain.regions(cell, 2e-3))
+          if (region.curve)
+            triangles.push_back(nodes_of([&region](const Point &p) {
+              return region.at(p[0] + p[1], p[1] == 0 ? 0 : p[1] / (p[0] + p[1])).first;
+            }));
+          else
+            {
+              add({{region.first[0], region.second[0], region.second[1]}});
+              add({{region.first[0], region.second[1], region.first[1]}});
+            }
+      return triangles;
     }
 
     /// The same contents, with every field in one of the two lists.
@@ -86,11 +99,10 @@ namespace MacroFE::internal
 
     VtuPart
     sample_pieces(const Discretization &d,
+                  const Domain         &domain,
                   const LocalFunction  &solution,
                   const VtuContents    &contents)
-    { // VTK's order: the corners, two nodes along each edge, the centre.
-      const std::array<Point, 10> thirds = {
-        {{0, 0}, {3, 0}, {0, 3}, {1, 0}, {2, 0}, {2, 1}, {1, 2}, {0, 2}, {0, 1}, {1, 1}}};
+    {
 
       VtuPart out;
       out.point_fields = {{"solution"}, {"gradient", 3}};
@@ -101,23 +113,19 @@ namespace MacroFE::internal
         out.cell_fields.push_back({field.first});
       const bool needs_hessian = contents.point_fields.size() > (contents.exact != nullptr ? 1 : 0);
 
-      const std::size_t n_nodes = contents.domain != nullptr ? 0 :
-                                                               thirds.size() * n_pieces(d.space) *
-                                                                 d.geometry->owned_cells.size();
+      const std::size_t n_nodes = 10 * n_pieces(d.space) * d.geometry->owned_cells.size();
       out.points.values.reserve(3 * n_nodes);
       for (VtuField &field : out.point_fields)
         field.values.reserve(field.n_components * n_nodes);
 
       const auto add_node =
-        [&](const unsigned int c, const auto &spline, const Triangle &part, const Point &node) {
-          const Point   unit = point_in(part, node / 3);
+        [&](const unsigned int c, const auto &spline, const Point &unit, const Point &centre) {
           SolutionPoint u{d.position(c, unit),
                           spline.value(unit),
                           d.real_gradient(c, unit, spline.slopes(unit)),
                           {}};
           if (needs_hessian)
-            u.hessian =
-              real_hessian(d, c, spline, unit, (part[0] + part[1] + part[2]) / 3, u.gradient);
+            u.hessian = Chart(d, c, unit, 2, centre).jet(spline).hessian;
           auto &gradients = out.point_fields[1].values;
           out.points.values.insert(out.points.values.end(), {u.position[0], u.position[1], 0});
           out.point_fields[0].values.push_back(u.value);
@@ -130,16 +138,14 @@ namespace MacroFE::internal
         {
           stage.reach(c, d.geometry->cells.size());
           const auto spline = solution.on(c);
-          for (unsigned int piece = 0; piece < n_pieces(d.space); ++piece)
-            for (const Triangle &part : visible_parts(
-                   contents.domain, d.geometry->corners(c), piece_corners(d.space, piece)))
-              {
-                for (const Point &node : thirds)
-                  add_node(c, spline, part, node);
-                out.cell_fields[0].values.push_back(d.geometry->rank);
-                for (std::size_t k = 0; k < contents.cell_fields.size(); ++k)
-                  out.cell_fields[1 + k].values.push_back((*contents.cell_fields[k].second)[c]);
-              }
+          for (const Nodes &nodes : triangles_of(domain, d.space, c))
+            {
+              for (const Point &node : nodes)
+                add_node(c, spline, node, nodes.back());
+              out.cell_fields[0].values.push_back(d.geometry->rank);
+              for (std::size_t k = 0; k < contents.cell_fields.size(); ++k)
+                out.cell_fields[1 + k].values.push_back((*contents.cell_fields[k].second)[c]);
+            }
         }
       return out;
     }
@@ -278,8 +284,8 @@ namespace MacroFE
             const VtuContents           &contents)
   {
     const internal::Discretization d(mapping, dof_handler);
-    check_domain(d.curved, contents.domain);
-    const internal::LocalFunction function(d, internal::owned_entries(dof_handler, solution));
+    const internal::Domain         domain = domain_of(d, contents.domain, false);
+    const internal::LocalFunction  function(d, internal::owned_entries(dof_handler, solution));
     // Callers may count on this for a copied vector.
     solution.update_ghost_values();
     const bool parallel  = internal::MPI::n_mpi_processes(d.communicator) > 1;
@@ -291,7 +297,7 @@ namespace MacroFE
     std::vector<unsigned int> writers;
     internal::collectively(d.communicator, [&] {
       part = internal::sample_pieces(
-        d, function, internal::with_named_fields(contents, d.geometry->cells.size()));
+        d, domain, function, internal::with_named_fields(contents, d.geometry->cells.size()));
       if (parallel && part.points.values.empty())
         return;
       writers = {d.geometry->rank};

@@ -198,8 +198,10 @@ namespace MacroFE::internal
         if (line < layout.first_line)
           return;
         const std::size_t n_before = table.values.size();
-        if (!read_plain_numbers(record))
+        if (layout.label_index || !read_plain_numbers(record))
           {
+            // GMT starts a segment so.
+            share.ends_in_gap = share.ends_in_gap || begins_with(trimmed(record), ">");
             if (is_comment_line(record))
               return;
             split_fields(record, layout.separator, fields);
@@ -213,6 +215,8 @@ namespace MacroFE::internal
                 return;
               }
             check_width();
+            if (layout.label_index)
+              table.labels.emplace_back(content_of({*layout.label_index}));
           }
         if (share.ends_in_gap)
           table.block_starts.push_back(n_before / table.n_columns);
@@ -314,7 +318,8 @@ namespace MacroFE
   DataTable
   read_table(const std::string              &filename,
              const std::vector<std::string> &columns,
-             const MPI_Comm                  communicator)
+             const MPI_Comm                  communicator,
+             const std::string              &label_column)
   {
     using namespace internal;
     AssertThrow(!columns.empty(), ExcBadInput("Choose at least one column of " + filename + "."));
@@ -328,7 +333,7 @@ namespace MacroFE
     const auto start_of = [&](const unsigned int r) { return file->size() * r / n_ranks; };
     collectively(communicator, [&] {
       file.emplace(filename);
-      layout = find_table_layout(*file, filename, columns);
+      layout = find_table_layout(*file, filename, columns, label_column);
       if (rank + 1 < n_ranks)
         for_each_line(*file, start_of(rank), start_of(rank + 1), [&](const std::string_view line) {
           ++own.n_lines;

@@ -112,7 +112,8 @@ namespace MacroFE::internal
     record = trimmed(record);
     if (begins_with(record, "#"))
       return !is_missing_value(record.substr(0, record.find_first_of(",;|\t ")));
-    return begins_with(record, "%") || begins_with(record, "!") || begins_with(record, "//");
+    return begins_with(record, "%") || begins_with(record, "!") || begins_with(record, ">") ||
+           begins_with(record, "//");
   }
 
   void

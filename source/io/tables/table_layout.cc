@@ -277,7 +277,8 @@ namespace MacroFE::internal
   TableLayout
   find_table_layout(TextFile                       &file,
                     const std::string              &filename,
-                    const std::vector<std::string> &columns)
+                    const std::vector<std::string> &columns,
+                    const std::string              &label_column)
   {
     AssertThrow(!columns.empty(), ExcBadInput(text("No columns of {} are chosen.", filename)));
 
@@ -305,6 +306,12 @@ namespace MacroFE::internal
     layout.separator          = sample.separator;
     const SampleRow *header   = resolve_columns(sample, filename, columns, indices);
     const bool       is_named = header != nullptr;
+    for (std::size_t r = 0; r < sample.first_dense && !label_column.empty(); ++r)
+      if (const auto names = column_names(sample.rows[r], sample); names.size() > columns.size())
+        for (const std::size_t index : columns_called(label_column, names))
+          layout.label_index = index;
+    for (std::size_t k = 0; k < indices.size() && layout.label_index; ++k)
+      indices[k] += to_integer(trimmed(columns[k])) && indices[k] >= *layout.label_index ? 1 : 0;
 
     const auto first = std::find_if(sample.rows.begin(), sample.rows.end(), [&](const auto &row) {
       return (!is_named || row.line > header->line) && is_data_row(row, indices);
@@ -344,7 +351,8 @@ namespace MacroFE::internal
                           std::max(names.size(), sample.width);
 
     // The default columns may be the wrong ones, such as a column of row numbers.
-    if (!is_named && names.size() == sample.width && start.n_filled > columns.size())
+    if (!is_named && names.size() == sample.width &&
+        start.n_filled > columns.size() + (layout.label_index ? 1 : 0))
       {
         std::vector<std::string> used;
         used.reserve(indices.size());

@@ -2,6 +2,7 @@
 
 #include "io/text/text_file.h"
 
+#include <optional>
 #include <vector>
 
 namespace MacroFE::internal
@@ -36,6 +37,8 @@ namespace MacroFE::internal
     /// The chosen columns.
     std::vector<Column> columns;
 
+    std::optional<std::size_t> label_index;
+
     /// The lines before the first row. Joined files repeat them further down.
     std::vector<std::string> heading;
 
@@ -49,5 +52,6 @@ namespace MacroFE::internal
   TableLayout
   find_table_layout(TextFile                       &file,
                     const std::string              &filename,
-                    const std::vector<std::string> &columns);
+                    const std::vector<std::string> &columns,
+                    const std::string              &label_column);
 } // namespace MacroFE::internal

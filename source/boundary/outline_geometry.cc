@@ -1,4 +1,4 @@
-#include "grid/outline_geometry.h"
+#include "boundary/outline_geometry.h"
 
 #include <optional>
 
@@ -15,6 +15,12 @@ namespace MacroFE::internal
       return (p - a - t * (b - a)).norm();
     }
 
+    bool
+    passes_right_of(const Point &p, SegmentEnd a, SegmentEnd b)
+    {
+      return (a[1] > p[1]) != (b[1] > p[1]) && (cross(a - p, b - p) > 0) == (b[1] > a[1]);
+    }
+
     /// A point that two segments share.
     std::optional<Point>
     common_point(SegmentEnd a, SegmentEnd b, SegmentEnd c, SegmentEnd d, const double tolerance)
@@ -29,12 +35,6 @@ namespace MacroFE::internal
       const double s = cross(c - a, d - c) / turn;
       const double t = cross(c - a, b - a) / turn;
       return s > 0 && s < 1 && t > 0 && t < 1 ? std::optional(a + s * (b - a)) : std::nullopt;
-    }
-
-    double
-    rounding_of(const Box &box)
-    {
-      return 1e-15 * (box.lower.norm() + box.upper.norm()) + 1e-13 * box.size().norm();
     }
 
     Point
@@ -79,13 +79,146 @@ namespace MacroFE::internal
           deviation = std::max(
             deviation, 2 * distance_to_segment(point_on(loops[l], k, 0.5), ends[0], ends[1]));
         }
-    grid = BoxGrid(std::move(boxes));
+    grid     = BoxGrid(std::move(boxes));
+    rounding = 1e-15 * (box.lower.norm() + box.upper.norm()) + 1e-13 * box.size().norm();
+    paint_pixels();
+  }
+
+  unsigned int
+  OutlineGeometry::pixel_index(const Point &p, const unsigned int d) const
+  {
+    const double index = n_pixels * (p[d] - box.lower[d]) / box.size()[d];
+    return index > 0 ? static_cast<unsigned int>(std::min(index, n_pixels - 1.)) : 0;
+  }
+
+  void
+  OutlineGeometry::paint_pixels()
+  {
+    pixels.assign(std::size_t{n_pixels} * n_pixels, Pixel::outside);
+    const Offset margin = (deviation + 20 * rounding) * Offset({1, 1});
+    for (const auto &[l, k] : segments)
+      {
+        const Point &a     = loops[l].nodes[k];
+        const Point &b     = loops[l].nodes[k + 1];
+        const auto   steps = [&](const unsigned int d) {
+          return std::abs(1. * pixel_index(a, d) - pixel_index(b, d));
+        };
+        const auto n = static_cast<unsigned int>(std::max(steps(0), steps(1))) + 1;
+        for (unsigned int step = 0; step < n; ++step)
+          {
+            const Box part =
+              Box::round(std::array{a + (b - a) * step / n, a + (b - a) * (step + 1) / n});
+            for (unsigned int j = pixel_index(part.lower - margin, 1);
+                 j <= pixel_index(part.upper + margin, 1);
+                 ++j)
+              for (unsigned int i = pixel_index(part.lower - margin, 0);
+                   i <= pixel_index(part.upper + margin, 0);
+                   ++i)
+                pixels[n_pixels * j + i] = Pixel::boundary;
+          }
+      }
+
+    // From the right, where surrounds() looks for a pixel that is known.
+    for (unsigned int j = 0; j < n_pixels; ++j)
+      for (unsigned int i = n_pixels; i-- > 0;)
+        if (Pixel *pixel = &pixels[n_pixels * j + i]; *pixel != Pixel::boundary)
+          {
+            if (i + 1 < n_pixels && pixel[1] != Pixel::boundary)
+              *pixel = pixel[1];
+            else
+              {
+                *pixel = Pixel::boundary;
+                const Offset centre({(i + 0.5) * box.size()[0], (j + 0.5) * box.size()[1]});
+                *pixel = surrounds(box.lower + centre / n_pixels) ? Pixel::inside : Pixel::outside;
+              }
+          }
+  }
+
+  bool
+  OutlineGeometry::is_clear(const Box &region) const
+  {
+    const unsigned int left  = pixel_index(region.lower, 0);
+    const unsigned int right = pixel_index(region.upper, 0);
+    for (unsigned int j = pixel_index(region.lower, 1), top = pixel_index(region.upper, 1);
+         j <= top;
+         ++j)
+      for (unsigned int i = left; i <= right; ++i)
+        if (pixels[n_pixels * j + i] == Pixel::boundary)
+          return false;
+    return true;
+  }
+
+  bool
+  OutlineGeometry::is_hole(const unsigned int loop) const
+  {
+    const Point p   = (loops[loop].nodes[0] + loops[loop].nodes[1]) / 2;
+    bool        odd = false;
+    for_each_near({p, Point(box.upper[0], p[1])}, 0, [&](const auto l, const auto k) {
+      odd = odd != (l != loop && passes_right_of(p, loops[l].nodes[k], loops[l].nodes[k + 1]));
+    });
+    return odd;
+  }
+
+  const InnerPolygon &
+  OutlineGeometry::inner() const
+  {
+    std::call_once(has_inner, [this] { inner_polygon = std::make_shared<InnerPolygon>(*this); });
+    return *inner_polygon;
+  }
+
+  InnerPolygon::InnerPolygon(const OutlineGeometry &outline)
+  {
+    std::vector<Loop> loops(outline.loops.size());
+    for (unsigned int l = 0; l < loops.size(); ++l)
+      {
+        const Loop        &loop  = outline.loops[l];
+        const unsigned int n     = loop.ids.size();
+        const unsigned int first = segments.size();
+        double             area  = 0;
+        for (unsigned int k = 0; k < n; ++k)
+          area += cross(loop.nodes[k] - loop.nodes[0], loop.nodes[k + 1] - loop.nodes[0]);
+        is_hole.push_back(outline.is_hole(l));
+        loop_boxes.push_back(Box::round(loop.nodes));
+        const bool is_reversed = (area > 0) == is_hole[l];
+
+        for (unsigned int i = 0; i < n; ++i)
+          {
+            const unsigned int k       = is_reversed ? n - 1 - i : i;
+            const Point       &start   = loop.nodes[is_reversed ? k + 1 : k];
+            const Offset       chord   = loop.nodes[is_reversed ? k : k + 1] - start;
+            const Offset       outward = right_of(chord) / chord.norm();
+            const double       bulge   = loop.curve ? (loop.curve(k, 0.5) - start) * outward : 0;
+            segments.push_back({start,
+                                start,
+                                start,
+                                chord,
+                                bulge * outward,
+                                loop.ids[k],
+                                l,
+                                first + (i + n - 1) % n,
+                                first + (i + 1) % n});
+          }
+        for (unsigned int i = first; i < segments.size(); ++i)
+          {
+            // Outline::meets() ignores what reaches less than 10 roundings into a cell.
+            Segment     &before = segments[segments[i].before];
+            const Offset a      = right_of(before.chord) / before.chord.norm();
+            const Offset b      = right_of(segments[i].chord) / segments[i].chord.norm();
+            const double depth  = 37 * outline.rounding +
+                                 1.2 * std::max({0., -a * before.bulge, -b * segments[i].bulge});
+            before.to = segments[i].from -= depth * (a + b) / std::max(1 + a * b, 1e-4);
+            loops[l].nodes.push_back(segments[i].from);
+          }
+        loops[l].nodes.push_back(loops[l].nodes[0]);
+        loops[l].ids.resize(n);
+      }
+    polygon = std::make_unique<OutlineGeometry>(std::move(loops));
   }
 
   void
   OutlineGeometry::check_for_crossings() const
   {
-    const double tolerance = rounding_of(box);
+    const double tolerance = rounding;
     for (unsigned int l = 0; l < loops.size(); ++l)
       for (unsigned int k = 0, n = loops[l].ids.size(); k < n; ++k)
         {
@@ -115,13 +248,20 @@ namespace MacroFE::internal
   bool
   OutlineGeometry::surrounds(const Point &p) const
   {
-    bool inside = false;
-    if (box.contains(p))
-      for_each_near({p, Point(box.upper[0], p[1])}, 0, [&](const auto l, const auto k) {
+    if (!box.contains(p))
+      return false;
+    // Count the crossings between the point and the next pixel whose side is known.
+    const Pixel       *row = &pixels[std::size_t{n_pixels} * pixel_index(p, 1)];
+    const unsigned int own = pixel_index(p, 0);
+    unsigned int       i   = own;
+    while (i < n_pixels && row[i] == Pixel::boundary)
+      ++i;
+    bool inside = i < n_pixels && row[i] == Pixel::inside;
+    if (const Point known(box.lower[0] + (i + 0.5) * box.size()[0] / n_pixels, p[1]); i != own)
+      for_each_near({p, known}, 0, [&](const auto l, const auto k) {
         const Point &a = loops[l].nodes[k];
         const Point &b = loops[l].nodes[k + 1];
-        if ((a[1] > p[1]) != (b[1] > p[1]) && (cross(a - p, b - p) > 0) == (b[1] > a[1]))
-          inside = !inside;
+        inside         = inside != (passes_right_of(p, a, b) != passes_right_of(known, a, b));
       });
     return inside;
   }
@@ -129,7 +269,7 @@ namespace MacroFE::internal
   bool
   OutlineGeometry::is_on_boundary(const Point &p) const
   {
-    const double tolerance = deviation + rounding_of(box);
+    const double tolerance = deviation + rounding;
     bool         found     = false;
     for_each_near({p, p}, tolerance, [&](const auto l, const auto k) {
       found =
@@ -141,6 +281,8 @@ namespace MacroFE::internal
   bool
   OutlineGeometry::cuts(const Triangle &triangle) const
   {
+    if (is_clear(Box::round(triangle)))
+      return false;
     const auto gradients = barycentric_gradients(triangle);
     bool       found     = false;
     for_each_near(Box::round(triangle), deviation, [&](const auto l, const auto k) {
@@ -150,7 +292,7 @@ namespace MacroFE::internal
       double last  = 1;
       for (unsigned int i = 0; i < 3; ++i)
         {
-          const double margin = (deviation - 10 * rounding_of(box)) * gradients[i].norm();
+          const double margin = (deviation - 10 * rounding) * gradients[i].norm();
           const double from   = gradients[i] * (loops[l].nodes[k] - triangle[next(i)]) + margin;
           const double to     = gradients[i] * (loops[l].nodes[k + 1] - triangle[next(i)]) + margin;
           if (from < 0 && to < 0)
@@ -161,18 +303,6 @@ namespace MacroFE::internal
             last = std::min(last, from / (from - to));
         }
       found = found || first <= last;
-    });
-    return found;
-  }
-
-  bool
-  OutlineGeometry::has_corner_near(const Triangle &triangle) const
-  {
-    const Box tight = Box::round(triangle);
-    const Box wide{tight.lower - tight.size(), tight.upper + tight.size()};
-    bool      found = false;
-    for_each_near(wide, 0, [&](const auto l, const auto k) {
-      found = found || (wide.contains(loops[l].nodes[k]) && is_corner(loops[l], k));
     });
     return found;
   }

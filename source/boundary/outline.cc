@@ -1,4 +1,4 @@
-#include "grid/outline_geometry.h"
+#include "boundary/outline_geometry.h"
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
@@ -15,18 +15,23 @@ namespace MacroFE
 
     /// Drops repeated nodes and closes the loop.
     Loop
-    polygon_loop(const std::vector<Point> &points, const unsigned int id)
+    polygon_loop(const std::vector<Point>                      &points,
+                 const unsigned int                             id,
+                 const std::vector<dealii::types::boundary_id> &ids = {})
     {
       const double tolerance = 1e-10 * internal::Box::round(points).size().norm();
       Loop         loop;
-      for (const Point &p : points)
+      for (std::size_t k = 0; k < points.size(); ++k)
         {
+          const Point &p = points[k];
           AssertThrow(
             p.norm() < 1e100,
             ExcBadInput(internal::text(
               "Boundary loop {} has the point {}. Give finite coordinates below 1e100.", id, p)));
           if (loop.nodes.empty() || p.distance(loop.nodes.back()) > tolerance)
             loop.nodes.push_back(p);
+          loop.ids.resize(loop.nodes.size());
+          loop.ids.back() = ids.empty() ? id : ids[k];
         }
       if (loop.nodes.size() > 1 && loop.nodes.back().distance(loop.nodes[0]) <= 1e3 * tolerance)
         loop.nodes.pop_back();
@@ -35,7 +40,7 @@ namespace MacroFE
         ExcBadInput(internal::text("Boundary loop {} has fewer than three different points. Give "
                                    "more; in a file, an empty line starts the next loop.",
                                    id)));
-      loop.ids.assign(loop.nodes.size(), id);
+      loop.ids.resize(loop.nodes.size());
       loop.nodes.push_back(loop.nodes[0]);
       return loop;
     }
@@ -111,59 +116,22 @@ namespace MacroFE
       return edges;
     }
 
-    /// Cuts a straight line off where the boundary crosses two sides of a small triangle.
-    void
-    clip_once(const std::function<bool(const Point &)> &inside,
-              const Triangle                           &t,
-              std::vector<Triangle>                    &parts)
-    {
-      const auto crossing = [&](Point in, Point out) {
-        for (unsigned int step = 0; step < 16; ++step)
-          (inside((in + out) / 2) ? in : out) = (in + out) / 2;
-        return in;
-      };
-      const std::array<bool, 3> flags = {{inside(t[0]), inside(t[1]), inside(t[2])}};
-      std::vector<Point>        polygon;
-      for (unsigned int i = 0; i < 3; ++i)
-        {
-          const unsigned int j = internal::next(i);
-          if (flags[i])
-            polygon.push_back(t[i]);
-          if (flags[i] != flags[j])
-            polygon.push_back(flags[i] ? crossing(t[i], t[j]) : crossing(t[j], t[i]));
-        }
-      for (std::size_t k = 2; k < polygon.size(); ++k)
-        if (const Triangle part = {{polygon[0], polygon[k - 1], polygon[k]}};
-            std::abs(internal::determinant(part)) > 1e-4 * std::abs(internal::determinant(t)))
-          parts.push_back(part);
-    }
-
-    void
-    clip(const internal::OutlineGeometry &outline,
-         const Triangle                  &cell,
-         const Triangle                  &region,
-         const unsigned int               depth,
-         std::vector<Triangle>           &parts)
-    {
-      const auto     real   = [&cell](const Point &unit) { return internal::point_in(cell, unit); };
-      const auto     inside = [&](const Point &unit) { return outline.surrounds(real(unit)); };
-      const Triangle triangle = {{real(region[0]), real(region[1]), real(region[2])}};
-      if (!outline.cuts(triangle))
-        {
-          if (inside((region[0] + region[1] + region[2]) / 3))
-            parts.push_back(region);
-        }
-      // One straight cut would lose a corner, so close in on those.
-      else if (depth == 8 || (depth >= 2 && !outline.has_corner_near(triangle)))
-        clip_once(inside, region, parts);
-      else
-        for (const Triangle &quarter : internal::quarters(region))
-          clip(outline, cell, quarter, depth + 1, parts);
-    }
   } // namespace
 
   Outline::Outline(const std::vector<std::vector<Point>> &polygons)
-    : geometry(checked_loops(polygons, polygon_loop))
+    : Outline(polygons, std::vector<std::vector<dealii::types::boundary_id>>(polygons.size()))
+  {
+  }
+
+  Outline::Outline(const std::vector<std::vector<Point>>                      &polygons,
+                   const std::vector<std::vector<dealii::types::boundary_id>> &ids)
+    : geometry(checked_loops(polygons, [&](const std::vector<Point> &points, const unsigned int l) {
+      AssertThrow(
+        ids.size() == polygons.size() && (ids[l].empty() || ids[l].size() == points.size()),
+        ExcBadInput(
+          "An outline needs a list of ids for each loop: empty, or with one for each point."));
+      return polygon_loop(points, l, ids[l]);
+    }))
   {
   }
 
@@ -200,6 +168,19 @@ namespace MacroFE
   Outline::bounding_box() const
   {
     return dealii::BoundingBox<2>(std::pair(geometry->box.lower, geometry->box.upper));
+  }
+
+  double
+  Outline::thickness() const
+  {
+    double area      = 0;
+    double perimeter = 0;
+    for (const auto &segment : geometry->inner().segments)
+      {
+        area += internal::cross(segment.start - geometry->box.lower, segment.chord);
+        perimeter += segment.chord.norm();
+      }
+    return area / perimeter;
   }
 
   std::vector<dealii::types::boundary_id>
@@ -264,13 +245,4 @@ namespace MacroFE
     return Outline(outline);
   }
 
-  std::vector<Triangle>
-  internal::visible_parts(const Outline *domain, const Triangle &cell, const Triangle &region)
-  {
-    if (domain == nullptr)
-      return {region};
-    std::vector<Triangle> parts;
-    clip(geometry_of(*domain), cell, region, 0, parts);
-    return parts;
-  }
 } // namespace MacroFE

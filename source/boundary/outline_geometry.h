@@ -28,6 +28,8 @@ namespace MacroFE::internal
     dealii::types::boundary_id id;
   };
 
+  struct InnerPolygon;
+
   class OutlineGeometry
   {
   public:
@@ -48,9 +50,17 @@ namespace MacroFE::internal
     bool
     cuts(const Triangle &triangle) const;
 
-    /// Whether the boundary turns sharply within a triangle's size of it.
+    /// Whether @p region is certainly far from the boundary.
     bool
-    has_corner_near(const Triangle &triangle) const;
+    is_clear(const Box &region) const;
+
+    /// Whether an odd number of the other loops surround a loop.
+    bool
+    is_hole(unsigned int loop) const;
+
+    /// Made at the first call.
+    const InnerPolygon &
+    inner() const;
 
     /// @p count points in all, evenly spaced round each loop from its first node; or, for a
     /// count of zero, at most @p spacing apart and at each sharp corner. @p phase shifts them by
@@ -60,6 +70,12 @@ namespace MacroFE::internal
 
     std::vector<Loop> loops;
     Box               box;
+
+    /// Of the segments, loop after loop.
+    BoxGrid grid;
+
+    /// Distances below this are rounding.
+    double rounding = 0;
 
   private:
     /// Calls visit(loop, segment) for the segments whose boxes come within @p margin of @p region.
@@ -75,20 +91,57 @@ namespace MacroFE::internal
     /// How far the curves may lie from their polygons.
     double                                   deviation = 0;
     std::vector<std::array<unsigned int, 2>> segments;
-    BoxGrid                                  grid;
+
+    /// A raster over the box, which answers for most points at once.
+    enum class Pixel : char
+    {
+      outside,
+      inside,
+      boundary
+    };
+    static constexpr unsigned int n_pixels = 256;
+    std::vector<Pixel>            pixels;
+
+    unsigned int
+    pixel_index(const Point &p, unsigned int d) const;
+
+    void
+    paint_pixels();
+
+    mutable std::once_flag                      has_inner;
+    mutable std::shared_ptr<const InnerPolygon> inner_polygon;
   };
 
-  /// A domain clips straight cells only.
-  inline void
-  check_domain(const void *curved, const Outline *domain)
+  /// An outline as a polygon that lies a hair inside it, with the domain on its left. So an outline
+  /// along edges or through vertices is no special case, and each point of the polygon is in the
+  /// domain. The slivers between the two are integrated apart.
+  struct InnerPolygon
   {
-    AssertThrow(
-      curved == nullptr || domain == nullptr,
-      ExcBadInput("An outline cannot clip a mesh under a MappingMacro. Give one of the two."));
-  }
+    explicit InnerPolygon(const OutlineGeometry &outline);
 
-  /// Triangles in unit coordinates that cover the part of @p region, also in the unit coordinates
-  /// of @p cell, that lies in the domain. With no domain, that is the region itself.
-  std::vector<Triangle>
-  visible_parts(const Outline *domain, const Triangle &cell, const Triangle &region);
+    struct Segment
+    {
+      /// A point of the outline itself, and the derivative by t.
+      std::pair<Point, Offset>
+      outer(const double t) const
+      {
+        return {start + t * chord + 4 * t * (1 - t) * bulge, chord + 4 * (1 - 2 * t) * bulge};
+      }
+
+      Point from, to;
+
+      /// The outline is taken as a parabola over each segment.
+      Point  start;
+      Offset chord, bulge;
+
+      dealii::types::boundary_id id   = 0;
+      unsigned int               loop = 0, before = 0, after = 0;
+    };
+
+    std::vector<Segment>                   segments;
+    std::vector<bool>                      is_hole;
+    std::vector<Box>                       loop_boxes;
+    std::unique_ptr<const OutlineGeometry> polygon;
+  };
+
 } // namespace MacroFE::internal

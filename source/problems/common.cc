@@ -1,0 +1,76 @@
+#include "problems/common.h"
+
+namespace MacroFE::internal
+{
+  void
+  check_flat_cells(const Geometry &geometry, const double least)
+  {
+    collectively(geometry.communicator, [&] {
+      for (const unsigned int c : geometry.owned_cells)
+        {
+          const Triangle t = geometry.corners(c);
+          const Offset   longest =
+            std::max({t[1] - t[0], t[2] - t[1], t[0] - t[2]},
+                     [](const Offset &a, const Offset &b) { return a * a < b * b; });
+          if (std::abs(determinant(t)) > 10 * least * (longest * longest))
+            continue;
+          const Offset normal = right_of(longest) / longest.norm();
+          for (unsigned int i = 0; i < 3; ++i)
+            for (const unsigned int other : geometry.patches[geometry.cells[c].vertices[i]])
+              AssertThrow(
+                width_along(t, normal) >= least * width_along(geometry.corners(other), normal),
+                ExcBadInput(
+                  text("The cell at {} is too flat to compute with: it is {} long and {} high, "
+                       "beside ordinary cells. Merge its nearest vertices, or mesh again.",
+                       point_in(t, {1. / 3, 1. / 3}),
+                       longest.norm(),
+                       width_along(t, normal))));
+        }
+    });
+  }
+
+  void
+  warn_of_narrows(const BoundaryConstraints                                             &boundary,
+                  const unsigned int                                                     order,
+                  const std::function<double(unsigned int, const CellSpline<double> &)> &indicator,
+                  Unknowns                                                              &x,
+                  std::vector<std::string>                                              &warnings)
+  {
+    if (boundary.domain == nullptr || boundary.domain->polygon == nullptr)
+      return;
+    const Discretization &d = boundary.discretization;
+    d.layout.update_ghosts(x);
+    double                             squares = 0;
+    std::pair<double, Domain::Narrows> worst{};
+    collectively(d.communicator, [&] {
+      for (const Domain::Narrows &narrows : boundary.domain->narrows())
+        {
+          const unsigned int c = narrows.cell;
+          const double       square =
+            indicator(c, {d.space, boundary.ordinates(c).apply(gather(d.geometry->slots(c), x))});
+          squares += square;
+          worst = square > worst.first ? std::pair(square, narrows) : worst;
+        }
+    });
+    for (const auto &other : gather_all(std::vector{worst}, d.communicator))
+      worst = other.first > worst.first ? other : worst;
+
+    Box values;
+    for (unsigned int n = 0; n < d.layout.n_owned; ++n)
+      values.include(Point(dot(d.geometry->triangles[d.geometry->vertex_of[n]].value, x[n]), 0));
+    values              = merged(values, d.communicator);
+    const double range  = values.size()[0] + 1e-6 * std::abs(values.upper[0]);
+    const double extent = boundary.domain->polygon->polygon->box.size().norm();
+
+    // The indicators are about ten times the error, and a second derivative ten times its scale.
+    const auto &[cell, place, width, is_hole] = worst.second;
+    if (std::sqrt(MPI::sum(squares, d.communicator)) >
+        0.03 * range * std::pow(10 / extent, order - 1))
+      warnings.push_back(text(
+        "The {} at {} is about {} wide, too narrow for the cells there, so the solution is coupled "
+        "across it. Refine until the cells are under half as wide, or refine adaptively.",
+        is_hole ? "hole" : "gap",
+        place,
+        dealii::Utilities::truncate_to_n_digits(width, 2)));
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,217 @@
+#include "dofs/locator.h"
+#include "lac/cut_forms.h"
+#include "problems/common.h"
+#include <macrofe/dofs/true_domain.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+
+namespace MacroFE
+{
+  internal::DomainState::DomainState(const dealii::Mapping<2>    &mapping,
+                                     const dealii::DoFHandler<2> &dof_handler,
+                                     const Outline               *given)
+    : outline(given != nullptr ? std::optional(*given) : std::nullopt)
+    , discretization(mapping, dof_handler, 0)
+    , domain(domain_of(discretization, given))
+  {
+    for (unsigned int c = 0; c < dof_handler.get_fe().n_components(); ++c)
+      {
+        const FE_Macro *fe = find_macro_element(dof_handler.get_fe(), c);
+        AssertThrow(fe != nullptr && *fe == discretization.fe,
+                    ExcBadInput("A TrueDomain needs the same macro-element in all components."));
+      }
+  }
+
+  unsigned int
+  internal::DomainState::index_of(const TrueDomain::Cell &cell) const
+  {
+    AssertThrow(cell.state() == dealii::IteratorState::valid &&
+                  &cell->get_dof_handler() == &discretization.dof_handler &&
+                  cell->is_locally_owned(),
+                ExcBadInput("A TrueDomain takes the owned cells of its own DoFHandler."));
+    return cell->active_cell_index();
+  }
+
+  const internal::DomainState &
+  internal::state_of(const TrueDomain &domain)
+  {
+    AssertThrow(domain.state->discretization.is_current(),
+                ExcBadInput("The mesh or the element has changed since this TrueDomain was made. "
+                            "Make a new one after distribute_dofs()."));
+    return *domain.state;
+  }
+
+  TrueDomain::TrueDomain(const dealii::Mapping<2>    &mapping,
+                         const dealii::DoFHandler<2> &dof_handler,
+                         const Outline               *outline)
+    : state(std::make_shared<internal::DomainState>(mapping, dof_handler, outline))
+  {
+  }
+
+  dealii::NonMatching::LocationToLevelSet
+  TrueDomain::location_to_level_set(const Cell &cell) const
+  {
+    using Location       = dealii::NonMatching::LocationToLevelSet;
+    const unsigned int c = internal::state_of(*this).index_of(cell);
+    return !state->domain.is_cut(c)                 ? Location::inside :
+           state->domain.surface_rule(c, 0).empty() ? Location::outside :
+                                                      Location::intersected;
+  }
+
+  dealii::Quadrature<2>
+  TrueDomain::get_inside_quadrature(const Cell &cell, const unsigned int degree) const
+  {
+    const unsigned int c = internal::state_of(*this).index_of(cell);
+    if (!state->domain.is_cut(c) || degree > 100)
+      return state->discretization.fe.quadrature(degree);
+    std::vector<internal::Point> points;
+    std::vector<double>          weights;
+    for (const auto &[unit, weight, room] : state->domain.volume_rule(c, degree))
+      {
+        points.push_back(unit);
+        weights.push_back(weight);
+      }
+    return {points, weights};
+  }
+
+  SurfaceQuadrature
+  TrueDomain::get_surface_quadrature(const Cell &cell, const unsigned int degree) const
+  {
+    const unsigned int c = internal::state_of(*this).index_of(cell);
+    AssertThrow(
+      degree <= 100,
+      ExcBadInput(internal::text("A quadrature of degree {}? The limit is 100.", degree)));
+    SurfaceQuadrature rule;
+    if (!state->domain.is_cut(c))
+      return rule;
+    const internal::CutTerms terms(state->discretization, state->domain, c);
+    for (const auto &[unit, tangent, id] : state->domain.surface_rule(c, degree))
+      {
+        const internal::BoundaryChart at(state->discretization, c, unit, tangent, 0);
+        rule.push_back(unit, at.weight / std::abs(at.determinant), at.normal);
+        rule.boundary_ids.push_back(id);
+        rule.penalties.push_back(internal::CutTerms::value_penalty * terms.penalty(at));
+      }
+    return rule;
+  }
+
+  void
+  TrueDomain::add_nitsche_terms(const Cell                 &cell,
+                                const BoundaryConditions   &conditions,
+                                dealii::FullMatrix<double> &cell_matrix,
+                                dealii::Vector<double>     &cell_rhs,
+                                const double                coefficient) const
+  {
+    const unsigned int              c  = internal::state_of(*this).index_of(cell);
+    const internal::Discretization &d  = state->discretization;
+    const dealii::FiniteElement<2> &fe = cell->get_fe();
+    AssertThrow(cell_matrix.m() == fe.n_dofs_per_cell() && cell_matrix.n() == cell_matrix.m() &&
+                  cell_rhs.size() == cell_matrix.m(),
+                ExcBadInput("add_nitsche_terms() takes a matrix and a vector with a row for each "
+                            "of the cell's unknowns."));
+    internal::check_components(conditions, fe.n_components());
+    add_shallow_corner_terms(
+      d.mapping, cell, conditions, cell_matrix, cell_rhs, coefficient, &state->domain);
+
+    for (unsigned int component = 0; component < fe.n_components() && state->domain.is_cut(c);
+         ++component)
+      {
+        const internal::FixedSides sides(*d.geometry, conditions, component);
+        internal::CutTerms         terms(d, state->domain, c);
+        for (const auto &[unit, tangent, id] :
+             state->domain.surface_rule(c, internal::surface_degree))
+          if (const internal::Condition *fixed = sides.condition_on(id))
+            {
+              AssertThrow(
+                !fixed->clamped,
+                ExcBadInput("These terms are for a second-order problem, which has no clamped "
+                            "side. Use solve_plate(), or get_surface_quadrature()."));
+              const internal::BoundaryChart at(d, c, unit, tangent, 1);
+              terms.add_value(
+                at,
+                internal::Sampler(*fixed->data, "boundary data", component).value(at.position),
+                coefficient);
+            }
+        dealii::FullMatrix<double> matrix(d.fe.n_dofs_per_cell());
+        dealii::Vector<double>     rhs(matrix.m());
+        terms.add_to(matrix, rhs);
+        for (unsigned int i = 0; i < matrix.m(); ++i)
+          {
+            cell_rhs(fe.component_to_system_index(component, i)) += rhs(i);
+            for (unsigned int j = 0; j < matrix.m(); ++j)
+              cell_matrix(fe.component_to_system_index(component, i),
+                          fe.component_to_system_index(component, j)) += matrix(i, j);
+          }
+      }
+  }
+
+  bool
+  TrueDomain::get_ghost_penalty(const Cell                                   &cell,
+                                const unsigned int                            order,
+                                dealii::FullMatrix<double>                   &matrix,
+                                std::vector<dealii::types::global_dof_index> &indices) const
+  {
+    const unsigned int c = internal::state_of(*this).index_of(cell);
+    AssertThrow(order <= 2,
+                ExcBadInput("The ghost penalty is for derivatives of order 0, 1 or 2."));
+    const internal::Domain &domain = state->domain;
+    if (!std::binary_search(domain.stabilized_cells.begin(), domain.stabilized_cells.end(), c))
+      return false;
+
+    // Each unknown with its component and its position in the stencil's matrix.
+    const dealii::FiniteElement<2>          &fe = cell->get_fe();
+    std::vector<std::array<unsigned int, 3>> unknowns;
+    indices.clear();
+    for (unsigned int slot = 0; slot < 6; ++slot)
+      if (const unsigned int v = domain.geometry.cells[c].vertices[slot]; v != internal::none)
+        {
+          const auto         holder = slot < 3 ? cell : Cell(cell->neighbor(slot - 3));
+          const unsigned int corner = holder->vertex_index(0) == v ? 0 :
+                                      holder->vertex_index(1) == v ? 1 :
+                                                                     2;
+          for (unsigned int k = 0; k < fe.n_dofs_per_vertex(); ++k)
+            {
+              const auto [component, r] = fe.system_to_component_index(k);
+              const auto         index  = holder->vertex_dof_index(corner, k);
+              const unsigned int position =
+                std::find(indices.begin(), indices.end(), index) - indices.begin();
+              indices.resize(std::max<std::size_t>(indices.size(), position + 1), index);
+              unknowns.push_back({{position, component, 3 * slot + r}});
+            }
+        }
+    const internal::StencilMatrix penalty = ghost_penalty(domain, c, order);
+    matrix.reinit(indices.size(), indices.size());
+    for (const auto &[i, component, a] : unknowns)
+      for (const auto &[j, other_component, b] : unknowns)
+        matrix(i, j) += component == other_component ? penalty[a / 3][b / 3][a % 3][b % 3] : 0;
+    return true;
+  }
+
+  std::vector<bool>
+  TrueDomain::contains(const std::vector<internal::Point> &points) const
+  {
+    const internal::Discretization &d = internal::state_of(*this).discretization;
+    const internal::Locator         locator(*d.geometry, d.curved);
+    const std::vector<int>          inside =
+      locator.ask(points, 0, [&](const auto &at) { return locator.is_in_domain(at) ? 1 : 0; });
+    std::vector<bool> result(points.size());
+    for (std::size_t k = 0; k < points.size(); ++k)
+      result[k] = state->outline ? state->outline->contains(points[k]) : inside[k] == 1;
+    return result;
+  }
+
+  void
+  make_constraints(const TrueDomain                  &domain,
+                   const BoundaryConditions          &conditions,
+                   dealii::AffineConstraints<double> &constraints)
+  {
+    const internal::DomainState &state       = internal::state_of(domain);
+    const dealii::DoFHandler<2> &dof_handler = state.discretization.dof_handler;
+    for (unsigned int component = 0; component < dof_handler.get_fe().n_components(); ++component)
+      {
+        const internal::Discretization      d(state.discretization.mapping, dof_handler, component);
+        const internal::BoundaryConstraints boundary(d, conditions, &state.domain);
+        internal::collectively(d.communicator, [&] { add_lines(boundary, constraints); });
+      }
+  }
+} // namespace MacroFE

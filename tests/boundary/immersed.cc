@@ -1,0 +1,229 @@
+#include <support/meshes.h>
+
+#include "problems/common.h"
+#include "solvers/direct_solver.h"
+
+#include <random>
+
+namespace
+{
+  using Loops = std::vector<std::vector<Position>>;
+  using Ids   = std::vector<std::vector<dealii::types::boundary_id>>;
+
+  struct Immersed : Model
+  {
+    Immersed(const MacroFE::CoarseMesh &mesh,
+             const Space                space,
+             const MacroFE::Outline    &outline,
+             const MPI_Comm             communicator = MPI_COMM_WORLD)
+      : Model(mesh, space, 0, {}, communicator)
+    {
+      MacroFE::trim_mesh([&](const auto &cell) { return outline.meets(cell); }, triangulation);
+      dof_handler.distribute_dofs(*fe);
+    }
+  };
+
+  MacroFE::CoarseMesh
+  regular_square(const unsigned int n)
+  {
+    MacroFE::CoarseMesh mesh;
+    for (unsigned int j = 0; j <= n; ++j)
+      for (unsigned int i = 0; i <= n; ++i)
+        if (const unsigned int v = mesh.vertices.size();
+            mesh.vertices.emplace_back(1. * i / n, 1. * j / n), i > 0 && j > 0)
+          mesh.quadrilaterals.push_back({{v - n - 2, v - n - 1, v, v - 1}});
+    return mesh;
+  }
+
+  /// An L with a hole, a star, a thin bar, or a rough coast with an islet; on the lines of an 8 x 8
+  /// grid, a sliver off them, or anywhere.
+  Loops
+  random_loops(const unsigned int seed)
+  {
+    std::mt19937 random(seed);
+    const auto   uniform = [&random] { return static_cast<double>(random() % 100'000) / 1e5; };
+    const auto   round   = [&](const unsigned int n, const auto &radius) {
+      std::vector<Position> loop;
+      for (unsigned int k = 0; k < n; ++k)
+        loop.push_back(radius(k) *
+                       Position(std::cos(2 * M_PI * k / n), std::sin(2 * M_PI * k / n)));
+      return loop;
+    };
+    Loops loops =
+      std::vector<Loops>{{{{-.25, -.25}, {0, -.25}, {0, 0}, {.25, 0}, {.25, .25}, {-.25, .25}},
+                          {{-.125, 0}, {-.125, .125}, {0, .125}}},
+                         {round(10, [](const unsigned int k) { return k % 2 == 0 ? 0.375 : 0.1; })},
+                         {{{-.375, 0}, {.375, 0}, {.375, .01}, {-.375, .01}}},
+                         {round(300, [&](unsigned int) { return 0.25 + 0.03 * uniform(); }),
+                          {{.36, 0}, {.37, 0}, {.36, .01}}}}[seed % 4];
+    const unsigned int kind  = seed / 4 % 4;
+    const double       angle = kind < 2 ? 0 : kind == 2 ? 1e-9 : 7 * uniform();
+    const double       reach = kind == 0 ? 0 :
+                               kind == 1 ? std::pow(10., -3 - 10 * uniform()) :
+                               kind == 2 ? 1e-12 :
+                                           0.2;
+    const Position     centre(0.5 + reach * (uniform() - 0.5), 0.5 + reach * (uniform() - 0.5));
+    for (auto &loop : loops)
+      for (Position &p : loop)
+        p = centre + std::cos(angle) * p - std::sin(angle) * MacroFE::internal::right_of(p);
+    return loops;
+  }
+
+  template <typename Problem>
+  bool
+  is_positive_definite(const Model                       &model,
+                       const MacroFE::internal::Form     &form,
+                       const Problem                     &problem,
+                       const MacroFE::BoundaryConditions &conditions)
+  {
+    using namespace MacroFE::internal;
+    const Discretization      d(linear_mapping(), model.dof_handler);
+    const Domain              domain = domain_of(d, problem.domain);
+    const BoundaryConstraints boundary(d, conditions, &domain);
+    System                    system(boundary);
+    system.add(form, {});
+    add_boundary_terms(system, domain, problem);
+    return static_cast<bool>(factorize_on_one_rank(system.matrix));
+  }
+} // namespace
+
+TEST(ParallelImmersedGalerkin, CubicsAreExactAndTheMatrixDefiniteWhereverTheOutlineLies)
+{
+  const bool  is_serial = dealii::Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD) == 1;
+  const char *wanted    = std::getenv("MACROFE_MUTATIONS");
+  for (unsigned int seed = 0; seed < (wanted != nullptr ? std::stoul(wanted) : 16); ++seed)
+    for (const Space space : all_spaces)
+      {
+        SCOPED_TRACE(MacroFE::Tools::text("seed {}, S{}", seed, static_cast<int>(space) + 1));
+        const MacroFE::Outline outline(random_loops(seed));
+        const Immersed         model(
+          seed % 32 < 14 ? regular_square(8) : random_square(seed, 8), space, outline);
+        const Polynomial u(space);
+        const auto       error = [&](const MacroFE::Result &result) {
+          EXPECT_THAT(result.warnings, testing::IsEmpty());
+          return MacroFE::error_norms(
+                   linear_mapping(), model.dof_handler, result.solution, u, &outline)
+            .l2;
+        };
+
+        const auto                                        source = u.source();
+        const dealii::ScalarFunctionFromFunctionObject<2> inside_only(
+          [&](const Position &p) { return outline.contains(p) ? source.value(p) : NAN; });
+        MacroFE::PoissonProblem poisson{&inside_only, {}, {}, &outline};
+        MacroFE::PlateProblem   plate;
+        plate.domain = &outline;
+        for (const auto id : outline.boundary_ids())
+          {
+            poisson.dirichlet.set_value(id, u);
+            plate.supports.set_clamped(id, u);
+          }
+        EXPECT_LT(error(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson)),
+                  1e-9);
+        EXPECT_TRUE(!is_serial || is_positive_definite(model, {}, poisson, poisson.dirichlet));
+        if (space != Space::clough_tocher)
+          continue;
+
+        EXPECT_LT(error(solve_plate(linear_mapping(), model.dof_handler, plate)), 1e-8);
+        std::vector<std::string> warnings;
+        const auto               form =
+          MacroFE::internal::bending_form({linear_mapping(), model.dof_handler}, 1, 0.3, warnings);
+        EXPECT_TRUE(!is_serial || is_positive_definite(model, form, plate, plate.supports));
+        for (const auto id : outline.boundary_ids())
+          plate.supports.set_value(id, u);
+        EXPECT_TRUE(!is_serial || is_positive_definite(model, form, plate, plate.supports))
+          << "simply supported";
+      }
+}
+
+TEST(ParallelImmersedGalerkin, FreeAndNeumannSidesAreExactOnATurnedRectangleFarAway)
+{
+  const Position         origin(5e5, -4e6);
+  const Offset           a({0.8, 0.6});
+  const Offset           b({-0.6, 0.8});
+  const Position         corner = origin + Offset({400, 100});
+  const MacroFE::Outline outline(
+    Loops{{corner, corner + 600 * a, corner + 600 * a + 400 * b, corner + 400 * b}},
+    Ids{{1, 2, 3, 4}});
+  const Immersed model(
+    moved(random_square(5, 7), [&](const Position &p) { return origin + 1000 * p; }),
+    Space::clough_tocher,
+    outline);
+  const dealii::ScalarFunctionFromFunctionObject<2> twist(
+    [&](const Position &p) { return (p - corner) * a * ((p - corner) * b) / 24e4; });
+  const auto error = [&](const MacroFE::Result &result) {
+    return *MacroFE::max_error(
+      linear_mapping(),
+      model.dof_handler,
+      result.solution,
+      twist,
+      {corner + 300 * a, corner + 200 * a + 400 * b, corner + 100 * (a + b)});
+  };
+
+  // A twisted plate has no bending moment and no shear force on its sides, but forces at its
+  // corners.
+  MacroFE::PlateProblem plate;
+  plate.domain = &outline;
+  plate.supports.set_value(2, twist);
+  EXPECT_ERROR(solve_plate(linear_mapping(), model.dof_handler, plate), "Nothing holds");
+  plate.supports.set_value(4, twist);
+  EXPECT_LT(error(solve_plate(linear_mapping(), model.dof_handler, plate)), 1e-8);
+
+  const dealii::ScalarFunctionFromFunctionObject<2> flux([&](const Position &p) {
+    return std::copysign((p - corner) * a / 24e4, (p - corner) * b - 200);
+  });
+  const MacroFE::PoissonProblem                     poisson{
+    nullptr, plate.supports, {{1, &flux}, {3, &flux}}, &outline};
+  EXPECT_LT(error(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson)), 1e-9);
+}
+
+TEST(ParallelImmersedGalerkin, RefusesAMeshThatDoesNotFit)
+{
+  const Model model(random_square(6, 12), Space::foley_opitz);
+  const auto  solve = [&](const Loops &loops) {
+    const MacroFE::Outline outline(loops);
+    MacroFE::solve_poisson(linear_mapping(), model.dof_handler, {nullptr, {}, {}, &outline});
+  };
+  EXPECT_ERROR(solve({{{0.5, 0.5}, {1.1, 0.5}, {0.5, 0.9}}}), "leaves the mesh");
+  EXPECT_ERROR(solve({{{0.1, 0.1}, {0.3, 0.1}, {0.1, 0.3}}}), "trim_mesh()");
+}
+
+TEST(ParallelImmersedGalerkin, TheRulesMeasureARingAndKeepInsideIt)
+{
+  const auto circle = [](const double radius) {
+    return [radius](const double t) {
+      return Position(0.5 + radius * std::cos(2 * M_PI * t), 0.5 + radius * std::sin(2 * M_PI * t));
+    };
+  };
+  const MacroFE::Outline outline(
+    std::vector<std::function<Position(double)>>{circle(0.5), circle(0.25)});
+  const Immersed            model(regular_square(8), Space::clough_tocher, outline);
+  const MacroFE::TrueDomain domain(linear_mapping(), model.dof_handler, &outline);
+  std::vector<double>       sums(3);
+  for (const auto &cell : model.dof_handler.active_cell_iterators())
+    if (cell->is_locally_owned())
+      {
+        const auto corners =
+          MacroFE::internal::Triangle{{cell->vertex(0), cell->vertex(1), cell->vertex(2)}};
+        const auto radial = [&](const Position &unit) {
+          return MacroFE::internal::point_in(corners, unit) - Position(0.5, 0.5);
+        };
+        const auto inside   = domain.get_inside_quadrature(cell, 2);
+        double     farthest = 0;
+        for (unsigned int q = 0; q < inside.size(); ++q)
+          {
+            sums[0] +=
+              2 * cell->measure() * inside.weight(q) * radial(inside.point(q)).norm_square();
+            farthest = std::max(farthest, std::abs(radial(inside.point(q)).norm() - 0.375));
+          }
+        EXPECT_LT(farthest, 0.125);
+        const auto surface = domain.get_surface_quadrature(cell, 2);
+        for (unsigned int q = 0; q < surface.size(); ++q)
+          sums[1 + surface.boundary_ids[q]] +=
+            2 * cell->measure() * surface.weight(q) *
+            (surface.normal_vector(q) * radial(surface.point(q)));
+      }
+  MacroFE::internal::sum_over_ranks(sums, MPI_COMM_WORLD);
+  EXPECT_NEAR(sums[0], M_PI / 2 * (1. / 16 - 1. / 256), 1e-10);
+  EXPECT_NEAR(sums[1], M_PI / 2, 1e-10);
+  EXPECT_NEAR(sums[2], -M_PI / 8, 1e-10);
+}
