@@ -1,0 +1,228 @@
+#include "solvers/coarsening.h"
+
+#include <algorithm>
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    using NodeList = boost::container::small_vector<unsigned int, 16>;
+
+    /// A maximal independent set. Boundaries go first, so that coarse levels keep their shape.
+    std::vector<unsigned int>
+    number_coarse_nodes(const std::vector<Node> &nodes, std::vector<Node> &coarse)
+    {
+      std::vector<unsigned int> number(nodes.size(), none);
+      std::vector<bool>         covered(nodes.size());
+      for (unsigned int pass = 0; pass < 3; ++pass)
+        for (unsigned int i = 0; i < nodes.size(); ++i)
+          if (!covered[i] &&
+              (pass == 2 || (pass == 0 ? nodes[i].is_constrained : nodes[i].is_on_rim)))
+            {
+              number[i]  = 0;
+              covered[i] = true;
+              for (const unsigned int j : nodes[i].neighbors)
+                covered[j] = true;
+            }
+      for (unsigned int i = 0; i < nodes.size(); ++i)
+        if (number[i] != none)
+          {
+            number[i] = coarse.size();
+            coarse.emplace_back(nodes[i]).neighbors.clear();
+          }
+      return number;
+    }
+
+    /// The coarse neighbours of a fine node, nearest first: two on opposite sides, or else three or
+    /// four.
+    NodeList
+    coarse_sources(const std::vector<Node>         &nodes,
+                   const std::vector<unsigned int> &number,
+                   const unsigned int               i)
+    {
+      const auto offset = [&](const unsigned int j) {
+        return nodes[j].position - nodes[i].position;
+      };
+      NodeList   sources;
+      const auto add_round = [&](const auto &centres, const std::size_t most) {
+        const auto n_before = static_cast<std::ptrdiff_t>(sources.size());
+        for (const unsigned int centre : centres)
+          for (const unsigned int j : nodes[centre].neighbors)
+            if (number[j] != none && std::find(sources.begin(), sources.end(), j) == sources.end())
+              sources.push_back(j);
+        std::sort(sources.begin() + n_before, sources.end(), [&](const auto a, const auto b) {
+          return offset(a).norm_square() < offset(b).norm_square();
+        });
+        sources.resize(std::min(sources.size(), most));
+      };
+      add_round(std::array{i}, 4);
+      if (sources.size() == 1 ||
+          (sources.size() == 2 && offset(sources[0]) * offset(sources[1]) >
+                                    -0.9 * offset(sources[0]).norm() * offset(sources[1]).norm()))
+        add_round(nodes[i].neighbors, 3);
+      return sources;
+    }
+
+    /// The jet at the origin of the quadratic that best fits the jets at @p offsets.
+    void
+    fit_quadratic(const std::array<Offset, 4> &offsets, Interpolation &result)
+    {
+      // A source's jet is shift * (jet at the origin) + bend * (Hessian), in units of the
+      // nearest source's distance. Eliminate the Hessian from the normal equations.
+      const double         unit = offsets[0].norm();
+      std::array<Block, 4> shifts;
+      std::array<Block, 4> bends;
+      Block                ss;
+      Block                sb;
+      Block                bb;
+      for (unsigned int k = 0; k < result.count; ++k)
+        {
+          const double x       = offsets[k][0] / unit;
+          const double y       = offsets[k][1] / unit;
+          const Block  shift   = {{{1, x, y}, {0, 1, 0}, {0, 0, 1}}};
+          const Block  bend    = {{{x * x / 2, x * y, y * y / 2}, {x, y, 0}, {0, x, y}}};
+          const double r2      = x * x + y * y;
+          const double value   = 1 / (r2 * r2 * r2);
+          const double slope   = 0.04 / (r2 * r2);
+          const Block  weights = {{{value, 0, 0}, {0, slope, 0}, {0, 0, slope}}};
+          shifts[k]            = product(transposed(shift), weights);
+          bends[k]             = product(transposed(bend), weights);
+          add_to(ss, product(shifts[k], shift));
+          add_to(sb, product(shifts[k], bend));
+          add_to(bb, product(bends[k], bend));
+        }
+      // Curvature that the sources do not show is zero.
+      add_to(bb, identity_block(), 1e-5 * (bb[0][0] + bb[1][1] + bb[2][2]));
+      const Block eliminate = product(sb, inverted(bb));
+      add_to(ss, product(eliminate, transposed(sb)), -1);
+
+      const Block to_units   = {{{1, 0, 0}, {0, unit, 0}, {0, 0, unit}}};
+      const Block from_units = product(inverted(to_units), inverted(ss));
+      for (unsigned int k = 0; k < result.count; ++k)
+        {
+          add_to(shifts[k], product(eliminate, bends[k]), -1);
+          result.blocks[k] = product(product(from_units, shifts[k]), to_units);
+        }
+    }
+  } // namespace
+
+  std::vector<Node>
+  coarsen(const std::vector<Node> &fine, std::vector<Interpolation> &interpolations)
+  {
+    std::vector<Node>               coarse;
+    const std::vector<unsigned int> number = number_coarse_nodes(fine, coarse);
+    interpolations.assign(fine.size(), {});
+    for (unsigned int i = 0; i < fine.size(); ++i)
+      {
+        Interpolation &row = interpolations[i];
+        if (number[i] != none)
+          {
+            row = {1, {{number[i]}}, {{fine[i].free}}};
+            continue;
+          }
+        std::array<Offset, 4> offsets;
+        for (const unsigned int j : coarse_sources(fine, number, i))
+          {
+            offsets[row.count]      = fine[j].position - fine[i].position;
+            row.coarse[row.count++] = number[j];
+          }
+        fit_quadratic(offsets, row);
+        for (unsigned int k = 0; k < row.count; ++k)
+          row.blocks[k] = product(product(fine[i].free, row.blocks[k]), coarse[row.coarse[k]].free);
+      }
+
+    // Coarse nodes are neighbours if the fine nodes nearest to them are.
+    for (unsigned int i = 0; i < fine.size(); ++i)
+      for (const unsigned int j : fine[i].neighbors)
+        {
+          auto      &list  = coarse[interpolations[i].coarse[0]].neighbors;
+          const auto other = static_cast<unsigned int>(interpolations[j].coarse[0]);
+          if (other != interpolations[i].coarse[0] &&
+              std::find(list.begin(), list.end(), other) == list.end())
+            list.push_back(other);
+        }
+    return coarse;
+  }
+
+  VertexLayout
+  share_interpolations(const VertexLayout         &fine,
+                       const unsigned int          n_coarse,
+                       std::vector<Interpolation> &interpolations)
+  {
+    const std::uint64_t first = sum_below(n_coarse, fine.communicator);
+    for (Interpolation &row : interpolations)
+      for (std::uint64_t &index : row.coarse)
+        index += first;
+    interpolations.resize(fine.size());
+    fine.update_ghosts(interpolations);
+
+    std::vector<std::uint64_t> ghosts;
+    for (unsigned int i = fine.n_owned; i < fine.size(); ++i)
+      ghosts.insert(ghosts.end(),
+                    interpolations[i].coarse.begin(),
+                    interpolations[i].coarse.begin() + interpolations[i].count);
+    VertexLayout coarse(n_coarse, ghosts, fine.communicator);
+    for (Interpolation &row : interpolations)
+      for (std::uint64_t &index : row.coarse)
+        index = coarse.local(index);
+    return coarse;
+  }
+
+  BlockMatrix
+  galerkin_product(const BlockMatrix                &matrix,
+                   const std::vector<Interpolation> &interpolations,
+                   const VertexLayout               &coarse)
+  {
+    // With U the stored triangle, its diagonal halved, the product is P^T U P plus its transpose.
+    using Row        = std::vector<std::pair<unsigned int, Block>>;
+    const auto entry = [](Row &row, const std::uint64_t column) -> Block & {
+      for (auto &[index, block] : row)
+        if (index == column)
+          return block;
+      return row.emplace_back(column, Block()).second;
+    };
+    const BlockPattern &pattern = *matrix.pattern;
+    std::vector<Row>    rows(coarse.size());
+    for (unsigned int i = 0; i < coarse.size(); ++i)
+      entry(rows[i], i);
+
+    Row partial;
+    for (unsigned int i = 0; i < interpolations.size(); ++i)
+      vectorized([&] {
+        partial.clear();
+        for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
+          {
+            const Interpolation &right = interpolations[pattern.columns[k]];
+            for (unsigned int m = 0; m < right.count; ++m)
+              add_to(entry(partial, right.coarse[m]),
+                     product(matrix.blocks[k], right.blocks[m]),
+                     pattern.columns[k] == i ? 0.5 : 1);
+          }
+        const Interpolation &left = interpolations[i];
+        for (unsigned int m = 0; m < left.count; ++m)
+          for (const auto &[column, block] : partial)
+            {
+              if (left.coarse[m] <= column)
+                add_to(entry(rows[left.coarse[m]], column),
+                       product(transposed(left.blocks[m]), block));
+              if (left.coarse[m] >= column)
+                add_to(entry(rows[column], left.coarse[m]),
+                       product(transposed(block), left.blocks[m]));
+            }
+      });
+
+    auto result_pattern = std::make_shared<BlockPattern>(coarse);
+    for (const Row &row : rows)
+      {
+        for (const auto &stored : row)
+          result_pattern->columns.push_back(stored.first);
+        result_pattern->row_start.push_back(result_pattern->columns.size());
+      }
+    BlockMatrix result(result_pattern);
+    auto        block = result.blocks.begin();
+    for (const Row &row : rows)
+      for (const auto &stored : row)
+        *block++ = stored.second;
+    return result;
+  }
+} // namespace MacroFE::internal
