@@ -38,6 +38,10 @@ namespace MacroFE::internal
                   "with a dealii::Utilities::MPI::MPI_InitFinalize object."));
   }
 
+  /// Throws unless each of the @p numbers is the same on all ranks. The message calls them @p what.
+  void
+  check_same(const std::vector<double> &numbers, const char *what, MPI_Comm communicator);
+
   /// The sum of @p count over all lower ranks.
   inline std::uint64_t
   sum_below(const std::uint64_t count, const MPI_Comm communicator)

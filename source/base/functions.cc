@@ -1,6 +1,7 @@
 #include "base/functions.h"
 
 #include <deal.II/base/auto_derivative_function.h>
+#include <deal.II/base/function_parser.h>
 #include <deal.II/lac/vector.h>
 
 namespace MacroFE::internal
@@ -84,6 +85,12 @@ namespace MacroFE::internal
   {
     AssertThrow(this->component < function.n_components,
                 ExcBadInput(text("The {} has too few components for the element.", role)));
+    // A derived class may have values of its own.
+    AssertThrow(
+      typeid(function) != typeid(dealii::FunctionParser<2>) ||
+        !static_cast<const dealii::FunctionParser<2> &>(function).get_expressions().empty(),
+      ExcBadInput(text(
+        "The {} is a FunctionParser without an expression. Call its initialize() first.", role)));
   }
 
   double

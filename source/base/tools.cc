@@ -72,6 +72,22 @@ namespace MacroFE
     AssertThrow(false, Exception(message));
   }
 
+  void
+  internal::check_same(const std::vector<double> &numbers,
+                       const char                *what,
+                       const MPI_Comm             communicator)
+  {
+    // Each number with its negative, so that one maximum gives both bounds.
+    std::vector<double> bounds;
+    for (const double number : numbers)
+      for (const double sign : {1., -1.})
+        bounds.push_back(sign * (std::isnan(number) ? HUGE_VAL : number));
+    MPI::max(bounds, communicator, bounds);
+    for (std::size_t k = 0; k < bounds.size(); k += 2)
+      AssertThrow(bounds[k] == -bounds[k + 1],
+                  ExcBadInput(text("The ranks differ in {}. Pass the same on all ranks.", what)));
+  }
+
   double
   Tools::noise(const std::uint64_t seed, const std::uint64_t index)
   {

@@ -48,6 +48,10 @@ namespace MacroFE
     Loop
     curve_loop(const std::function<Point(double)> &curve, const unsigned int id)
     {
+      AssertThrow(curve,
+                  ExcBadInput(internal::text(
+                    "Boundary curve {} is an empty function. Give one of t in [0, 1].", id)));
+
       // A curve may stand still for a while, so each node remembers its parameter.
       std::vector<Point>  points;
       std::vector<double> parameters;

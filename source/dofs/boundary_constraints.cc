@@ -215,16 +215,19 @@ namespace MacroFE::internal
   {
     const Discretization &d        = discretization;
     const Geometry       &geometry = *d.geometry;
-    if (conditions_of(conditions).empty())
+    check_same({domain != nullptr ? 1. : 0.}, "the domain", d.communicator);
+    if (MPI::max(conditions_of(conditions).size(), d.communicator) == 0)
       return;
 
-    check_components(conditions, d.dof_handler.get_fe().n_components());
+    collectively(d.communicator,
+                 [&] { check_components(conditions, d.dof_handler.get_fe().n_components()); });
     std::vector<dealii::types::boundary_id> ids;
     for (const Condition &condition : conditions_of(conditions))
       ids.push_back(condition.id);
     check_boundary_ids(geometry, domain, ids);
 
     const FixedSides sides(geometry, conditions, d.component, domain);
+    sides.check_ranks_agree();
     if (domain != nullptr)
       find_held_vertices(sides);
     Corners corners;

@@ -98,7 +98,8 @@ namespace MacroFE
   void
   internal::warn_of_locking(const Discretization &d, const BoundaryConditions &conditions)
   {
-    if (conditions.get_corner_angle() > 0 || conditions_of(conditions).empty())
+    if (MPI::max(conditions_of(conditions).size(), d.communicator) == 0 ||
+        conditions.get_corner_angle() > 0)
       return;
     const FixedSides sides(*d.geometry, conditions, d.component);
     unsigned int     locks = 0;

@@ -20,16 +20,32 @@ namespace MacroFE::internal
       AssertThrow(component != none || dof_handler.get_fe().n_components() == 1,
                   ExcBadInput("This call is for scalar elements. For an FESystem use "
                               "make_constraints() and deal.II's matrices."));
-      const FE_Macro *fe =
-        component == none || component < dof_handler.get_fe().n_components() ?
-          find_macro_element(dof_handler.get_fe(), component == none ? 0 : component) :
-          nullptr;
-      AssertThrow(
-        fe != nullptr,
-        ExcBadInput(text(
-          "The chosen component of {} is no macro-element. Use deal.II's own functions for it.",
-          dof_handler.get_fe().get_name())));
+      const unsigned int n_components = dof_handler.get_fe().n_components();
+      const unsigned int chosen       = component == none ? 0 : component;
+      const FE_Macro    *fe           = nullptr;
+      collectively(compat::communicator(dof_handler), [&] {
+        AssertThrow(chosen < n_components,
+                    ExcBadInput(text("{} has no component {}. Give one from 0 to {}.",
+                                     dof_handler.get_fe().get_name(),
+                                     chosen,
+                                     n_components - 1)));
+        fe = find_macro_element(dof_handler.get_fe(), chosen);
+        AssertThrow(
+          fe != nullptr,
+          ExcBadInput(text(
+            "The chosen component of {} is no macro-element. Use deal.II's own functions for it.",
+            dof_handler.get_fe().get_name())));
+      });
       return *fe;
+    }
+
+    const SplineMap *
+    shared_splines(const dealii::Mapping<2> &mapping, const MPI_Comm communicator)
+    {
+      const SplineMap *splines = nullptr;
+      collectively(communicator, [&] { splines = splines_of(mapping); });
+      check_same({splines != nullptr ? 1. : 0.}, "the kind of mapping", communicator);
+      return splines;
     }
   } // namespace
 
@@ -64,7 +80,7 @@ namespace MacroFE::internal
     , geometry(cache_of(fe).collective(dof_handler.get_triangulation()))
     , layout(geometry->layout)
     , communicator(geometry->communicator)
-    , curved(splines_of(mapping))
+    , curved(shared_splines(mapping, communicator))
     , n_dofs(dof_handler.n_dofs())
   {
     if (curved != nullptr)

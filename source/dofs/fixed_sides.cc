@@ -67,6 +67,34 @@ namespace MacroFE::internal
     return last == all.rend() ? nullptr : &*last;
   }
 
+  void
+  FixedSides::check_ranks_agree() const
+  {
+    std::vector<std::pair<dealii::types::boundary_id, bool>> named;
+    for (const Condition &given : conditions_of(conditions))
+      if (&given == condition_on(given.id))
+        named.emplace_back(given.id, given.clamped);
+    named = gather_all(named, geometry.communicator);
+
+    std::set<dealii::types::boundary_id> seen;
+    for (const auto &[vertex, edges] : geometry.boundary)
+      if (geometry.number[vertex] != none)
+        for (const Geometry::Edge &edge : edges)
+          seen.insert(geometry.iterator(edge.cell)->face(edge.side)->boundary_id());
+    const bool sees_all = domain != nullptr && domain->polygon != nullptr;
+    collectively(geometry.communicator, [&] {
+      for (const auto &[id, clamped] : named)
+        if (const Condition *own = condition_on(id); sees_all || seen.count(id) != 0)
+          AssertThrow(own != nullptr && own->clamped == clamped,
+                      ExcBadInput(text(
+                        "The ranks differ in the condition on boundary {}. Set the same conditions "
+                        "on all ranks, with the ids of triangulation.get_boundary_ids() and not "
+                        "those of a rank's own cells.",
+                        id)));
+    });
+    check_same({conditions.get_corner_angle()}, "the corner angle", geometry.communicator);
+  }
+
   FixedSides::Corner
   FixedSides::corner(const unsigned int vertex) const
   {
@@ -126,10 +154,13 @@ namespace MacroFE::internal
     std::string list;
     for (const auto id : ids)
       list += text("{}{}", list.empty() ? "" : ", ", id);
-    for (const auto id : named)
-      AssertThrow(
-        ids.count(id) != 0,
-        ExcBadInput(text(
-          "A condition names the boundary id {}, which the mesh lacks. Use one of {}.", id, list)));
+    collectively(geometry.communicator, [&] {
+      for (const auto id : named)
+        AssertThrow(ids.count(id) != 0,
+                    ExcBadInput(text(
+                      "A condition names the boundary id {}, which the mesh lacks. Use one of {}.",
+                      id,
+                      list)));
+    });
   }
 } // namespace MacroFE::internal

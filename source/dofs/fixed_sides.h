@@ -36,6 +36,10 @@ namespace MacroFE::internal
     const Condition *
     condition_on(dealii::types::boundary_id id) const;
 
+    /// Throws if a side that this rank sees has another kind of condition elsewhere. Collective.
+    void
+    check_ranks_agree() const;
+
     /// Null if the edge has none.
     const Condition *
     condition(const Geometry::Edge &edge) const;

@@ -5,6 +5,24 @@ namespace MacroFE::internal
 {
   namespace
   {
+    /// As much of a vector as an Evaluator reads.
+    struct ZeroVector
+    {
+      std::size_t
+      size() const
+      {
+        return n;
+      }
+
+      double
+      operator()(std::size_t) const
+      {
+        return 0;
+      }
+
+      std::size_t n;
+    };
+
     /// Collects the owned entries of the splines that @p make gives for each component.
     std::vector<double>
     interpolate_components(const dealii::Mapping<2>                              &mapping,
@@ -34,9 +52,9 @@ namespace MacroFE::internal
               const dealii::Function<2>   &function)
   {
     return interpolate_components(mapping, dof_handler, [&](const Discretization &d) {
-      const Sampler sampler(function, "function to interpolate", d.component);
-      Unknowns      unknowns(d.layout.size());
+      Unknowns unknowns(d.layout.size());
       collectively(d.communicator, [&] {
+        const Sampler sampler(function, "function to interpolate", d.component);
         for (unsigned int n = 0; n < d.layout.n_owned; ++n)
           {
             const unsigned int v = d.geometry->vertex_of[n];
@@ -73,6 +91,30 @@ namespace MacroFE::internal
             values[n], gradients[n] * derivatives[n]);
       return unknowns;
     });
+  }
+
+  std::size_t
+  count_outside(const Evaluator             &evaluator,
+                const dealii::DoFHandler<2> &from,
+                const dealii::DoFHandler<2> &to,
+                const std::vector<Point>    &points,
+                const std::vector<double>   &values)
+  {
+    std::vector<Point> lost;
+    for (std::size_t k = 0; k < points.size(); ++k)
+      if (std::isnan(values[k]))
+        lost.push_back(points[k]);
+
+    // The zero function is NaN outside the mesh only.
+    const MPI_Comm      communicator = compat::communicator(from);
+    std::vector<double> zeros;
+    if (MPI::max(lost.size(), communicator) > 0)
+      zeros = evaluator.values(ZeroVector{from.n_dofs()}, lost);
+    const std::size_t n_inside =
+      MPI::sum<std::size_t>(std::count(zeros.begin(), zeros.end(), 0.), communicator);
+    AssertThrow(MPI::max(n_inside, compat::communicator(to)) == 0,
+                ExcBadInput("The function to transfer is not finite. Correct the old vector."));
+    return lost.size();
   }
 
   std::vector<double>

@@ -30,6 +30,16 @@ namespace MacroFE
       std::abort();
     }
 
+    /// distribute_dofs() clones the element, which is the last chance to stop it before it overruns
+    /// its arrays on quadrilaterals.
+    template <typename Element>
+    std::unique_ptr<FiniteElement<2>>
+    checked_copy(const Element &fe)
+    {
+      internal::cache_of(fe).check_has_no_quadrilaterals();
+      return std::make_unique<Element>(fe);
+    }
+
     constexpr const char *no_unit_shapes =
       "Macro-elements have no shape functions on the unit cell. Use FEValues on a cell, "
       "MacroFE::Evaluator at points, MacroFE::MappingMacro in place of MappingFEField, or "
@@ -203,7 +213,7 @@ namespace MacroFE
   std::unique_ptr<FiniteElement<2>>
   FE_Zienkiewicz::clone() const
   {
-    return std::make_unique<FE_Zienkiewicz>(*this);
+    return checked_copy(*this);
   }
 
   FE_FoleyOpitz::FE_FoleyOpitz(const Triangulation<2>      &triangulation,
@@ -215,7 +225,7 @@ namespace MacroFE
   std::unique_ptr<FiniteElement<2>>
   FE_FoleyOpitz::clone() const
   {
-    return std::make_unique<FE_FoleyOpitz>(*this);
+    return checked_copy(*this);
   }
 
   FE_CloughTocher::FE_CloughTocher(const Triangulation<2>      &triangulation,
@@ -227,6 +237,6 @@ namespace MacroFE
   std::unique_ptr<FiniteElement<2>>
   FE_CloughTocher::clone() const
   {
-    return std::make_unique<FE_CloughTocher>(*this);
+    return checked_copy(*this);
   }
 } // namespace MacroFE

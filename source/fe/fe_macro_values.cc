@@ -34,6 +34,15 @@ namespace MacroFE
                                                      0;
     }
 
+    void
+    check_mapping(const Mapping<2> &mapping, const UpdateFlags flags)
+    {
+      AssertThrow((flags & update_mapping) == 0 ||
+                    mapping.is_compatible_with(ReferenceCells::Triangle),
+                  ExcBadInput("This mapping is not for triangles. Take "
+                              "MappingFE<2>(FE_SimplexP<2>(1)) or a MacroFE::MappingMacro."));
+    }
+
     /// Shape function i and its unit derivatives at all points. It combines at most five
     /// reference functions: those of its vertex and of the two edges there.
     void
@@ -119,11 +128,12 @@ namespace MacroFE
   }
 
   std::unique_ptr<FiniteElement<2>::InternalDataBase>
-  FE_Macro::get_data(const UpdateFlags flags,
-                     const Mapping<2> &,
+  FE_Macro::get_data(const UpdateFlags    flags,
+                     const Mapping<2>    &mapping,
                      const Quadrature<2> &quadrature,
                      OutputData &) const
   {
+    check_mapping(mapping, flags);
     AssertThrow(quadrature.size() > 0,
                 ExcBadInput("The quadrature is empty. Integrate with fe.quadrature(degree). In "
                             "place of VectorTools::interpolate(), use MacroFE::interpolate()."));
@@ -133,11 +143,12 @@ namespace MacroFE
   }
 
   std::unique_ptr<FiniteElement<2>::InternalDataBase>
-  FE_Macro::get_face_data(const UpdateFlags flags,
-                          const Mapping<2> &,
+  FE_Macro::get_face_data(const UpdateFlags         flags,
+                          const Mapping<2>         &mapping,
                           const hp::QCollection<1> &quadrature,
                           OutputData &) const
   {
+    check_mapping(mapping, flags);
     return std::make_unique<InternalData>(requires_update_flags(flags),
                                           tabulate_faces(space, quadrature, shape_order(flags)));
   }

@@ -69,6 +69,9 @@ namespace MacroFE::internal
   unsigned int
   face_table(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int face)
   {
+    AssertThrow(
+      face < 3,
+      ExcBadInput("A triangle has the faces 0, 1 and 2. Loop over cell->face_indices()."));
     return 2 * face + (cell->face(face)->vertex_index(0) == cell->vertex_index(face) ? 0 : 1);
   }
 } // namespace MacroFE::internal

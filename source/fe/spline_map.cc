@@ -99,14 +99,14 @@ namespace MacroFE::internal
     , geometry(cache_of(fe).collective(triangulation))
     , ordinates(geometry->cells.size())
   {
-    AssertThrow(map.n_components == 2, ExcBadInput("A map needs two components, X and Y."));
     const VertexLayout &layout = geometry->layout;
 
     for (unsigned int d = 0; d < 2; ++d)
       {
-        const Sampler       component(map, "map", d);
         std::vector<Triple> unknowns(layout.size());
         collectively(layout.communicator, [&] {
+          AssertThrow(map.n_components == 2, ExcBadInput("A map needs two components, X and Y."));
+          const Sampler component(map, "map", d);
           for (unsigned int n = 0; n < layout.n_owned; ++n)
             {
               const unsigned int v = geometry->vertex_of[n];

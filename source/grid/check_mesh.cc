@@ -181,6 +181,25 @@ namespace MacroFE::internal
       return new_indices;
     }
 
+    /// Puts the smaller vertex first in each key. An entry that is already so prevails.
+    void
+    sort_edge_keys(CoarseMesh &mesh)
+    {
+      const auto sort_keys = [](auto &edges, const auto &turn) {
+        for (auto entry = edges.begin(); entry != edges.end();)
+          if (const auto [a, b] = entry->first; a > b)
+            {
+              edges.try_emplace({b, a}, turn(entry->second));
+              entry = edges.erase(entry);
+            }
+          else
+            ++entry;
+      };
+      sort_keys(mesh.boundary_ids, [](const auto id) { return id; });
+      sort_keys(mesh.curved_edges,
+                [](const auto &nodes) { return std::vector<Point>(nodes.rbegin(), nodes.rend()); });
+    }
+
     void
     keep_only_boundary_tags(CoarseMesh &mesh, const MeshSurvey &survey)
     {
@@ -248,6 +267,7 @@ namespace MacroFE::internal
   MeshSurvey
   check_and_repair(CoarseMesh &mesh, const MeshLabels &given)
   {
+    sort_edge_keys(mesh);
     MeshSurvey                     survey;
     const std::size_t              n_given = mesh.triangles.size();
     const std::vector<std::size_t> kept    = mend_flat_triangles(mesh, survey);

@@ -75,12 +75,13 @@ namespace MacroFE
         }
     }
 
-    /// Takes a whole mesh on rank 0.
+    /// Takes a whole mesh and the number of refinements from rank 0.
     void
     spread_and_refine(MeshPart part, unsigned int n_refinements, DistributedTriangulation &mesh)
     {
       const MPI_Comm     communicator = internal::compat::communicator(mesh);
       const unsigned int n_ranks      = internal::MPI::n_mpi_processes(communicator);
+      MPI_Bcast(&n_refinements, 1, MPI_UNSIGNED, 0, communicator);
       double n_cells = internal::MPI::sum(static_cast<double>(part.cells.size()), communicator);
       check_mesh_size(n_cells * std::pow(4., n_refinements), communicator);
 
@@ -259,11 +260,16 @@ namespace MacroFE
     const MPI_Comm communicator = internal::compat::communicator(triangulation);
     const double   nx           = subdivisions[0];
     const double   ny           = subdivisions[1];
-    AssertThrow(
-      lower_left[0] < upper_right[0] && lower_left[1] < upper_right[1] && nx * ny > 0 &&
-        lower_left.norm() + upper_right.norm() < 1e100,
-      ExcBadInput(
-        "A rectangle needs finite corners with x0 < x1, y0 < y1 and at least one subdivision."));
+    internal::collectively(communicator, [&] {
+      AssertThrow(
+        lower_left[0] < upper_right[0] && lower_left[1] < upper_right[1] && nx * ny > 0 &&
+          lower_left.norm() + upper_right.norm() < 1e100,
+        ExcBadInput(
+          "A rectangle needs finite corners with x0 < x1, y0 < y1 and at least one subdivision."));
+    });
+    internal::check_same({lower_left[0], lower_left[1], upper_right[0], upper_right[1], nx, ny},
+                         "the rectangle or its subdivisions",
+                         communicator);
     check_mesh_size(2 * nx * ny, communicator);
 
     // Each quadrant of the forest stands for a block of the grid, so that the forest stays small
@@ -302,6 +308,10 @@ namespace MacroFE
       const auto geometry =
         internal::GeometryCache::of(triangulation, {})->collective(triangulation);
       internal::collectively(geometry->communicator, [&] {
+        AssertThrow(
+          keep,
+          ExcBadInput(
+            "trim_mesh() has an empty function. Give one that tells which cells to keep."));
         part = copy_cells(
           triangulation,
           [&](const auto &cell) {

@@ -145,6 +145,10 @@ namespace MacroFE::internal
     std::shared_ptr<const Geometry>
     collective(const dealii::Triangulation<2> &mesh);
 
+    /// An empty or destroyed triangulation passes.
+    void
+    check_has_no_quadrilaterals() const;
+
     const VertexTriangleOptions options;
 
   private:

@@ -60,6 +60,17 @@ namespace MacroFE::internal
   }
 
   void
+  GeometryCache::check_has_no_quadrilaterals() const
+  {
+    AssertThrow(
+      !connections[0].connected() || triangulation->n_levels() == 0 ||
+        triangulation->all_reference_cells_are_simplex(),
+      ExcBadInput("Macro-elements need a mesh of triangles, but this one has quadrilaterals. "
+                  "Convert it with GridGenerator::convert_hypercube_to_simplex_mesh(), or a forest "
+                  "with MacroFE::triangulate_forest()."));
+  }
+
+  void
   GeometryCache::refresh(std::shared_ptr<const Geometry>               &geometry,
                          const dealii::Triangulation<2>::cell_iterator &cell)
   {

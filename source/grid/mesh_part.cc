@@ -420,22 +420,26 @@ namespace MacroFE
     // With its tied unknowns, S3 has three for each cell. Trilinos' indices have a sign.
     constexpr double most_unknowns =
       0.5 * static_cast<double>(std::numeric_limits<dealii::types::global_dof_index>::max());
-    AssertThrow(3 * n_cells <= most_unknowns,
-                ExcBadInput(Tools::text(
-                  "The mesh would have {} cells, and more unknowns than deal.II's index type "
-                  "holds. Use fewer refinements or cycles, or deal.II with 64-bit indices.",
-                  n_cells)));
+    Tools::collectively(communicator, [&] {
+      AssertThrow(3 * n_cells <= most_unknowns,
+                  ExcBadInput(Tools::text(
+                    "The mesh would have {} cells, and more unknowns than deal.II's index type "
+                    "holds. Use fewer refinements or cycles, or deal.II with 64-bit indices.",
+                    n_cells)));
+    });
 
     // The mesh and the matrix alone take this much.
     const double per_rank = 1e3 * n_cells / internal::MPI::n_mpi_processes(communicator);
     const double memory   = internal::MPI::min(static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
                                                static_cast<double>(sysconf(_SC_PAGE_SIZE)),
                                              communicator);
-    AssertThrow(
-      per_rank <= memory,
-      ExcBadInput(Tools::text("The mesh would have {} cells and need over {} GB a rank, more than "
-                              "a node has. Use fewer refinements or cycles, or more nodes.",
-                              n_cells,
-                              std::floor(per_rank / 1e9))));
+    Tools::collectively(communicator, [&] {
+      AssertThrow(per_rank <= memory,
+                  ExcBadInput(Tools::text(
+                    "The mesh would have {} cells and need over {} GB a rank, more than "
+                    "a node has. Use fewer refinements or cycles, or more nodes.",
+                    n_cells,
+                    std::floor(per_rank / 1e9))));
+    });
   }
 } // namespace MacroFE

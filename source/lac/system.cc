@@ -211,7 +211,9 @@ namespace MacroFE::internal
   void
   System::check_is_open() const
   {
-    AssertThrow(!is_constrained, ExcBadInput("This system has been solved. Make a new one."));
+    AssertThrow(!is_constrained,
+                ExcBadInput("This system has been solved, or that has been tried, so it takes no "
+                            "more terms. Make a new one."));
   }
 
   void
@@ -224,8 +226,8 @@ namespace MacroFE::internal
   void
   System::constrain()
   {
-    check_is_open();
-    is_constrained                               = true;
+    if (std::exchange(is_constrained, true))
+      return;
     const VertexLayout                   &layout = discretization.layout;
     std::vector<const VertexConstraint *> constraint_at(layout.size());
     for (const auto &[n, constraint] : boundary.vertices)

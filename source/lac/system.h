@@ -45,7 +45,7 @@ namespace MacroFE::internal
     add_ghost_penalty(unsigned int order, double factor);
 
     /// Turns A x = b into P A P y + s (1 - P) y = P (b - A p), for x = p + y. Nothing can be added
-    /// after that. Collective.
+    /// after that, and a second call does nothing. Collective.
     void
     constrain();
 
@@ -57,6 +57,7 @@ namespace MacroFE::internal
     const Discretization      &discretization;
     BlockMatrix                matrix;
     Unknowns                   rhs;
+    bool                       is_solved = false;
 
   private:
     void

@@ -3,6 +3,15 @@
 namespace MacroFE::internal
 {
   void
+  check_same_outline(const Outline *outline, const MPI_Comm communicator)
+  {
+    const auto box = outline != nullptr ? outline->bounding_box() : dealii::BoundingBox<2>();
+    check_same({box.lower_bound(0), box.lower_bound(1), box.upper_bound(0), box.upper_bound(1)},
+               "the outline of the domain",
+               communicator);
+  }
+
+  void
   check_flat_cells(const Geometry &geometry, const double least)
   {
     collectively(geometry.communicator, [&] {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dofs/chart.h"
 #include "solvers/solve.h"
 
 #include <macrofe/problems/error_norms.h>
@@ -9,10 +10,25 @@
 // Steps that the problems share. All are collective.
 namespace MacroFE::internal
 {
+  /// Throws unless all ranks have the same outline, as far as its box shows, or all have none.
+  void
+  check_same_outline(const Outline *outline, MPI_Comm communicator);
+
+  /// domain_of() for an outline that the user has passed.
+  inline Domain
+  checked_domain(const Discretization &d, const Outline *outline, const bool must_fit = true)
+  {
+    check_same_outline(outline, d.communicator);
+    return domain_of(d, outline, must_fit);
+  }
+
   /// Empty if there is none.
   inline Unknowns
   first_guess(const Discretization &d, const Options &options)
   {
+    check_same({options.first_guess != nullptr ? 1. : 0., options.estimate ? 1. : 0.},
+               "whether they ask for a first guess or an estimate",
+               d.communicator);
     return options.first_guess != nullptr ? vertex_unknowns(d, *options.first_guess) : Unknowns();
   }
 

@@ -118,7 +118,17 @@ namespace MacroFE
   void
   CondensedSystem::add_source(const dealii::Function<2> &source)
   {
-    checked_state().system.add({0, 0}, {&source});
+    internal::System  &system = checked_state().system;
+    internal::Unknowns before = system.rhs;
+    try
+      {
+        system.add({0, 0}, {&source});
+      }
+    catch (...)
+      {
+        system.rhs.swap(before);
+        throw;
+      }
   }
 
   SolverReport
@@ -129,9 +139,11 @@ namespace MacroFE
     if (internal::MPI::min(internal::has_owned_entries(d.dof_handler, solution) ? 1U : 0U,
                            d.communicator) == 1)
       x = vertex_unknowns(d, solution);
-    internal::solve(state->system, static_cast<unsigned int>(kind), options, x, state->report);
+    internal::check_same({static_cast<double>(kind)}, "the kind of system", d.communicator);
+    SolverReport report = state->report;
+    internal::solve(state->system, static_cast<unsigned int>(kind), options, x, report);
     SolutionVector result = state->boundary.to_solution(x);
     solution.swap(result);
-    return state->report;
+    return report;
   }
 } // namespace MacroFE

@@ -15,7 +15,7 @@ namespace MacroFE::internal
                  const Outline             *outline,
                  double                    *h1)
   {
-    const Domain        domain = domain_of(d, outline, false);
+    const Domain        domain = checked_domain(d, outline, false);
     const LocalFunction function(d, owned_entries(d.dof_handler, solution));
     // The rule keeps 0.008 of the way from the sides, so the samples of a gradient stay in the
     // piece.
@@ -132,12 +132,14 @@ namespace MacroFE
       const Sampler u(exact, "exact solution");
       for (std::size_t k = 0; k < points.size(); ++k)
         if (samples[k])
-          largest =
-            std::max(largest,
-                     std::abs(samples[k]->second -
-                              u.value(d.curved != nullptr ? samples[k]->first : points[k])));
+          {
+            const double error = std::abs(
+              samples[k]->second - u.value(d.curved != nullptr ? samples[k]->first : points[k]));
+            // A maximum would drop a NaN.
+            largest = std::max(largest, std::isnan(error) ? HUGE_VAL : error);
+          }
     });
     largest = MPI::max(largest, d.communicator);
-    return largest < 0 ? std::nullopt : std::optional(largest);
+    return largest < 0 ? std::nullopt : std::optional(std::isinf(largest) ? NAN : largest);
   }
 } // namespace MacroFE

@@ -170,13 +170,19 @@ namespace MacroFE
             const FitProblem            &problem,
             const Options               &options)
   {
-    internal::check_options(options);
+    internal::Stopwatch            stopwatch;
+    FitResult                      result;
+    const internal::Discretization d(mapping, dof_handler);
+    internal::check_options(options, d.communicator);
     const double given = problem.smoothing.value_or(0);
-    AssertThrow(given >= 0 && std::isfinite(given),
-                ExcBadInput("The smoothing must be a finite number that is not negative."));
-    internal::Stopwatch                 stopwatch;
-    FitResult                           result;
-    const internal::Discretization      d(mapping, dof_handler);
+    internal::collectively(d.communicator, [&] {
+      AssertThrow(given >= 0 && std::isfinite(given),
+                  ExcBadInput("The smoothing must be a finite number that is not negative."));
+    });
+    internal::check_same(
+      {problem.smoothing.value_or(-1), problem.rescale_axes ? 1. : 0., options.estimate ? 1. : 0.},
+      "the smoothing, the rescaling or the estimate",
+      d.communicator);
     const internal::BoundaryConstraints ties(d, {});
     const internal::ScatteredData       data(ties, problem);
     internal::System                    system(ties);

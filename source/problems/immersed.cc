@@ -366,17 +366,19 @@ namespace MacroFE
                  const SolverOptions         &options)
   {
     internal::require_mpi();
-    AssertThrow(options.method == SolverOptions::Method::automatic ||
-                  options.method == SolverOptions::Method::direct,
-                ExcBadInput("The immersed method needs the direct solver. Take auto or direct."));
-    AssertThrow(problem.boundary_penalty > 0 && problem.smoothness_penalty >= 0 &&
-                  std::isfinite(problem.boundary_penalty + problem.smoothness_penalty),
-                ExcBadInput("The boundary penalty must be positive, and the smoothness penalty "
-                            "must not be negative."));
-
-    internal::Stopwatch                 stopwatch;
-    ImmersedResult                      result;
-    const internal::Discretization      d(internal::linear_mapping(), dof_handler);
+    internal::Stopwatch            stopwatch;
+    ImmersedResult                 result;
+    const internal::Discretization d(internal::linear_mapping(), dof_handler);
+    internal::collectively(d.communicator, [&] {
+      AssertThrow(options.method == SolverOptions::Method::automatic ||
+                    options.method == SolverOptions::Method::direct,
+                  ExcBadInput("The immersed method needs the direct solver. Take auto or direct."));
+      AssertThrow(problem.boundary_penalty > 0 && problem.smoothness_penalty >= 0 &&
+                    std::isfinite(problem.boundary_penalty + problem.smoothness_penalty),
+                  ExcBadInput("The boundary penalty must be positive, and the smoothness penalty "
+                              "must not be negative."));
+    });
+    internal::check_same_outline(&outline, d.communicator);
     const internal::BoundaryConstraints ties(d, {});
     const internal::Locator             locator(*d.geometry, nullptr);
     const double spacing = problem.n_boundary_points == 0 ? internal::point_spacing(d, outline) : 0;

@@ -164,9 +164,11 @@ namespace MacroFE
     AssertThrow(d.space == Space::clough_tocher,
                 ExcBadInput("A plate needs the element clough-tocher (S3). S1 and S2 are only C0: "
                             "their kinks at the edges would cost no bending energy."));
-    AssertThrow(
-      stiffness > 0 && std::isfinite(stiffness) && std::abs(nu) < 1,
-      ExcBadInput("A plate needs a positive stiffness and a Poisson ratio between -1 and 1."));
+    collectively(d.communicator, [&] {
+      AssertThrow(
+        stiffness > 0 && std::isfinite(stiffness) && std::abs(nu) < 1,
+        ExcBadInput("A plate needs a positive stiffness and a Poisson ratio between -1 and 1."));
+    });
     if (d.curved != nullptr && d.curved->space != Space::clough_tocher && largest_kink(d) > 1e-7)
       warnings.emplace_back(
         "The mapping is not C1, so the plate has kinks that cost no bending energy. Make the "
@@ -217,7 +219,7 @@ namespace MacroFE
     const internal::Discretization d(mapping, dof_handler);
     const internal::Form           form =
       bending_form(d, problem.stiffness, problem.poisson_ratio, result.warnings);
-    const internal::Domain domain = domain_of(d, problem.domain);
+    const internal::Domain domain = checked_domain(d, problem.domain);
     check_flat_cells(*d.geometry, 1e-3);
     if (problem.domain == nullptr)
       warn_of_pinches(*d.geometry, result.warnings);

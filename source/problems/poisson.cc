@@ -210,18 +210,21 @@ namespace MacroFE
                       const PoissonProblem   &problem)
     {
       std::vector<dealii::types::boundary_id> ids;
-      for (const auto &[id, data] : problem.neumann)
-        {
-          AssertThrow(data != nullptr, ExcBadInput("A Neumann condition lacks its function."));
-          ids.push_back(id);
-        }
+      ids.reserve(problem.neumann.size());
+      for (const auto &entry : problem.neumann)
+        ids.push_back(entry.first);
       check_boundary_ids(*d.geometry, &domain, ids);
-      for (const internal::Condition &condition : internal::conditions_of(problem.dirichlet))
-        AssertThrow(
-          !condition.clamped && problem.neumann.count(condition.id) == 0,
-          ExcBadInput(internal::text("Boundary {} has both a value and a normal derivative. In "
-                                     "Poisson's problem give it one of the two.",
-                                     condition.id)));
+      internal::collectively(d.communicator, [&] {
+        for (const auto &entry : problem.neumann)
+          AssertThrow(entry.second != nullptr,
+                      ExcBadInput("A Neumann condition lacks its function."));
+        for (const internal::Condition &condition : internal::conditions_of(problem.dirichlet))
+          AssertThrow(
+            !condition.clamped && problem.neumann.count(condition.id) == 0,
+            ExcBadInput(internal::text("Boundary {} has both a value and a normal derivative. In "
+                                       "Poisson's problem give it one of the two.",
+                                       condition.id)));
+      });
     }
   } // namespace
 
@@ -241,11 +244,11 @@ namespace MacroFE
                 const PoissonProblem        &problem,
                 const Options               &options)
   {
-    internal::check_options(options, true);
-    internal::Stopwatch    stopwatch;
-    Result                 result;
-    const Discretization   d(mapping, dof_handler);
-    const internal::Domain domain = domain_of(d, problem.domain);
+    internal::Stopwatch  stopwatch;
+    Result               result;
+    const Discretization d(mapping, dof_handler);
+    internal::check_options(options, d.communicator, true);
+    const internal::Domain domain = checked_domain(d, problem.domain);
     AssertThrow(problem.domain == nullptr || options.method != SolverOptions::Method::amg,
                 ExcBadInput("The solver method amg does not take an outline. Take auto."));
     check_flat_cells(*d.geometry, 1e-9);

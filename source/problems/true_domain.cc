@@ -12,7 +12,7 @@ namespace MacroFE
                                      const Outline               *given)
     : outline(given != nullptr ? std::optional(*given) : std::nullopt)
     , discretization(mapping, dof_handler, 0)
-    , domain(domain_of(discretization, given))
+    , domain(checked_domain(discretization, given))
   {
     for (unsigned int c = 0; c < dof_handler.get_fe().n_components(); ++c)
       {

@@ -11,6 +11,10 @@ namespace MacroFE::internal
     /// Up to this many unknowns, a fourth-order system is solved faster directly.
     constexpr std::uint64_t most_direct_unknowns = 3000;
 
+    constexpr const char *singular =
+      "The matrix is singular to working precision. Check the boundary conditions, and the mesh "
+      "for very stretched or very small cells.";
+
     /// Throws for a diagonal that no solver can take, and tells whether it is positive.
     bool
     has_positive_diagonal(const BlockMatrix &matrix)
@@ -28,15 +32,23 @@ namespace MacroFE::internal
   } // namespace
 
   void
-  check_options(const SolverOptions &options, const bool has_amg)
+  check_options(const SolverOptions &options, const MPI_Comm communicator, const bool has_amg)
   {
     require_mpi();
-    AssertThrow(options.tolerance >= 1e-20 && options.tolerance < 1,
-                ExcBadInput(text("The solver cannot converge to the tolerance {}. Give one from "
-                                 "1e-20 to under 1; 1e-12 is usual.",
-                                 options.tolerance)));
-    AssertThrow(has_amg || options.method != Method::amg,
-                ExcBadInput("The solver method amg is for Poisson's problem only. Take auto."));
+    collectively(communicator, [&] {
+      AssertThrow(options.tolerance >= 1e-20 && options.tolerance < 1,
+                  ExcBadInput(text("The solver cannot converge to the tolerance {}. Give one from "
+                                   "1e-20 to under 1; 1e-12 is usual.",
+                                   options.tolerance)));
+      AssertThrow(has_amg || options.method != Method::amg,
+                  ExcBadInput("The solver method amg is for Poisson's problem only. Take auto."));
+    });
+    check_same({static_cast<double>(options.method),
+                options.tolerance,
+                1. * options.max_iterations,
+                options.condition_number ? 1. : 0.},
+               "the solver options",
+               communicator);
   }
 
   void
@@ -59,7 +71,8 @@ namespace MacroFE::internal
         Unknowns            &x,
         SolverReport        &report)
   {
-    check_options(options);
+    check_options(options, system.discretization.communicator);
+    AssertThrow(!system.is_solved, ExcBadInput("This system has been solved. Make a new one."));
     const BoundaryConstraints &boundary = system.boundary;
     const BlockMatrix         &matrix   = system.matrix;
     const Unknowns            &rhs      = system.rhs;
@@ -76,6 +89,11 @@ namespace MacroFE::internal
       x.assign(layout.size(), Triple());
     system.project(x);
 
+    const auto residual = [&](Unknowns &defect, Unknowns &y) {
+      multiply(matrix, defect, y);
+      for (unsigned int i = 0; i < layout.n_owned; ++i)
+        defect[i] = rhs[i] - defect[i];
+    };
     Operator   inverse;
     const bool automatic = options.method == Method::automatic;
     // Coarse levels cannot follow an outline closely enough for a fourth-order problem.
@@ -98,7 +116,15 @@ namespace MacroFE::internal
                             (automatic && options.max_iterations >= SolverOptions().max_iterations),
                           result.iterations,
                           result.relative_residual);
-        if (result.reached)
+
+        // On a singular matrix the updated residual falls, but the true one stays near the
+        // right-hand side. Rounding alone leaves far less, even on a fine plate.
+        Unknowns defect(layout.size());
+        residual(defect, x);
+        const bool is_solution =
+          result.reached && norm(layout, defect) <= (0.1 + options.tolerance) * norm(layout, rhs);
+        AssertThrow(is_solution || automatic, Exception(singular));
+        if (is_solution)
           inverse = [&, preconditioner](Unknowns &y, const Unknowns &b) {
             y.assign(layout.size(), Triple());
             conjugate_gradients(matrix, preconditioner, y, b, 1e-9, options.max_iterations);
@@ -111,16 +137,9 @@ namespace MacroFE::internal
       {
         inverse = factorize(matrix);
         x.assign(layout.size(), Triple());
-        const auto residual = [&](Unknowns &defect, Unknowns &y) {
-          multiply(matrix, defect, y);
-          for (unsigned int i = 0; i < layout.n_owned; ++i)
-            defect[i] = rhs[i] - defect[i];
-        };
         const auto [steps, uncertainty] = refine_iteratively(layout, inverse, residual, x);
         report.iterations               = steps;
-        AssertThrow(uncertainty < 1e-2,
-                    Exception("The matrix is singular to working precision. Check the boundary "
-                              "conditions, and the mesh for very stretched or very small cells."));
+        AssertThrow(uncertainty < 1e-2, Exception(singular));
         if (uncertainty > 1e-6)
           report.warnings.push_back(
             text("The matrix is ill-conditioned: rounding leaves a relative error of about {}. A "
@@ -131,6 +150,7 @@ namespace MacroFE::internal
     for (const auto &[n, constraint] : boundary.vertices)
       x[n] += constraint.particular;
     report.solve_seconds = stopwatch.lap();
+    system.is_solved     = true;
 
     if (options.condition_number && report.matrix_size > 0)
       {

@@ -7,8 +7,9 @@
 // From an assembled system to its solution. All calls are collective.
 namespace MacroFE::internal
 {
-  /// Imposes the boundary conditions and solves, once. @p order is that of a Form that resembles
-  /// the matrix. @p x is a first guess, or empty. Keeps the earlier warnings of @p report.
+  /// Imposes the boundary conditions and solves, once unless that fails. @p order is that of a Form
+  /// that resembles the matrix. @p x is a first guess, or empty. Keeps the earlier warnings of @p
+  /// report.
   void
   solve(System              &system,
         unsigned int         order,
@@ -24,9 +25,9 @@ namespace MacroFE::internal
                        Unknowns                                        &x,
                        Result                                          &result);
 
-  /// Throws unless MPI runs and the options make sense.
+  /// Throws unless MPI runs and the options make sense, and are the same on all ranks.
   void
-  check_options(const SolverOptions &options, bool has_amg = false);
+  check_options(const SolverOptions &options, MPI_Comm communicator, bool has_amg = false);
 
   /// Throws the message for conjugate gradients that did not converge.
   void

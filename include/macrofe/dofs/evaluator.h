@@ -23,26 +23,42 @@ namespace MacroFE
                      std::void_t<decltype(std::declval<VectorType>().zero_out_ghost_values())>> =
         true;
 
+    /// Whether a vector type tells if it has ghost entries, as Trilinos' and PETSc's do.
+    template <typename VectorType, typename = void>
+    inline constexpr bool knows_ghosts = false;
+
+    template <typename VectorType>
+    inline constexpr bool
+      knows_ghosts<VectorType,
+                   std::void_t<decltype(std::declval<VectorType>().has_ghost_elements()),
+                               decltype(std::declval<VectorType>().locally_owned_elements())>> =
+        true;
+
     /// Whether a vector has the entries that this rank owns in @p dof_handler.
     template <typename VectorType>
     bool
     has_owned_entries(const dealii::DoFHandler<2> &dof_handler, const VectorType &vector)
     {
-      bool fits = vector.size() == dof_handler.n_dofs();
-      if constexpr (is_partitioned<VectorType>)
-        fits = fits &&
-               (dof_handler.locally_owned_dofs() & vector.locally_owned_elements()).n_elements() ==
-                 dof_handler.n_locally_owned_dofs();
-      return fits;
+      if (vector.size() != dof_handler.n_dofs())
+        return false;
+      // A ghosted vector of Trilinos or PETSc may read entries that it does not own.
+      if constexpr (knows_ghosts<VectorType>)
+        if (is_partitioned<VectorType> || !vector.has_ghost_elements())
+          return (dof_handler.locally_owned_dofs() & vector.locally_owned_elements())
+                   .n_elements() == dof_handler.n_locally_owned_dofs();
+      return true;
     }
 
-    /// Throws unless it has, on all ranks. Collective.
+    /// Throws unless it has, on all ranks; with @p any_layout, unless it has the size. Collective.
     template <typename VectorType>
     void
-    check_vector(const dealii::DoFHandler<2> &dof_handler, const VectorType &vector)
+    check_vector(const dealii::DoFHandler<2> &dof_handler,
+                 const VectorType            &vector,
+                 const bool                   any_layout = false)
     {
       collectively(compat::communicator(dof_handler), [&] {
-        AssertThrow(has_owned_entries(dof_handler, vector),
+        AssertThrow(any_layout ? vector.size() == dof_handler.n_dofs() :
+                                 has_owned_entries(dof_handler, vector),
                     ExcBadInput("The vector does not have the size of the DoFHandler, or other "
                                 "ranks own its entries. Make it from locally_owned_dofs(), or "
                                 "carry it over from another mesh with MacroFE::transfer()."));
@@ -81,6 +97,14 @@ namespace MacroFE
     Evaluator(const dealii::Mapping<2>    &mapping,
               const dealii::DoFHandler<2> &dof_handler,
               unsigned int                 component = 0);
+
+    /// @name Copies. A move copies too, so that its source stays usable.
+    /// @{
+    Evaluator(const Evaluator &) = default;
+    Evaluator &
+    operator=(const Evaluator &) = default;
+    ~Evaluator()                 = default;
+    /// @}
 
     /// The function's values at real points.
     template <typename VectorType>

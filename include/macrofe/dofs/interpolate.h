@@ -30,6 +30,15 @@ namespace MacroFE
     std::vector<double>
     replicate(const dealii::DoFHandler<2> &dof_handler, const std::vector<double> &owned);
 
+    /// The number of NaN among the @p values at @p points. Throws if one lies within the mesh of @p
+    /// evaluator, whose DoFHandler is @p from. Collective, on the meshes of both DoFHandlers.
+    std::size_t
+    count_outside(const Evaluator                     &evaluator,
+                  const dealii::DoFHandler<2>         &from,
+                  const dealii::DoFHandler<2>         &to,
+                  const std::vector<dealii::Point<2>> &points,
+                  const std::vector<double>           &values);
+
     /// The counterpart of owned_entries(). Collective.
     template <typename VectorType>
     void
@@ -37,7 +46,8 @@ namespace MacroFE
                       const std::vector<double>   &entries,
                       VectorType                  &vector)
     {
-      check_vector(dof_handler, vector);
+      // Trilinos and PETSc send what is written to its owner.
+      check_vector(dof_handler, vector, !is_partitioned<VectorType>);
       if constexpr (dealii::is_serial_vector<VectorType>::value)
         {
           const std::vector<double> all = replicate(dof_handler, entries);
@@ -45,15 +55,29 @@ namespace MacroFE
         }
       else
         {
+          const MPI_Comm communicator = compat::communicator(dof_handler);
           if constexpr (!is_partitioned<VectorType>)
-            {
+            collectively(communicator, [&] {
               AssertThrow(!vector.has_ghost_elements(),
                           ExcBadInput("A ghosted vector cannot be written. Give one without "
                                       "ghost entries, and assign it afterwards."));
+            });
+
+          // Each rank may have a whole vector of its own.
+          const dealii::IndexSet held = vector.locally_owned_elements();
+          if (dealii::Utilities::MPI::sum<std::uint64_t>(held.n_elements(), communicator) >
+              dof_handler.n_dofs())
+            {
+              const std::vector<double> all = replicate(dof_handler, entries);
+              for (const auto index : held)
+                vector(index) = all[index];
             }
-          auto entry = entries.begin();
-          for (const auto index : dof_handler.locally_owned_dofs())
-            vector(index) = *entry++;
+          else
+            {
+              auto entry = entries.begin();
+              for (const auto index : dof_handler.locally_owned_dofs())
+                vector(index) = *entry++;
+            }
           if constexpr (is_partitioned<VectorType>)
             vector.update_ghost_values();
           else
@@ -78,7 +102,8 @@ namespace MacroFE
   }
 
   /// Interpolates a function from one mesh on another, which may be partitioned differently: the
-  /// counterpart of SolutionTransfer. Vertices outside the old mesh get zero. Collective.
+  /// counterpart of SolutionTransfer. Vertices outside the old mesh get zero. A function that is
+  /// NaN at a vertex within it is refused. Collective.
   ///
   /// @return The number of such vertices.
   template <typename OldVectorType, typename VectorType>
@@ -94,8 +119,7 @@ namespace MacroFE
     const auto  source    = [&](const unsigned int component, const auto &points) {
       const Evaluator evaluator(old_mapping, old_dof_handler, component);
       auto            values = evaluator.values(old_vector, points);
-      n_outside =
-        std::count_if(values.begin(), values.end(), [](double v) { return std::isnan(v); });
+      n_outside = internal::count_outside(evaluator, old_dof_handler, dof_handler, points, values);
       return std::make_pair(std::move(values), evaluator.gradients(old_vector, points));
     };
     internal::set_owned_entries(

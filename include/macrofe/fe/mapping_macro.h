@@ -37,6 +37,14 @@ namespace MacroFE
     /// vertices. Only the map's values are used. A map that folds is refused. Collective.
     MappingMacro(const dealii::DoFHandler<2> &dof_handler, const dealii::Function<2> &map);
 
+    /// @name Copies. A move copies too, so that its source stays usable.
+    /// @{
+    MappingMacro(const MappingMacro &) = default;
+    MappingMacro &
+    operator=(const MappingMacro &) = default;
+    ~MappingMacro() override        = default;
+    /// @}
+
     /// A copy, which shares the splines.
     std::unique_ptr<dealii::Mapping<2>>
     clone() const override;

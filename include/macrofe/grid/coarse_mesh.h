@@ -29,15 +29,15 @@ namespace MacroFE
     /// Indices into #vertices, in order round the cell. A quadrilateral need not be convex.
     std::vector<std::array<unsigned int, 4>> quadrilaterals;
 
-    /// The id of each tagged boundary edge, by its (smaller, larger) vertex index.
+    /// The id of each tagged boundary edge, by its two vertex indices in either order.
     /// All other boundary edges have id 0.
     std::map<std::pair<unsigned int, unsigned int>, dealii::types::boundary_id> boundary_ids;
 
     /// The boundary ids that each physical name stands for.
     std::map<std::string, std::vector<dealii::types::boundary_id>> boundary_names;
 
-    /// The boundary edges that stand for a curve, by their (smaller, larger) vertex index. Each
-    /// has the nodes of a polynomial between those ends, at equal steps of its parameter.
+    /// The boundary edges that stand for a curve, by their two vertex indices. Each has the
+    /// nodes of a polynomial from the first to the second, at equal steps of its parameter.
     std::map<std::pair<unsigned int, unsigned int>, std::vector<dealii::Point<2>>> curved_edges =
       {};
   };

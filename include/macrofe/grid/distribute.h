@@ -11,8 +11,8 @@ namespace MacroFE
   /// The triangulation that holds distributed triangles.
   using DistributedTriangulation = dealii::parallel::fullydistributed::Triangulation<2>;
 
-  /// Fills @p triangulation with @p coarse, refined uniformly. Only rank 0's @p coarse is read,
-  /// and checked as by read_mesh().
+  /// Fills @p triangulation with @p coarse, refined uniformly. Only rank 0's @p coarse and
+  /// @p n_refinements are read, and the mesh is checked as by read_mesh().
   /// That rank partitions it, and each rank refines its own part, so none holds the fine mesh.
   /// Quadrilaterals are cut in two, and boundary ids are kept. Curved edges become manifolds.
   /// Collective.

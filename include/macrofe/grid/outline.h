@@ -45,6 +45,14 @@ namespace MacroFE
     explicit Outline(std::shared_ptr<const internal::OutlineGeometry> geometry);
     /// @endcond
 
+    /// @name Copies. A move copies too, so that its source stays usable.
+    /// @{
+    Outline(const Outline &) = default;
+    Outline &
+    operator=(const Outline &) = default;
+    ~Outline()                 = default;
+    /// @}
+
     /// Whether a point lies in the domain or on its boundary.
     bool
     contains(const dealii::Point<2> &point) const;

@@ -65,11 +65,12 @@ namespace MacroFE
     void
     add_bending(double stiffness, double poisson_ratio);
 
-    /// Adds (source, v) to the right-hand side on all cells. Collective.
+    /// Adds (source, v) to the right-hand side on all cells; nothing if it throws. Collective.
     void
     add_source(const dealii::Function<2> &source);
 
-    /// Solves. @p solution is the first guess if it has the DoFHandler's size. Collective.
+    /// Solves. @p solution is the first guess if it has the DoFHandler's size. If it does not
+    /// converge, it may be called again with other options. Collective.
     SolverReport
     solve(Kind kind, SolutionVector &solution, const SolverOptions &options = {});
 

@@ -1,5 +1,5 @@
 #include "base/stage.h"
-#include "dofs/chart.h"
+#include "problems/common.h"
 
 #include <macrofe/dofs/evaluator.h>
 #include <macrofe/io/write_vtu.h>
@@ -284,7 +284,7 @@ namespace MacroFE
             const VtuContents           &contents)
   {
     const internal::Discretization d(mapping, dof_handler);
-    const internal::Domain         domain = domain_of(d, contents.domain, false);
+    const internal::Domain         domain = checked_domain(d, contents.domain, false);
     const internal::LocalFunction  function(d, internal::owned_entries(dof_handler, solution));
     // Callers may count on this for a copied vector.
     solution.update_ghost_values();
