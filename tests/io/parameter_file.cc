@@ -142,8 +142,22 @@ TEST_F(ParameterFiles, Variants)
 
 TEST_F(ParameterFiles, WrittenValuesReadBack)
 {
-  const std::vector<std::string> odd = {
-    "", "", "a|b", "a||b|", "run (1", "f(a|b)", "{#}", ")(", "a\\(b)", "\\|", ""};
+  const std::vector<std::string> odd = {"",
+                                        "",
+                                        "a|b",
+                                        "a||b|",
+                                        "run (1",
+                                        "f(a|b)",
+                                        "{#}",
+                                        ")(",
+                                        "a\\(b)",
+                                        "\\|",
+                                        "(a\\)",
+                                        "a\tb",
+                                        "a\\",
+                                        "\\{",
+                                        ""};
+  EXPECT_EQ(read("set Mesh/File = d\\(1)\\|.msh")[0].settings[0].value, "d\\(1)\\|.msh");
   const auto variants = read("set Mesh/File = " + written_value(odd));
   ASSERT_EQ(variants.size(), odd.size());
   for (std::size_t k = 0; k < odd.size(); ++k)

@@ -63,6 +63,7 @@ class Failures(ProgramTest):
         for settings in (["Functions/Source={1|z}"], ["Functions/Source={1|1/0}"],
                          ["Boundary conditions/Neumann={top: 1|top: z}"], ["Mesh/Map={x; y|x}"],
                          ["Boundary conditions/Dirichlet={0|7}: 1"], ["Mesh/File={|absent.msh}"],
+                         ["Mesh/Rectangle={0,0,1,1|0,0,1e200,1}"], ["Mesh/Map={x;y|x;1/0}"],
                          ["Problem={poisson|plate}", "Plate/Stiffness=0"]):
             done = self.start(*settings)
             self.assertEqual((done.returncode, done.stdout), (2, ""), settings)

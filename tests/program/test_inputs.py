@@ -133,6 +133,23 @@ class Inputs(ProgramTest):
         again = self.solve(self.output / "parameters.prm")
         self.assertEqual(["l2_error" in run for run in first + again], 2 * [True, False, True])
 
+    def test_odd_names_are_read_and_run_again_from_their_record(self):
+        (self.folder / "a\tb").mkdir()
+        self.write("a\tb/d\\(1).msh", gmsh(
+            [(1, 0, 0, 0), (2, 1, 0, 0), (3, 1, 1, 0), (4, 0, 1, 0)],
+            [(1, 2, 1, 1, 4, 1), (1, 2, 2, 2, 2, 3), (3, 2, 3, 3, 1, 2, 3, 4)],
+            '$PhysicalNames\n2\n1 1 "wall (left"\n1 2 "outer"\n$EndPhysicalNames\n',
+        ))
+        first = self.solve(
+            self.write("a\tb/a.prm", "set Mesh/File = d\\(1).msh\n"),
+            "Functions/Exact solution=exp(x)*sin(y)",
+            "Boundary conditions/Dirichlet=wall (left: 1; outer: 0",
+        )
+        again = self.solve(self.output / "parameters.prm")
+        self.assertEqual([run["l2_error"] for run in again], [run["l2_error"] for run in first])
+        self.solve(self.output / "parameters.prm",
+                   "Boundary conditions/Dirichlet=wall (left, outer: 0")
+
     def test_a_long_stage_shows_its_progress_on_a_terminal(self):
         slow = "+".join(f"max(x, {k}*y)" for k in range(500))
         for launcher in ([], [os.environ.get("MPIEXEC", "mpirun"), "-n", "3"]):

@@ -22,6 +22,22 @@ namespace MacroFE::Program
       return {};
     }
 
+    /// A name may have a comma of its own, or an open parenthesis.
+    std::vector<std::string>
+    names_in(const std::string &where, const BoundaryIds &ids, const BoundaryNames &names)
+    {
+      if (!ids_named(where, ids, names).empty())
+        return {where};
+      std::vector<std::string> list;
+      for (const std::string &part : parts_of(where, ','))
+        if (part.empty() || !ids_named(part, ids, names).empty())
+          list.push_back(part);
+        else
+          for (std::string_view rest = part; !rest.empty();)
+            list.emplace_back(trimmed(take_until(rest, ',')));
+      return list;
+    }
+
     std::string
     choices_of(const BoundaryIds &ids, const BoundaryNames &names)
     {
@@ -59,9 +75,8 @@ namespace MacroFE::Program
           return;
         }
 
-      // A name may have a comma of its own.
-      const bool is_list = !where.empty() && ids_named(where, ids, names).empty();
-      for (const std::string &name : is_list ? parts_of(where, ',') : std::vector{where})
+      for (const std::string &name :
+           where.empty() ? std::vector{where} : names_in(where, ids, names))
         {
           const BoundaryIds named = ids_named(name, ids, names);
           parameters.require(

@@ -130,6 +130,10 @@ namespace MacroFE::Program
     parameters.require(corners.size() == 4 && corners[0] < corners[2] && corners[1] < corners[3],
                        "Mesh/Rectangle",
                        "Give x0, y0, x1, y1 with x0 < x1 and y0 < y1.");
+    parameters.require(std::hypot(corners[0], corners[1]) + std::hypot(corners[2], corners[3]) <
+                         1e100,
+                       "Mesh/Rectangle",
+                       "Give finite corners, well below 1e100.");
     box.get_boundary_points()       = {{corners[0], corners[1]}, {corners[2], corners[3]}};
     const std::vector<double> given = parameters.numbers("Mesh/Subdivisions");
     subdivisions                    = {

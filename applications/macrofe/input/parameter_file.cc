@@ -119,6 +119,14 @@ namespace MacroFE::Program
       }
     };
 
+    std::string_view
+    without_quotes(std::string_view value)
+    {
+      value                = trimmed(value);
+      const bool is_quoted = begins_with(value, "\"") && value.find('"', 1) == value.size() - 1;
+      return is_quoted ? value.substr(1, value.size() - 2) : value;
+    }
+
     /// Takes one statement from @p rest, without comments and with its continuation lines.
     std::string
     take_statement(std::string_view &rest, unsigned int &n_lines)
@@ -138,16 +146,16 @@ namespace MacroFE::Program
             break;
           statement.pop_back();
         }
-      std::replace(statement.begin(), statement.end(), '\t', ' ');
-      return statement;
-    }
 
-    std::string_view
-    without_quotes(std::string_view value)
-    {
-      value                = trimmed(value);
-      const bool is_quoted = begins_with(value, "\"") && value.find('"', 1) == value.size() - 1;
-      return is_quoted ? value.substr(1, value.size() - 2) : value;
+      // A value in quotes keeps its tabs.
+      const std::string_view value =
+        trimmed(std::string_view(statement).substr(statement.find('=') + 1));
+      const bool is_quoted = without_quotes(value).size() < value.size();
+      std::replace(statement.begin(),
+                   is_quoted ? std::find(statement.begin(), statement.end(), '"') : statement.end(),
+                   '\t',
+                   ' ');
+      return statement;
     }
 
     /// Collects the settings of files and overrides, in the order of their first mention.

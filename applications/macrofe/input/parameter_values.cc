@@ -126,8 +126,12 @@ namespace MacroFE::Program
       unsigned int             n_braces = 0;
     };
 
-    /// After a backslash, these stand for themselves.
-    constexpr std::string_view markup = "{}|()";
+    /// Whether @p c stands for itself after a backslash. Before any other, the backslash stays.
+    bool
+    is_markup(const char c, const bool in_braces)
+    {
+      return std::string_view(in_braces ? "{}|()" : "{}").find(c) != std::string_view::npos;
+    }
 
     /// Within braces, cuts at each | that is not part of ||, and not within parentheses.
     std::vector<ValuePart>
@@ -141,7 +145,7 @@ namespace MacroFE::Program
           auto &[options, n_braces] = parts.back();
           const char c              = rest[0];
           const bool is_doubled     = rest.size() > 1 && rest[1] == c;
-          if (c == '\\' && rest.size() > 1 && markup.find(rest[1]) != std::string_view::npos)
+          if (c == '\\' && rest.size() > 1 && is_markup(rest[1], n_braces > 0))
             options.back() += (rest = rest.substr(1))[0];
           else if (c == '{' || c == '}')
             {
@@ -211,23 +215,30 @@ namespace MacroFE::Program
     for (const std::string &value : values)
       {
         // Parentheses count only within braces, where an open one would hide the next bar.
-        const bool is_open = values.size() > 1 && std::count(value.begin(), value.end(), '(') !=
-                                                    std::count(value.begin(), value.end(), ')');
+        const bool is_open = values.size() > 1 && (value.find('\\') != std::string::npos ||
+                                                   std::count(value.begin(), value.end(), '(') !=
+                                                     std::count(value.begin(), value.end(), ')'));
         result += &value == values.data() ? "" : "|";
         for (const char c : value)
           {
             const bool follows_backslash =
-              !result.empty() && result.back() == '\\' && markup.find(c) != std::string_view::npos;
+              !result.empty() && result.back() == '\\' && is_markup(c, values.size() > 1);
             if (c == '#' || c == '{' || c == '}' || (c == '|' && values.size() > 1) ||
                 ((c == '(' || c == ')') && is_open) || follows_backslash)
               result += '\\';
-            result += is_blank(c) ? ' ' : c;
+            result += is_blank(c) && c != '\t' ? ' ' : c;
           }
         // A bar must not follow a bar or a backslash.
         if (values.size() > 1 && (value.empty() || value.back() == '\\'))
           result += ' ';
       }
-    return values.size() > 1 ? "{{" + result + "}}" : result;
+    if (values.size() > 1)
+      result = "{{" + result + "}}";
+
+    // Quotes keep a tab, and keep a last backslash from continuing the line.
+    const bool needs_quotes =
+      result.find('\t') != std::string::npos || (!result.empty() && result.back() == '\\');
+    return needs_quotes && result.find('"') == std::string::npos ? '"' + result + '"' : result;
   }
 
   std::vector<Variant>

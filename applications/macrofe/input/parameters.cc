@@ -34,7 +34,7 @@ namespace MacroFE::Program
     for (const char c : list)
       {
         depth += c == '(' ? 1 : c == ')' ? -1 : 0;
-        if (c == separator && depth <= 0)
+        if (c == separator && (c != ',' || depth <= 0))
           parts.emplace_back();
         else
           parts.back() += c;
@@ -192,13 +192,16 @@ namespace MacroFE::Program
             path,
             "Cannot read the expression " + in_quotes(trimmed(expression)) + ". " + complaint);
 
-    std::set<std::string> words;
-    boost::split(words, expression, !boost::is_alnum() && !boost::is_any_of("_"));
-    require(variables != "x,y" || words.count("x") + words.count("y") > 0 ||
-              std::isfinite(parser->value({})),
-            path,
-            "The " + folded(declaration_of(declared, path).name()) +
-              " is not finite: " + in_quotes(trimmed(expression)) + ". Correct it.");
+    for (unsigned int c = 0; c < n_components; ++c)
+      {
+        std::set<std::string> words;
+        boost::split(words, components[c], !boost::is_alnum() && !boost::is_any_of("_"));
+        require(variables != "x,y" || words.count("x") + words.count("y") > 0 ||
+                  std::isfinite(parser->value({}, c)),
+                path,
+                "The " + folded(declaration_of(declared, path).name()) +
+                  " is not finite: " + in_quotes(trimmed(expression)) + ". Correct it.");
+      }
     if (n_components == 1 && variables == "x,y")
       parser->compile(constants);
     return parser;

@@ -85,7 +85,7 @@ namespace MacroFE::Program
     std::map<std::string, double>      constants;
   };
 
-  /// The trimmed parts between those separators that are not within parentheses.
+  /// The trimmed parts between the separators. A comma within parentheses separates nothing.
   std::vector<std::string>
   parts_of(const std::string &list, char separator);
 
