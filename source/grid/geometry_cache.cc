@@ -1,6 +1,7 @@
 #include "grid/geometry.h"
 #include <macrofe/base/compat.h>
 
+#include <deal.II/distributed/fully_distributed_tria.h>
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
 
@@ -62,9 +63,16 @@ namespace MacroFE::internal
   void
   GeometryCache::check_has_no_quadrilaterals() const
   {
+    if (!connections[0].connected() || triangulation->n_levels() == 0 ||
+        triangulation->all_reference_cells_are_simplex())
+      return;
+
+    // A fully distributed mesh has a dummy quadrilateral on each rank without cells.
+    const bool may_have_dummy =
+      dynamic_cast<const dealii::parallel::fullydistributed::Triangulation<2> *>(triangulation) !=
+      nullptr;
     AssertThrow(
-      !connections[0].connected() || triangulation->n_levels() == 0 ||
-        triangulation->all_reference_cells_are_simplex(),
+      may_have_dummy,
       ExcBadInput("Macro-elements need a mesh of triangles, but this one has quadrilaterals. "
                   "Convert it with GridGenerator::convert_hypercube_to_simplex_mesh(), or a forest "
                   "with MacroFE::triangulate_forest()."));
