@@ -15,10 +15,13 @@ namespace MacroFE::Program
       about.parameters = {{"Heat/Initial value", "0", Patterns::Anything(), "u at time 0."},
                           {"Heat/End time", "1", Patterns::Double(0), "The time of the results."},
                           {"Heat/Steps", "20", Patterns::Integer(1), "Of equal length."}};
-      about.borrowed   = {"Mesh/Map", "Functions/Source", "Boundary conditions/Dirichlet"};
+      about.borrowed   = {"Mesh/Map",
+                          "Functions/Source",
+                          "Boundary conditions/Dirichlet",
+                          "Boundary conditions/Corner angle"};
     }
 
-    explicit Heat(const Inputs &inputs)
+    explicit Heat(Inputs &inputs)
       : initial(inputs.parameters.function("Heat/Initial value"))
       , source(inputs.parameters.function("Functions/Source"))
       , sides(inputs.sides({"Dirichlet"}))
@@ -26,6 +29,7 @@ namespace MacroFE::Program
       , dt(inputs.parameters.number("Heat/End time") / n_steps)
     {
       inputs.parameters.require(dt > 0, "Heat/End time", "Give a positive time.");
+      conditions.set_corner_angle(inputs.parameters.number("Boundary conditions/Corner angle"));
       for (const auto &[id, side] : sides)
         conditions.set_value(id, *side.data);
     }
@@ -44,7 +48,8 @@ namespace MacroFE::Program
         interpolate(mapping, dof_handler, *initial, u);
 
       // Backward differences of order 2, after one step of order 1.
-      SolutionVector older = u;
+      const TrueDomain domain(mapping, dof_handler);
+      SolutionVector   older = u;
       for (unsigned int step = 0; step < n_steps; ++step)
         {
           Stopwatch      stopwatch;
@@ -53,16 +58,17 @@ namespace MacroFE::Program
           past.update_ghost_values();
           older = u;
 
-          CondensedSystem system(mapping, dof_handler, conditions);
+          CondensedSystem system(domain, conditions);
           system.add_mass(step == 0 ? 1 / dt : 1.5 / dt);
           system.add_laplace();
           if (source)
             system.add_source(*source);
-          add_load(mapping, dof_handler, past, system);
+          add_cells(mapping, dof_handler, domain, past, system);
           result.assemble_seconds += stopwatch.lap();
 
           const SolverReport report = system.solve(CondensedSystem::Kind::second_order, u, options);
           result.matrix_size        = report.matrix_size;
+          result.condition_number   = report.condition_number;
           result.iterations += report.iterations;
           result.solve_seconds += report.solve_seconds;
           result.warnings.insert(
@@ -77,28 +83,31 @@ namespace MacroFE::Program
     }
 
   private:
-    /// Adds (f, v) to the right-hand side.
-    static void
-    add_load(const dealii::Mapping<2>    &mapping,
-             const dealii::DoFHandler<2> &dof_handler,
-             const SolutionVector        &f,
-             CondensedSystem             &system)
+    /// Adds (f, v) to the right-hand side, and the conditions on curved sides.
+    void
+    add_cells(const dealii::Mapping<2>    &mapping,
+              const dealii::DoFHandler<2> &dof_handler,
+              const TrueDomain            &domain,
+              const SolutionVector        &f,
+              CondensedSystem             &system) const
     {
-      const auto         &fe = dynamic_cast<const FE_Macro &>(dof_handler.get_fe());
-      dealii::FEValues<2> values(
-        mapping, fe, fe.quadrature(6), dealii::update_values | dealii::update_JxW_values);
-      const dealii::FullMatrix<double> no_matrix(values.dofs_per_cell);
-      std::vector<double>              samples(values.n_quadrature_points);
       for (const auto &cell : dof_handler.active_cell_iterators())
         if (cell->is_locally_owned())
           {
+            dealii::FEValues<2> values(mapping,
+                                       cell->get_fe(),
+                                       domain.get_inside_quadrature(cell, 6),
+                                       dealii::update_values | dealii::update_JxW_values);
             values.reinit(cell);
+            std::vector<double> samples(values.n_quadrature_points);
             values.get_function_values(f, samples);
-            dealii::Vector<double> rhs(values.dofs_per_cell);
+            dealii::FullMatrix<double> matrix(values.dofs_per_cell);
+            dealii::Vector<double>     rhs(values.dofs_per_cell);
             for (const unsigned int q : values.quadrature_point_indices())
               for (const unsigned int i : values.dof_indices())
                 rhs(i) += samples[q] * values.shape_value(i, q) * values.JxW(q);
-            system.add(cell, no_matrix, rhs);
+            domain.add_nitsche_terms(cell, conditions, matrix, rhs);
+            system.add(cell, matrix, rhs);
           }
     }
 

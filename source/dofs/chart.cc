@@ -3,6 +3,33 @@
 
 namespace MacroFE::internal
 {
+  namespace
+  {
+    /// The partial derivatives of the reference basis.
+    using Derivatives = std::array<Ordinates<double>, 10>;
+
+    const Point unit_centroid(1. / 3, 1. / 3);
+
+    /// At the centroid, by space and piece.
+    std::array<std::array<Derivatives, 3>, 3>
+    taylor_coefficients()
+    {
+      std::array<std::array<Derivatives, 3>, 3> all{};
+      for (const Space space : {Space::zienkiewicz, Space::foley_opitz, Space::clough_tocher})
+        for (unsigned int piece = 0; piece < n_pieces(space); ++piece)
+          for (unsigned int n = 0; n <= 3; ++n)
+            for (unsigned int n_y = 0; n_y <= n; ++n_y)
+              {
+                const Cubic<double> weights = bernstein_derivative(
+                  space, {piece, find_piece(space, unit_centroid).coordinates}, n, n_y);
+                for (unsigned int a = 0; a < 12; ++a)
+                  all[static_cast<int>(space)][piece][derivative_index(n, n_y)][a] =
+                    weighted_sum(weights, reference_basis(space)[a][piece]);
+              }
+      return all;
+    }
+  } // namespace
+
   Chart::Chart(const Discretization       &d,
                const unsigned int          cell,
                const Point                &unit,
@@ -35,10 +62,9 @@ namespace MacroFE::internal
   }
 
   template <typename Derivative>
-  Jet
-  Chart::pushed_forward(const Derivative &derivative) const
+  void
+  Chart::push_forward_to(Jet &jet, const Derivative &derivative) const
   {
-    Jet jet;
     jet.value = derivative(0);
     if (order >= 1)
       jet.gradient = derivative(1) * inverse[0] + derivative(2) * inverse[1];
@@ -60,7 +86,6 @@ namespace MacroFE::internal
           jet.third[i] -=
             h[i] * curving + outer_product(h, curving[i]) + outer_product(curving[i], h);
       }
-    return jet;
   }
 
   Jet
@@ -71,19 +96,38 @@ namespace MacroFE::internal
     for (unsigned int n = 0; n <= order; ++n)
       for (unsigned int n_y = 0; n_y <= n; ++n_y)
         derivatives[derivative_index(n, n_y)] = spline.derivative(at, n, n_y);
-    return pushed_forward([&](const unsigned int k) { return derivatives[k]; });
+    Jet result;
+    push_forward_to(result, [&](const unsigned int k) { return derivatives[k]; });
+    return result;
   }
 
   Ordinates<Jet>
   Chart::basis() const
   {
-    std::array<Ordinates<double>, 10> derivatives;
-    for (unsigned int n = 0; n <= order; ++n)
-      for (unsigned int n_y = 0; n_y <= n; ++n_y)
-        derivatives[derivative_index(n, n_y)] = reference_derivative(space, unit, n, n_y);
+    static const auto  coefficients = taylor_coefficients();
+    const Derivatives &taylor =
+      coefficients[static_cast<int>(space)][find_piece(space, inside).piece];
+    const auto  powers = [](const double x) { return std::array{1., x, x * x / 2, x * x * x / 6}; };
+    const auto  x      = powers(unit[0] - unit_centroid[0]);
+    const auto  y      = powers(unit[1] - unit_centroid[1]);
+    Derivatives derivatives;
+    vectorized([&] {
+      for (unsigned int n = 0; n <= order; ++n)
+        for (unsigned int n_y = 0; n_y <= n; ++n_y)
+          {
+            std::array<Lanes<4>, 3> sums{};
+            for (unsigned int m = 0; n + m <= 3; ++m)
+              for (unsigned int m_y = 0; m_y <= m; ++m_y)
+                for (std::size_t k = 0; k < 3; ++k)
+                  sums[k] += x[m - m_y] * y[m_y] *
+                             Lanes<4>::load(&taylor[derivative_index(n + m, n_y + m_y)][4 * k]);
+            for (std::size_t k = 0; k < 3; ++k)
+              sums[k].store(&derivatives[derivative_index(n, n_y)][4 * k]);
+          }
+    });
     Ordinates<Jet> jets;
-    for (unsigned int a = 0; a < n_ordinates(space); ++a)
-      jets[a] = pushed_forward([&](const unsigned int k) { return derivatives[k][a]; });
+    for (unsigned int a = 0; a < 12; ++a)
+      push_forward_to(jets[a], [&](const unsigned int k) { return derivatives[k][a]; });
     return jets;
   }
 

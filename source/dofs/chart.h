@@ -51,8 +51,8 @@ namespace MacroFE::internal
 
     /// From the partial derivatives on the unit triangle.
     template <typename Derivative>
-    Jet
-    pushed_forward(const Derivative &derivative) const;
+    void
+    push_forward_to(Jet &jet, const Derivative &derivative) const;
 
     Space                space;
     Point                unit, inside;

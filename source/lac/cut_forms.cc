@@ -69,40 +69,49 @@ namespace MacroFE::internal
   {
     const unsigned int degree =
       std::clamp(load.degree, form.order == 0 ? 6U : 4U, 8U) + (d.curved != nullptr ? 2 : 0);
-    std::vector<Point>             points;
-    std::vector<Ordinates<double>> weighted;
-    for (const auto &[unit, weight, room] : domain.volume_rule(cell, degree))
+    const std::vector<Domain::VolumePoint> rule = domain.volume_rule(cell, degree);
+    std::vector<double>                    samples(rule.size());
+    if (load.source != nullptr)
       {
-        const Chart                      chart(d, cell, unit, form.order);
-        const Ordinates<Jet>             basis = chart.basis();
-        const double                     area  = weight * std::abs(chart.determinant);
-        std::array<Ordinates<double>, 3> rows;
-        points.push_back(chart.position);
-        weighted.emplace_back();
-        for (unsigned int a = 0; a < 12; ++a)
-          {
-            const auto &[value, g, h, third] = basis[a];
-            const Triple components          = form.order == 0 ? form.components(value, 0., 0.) :
-                                               form.order == 1 ? form.components(g[0], g[1], 0.) :
-                                                                 form.components(h[0][0], h[0][1], h[1][1]);
-            for (unsigned int r = 0; r < 3; ++r)
-              rows[r][a] = components[r];
-            weighted.back()[a] = area * value;
-          }
-        vectorized([&] {
-          for (unsigned int r = 0; r <= form.order; ++r)
-            for (unsigned int a = 0; a < 12; ++a)
-              for (unsigned int b = 0; b < 12; ++b)
-                k[a][b] += form.factor * area * rows[r][a] * rows[r][b];
-        });
+        std::vector<Point> points;
+        points.reserve(rule.size());
+        for (const Domain::VolumePoint &point : rule)
+          points.push_back(d.position(cell, point.unit));
+        Sampler(*load.source, load.role).values(points, samples);
       }
 
-    std::vector<double> samples(points.size());
-    if (load.source != nullptr)
-      Sampler(*load.source, load.role).values(points, samples);
-    for (std::size_t q = 0; q < points.size(); ++q)
+    for (std::size_t q = 0; q < rule.size(); ++q)
+      {
+        const Chart          chart(d, cell, rule[q].unit, form.order);
+        const Ordinates<Jet> basis = chart.basis();
+        const double         area  = rule[q].weight * std::abs(chart.determinant);
+        add_load(area * (samples[q] - (load.shifts.empty() ? 0 : load.shifts[cell])), basis);
+        for (unsigned int r = 0; r <= form.order; ++r)
+          {
+            Ordinates<double> row;
+            for (unsigned int a = 0; a < 12; ++a)
+              {
+                const Triple &w                  = form.r[r];
+                const auto &[value, g, h, third] = basis[a];
+                row[a]                           = form.order == 0 ? w[0] * value :
+                                                   form.order == 1 ? w[0] * g[0] + w[1] * g[1] :
+                                                                     w[0] * h[0][0] + w[1] * h[0][1] + w[2] * h[1][1];
+              }
+            add_product(form.factor * area, row, row);
+          }
+      }
+  }
+
+  void
+  CutTerms::add_product(const double             factor,
+                        const Ordinates<double> &test,
+                        const Ordinates<double> &trial)
+  {
+    vectorized([&] {
       for (unsigned int a = 0; a < 12; ++a)
-        f[a] += (samples[q] - (load.shifts.empty() ? 0 : load.shifts[cell])) * weighted[q][a];
+        for (unsigned int b = 0; b < 12; b += 4)
+          (Lanes<4>::load(&k[a][b]) + factor * test[a] * Lanes<4>::load(&trial[b])).store(&k[a][b]);
+    });
   }
 
   void
@@ -182,7 +191,7 @@ namespace MacroFE::internal
       (order == 2 ? 1 : 0.1) * std::abs(determinant(t)) * std::pow(inverse_square, order);
 
     // An islet much smaller than a cell does not determine a cubic, so there it leans to a plane.
-    const double            leaning = domain.surroundings(cell).first < 0.05 ? 1e-11 : 0;
+    const double            leaning = domain.surroundings(cell).first < 1e-3 ? 1e-12 : 0;
     const std::vector<Jets> basis   = cubic_jets(points);
     StencilMatrix           result;
     for (unsigned int v = 0; v < 6; ++v)

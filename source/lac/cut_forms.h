@@ -36,18 +36,16 @@ namespace MacroFE::internal
     {
       Ordinates<double> traces{};
       Ordinates<double> fluxes{};
+      Ordinates<double> tests{};
       for (unsigned int a = 0; a < 12; ++a)
         {
           traces[a] = trace(basis[a]);
           fluxes[a] = flux(basis[a]);
+          tests[a]  = penalty * traces[a] - fluxes[a];
+          f[a] += weight * datum * tests[a];
         }
-      for (unsigned int a = 0; a < 12; ++a)
-        {
-          const double test = weight * (penalty * traces[a] - fluxes[a]);
-          f[a] += test * datum;
-          for (unsigned int b = 0; b < 12; ++b)
-            k[a][b] += test * traces[b] - weight * traces[a] * fluxes[b];
-        }
+      add_product(weight, tests, traces);
+      add_product(-weight, traces, fluxes);
     }
 
     /// The terms for u = datum in -div(coefficient grad u).
@@ -67,6 +65,9 @@ namespace MacroFE::internal
     static constexpr double value_penalty = 60;
 
   private:
+    void
+    add_product(double factor, const Ordinates<double> &test, const Ordinates<double> &trial);
+
     const Discretization &d;
     const Domain         &domain;
     unsigned int          cell;

@@ -74,7 +74,20 @@ namespace MacroFE
         };
       };
 
-      for (const auto &[unit, tangent, id] : boundary.domain->surface_rule(c, surface_degree))
+      // A penalty on the tangential slope would feel the kinks of a polygon that stands for a
+      // curve. But the form needs one where the boundary zigzags within the cell.
+      const std::vector<Domain::SurfacePoint> rule =
+        boundary.domain->surface_rule(c, surface_degree);
+      Offset chord;
+      double length = 1e-300;
+      for (const Domain::SurfacePoint &point : rule)
+        {
+          chord += point.tangent;
+          length += point.tangent.norm();
+        }
+      const double roughness = 1 - chord.norm() / length;
+
+      for (const auto &[unit, tangent, id] : rule)
         if (const Condition *fixed = sides.condition_on(id))
           {
             const BoundaryChart  at(d, c, unit, tangent, 3);
@@ -92,8 +105,12 @@ namespace MacroFE
               [&n](const Jet &v) { return -trace(v.third * n); },
               data.value(at.position),
               deflection_penalty * terms.penalty(at, 2));
-            // A penalty on this slope would feel the kinks of a polygon that stands for a curve.
-            terms.add_nitsche(weight, basis, slope(t), moment(t, n), gradient * t, 0);
+            terms.add_nitsche(weight,
+                              basis,
+                              slope(t),
+                              moment(t, n),
+                              gradient * t,
+                              roughness * slope_penalty * terms.penalty(at));
             if (fixed->clamped)
               terms.add_nitsche(weight,
                                 basis,

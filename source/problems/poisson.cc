@@ -251,7 +251,7 @@ namespace MacroFE
     const internal::Domain domain = checked_domain(d, problem.domain);
     AssertThrow(problem.domain == nullptr || options.method != SolverOptions::Method::amg,
                 ExcBadInput("The solver method amg does not take an outline. Take auto."));
-    check_flat_cells(*d.geometry, 1e-9);
+    check_flat_cells(*d.geometry, 1e-7);
     check_neumann_ids(d, domain, problem);
     internal::BoundaryConstraints boundary(d, problem.dirichlet, &domain);
     const FloatingComponents      floating(boundary, domain);

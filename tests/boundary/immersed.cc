@@ -3,6 +3,8 @@
 #include "problems/common.h"
 #include "solvers/direct_solver.h"
 
+#include <deal.II/fe/fe_system.h>
+
 #include <random>
 
 namespace
@@ -174,6 +176,45 @@ TEST(ParallelImmersedGalerkin, FreeAndNeumannSidesAreExactOnATurnedRectangleFarA
   const MacroFE::PoissonProblem                     poisson{
     nullptr, plate.supports, {{1, &flux}, {3, &flux}}, &outline};
   EXPECT_LT(error(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson)), 1e-9);
+}
+
+TEST(ParallelImmersedGalerkin, TheGhostPenaltyOfASystemVanishesOnCubicsAlone)
+{
+  const MacroFE::Outline outline(random_loops(13));
+  Immersed               model(random_square(7, 6), Space::foley_opitz, outline);
+  model.dof_handler.distribute_dofs(dealii::FESystem<2>(*model.fe, 2));
+  const MacroFE::TrueDomain domain(linear_mapping(), model.dof_handler, &outline);
+  for (const bool is_cubic : {true, false})
+    {
+      const MacroFE::SolutionVector u =
+        model.interpolant(Formula(is_cubic ? "x^3 - y; x*y^2" : "x^3 - y; x^4"));
+      double                                       energy = 0;
+      dealii::FullMatrix<double>                   matrix;
+      std::vector<dealii::types::global_dof_index> indices;
+      for (const auto &cell : model.dof_handler.active_cell_iterators())
+        if (cell->is_locally_owned() && domain.get_ghost_penalty(cell, 2, matrix, indices))
+          {
+            dealii::Vector<double> local(indices.size());
+            u.extract_subvector_to(indices.begin(), indices.end(), local.begin());
+            energy += matrix.matrix_norm_square(local);
+          }
+      energy = dealii::Utilities::MPI::sum(energy, MPI_COMM_WORLD);
+      EXPECT_TRUE(is_cubic ? std::abs(energy) < 1e-10 : energy > 1e-4) << energy;
+    }
+}
+
+TEST(ParallelLargeImmersed, IterationsStayFlatWithDirichletAndNeumannLoops)
+{
+  const MacroFE::Outline                       outline(random_loops(12));
+  const dealii::Functions::ConstantFunction<2> one(1);
+  for (const unsigned int n : {40, 160})
+    for (const unsigned int id : {0, 1})
+      {
+        const Immersed          model(regular_square(n), Space::clough_tocher, outline);
+        MacroFE::PoissonProblem problem{&one, {}, {}, &outline};
+        problem.dirichlet.set_value(id, one);
+        EXPECT_LE(solve_poisson(linear_mapping(), model.dof_handler, problem).iterations, 18U);
+      }
 }
 
 TEST(ParallelImmersedGalerkin, RefusesAMeshThatDoesNotFit)

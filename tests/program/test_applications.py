@@ -26,12 +26,17 @@ class Applications(ProgramTest):
         for shown in (">l2_norm<", 'alt="heat_flux'):
             self.assertTrue(shown in (self.output / "report.html").read_text(), shown)
 
+    def order_of(self, tutorial, ranks):
+        errors = [float(line.split()[-1]) for line in self.lines_of(tutorial, ranks=ranks)]
+        return math.log2(errors[1] / errors[2])
+
     def test_the_poisson_tutorial_has_order_four(self):
         for ranks in (1, 3):
-            errors = [
-                float(line.split()[-1]) for line in self.lines_of("tutorial-poisson", ranks=ranks)
-            ]
-            self.assertAlmostEqual(math.log2(errors[1] / errors[2]), 4, delta=0.15)
+            self.assertAlmostEqual(self.order_of("tutorial-poisson", ranks), 4, delta=0.15)
+
+    def test_the_immersed_tutorial_has_order_four_or_more(self):
+        for ranks in (1, 3):
+            self.assertGreater(self.order_of("tutorial-immersed", ranks), 3.85)
 
     def test_the_plate_tutorial_finds_the_known_values_in_any_direction(self):
         for degrees in (0, 30):
@@ -53,6 +58,7 @@ class Applications(ProgramTest):
         for method, expected in (
             ("S3", 4),
             ("S3-plain", 4),
+            ("immersed", 4),
             ("P2", 3),
             ("Q3", 4),
             ("Q3-matrix-free", 4),
