@@ -63,6 +63,11 @@ namespace MacroFE::Program
             terminal.warn(warning);
         }
 
+      if (runs.back().warnings.empty() &&
+          std::any_of(
+            runs.begin(), runs.end(), [](const auto &run) { return !run.warnings.empty(); }))
+        terminal.say("  The warnings were of coarser meshes. The last one has none.\n");
+
       if (parameters.is_changed("Output/Probe file"))
         {
           // The folder itself holds those of the last variant.

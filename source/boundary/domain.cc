@@ -258,8 +258,11 @@ namespace MacroFE::internal
       {
         const Triangle cell = geometry.corners(c);
         const Offset   size = Box::round(cell).size();
-        Narrows        found{c, {}, HUGE_VAL, false};
-        const auto     is_long = [&](const Offset &along) {
+        Narrows        found{c, {}, 0, false};
+        const bool     is_at_hole =
+          !cuts[index[c]].stretches.empty() &&
+          polygon->is_hole[polygon->segments[cuts[index[c]].stretches[0].segment].loop];
+        const auto is_long = [&](const Offset &along) {
           return along.norm_square() > 0.2 * width_along(cell, along);
         };
         for_each_cell_round(geometry, c, [&](const unsigned int other) {
@@ -271,9 +274,8 @@ namespace MacroFE::internal
                 const double width  = std::min(cross(across, b - a) / a.distance(b),
                                               cross(q - p, across) / p.distance(q));
                 if (is_long(b - a) && is_long(q - p) &&
-                    (b - a) * (q - p) < -0.7 * a.distance(b) * p.distance(q) && width > 0 &&
-                    width < found.width)
-                  found = {c, (a + b) / 2, width, false};
+                    (b - a) * (q - p) < -0.7 * a.distance(b) * p.distance(q) && width > found.width)
+                  found = {c, (a + b) / 2, width, is_at_hole};
               }
         });
         for (const Stretch &stretch : cuts[index[c]].stretches)
@@ -283,7 +285,7 @@ namespace MacroFE::internal
                 box.size()[0] < 2 * size[0] && box.size()[1] < 2 * size[1])
               found = {
                 c, (box.lower + box.upper) / 2, std::max(box.size()[0], box.size()[1]), true};
-        if (found.width < HUGE_VAL)
+        if (found.width > 0)
           result.push_back(found);
       }
     return result;

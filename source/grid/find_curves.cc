@@ -67,6 +67,14 @@ namespace MacroFE::internal
         return 2 * turn(i) / (length(i - 1) + length(i));
       }
 
+      /// The derivative of edge i at its start (0) or its end (1).
+      Offset
+      tangent(const int i, const double t) const
+      {
+        const auto bent = curve(i);
+        return bent ? bent->at(t).second : point(i + 1) - point(i);
+      }
+
       /// Along the rim.
       std::optional<EdgeCurve>
       curve(const int i) const
@@ -110,12 +118,27 @@ namespace MacroFE::internal
     std::vector<bool>
     smooth_vertices(const Rim &rim, const double corner_angle)
     {
-      const auto turns     = [&](const int i) { return std::abs(rim.turn(i)) > least_turn; };
+      const auto turns = [&](const int i) { return std::abs(rim.turn(i)) > least_turn; };
+      // A fillet that meets straight sides turns half as much at its ends. Three edges to a quarter
+      // circle are common, and just reach the default angle.
+      const auto is_in_fillet = [&](const int i) {
+        const auto has = [&](const int k, const double share) {
+          return std::abs(rim.turn(k) - share * rim.turn(i)) < 1e-3;
+        };
+        int first = i - 1;
+        int last  = i + 1;
+        while (i - first < rim.size && has(first, 1))
+          --first;
+        while (last - i < rim.size && has(last, 1))
+          ++last;
+        return has(first, 0.5) && has(last, 0.5);
+      };
       const auto is_corner = [&](const int i) {
+        if (const double excess = std::abs(rim.turn(i)) - corner_angle; excess >= -1e-7)
+          return excess > 1e-3 || !is_in_fillet(i);
         // Also where two arcs meet at a shallow angle.
         const auto size = [&](const int k) { return std::abs(rim.curvature(k)); };
-        return std::abs(rim.turn(i)) >= corner_angle - 1e-7 ||
-               (turns(i) && size(i) > 3 * std::max(size(i - 1), size(i + 1)));
+        return turns(i) && size(i) > 3 * std::max(size(i - 1), size(i + 1));
       };
       const auto is_on_line = [&](const int i) {
         const bool is_inflection = rim.turn(i - 1) * rim.turn(i + 1) < 0 && turns(i - 2) &&
@@ -201,18 +224,69 @@ namespace MacroFE::internal
       return nodes;
     }
 
+    /// Interpolation leaves kinks between the edges of a smooth curve, and a simply supported plate
+    /// would feel each. Takes out those that are small beside the edges' own bending; all nodes
+    /// stay on the curve.
+    void
+    remove_kinks(const Rim &rim, const double corner_angle, CoarseMesh &mesh)
+    {
+      const auto bending = [&](const int e) {
+        return std::abs(angle_between(rim.tangent(e, 0), rim.tangent(e, 1)));
+      };
+      const auto slack = [&](const int e) { return rim.curve(e) ? std::pow(rim.length(e), 2) : 0; };
+
+      // The angles by which each edge turns at its two ends.
+      std::vector<std::array<double, 2>> turns(rim.size);
+      for (int i = 0; i < rim.size; ++i)
+        if (const double kink = angle_between(rim.tangent(i - 1, 1), rim.tangent(i, 0));
+            std::abs(kink) > 1e-7 &&
+            std::abs(kink) < std::min(corner_angle, 0.2 * (bending(i - 1) + bending(i))))
+          {
+            turns[rim.wrapped(i - 1)][1] = kink * slack(i - 1) / (slack(i - 1) + slack(i));
+            turns[i][0]                  = turns[rim.wrapped(i - 1)][1] - kink;
+          }
+
+      for (int e = 0; e < rim.size; ++e)
+        if (const auto curve = rim.curve(e); curve && turns[e] != std::array<double, 2>{})
+          {
+            std::vector<Point> &nodes =
+              mesh.curved_edges.at(std::minmax(rim.edge(e).from, rim.edge(e).to));
+            const auto degree = static_cast<unsigned int>(nodes.size() + 1);
+            if (degree + 1 > EdgeCurve::n_inner_nodes)
+              continue;
+            // Vanishes at all nodes, and has the slopes 1 at t = 0 and 0 at t = 1.
+            const auto shape = [degree](const double t) {
+              double product = t * (1 - t);
+              for (unsigned int k = 1; k <= degree; ++k)
+                product *= 1 - t * degree / k;
+              return product;
+            };
+            const auto change = [&](const unsigned int end) {
+              const Offset d = curve->at(end).second;
+              return (std::cos(turns[e][end]) - 1) * d - std::sin(turns[e][end]) * right_of(d);
+            };
+            nodes.clear();
+            for (unsigned int k = 1; k <= EdgeCurve::n_inner_nodes; ++k)
+              {
+                const double t = k / (EdgeCurve::n_inner_nodes + 1.);
+                nodes.push_back(curve->at(t).first + shape(t) * change(0) -
+                                shape(1 - t) * change(1));
+              }
+            if (rim.edge(e).from > rim.edge(e).to)
+              std::reverse(nodes.begin(), nodes.end());
+          }
+    }
+
     void
     count_corners_and_curves(const Rim &rim, BoundaryShape &shape)
     {
       unsigned int n_starts = 0;
       for (int i = 0; i < rim.size; ++i)
         {
-          const auto   before = rim.curve(i - 1);
-          const auto   after  = rim.curve(i);
-          const double turn =
-            angle_between(before ? before->at(1).second : rim.point(i) - rim.point(i - 1),
-                          after ? after->at(0).second : rim.point(i + 1) - rim.point(i));
-          const bool is_corner = std::abs(turn) > (before || after ? 0.03 : least_turn);
+          const auto   before    = rim.curve(i - 1);
+          const auto   after     = rim.curve(i);
+          const double turn      = angle_between(rim.tangent(i - 1, 1), rim.tangent(i, 0));
+          const bool   is_corner = std::abs(turn) > (before || after ? 0.03 : least_turn);
           shape.n_corners += is_corner ? 1 : 0;
           n_starts += after && (is_corner || !before) ? 1 : 0;
         }
@@ -254,13 +328,16 @@ namespace MacroFE
                                         corner_angle)));
     const internal::MeshSurvey       survey = internal::check_and_repair(mesh);
     const std::vector<internal::Rim> rims   = internal::rims_of(mesh, survey);
+    const double                     angle  = corner_angle * dealii::numbers::PI / 180;
     if (corner_angle == 0)
       mesh.curved_edges.clear();
-    else if (mesh.curved_edges.empty())
+    else if (!mesh.curved_edges.empty())
+      for (const internal::Rim &rim : rims)
+        remove_kinks(rim, angle, mesh);
+    else
       for (const internal::Rim &rim : rims)
         {
-          const std::vector<bool> smooth =
-            smooth_vertices(rim, corner_angle * dealii::numbers::PI / 180);
+          const std::vector<bool> smooth = smooth_vertices(rim, angle);
           for (int e = 0; e < rim.size; ++e)
             if (smooth[e] || smooth[rim.wrapped(e + 1)])
               mesh.curved_edges[std::minmax(rim.edge(e).from, rim.edge(e).to)] =

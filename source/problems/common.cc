@@ -38,7 +38,7 @@ namespace MacroFE::internal
     });
   }
 
-  void
+  std::vector<unsigned int>
   warn_of_narrows(const BoundaryConstraints                                             &boundary,
                   const unsigned int                                                     order,
                   const std::function<double(unsigned int, const CellSpline<double> &)> &indicator,
@@ -46,11 +46,12 @@ namespace MacroFE::internal
                   std::vector<std::string>                                              &warnings)
   {
     if (boundary.domain == nullptr || boundary.domain->polygon == nullptr)
-      return;
+      return {};
     const Discretization &d = boundary.discretization;
     d.layout.update_ghosts(x);
     double                             squares = 0;
     std::pair<double, Domain::Narrows> worst{};
+    std::vector<unsigned int>          cells;
     collectively(d.communicator, [&] {
       for (const Domain::Narrows &narrows : boundary.domain->narrows())
         {
@@ -58,6 +59,7 @@ namespace MacroFE::internal
           const double       square =
             indicator(c, {d.space, boundary.ordinates(c).apply(gather(d.geometry->slots(c), x))});
           squares += square;
+          cells.push_back(c);
           worst = square > worst.first ? std::pair(square, narrows) : worst;
         }
     });
@@ -73,13 +75,15 @@ namespace MacroFE::internal
 
     // The indicators are about ten times the error, and a second derivative ten times its scale.
     const auto &[cell, place, width, is_hole] = worst.second;
-    if (std::sqrt(MPI::sum(squares, d.communicator)) >
+    if (std::sqrt(MPI::sum(squares, d.communicator)) <=
         0.03 * range * std::pow(10 / extent, order - 1))
-      warnings.push_back(text(
-        "The {} at {} is about {} wide, too narrow for the cells there, so the solution is coupled "
-        "across it. Refine until the cells are under half as wide, or refine adaptively.",
-        is_hole ? "hole" : "gap",
-        place,
-        dealii::Utilities::truncate_to_n_digits(width, 2)));
+      return {};
+    warnings.push_back(text(
+      "The {} at {} is about {} wide, too narrow for the cells there, so the solution is coupled "
+      "across it. Refine until the cells are under half as wide, or refine adaptively.",
+      is_hole ? "hole" : "gap",
+      place,
+      dealii::Utilities::truncate_to_n_digits(width, 2)));
+    return cells;
   }
 } // namespace MacroFE::internal

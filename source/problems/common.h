@@ -42,10 +42,18 @@ namespace MacroFE::internal
     result.solve_seconds += stopwatch.lap();
   }
 
-  /// Stores the error indicators, given their squares by active cell index, and their total.
+  /// Stores the error indicators, given their squares by active cell index, and their total. The
+  /// @p urgent cells get the largest of all.
   inline void
-  set_estimate(Result &result, std::vector<double> squares, const MPI_Comm communicator)
+  set_estimate(Result                          &result,
+               std::vector<double>              squares,
+               const MPI_Comm                   communicator,
+               const std::vector<unsigned int> &urgent = {})
   {
+    const double largest = MPI::max(
+      squares.empty() ? 0 : *std::max_element(squares.begin(), squares.end()), communicator);
+    for (const unsigned int c : urgent)
+      squares[c] = largest;
     result.estimate =
       std::sqrt(MPI::sum(std::accumulate(squares.begin(), squares.end(), 0.), communicator));
     for (double &entry : squares)
@@ -82,7 +90,9 @@ namespace MacroFE::internal
 
   /// Warns of a gap or a hole that the mesh does not resolve, unless the solution does not feel it.
   /// indicator(cell, spline) is a squared error indicator for the derivatives of this order.
-  void
+  /// Returns the cells there if it warns: refining only where the error shows would open a slit
+  /// cell by cell.
+  std::vector<unsigned int>
   warn_of_narrows(const BoundaryConstraints                                             &boundary,
                   unsigned int                                                           order,
                   const std::function<double(unsigned int, const CellSpline<double> &)> &indicator,

@@ -151,6 +151,38 @@ namespace MacroFE
           places[0]));
     }
 
+    /// Babuska's paradox: simply supported polygons do not tend to the plate within their curve.
+    void
+    warn_of_supported_polygon(const internal::OutlineGeometry &outline,
+                              const internal::FixedSides      &sides,
+                              std::vector<std::string>        &warnings)
+    {
+      for (const internal::Loop &loop : outline.loops)
+        {
+          unsigned int n_in_a_row = 0;
+          for (std::size_t i = 1; i < loop.ids.size() && !loop.curve; ++i)
+            {
+              const internal::Offset a     = loop.nodes[i] - loop.nodes[i - 1];
+              const internal::Offset b     = loop.nodes[i + 1] - loop.nodes[i];
+              const double           turn  = std::abs(std::atan2(internal::cross(a, b), a * b));
+              const auto            *fixed = sides.condition_on(loop.ids[i]);
+              n_in_a_row = fixed != nullptr && !fixed->clamped && turn > 2e-4 && turn < 0.5 ?
+                             n_in_a_row + 1 :
+                             0;
+              if (n_in_a_row == 3)
+                {
+                  warnings.push_back(internal::text(
+                    "The simply supported outline is a polygon with shallow corners, as at {}. "
+                    "Each acts like a clamp once the mesh resolves it, so the plate is stiffer "
+                    "than one with a curved edge. If it stands for a curve, give it as Boundary "
+                    "curves, or mesh it.",
+                    loop.nodes[i]));
+                  return;
+                }
+            }
+        }
+    }
+
     /// The largest jump of the map's derivative at the midpoint of an edge, relative to its size.
     double
     largest_kink(const internal::Discretization &d)
@@ -240,6 +272,10 @@ namespace MacroFE
     check_flat_cells(*d.geometry, 1e-3);
     if (problem.domain == nullptr)
       warn_of_pinches(*d.geometry, result.warnings);
+    else
+      warn_of_supported_polygon(internal::geometry_of(*problem.domain),
+                                {*d.geometry, problem.supports, 0},
+                                result.warnings);
     const internal::BoundaryConstraints boundary(d, problem.supports, &domain);
     check_is_held(boundary, {*d.geometry, problem.supports, 0});
     internal::System system(boundary);
@@ -252,7 +288,7 @@ namespace MacroFE
 
     internal::Unknowns x = first_guess(d, options);
     solve(system, 2, options, x, result);
-    warn_of_narrows(
+    const std::vector<unsigned int> narrows = warn_of_narrows(
       boundary,
       2,
       [&](const unsigned int c, const auto &w) { return cut_indicator(boundary, problem, c, w); },
@@ -261,7 +297,7 @@ namespace MacroFE
     store_solution(result, boundary, x);
     if (options.estimate)
       internal::set_estimate(
-        result, plate_indicators(boundary, problem, result.solution), d.communicator);
+        result, plate_indicators(boundary, problem, result.solution), d.communicator, narrows);
     return result;
   }
 } // namespace MacroFE

@@ -285,7 +285,7 @@ namespace MacroFE
           }
       }
     floating.subtract_means(boundary, x);
-    warn_of_narrows(
+    const std::vector<unsigned int> narrows = warn_of_narrows(
       boundary,
       1,
       [&](const unsigned int c, const auto &u) { return cut_indicator(boundary, problem, c, u); },
@@ -295,7 +295,7 @@ namespace MacroFE
 
     if (options.estimate)
       internal::set_estimate(
-        result, poisson_indicators(boundary, problem, result.solution), d.communicator);
+        result, poisson_indicators(boundary, problem, result.solution), d.communicator, narrows);
     return result;
   }
 } // namespace MacroFE

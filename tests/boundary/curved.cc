@@ -79,6 +79,21 @@ TEST(Curves, PolygonsStayAndArcsDoNotBendStraightSides)
   EXPECT_THAT(corners_curves_and_edges(stadium), ElementsAre(0, 2, 24));
   EXPECT_THAT(corners_curves_and_edges(long_stadium), ElementsAre(0, 2, 24));
 
+  // Turns of exactly the corner angle.
+  std::vector<Position> rounded;
+  std::vector<Position> twelve;
+  for (int corner = 0; corner < 4; ++corner)
+    {
+      for (int k = 0; k <= 3; ++k)
+        rounded.push_back(polar(1, (corner + 0.5) * M_PI / 2) +
+                          polar(0.2, (3 * corner + k) * M_PI / 6));
+      rounded.push_back(polar(std::sqrt(0.5) + 0.2, (corner + 1) * M_PI / 2));
+      for (int k = 0; k < 3; ++k)
+        twelve.push_back(polar(1, (3 * corner + k) * M_PI / 6));
+    }
+  EXPECT_THAT(corners_curves_and_edges(rounded), ElementsAre(0, 4, 12));
+  EXPECT_THAT(corners_curves_and_edges(twelve), ElementsAre(12, 0, 0));
+
   MacroFE::CoarseMesh mesh = fan(stadium);
   find_curves(mesh);
   for (const auto &[edge, nodes] : mesh.curved_edges)

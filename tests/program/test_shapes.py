@@ -47,6 +47,25 @@ class Outlines(ProgramTest):
         self.write("outline.csv", square + "0.3 0.3\n0.31 0.3\n0.3 0.31\n")
         self.assertIn("hole at (0.305, 0.305)", self.immerse(*UNIT_LOAD, ranks=3)[0]["warnings"][0])
 
+    def test_adaptive_refinement_opens_a_slit(self):
+        self.write("outline.csv", "x,y,side\n0,0,\n1,0,right\n1,1,\n0.505,1,\n0.505,0.3,\n"
+                   "0.495,0.3,\n0.495,1,\n0,1,left\n")
+        self.write_rows("probes.csv", [(0.4, 0.8)])
+        runs = self.immerse("Boundary conditions/Dirichlet=left: 0; right: 1", "Mesh/Cycles=9",
+                            "Mesh/Strategy=adaptive", "Output/Probe file=probes.csv", ranks=3)
+        self.assertIn("about 0.01 wide", runs[0]["warnings"][0])
+        self.assertIn("The last one has none.", self.done.stdout)
+        # A fitted mesh gives 0.080, and the square without the slit 0.4.
+        self.assertAlmostEqual(self.probed()[0], 0.08, delta=0.005)
+
+    def test_points_on_a_simply_supported_curve_get_a_warning(self):
+        self.write_rows("outline.csv", [(math.cos(k * math.pi / 30), math.sin(k * math.pi / 30))
+                                        for k in range(60)])
+        for support, _ in PLATES:
+            self.immerse("Problem=plate", "Functions/Source=1",
+                         f"Boundary conditions/{support}=all: 0")
+            self.assertEqual("Boundary curves" in self.done.stderr, support != "Clamped")
+
     def test_sides_have_names_and_a_loop_its_number(self):
         self.write("outline.csv", "Side;x;y\nfloor;0;0\n;2;0\n;2;1\nwall;0;1\n\n"
                    "wall;0;2\n;0;3\n;1;2\n")
@@ -114,6 +133,12 @@ class CurvedMeshes(ProgramTest):
         self.solve(disc, *UNIT_LOAD, "Mesh/Refinements=3", "Boundary conditions/Corner angle=0")
         self.assertIn("10 corners and 0 curves", self.done.stdout)
         self.assertLess(self.probed()[0], 0.235)
+
+    def test_a_files_nodes_leave_no_kinks_for_a_plate_to_feel(self):
+        self.solve(self.write_disc(8, order=2), "Problem=plate", *UNIT_LOAD, "Mesh/Refinements=5",
+                   "Boundary conditions/Simply supported=all: 0")
+        self.assertIn("0 corners and 1 curve.", self.done.stdout)
+        self.assertAlmostEqual(self.probed()[0] / PLATES[1][1], 1, delta=1e-3)
 
     def test_a_problem_of_the_users_own_has_the_curve_too(self):
         settings = (self.write_disc(16), "Problem=heat", "Heat/End time=100", *UNIT_LOAD)

@@ -57,7 +57,8 @@ namespace MacroFE
     std::vector<std::string> warnings;
   };
 
-  /// Sets CoarseMesh::curved_edges from the vertices alone, unless the mesh has some already.
+  /// Sets CoarseMesh::curved_edges from the vertices alone; if the mesh has some already, it only
+  /// takes the small kinks out between them.
   /// A vertex lies on a curve if the boundary turns there by less than @p corner_angle degrees, and
   /// turns at its neighbours too. So a side of several collinear edges stays straight. An angle of
   /// 0 makes all edges straight. Not collective.
