@@ -77,6 +77,7 @@ namespace MacroFE::Program
   MeshSequence::trim(const Outline &outline, DistributedTriangulation &triangulation)
   {
     const auto keep = [&outline](const auto &cell) { return outline.meets(cell); };
+    is_trimmed      = true;
     if (forest)
       origins = triangulate_forest(*forest, triangulation, keep);
     else
@@ -98,9 +99,14 @@ namespace MacroFE::Program
       bulk_threshold(squares, inputs.parameters.number("Mesh/Refine fraction"));
     if (threshold == 0)
       return false;
-    for (const auto &cell : origins)
-      if (squares[cell->active_cell_index()] > threshold)
-        cell->set_refine_flag();
+    // The cells at a gap that is too narrow all have the largest indicator, and all must go.
+    const double largest =
+      MPI::max(indicators.empty() ? 0 : *std::max_element(indicators.begin(), indicators.end()),
+               MPI_COMM_WORLD);
+    for (std::size_t c = 0; c < origins.size(); ++c)
+      if (const double square = squares[origins[c]->active_cell_index()];
+          square > threshold || (is_trimmed && square > 0 && indicators[c] == largest))
+        origins[c]->set_refine_flag();
     forest->execute_coarsening_and_refinement();
     return true;
   }

@@ -26,6 +26,7 @@ namespace MacroFE::Program
   private:
     const Inputs                             &inputs;
     unsigned int                              n_refinements;
+    bool                                      is_trimmed = false;
     std::optional<Forest>                     forest;
     std::vector<Forest::active_cell_iterator> origins;
   };

@@ -6,8 +6,6 @@
 namespace MacroFE
 {
   using internal::Loop;
-  using internal::Point;
-  using internal::Triangle;
 
   namespace
   {
@@ -15,7 +13,7 @@ namespace MacroFE
 
     /// Drops repeated nodes and closes the loop.
     Loop
-    polygon_loop(const std::vector<Point>                      &points,
+    polygon_loop(const std::vector<internal::Point>            &points,
                  const unsigned int                             id,
                  const std::vector<dealii::types::boundary_id> &ids = {})
     {
@@ -23,7 +21,7 @@ namespace MacroFE
       Loop         loop;
       for (std::size_t k = 0; k < points.size(); ++k)
         {
-          const Point &p = points[k];
+          const internal::Point &p = points[k];
           AssertThrow(
             p.norm() < 1e100,
             ExcBadInput(internal::text(
@@ -46,15 +44,15 @@ namespace MacroFE
     }
 
     Loop
-    curve_loop(const std::function<Point(double)> &curve, const unsigned int id)
+    curve_loop(const std::function<internal::Point(double)> &curve, const unsigned int id)
     {
       AssertThrow(curve,
                   ExcBadInput(internal::text(
                     "Boundary curve {} is an empty function. Give one of t in [0, 1].", id)));
 
       // A curve may stand still for a while, so each node remembers its parameter.
-      std::vector<Point>  points;
-      std::vector<double> parameters;
+      std::vector<internal::Point> points;
+      std::vector<double>          parameters;
       for (unsigned int k = 0; k <= segments_per_curve; ++k)
         points.push_back(curve(1. * k / segments_per_curve));
       const double size = internal::Box::round(points).size().norm();
@@ -91,7 +89,7 @@ namespace MacroFE
 
     struct DirectedEdge
     {
-      Point                      from, to;
+      internal::Point            from, to;
       std::uint64_t              from_vertex, to_vertex;
       dealii::types::boundary_id id;
     };
@@ -122,24 +120,25 @@ namespace MacroFE
 
   } // namespace
 
-  Outline::Outline(const std::vector<std::vector<Point>> &polygons)
+  Outline::Outline(const std::vector<std::vector<internal::Point>> &polygons)
     : Outline(polygons, std::vector<std::vector<dealii::types::boundary_id>>(polygons.size()))
   {
   }
 
-  Outline::Outline(const std::vector<std::vector<Point>>                      &polygons,
+  Outline::Outline(const std::vector<std::vector<internal::Point>>            &polygons,
                    const std::vector<std::vector<dealii::types::boundary_id>> &ids)
-    : geometry(checked_loops(polygons, [&](const std::vector<Point> &points, const unsigned int l) {
-      AssertThrow(
-        ids.size() == polygons.size() && (ids[l].empty() || ids[l].size() == points.size()),
-        ExcBadInput(
-          "An outline needs a list of ids for each loop: empty, or with one for each point."));
-      return polygon_loop(points, l, ids[l]);
-    }))
+    : geometry(checked_loops(
+        polygons, [&](const std::vector<internal::Point> &points, const unsigned int l) {
+          AssertThrow(
+            ids.size() == polygons.size() && (ids[l].empty() || ids[l].size() == points.size()),
+            ExcBadInput(
+              "An outline needs a list of ids for each loop: empty, or with one for each point."));
+          return polygon_loop(points, l, ids[l]);
+        }))
   {
   }
 
-  Outline::Outline(const std::vector<std::function<Point(double)>> &curves)
+  Outline::Outline(const std::vector<std::function<internal::Point(double)>> &curves)
     : geometry(checked_loops(curves, curve_loop))
   {
   }
@@ -150,13 +149,13 @@ namespace MacroFE
   }
 
   bool
-  Outline::contains(const Point &point) const
+  Outline::contains(const internal::Point &point) const
   {
     return geometry->surrounds(point) || geometry->is_on_boundary(point);
   }
 
   bool
-  Outline::meets(const Triangle &triangle) const
+  Outline::meets(const internal::Triangle &triangle) const
   {
     return geometry->cuts(triangle) ||
            geometry->surrounds((triangle[0] + triangle[1] + triangle[2]) / 3);
@@ -197,8 +196,8 @@ namespace MacroFE
   }
 
   Outline
-  outline_of_mesh(const dealii::Triangulation<2>            &triangulation,
-                  const std::function<Point(const Point &)> &map)
+  outline_of_mesh(const dealii::Triangulation<2>                                &triangulation,
+                  const std::function<internal::Point(const internal::Point &)> &map)
   {
     const std::vector<DirectedEdge> edges =
       boundary_edges(*internal::GeometryCache::of(triangulation, {})->collective(triangulation));
@@ -210,8 +209,8 @@ namespace MacroFE
     std::vector<Loop> loops;
     for (const DirectedEdge &start : edges)
       {
-        Loop               loop;
-        std::vector<Point> straight;
+        Loop                         loop;
+        std::vector<internal::Point> straight;
         for (auto found = unused.find(start.from_vertex); found != unused.end();)
           {
             const DirectedEdge &edge = edges[found->second];
@@ -229,7 +228,7 @@ namespace MacroFE
         if (straight.empty())
           continue;
         straight.push_back(straight[0]);
-        for (const Point &p : straight)
+        for (const internal::Point &p : straight)
           {
             loop.nodes.push_back(map ? map(p) : p);
             AssertThrow(std::isfinite(loop.nodes.back().norm()),

@@ -7,11 +7,11 @@ namespace MacroFE::internal
 {
   namespace
   {
-    using Corners = std::array<unsigned int, 3>;
+    using VertexIndices = std::array<unsigned int, 3>;
 
     /// The corners with the ends of the long edge first, if the third angle is nearly straight.
-    std::optional<Corners>
-    as_cap(const std::vector<Point> &vertices, Corners v)
+    std::optional<VertexIndices>
+    as_cap(const std::vector<Point> &vertices, VertexIndices v)
     {
       if (*std::max_element(v.begin(), v.end()) >= vertices.size())
         return {};
@@ -63,9 +63,9 @@ namespace MacroFE::internal
   std::vector<std::size_t>
   mend_flat_triangles(CoarseMesh &mesh, MeshSurvey &survey)
   {
-    const std::vector<Point>      &p = mesh.vertices;
-    std::map<std::size_t, Corners> caps;
-    std::set<unsigned int>         centres;
+    const std::vector<Point>            &p = mesh.vertices;
+    std::map<std::size_t, VertexIndices> caps;
+    std::set<unsigned int>               centres;
     for (std::size_t c = 0; c < mesh.triangles.size(); ++c)
       if (const auto cap = as_cap(p, mesh.triangles[c]))
         {
@@ -118,7 +118,7 @@ namespace MacroFE::internal
             else if (across.size() == 1 && across[0] < mesh.triangles.size() &&
                      caps.count(across[0]) == 0 && !has(corners_of(mesh, across[0]), apex))
               {
-                Corners           &other = mesh.triangles[across[0]];
+                VertexIndices     &other = mesh.triangles[across[0]];
                 const unsigned int far   = other[0] ^ other[1] ^ other[2] ^ a ^ b;
                 mesh.triangles[own]      = {{a, apex, far}};
                 other                    = {{apex, b, far}};

@@ -48,15 +48,15 @@ class Outlines(ProgramTest):
         self.assertIn("hole at (0.305, 0.305)", self.immerse(*UNIT_LOAD, ranks=3)[0]["warnings"][0])
 
     def test_adaptive_refinement_opens_a_slit(self):
-        self.write("outline.csv", "x,y,side\n0,0,\n1,0,right\n1,1,\n0.505,1,\n0.505,0.3,\n"
-                   "0.495,0.3,\n0.495,1,\n0,1,left\n")
+        self.write("outline.csv", "x,y,side\n0,0,\n1,0,right\n1,1,\n0.5005,1,\n0.5005,0.3,\n"
+                   "0.4995,0.3,\n0.4995,1,\n0,1,left\n")
         self.write_rows("probes.csv", [(0.4, 0.8)])
-        runs = self.immerse("Boundary conditions/Dirichlet=left: 0; right: 1", "Mesh/Cycles=9",
+        runs = self.immerse("Boundary conditions/Dirichlet=left: 0; right: 1", "Mesh/Cycles=12",
                             "Mesh/Strategy=adaptive", "Output/Probe file=probes.csv", ranks=3)
-        self.assertIn("about 0.01 wide", runs[0]["warnings"][0])
+        self.assertIn("about 0.001 wide", runs[0]["warnings"][0])
         self.assertIn("The last one has none.", self.done.stdout)
-        # A fitted mesh gives 0.080, and the square without the slit 0.4.
-        self.assertAlmostEqual(self.probed()[0], 0.08, delta=0.005)
+        # A fitted mesh gives 0.0797, and the square without the slit 0.4.
+        self.assertAlmostEqual(self.probed()[0], 0.0797, delta=2e-4)
 
     def test_points_on_a_simply_supported_curve_get_a_warning(self):
         self.write_rows("outline.csv", [(math.cos(k * math.pi / 30), math.sin(k * math.pi / 30))
