@@ -52,7 +52,25 @@ namespace MacroFE::internal
   const dealii::Mapping<2> &
   linear_mapping()
   {
-    static const dealii::MappingFE<2> mapping(dealii::FE_SimplexP<2>(1));
+    struct Linear : dealii::MappingFE<2>
+    {
+      using MappingFE::MappingFE;
+
+      std::unique_ptr<dealii::Mapping<2>>
+      clone() const override
+      {
+        return std::make_unique<Linear>(*this);
+      }
+
+      // deal.II's asserts that the cell's faces have its manifold id.
+      std::vector<Point>
+      compute_mapping_support_points(
+        const dealii::Triangulation<2>::cell_iterator &cell) const override
+      {
+        return {cell->vertex(0), cell->vertex(1), cell->vertex(2)};
+      }
+    };
+    static const Linear mapping(dealii::FE_SimplexP<2>(1));
     return mapping;
   }
 
@@ -72,7 +90,7 @@ namespace MacroFE::internal
   Discretization::Discretization(const dealii::Mapping<2>    &mapping,
                                  const dealii::DoFHandler<2> &dof_handler,
                                  const unsigned int           chosen)
-    : mapping(mapping)
+    : mapping(dynamic_cast<const MappingMacro *>(&mapping) != nullptr ? mapping : linear_mapping())
     , dof_handler(dof_handler)
     , component(chosen == none ? 0 : chosen)
     , fe(element_of(dof_handler, chosen))

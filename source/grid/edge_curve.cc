@@ -1,7 +1,6 @@
 #include "grid/edge_curve.h"
 
-#include <deal.II/grid/tria_accessor.h>
-#include <deal.II/grid/tria_iterator.h>
+#include "grid/side_manifolds.h"
 
 namespace MacroFE::internal
 {
@@ -122,12 +121,12 @@ namespace MacroFE::internal
   std::optional<EdgeCurve>
   curve_of(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int side)
   {
-    const auto face = cell->face(side);
-    if (face->manifold_id() == dealii::numbers::flat_manifold_id || !face->at_boundary())
+    const auto id = real_manifold_id(cell->face(side));
+    if (id == dealii::numbers::flat_manifold_id || !cell->at_boundary(side))
       return {};
     std::vector<Point> inner;
     for (unsigned int k = 1; k <= EdgeCurve::n_inner_nodes; ++k)
-      inner.push_back(between(face->get_manifold(),
+      inner.push_back(between(real_manifold(cell->get_triangulation(), id),
                               cell->vertex(side),
                               cell->vertex(next(side)),
                               k / (EdgeCurve::n_inner_nodes + 1.)));

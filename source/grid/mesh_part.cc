@@ -239,12 +239,12 @@ namespace MacroFE::internal
   {
     std::set<dealii::types::manifold_id> own;
     for (const auto &face : mesh.active_face_iterators())
-      if (face->manifold_id() != MeshPart::flat && face->at_boundary())
-        own.insert(face->manifold_id());
+      if (real_manifold_id(face) != MeshPart::flat && face->at_boundary())
+        own.insert(real_manifold_id(face));
     Manifolds manifolds;
     for (const auto id :
          gather_all(std::vector(own.begin(), own.end()), compat::communicator(mesh)))
-      manifolds.emplace(id, mesh.get_manifold(id).clone());
+      manifolds.emplace(id, real_manifold(mesh, id).clone());
     return manifolds;
   }
 
@@ -392,6 +392,7 @@ namespace MacroFE::internal
       mesh.create_triangulation(description);
     }
 
+    SideManifolds sides;
     for (std::size_t c = 0; c < part.cells.size(); ++c)
       {
         const dealii::Triangulation<2>::cell_iterator cell(&mesh, 0, static_cast<int>(c));
@@ -402,11 +403,17 @@ namespace MacroFE::internal
               id != MeshPart::untagged && cell->at_boundary(e))
             {
               cell->face(e)->set_boundary_id(id);
-              cell->face(e)->set_manifold_id(manifold);
+              if (manifold != MeshPart::flat)
+                sides.ids[cell->face(e)->index()] = manifold | SideManifolds::mark;
             }
       }
     for (const auto &[id, manifold] : part.manifolds)
-      mesh.set_manifold(id, *manifold);
+      sides.manifolds[id | SideManifolds::mark] = manifold;
+    if (!sides.manifolds.empty())
+      {
+        mesh.set_manifold(SideManifolds::everywhere, sides);
+        mesh.set_all_manifold_ids(SideManifolds::everywhere);
+      }
     compat::update_number_cache(mesh);
   }
 

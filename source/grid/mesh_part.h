@@ -3,13 +3,12 @@
 #include "base/plane.h"
 #include "base/vertex_layout.h"
 #include "grid/edge_curve.h"
+#include "grid/side_manifolds.h"
 
 #include <macrofe/grid/distribute.h>
 
 namespace MacroFE::internal
 {
-  using Manifolds =
-    std::map<dealii::types::manifold_id, std::shared_ptr<const dealii::Manifold<2>>>;
 
   /// The triangles that one rank owns, as plain arrays. Every distributed mesh starts as these.
   struct MeshPart
@@ -44,7 +43,7 @@ namespace MacroFE::internal
     {
       if (!face->at_boundary())
         return {untagged, flat};
-      return {face->boundary_id(), face->manifold_id()};
+      return {face->boundary_id(), real_manifold_id(face)};
     }
 
     struct Cell

@@ -187,6 +187,12 @@ namespace MacroFE
     return true;
   }
 
+  const dealii::Mapping<2> &
+  TrueDomain::get_mapping() const
+  {
+    return state->discretization.mapping;
+  }
+
   std::vector<bool>
   TrueDomain::contains(const std::vector<internal::Point> &points) const
   {

@@ -1,7 +1,9 @@
 #include <support/meshes.h>
 
 #include <deal.II/dofs/dof_tools.h>
+#include <deal.II/fe/fe_simplex_p.h>
 #include <deal.II/fe/fe_values.h>
+#include <deal.II/fe/mapping_fe.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/grid/manifold_lib.h>
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
@@ -169,6 +171,14 @@ TEST(ParallelCurves, CubicsAreExactAndReachTheCurveAlsoThroughTheForest)
                   testing::ElementsAre(true, false));
     }
 
+  // In Debug, deal.II's own mapping checks the manifold ids.
+  const dealii::MappingFE<2> plain(dealii::FE_SimplexP<2>(1));
+  for (const auto &cell : model.dof_handler.active_cell_iterators())
+    if (cell->is_locally_owned())
+      {
+        EXPECT_LT(plain.transform_unit_to_real_cell(cell, {1, 0}).distance(cell->vertex(1)), 1e-14);
+      }
+
   // Under a linear map the cubic is still in the space.
   const MacroFE::MappingMacro mapping(model.dof_handler, Formula("2*x + y; -y"));
   const auto                  result = solve_plate(mapping, model.dof_handler, plate);
@@ -216,7 +226,8 @@ TEST(Curves, DealIIsBallHasOrderFourInSolvePoissonAndInAUsersLoop)
         MacroFE::solve_poisson(linear_mapping(), dof_handler, problem).solution;
       errors[0].push_back(MacroFE::error_norms(linear_mapping(), dof_handler, solution, u).l2);
 
-      const MacroFE::TrueDomain         domain(linear_mapping(), dof_handler);
+      const dealii::MappingFE<2>        mapping(dealii::FE_SimplexP<2>(1));
+      const MacroFE::TrueDomain         domain(mapping, dof_handler);
       dealii::AffineConstraints<double> constraints;
       make_constraints(domain, problem.dirichlet, constraints);
       constraints.close();
@@ -228,7 +239,7 @@ TEST(Curves, DealIIsBallHasOrderFourInSolvePoissonAndInAUsersLoop)
       dealii::Vector<double>       x(dof_handler.n_dofs());
       for (const auto &cell : dof_handler.active_cell_iterators())
         {
-          dealii::FEValues<2> values(linear_mapping(),
+          dealii::FEValues<2> values(domain.get_mapping(),
                                      fe,
                                      domain.get_inside_quadrature(cell, 4),
                                      dealii::update_values | dealii::update_gradients |

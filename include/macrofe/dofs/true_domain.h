@@ -60,6 +60,11 @@ namespace MacroFE
                const dealii::DoFHandler<2> &dof_handler,
                const Outline               *outline = nullptr);
 
+    /// The same map, for your FEValues. In Debug, a MappingFE itself stops at a cell whose faces
+    /// have manifolds of their own, as those of a hyper_ball do.
+    const dealii::Mapping<2> &
+    get_mapping() const;
+
     /// `inside` if the whole cell counts, and nothing more. A cell with a curved edge is
     /// `intersected`.
     dealii::NonMatching::LocationToLevelSet

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <deal.II/grid/manifold.h>
+#include <deal.II/grid/tria.h>
+#include <deal.II/grid/tria_accessor.h>
+#include <deal.II/grid/tria_iterator.h>
+
+namespace MacroFE::internal
+{
+  using Manifolds =
+    std::map<dealii::types::manifold_id, std::shared_ptr<const dealii::Manifold<2>>>;
+
+  /// MappingFE asserts that a cell and its faces have one manifold id. So a curved mesh of ours has
+  /// this flat manifold everywhere, which knows the real ones.
+  struct SideManifolds : dealii::FlatManifold<2>
+  {
+    static constexpr dealii::types::manifold_id everywhere = dealii::numbers::flat_manifold_id - 1;
+
+    /// Sets the real ids apart from those that a user adds.
+    static constexpr dealii::types::manifold_id mark = 1U << 30;
+
+    std::unique_ptr<dealii::Manifold<2>>
+    clone() const override
+    {
+      return std::make_unique<SideManifolds>(*this);
+    }
+
+    Manifolds manifolds;
+
+    /// By face index.
+    std::map<int, dealii::types::manifold_id> ids;
+  };
+
+  /// Null unless the mesh has them.
+  inline const SideManifolds *
+  side_manifolds(const dealii::Triangulation<2> &mesh)
+  {
+    return mesh.n_cells() > 0 && mesh.begin()->manifold_id() == SideManifolds::everywhere ?
+             dynamic_cast<const SideManifolds *>(&mesh.get_manifold(SideManifolds::everywhere)) :
+             nullptr;
+  }
+
+  inline dealii::types::manifold_id
+  real_manifold_id(const dealii::Triangulation<2>::face_iterator &face)
+  {
+    if (face->manifold_id() != SideManifolds::everywhere)
+      return face->manifold_id();
+    if (const SideManifolds *sides = side_manifolds(face->get_triangulation()))
+      if (const auto found = sides->ids.find(face->index()); found != sides->ids.end())
+        return found->second;
+    return dealii::numbers::flat_manifold_id;
+  }
+
+  inline const dealii::Manifold<2> &
+  real_manifold(const dealii::Triangulation<2> &mesh, const dealii::types::manifold_id id)
+  {
+    const SideManifolds *sides = side_manifolds(mesh);
+    return sides != nullptr && sides->manifolds.count(id) > 0 ? *sides->manifolds.at(id) :
+                                                                mesh.get_manifold(id);
+  }
+} // namespace MacroFE::internal
