@@ -1,5 +1,7 @@
 #include "cycle.h"
 
+#include <macrofe/problems/chord_norms.h>
+
 namespace MacroFE::Program
 {
   Cycle::Cycle(const Inputs      &inputs,
@@ -71,7 +73,9 @@ namespace MacroFE::Program
       result.warnings.emplace_back("No point of the error grid lies in the domain, so there is no "
                                    "maximum error. Raise Output/Error grid.");
     const ErrorNorms norms =
-      error_norms(mapping(), dof_handler, result.solution, *inputs.exact, domain());
+      result.uses_chords ?
+        error_norms_by_chords(dof_handler, result.solution, *inputs.exact, *domain()) :
+        error_norms(mapping(), dof_handler, result.solution, *inputs.exact, domain());
     result.figures.push_back({"l2_error", norms.l2, Figure::with_order});
     result.figures.push_back({"h1_error", norms.h1, Figure::with_order});
   }

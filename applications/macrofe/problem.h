@@ -33,6 +33,9 @@ namespace MacroFE::Program
     /// Where the solution holds, if that is not the whole mesh.
     std::optional<Outline> domain = {};
 
+    /// Whether the errors there are those of error_norms_by_chords().
+    bool uses_chords = false;
+
     /// Moves a point of the error grid, or leaves it out; if the grid should not stay as it is.
     std::function<std::optional<Point>(const Point &)> place = {};
   };

@@ -1,4 +1,4 @@
-#include "boundary/outline_geometry.h"
+#include "boundary/chords.h"
 
 #include <optional>
 
@@ -305,6 +305,22 @@ namespace MacroFE::internal
       found = found || first <= last;
     });
     return found;
+  }
+
+  bool
+  has_corner_near(const OutlineGeometry &outline, const Triangle &triangle)
+  {
+    const Box tight = Box::round(triangle);
+    const Box wide{tight.lower - tight.size(), tight.upper + tight.size()};
+    for (std::size_t k : outline.grid.meeting(wide))
+      {
+        auto loop = outline.loops.begin();
+        for (; k + 1 >= loop->nodes.size(); ++loop)
+          k -= loop->nodes.size() - 1;
+        if (wide.contains(loop->nodes[k]) && is_corner(*loop, k))
+          return true;
+      }
+    return false;
   }
 
   std::vector<BoundaryPoint>

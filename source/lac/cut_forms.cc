@@ -188,7 +188,7 @@ namespace MacroFE::internal
     const auto   g              = barycentric_gradients(t);
     const double inverse_square = (g[0] * g[0] + g[1] * g[1] + g[2] * g[2]) / 4;
     const double factor =
-      (order == 2 ? 1 : 0.1) * std::abs(determinant(t)) * std::pow(inverse_square, order);
+      (order == 2 ? 1 : 0.05) * std::abs(determinant(t)) * std::pow(inverse_square, order);
 
     // An islet much smaller than a cell does not determine a cubic, so there it leans to a plane.
     const double            leaning = domain.surroundings(cell).first < 1e-3 ? 1e-12 : 0;

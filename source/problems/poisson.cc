@@ -260,7 +260,9 @@ namespace MacroFE
     internal::Unknowns x = first_guess(d, options);
     result.setup_seconds = stopwatch.lap();
 
-    const auto solve_condensed = [&](const SolverOptions &chosen, Result &report) {
+    const auto solve_condensed = [&](SolverOptions chosen, Result &report) {
+      // The penalties inflate the right-hand side, which the tolerance is relative to.
+      chosen.tolerance /= domain.polygon != nullptr ? 10 : 1;
       internal::System system(boundary);
       report.setup_seconds += stopwatch.lap();
       system.add({}, load);

@@ -55,19 +55,23 @@ class Applications(ProgramTest):
                     self.assertLess(fine["l2_error"], coarse["l2_error"] / 2)
 
     def test_the_benchmarks_methods_converge_at_their_orders(self):
-        for method, expected in (
-            ("S3", 4),
-            ("S3-plain", 4),
-            ("immersed", 4),
-            ("P2", 3),
-            ("Q3", 4),
-            ("Q3-matrix-free", 4),
-        ):
+        def order(method):
             coarse, fine = (
                 json.loads(self.lines_of("benchmark-case", method, n, 1, "error")[-1])["error"]
                 for n in (16, 32)
             )
-            self.assertAlmostEqual(math.log2(coarse / fine), expected, delta=0.25)
+            return math.log2(coarse / fine)
+
+        for method, expected in (
+            ("S3", 4),
+            ("S3-plain", 4),
+            ("P2", 3),
+            ("Q3", 4),
+            ("Q3-matrix-free", 4),
+        ):
+            self.assertAlmostEqual(order(method), expected, delta=0.25)
+        # The cut cells' share of the error falls faster.
+        self.assertGreater(order("immersed"), 3.8)
 
 
 if __name__ == "__main__":

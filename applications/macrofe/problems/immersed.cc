@@ -101,6 +101,7 @@ namespace MacroFE::Program
                          {"boundary_points", static_cast<double>(result.n_boundary_points)}}};
       if (!follows_mesh || map)
         solution.domain = outline;
+      solution.uses_chords = solution.domain && !is_galerkin;
       if (map)
         solution.place = [mesh = *background, map = map](const Point &p) {
           return mesh.contains(p) ? std::optional(map(p)) : std::nullopt;
