@@ -62,7 +62,7 @@ namespace MacroFE::internal
     add_to(dealii::FullMatrix<double> &matrix, dealii::Vector<double> &rhs) const;
 
     /// The constant in the penalty of a second-order problem.
-    static constexpr double value_penalty = 120;
+    static constexpr double value_penalty = 60;
 
   private:
     void
