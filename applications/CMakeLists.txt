@@ -29,7 +29,7 @@ if(MACROFE_BUILD_TESTS)
   target_link_libraries(macrofe-with-heat macrofe_driver)
 endif()
 
-foreach(_tutorial poisson plate immersed)
+foreach(_tutorial poisson plate immersed cahn-hilliard shell)
   macrofe_add_application(tutorial-${_tutorial} tutorials/${_tutorial}.cc)
 endforeach()
 

@@ -2,7 +2,6 @@
 #include "problem.h"
 
 #include <deal.II/dofs/dof_tools.h>
-#include <deal.II/fe/fe_values.h>
 
 namespace MacroFE::Program
 {
@@ -18,18 +17,19 @@ namespace MacroFE::Program
       about.borrowed   = {"Mesh/Map",
                           "Functions/Source",
                           "Boundary conditions/Dirichlet",
+
                           "Boundary conditions/Corner angle"};
     }
 
     explicit Heat(Inputs &inputs)
       : initial(inputs.parameters.function("Heat/Initial value"))
       , source(inputs.parameters.function("Functions/Source"))
-      , sides(inputs.sides({"Dirichlet"}))
+      , sides(inputs.sides({"Dirichlet"}, conditions))
       , n_steps(inputs.parameters.count("Heat/Steps"))
       , dt(inputs.parameters.number("Heat/End time") / n_steps)
     {
       inputs.parameters.require(dt > 0, "Heat/End time", "Give a positive time.");
-      conditions.set_corner_angle(inputs.parameters.number("Boundary conditions/Corner angle"));
+
       for (const auto &[id, side] : sides)
         conditions.set_value(id, *side.data);
     }
@@ -47,23 +47,35 @@ namespace MacroFE::Program
       if (initial)
         interpolate(mapping, dof_handler, *initial, u);
 
-      // Backward differences of order 2, after one step of order 1.
+      // Without conditions, so that its products keep the boundary values.
       const TrueDomain domain(mapping, dof_handler);
-      SolutionVector   older = u;
+      CondensedSystem  mass(domain);
+      mass.add_mass();
+
+      // Backward differences of order 2, after one step of order 1. The matrix then stays.
+      CondensedSystem system(domain, conditions);
+      SolutionVector  older = u;
       for (unsigned int step = 0; step < n_steps; ++step)
         {
-          Stopwatch      stopwatch;
-          SolutionVector past = u;
-          past.sadd(step == 0 ? 1 / dt : 2 / dt, step == 0 ? 0 : -0.5 / dt, older);
-          past.update_ghost_values();
-          older = u;
+          Stopwatch  stopwatch;
+          const bool has_new_matrix = step < 2;
+          if (has_new_matrix)
+            {
+              system.clear();
+              system.add_mass(step == 0 ? 1 / dt : 1.5 / dt);
+              system.add_laplace();
+            }
+          else
+            system.clear_rhs();
 
-          CondensedSystem system(domain, conditions);
-          system.add_mass(step == 0 ? 1 / dt : 1.5 / dt);
-          system.add_laplace();
+          SolutionVector past;
+          older.sadd(step == 0 ? 0 : -0.5 / dt, step == 0 ? 1 / dt : 2 / dt, u);
+          mass.vmult(past, older);
+          older = u;
+          system.add_rhs(past);
           if (source)
             system.add_source(*source);
-          add_cells(mapping, dof_handler, domain, past, system);
+          add_curved_sides(dof_handler, domain, has_new_matrix, system);
           result.assemble_seconds += stopwatch.lap();
 
           const SolverReport report = system.solve(CondensedSystem::Kind::second_order, u, options);
@@ -83,37 +95,29 @@ namespace MacroFE::Program
     }
 
   private:
-    /// Adds (f, v) to the right-hand side, and the conditions on curved sides.
+    /// Nitsche's terms have a part in the matrix and a part in the right-hand side.
     void
-    add_cells(const dealii::Mapping<2>    &mapping,
-              const dealii::DoFHandler<2> &dof_handler,
-              const TrueDomain            &domain,
-              const SolutionVector        &f,
-              CondensedSystem             &system) const
+    add_curved_sides(const dealii::DoFHandler<2> &dof_handler,
+                     const TrueDomain            &domain,
+                     const bool                   with_matrix,
+                     CondensedSystem             &system) const
     {
       for (const auto &cell : dof_handler.active_cell_iterators())
-        if (cell->is_locally_owned())
+        if (cell->is_locally_owned() && cell->at_boundary())
           {
-            dealii::FEValues<2> values(mapping,
-                                       cell->get_fe(),
-                                       domain.get_inside_quadrature(cell, 6),
-                                       dealii::update_values | dealii::update_JxW_values);
-            values.reinit(cell);
-            std::vector<double> samples(values.n_quadrature_points);
-            values.get_function_values(f, samples);
-            dealii::FullMatrix<double> matrix(values.dofs_per_cell);
-            dealii::Vector<double>     rhs(values.dofs_per_cell);
-            for (const unsigned int q : values.quadrature_point_indices())
-              for (const unsigned int i : values.dof_indices())
-                rhs(i) += samples[q] * values.shape_value(i, q) * values.JxW(q);
+            dealii::FullMatrix<double> matrix(cell->get_fe().n_dofs_per_cell());
+            dealii::Vector<double>     rhs(matrix.m());
             domain.add_nitsche_terms(cell, conditions, matrix, rhs);
-            system.add(cell, matrix, rhs);
+            if (with_matrix)
+              system.add(cell, matrix, rhs);
+            else
+              system.add(cell, rhs);
           }
     }
 
     FunctionPointer    initial, source;
-    Sides              sides;
     BoundaryConditions conditions;
+    Sides              sides;
     unsigned int       n_steps;
     double             dt;
   };

@@ -55,7 +55,7 @@ if(MACROFE_BUILD_APPLICATIONS)
     set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
       "${_environment};MACROFE=$<TARGET_FILE:macrofe_program>;MPIEXEC=${MPIEXEC_EXECUTABLE}")
   endfunction()
-  foreach(_topic reference solutions shapes inputs failures applications)
+  foreach(_topic reference solutions shapes seams inputs failures applications)
     add_python_tests(program.${_topic} program/test_${_topic}.py)
   endforeach()
   add_python_tests(report report/test_report.py)

@@ -64,6 +64,10 @@ namespace Benchmark
   Figures
   run_reinit(const Case &setting);
 
+  /// heat with a CondensedSystem, and heat-plain with AffineConstraints and UMFPACK.
+  Figures
+  run_heat(const Case &setting);
+
   /// P2, P3 and Q3, with a Trilinos matrix and ML.
   Figures
   run_lagrange(const Case &setting);

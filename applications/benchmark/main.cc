@@ -33,6 +33,8 @@ namespace
       {"P3", run_lagrange},
       {"Q3", run_lagrange},
       {"Q3-matrix-free", run_matrix_free},
+      {"heat", run_heat},
+      {"heat-plain", run_heat},
       {"plate", run_plate},
       {"fit", run_fit},
       {"evaluate", run_evaluation},

@@ -40,9 +40,10 @@ class Runner:
         if os.geteuid() == 0:
             self.environment.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
 
-    def output_of(self, *command: object) -> str:
+    def output_of(self, *command: object, folder: Optional[str] = None) -> str:
         done = subprocess.run(
             [str(word) for word in command],
+            cwd=folder,
             env=self.environment,
             capture_output=True,
             text=True,
@@ -109,6 +110,17 @@ class Runner:
             runs = json.loads((Path(folder) / "summary.json").read_text())["runs"][1:]
         total = statistics.median(run["seconds"]["total"] for run in runs)
         return self.keep("program", size, {"total": total})
+
+    def cahn_hilliard(self, case: str) -> Figures:
+        """One run of the tutorial, with its start-up and its files."""
+        with tempfile.TemporaryDirectory() as folder:
+            start = time.perf_counter()
+            program = self.programs / "tutorial-cahn-hilliard"
+            output = self.output_of(program, case, 1000, folder=folder)
+            total = time.perf_counter() - start
+        return self.keep(f"Cahn-Hilliard {case}", 64, {
+            "total": total, "energy": float(output.split()[-3])
+        })
 
     def freefem(self, size: int) -> Figures:
         if not shutil.which("FreeFem++-nw"):

@@ -272,7 +272,25 @@ def immersed(runner: Runner) -> None:
     )
 
 
+def steps(runner: Runner) -> None:
+    methods = ("heat", "heat-plain")
+    runs = runner.in_turns([partial(runner.case, method, 99, repeats=1) for method in methods])
+    table(
+        ("method", "unknowns", "error", "seconds a step", "over heat"),
+        (
+            (method, run["unknowns"], run["error"], run["step"], run["step"] / runs[0]["step"])
+            for method, run in zip(methods, runs)
+        ),
+    )
+    table(
+        ("Cahn-Hilliard", "seconds to t = 1,000", "free energy"),
+        ((case, *runner.cahn_hilliard(case).values()) for case in ("1a", "1b")),
+    )
+
+
 SECTIONS = {
     section.__name__: section
-    for section in (poisson, overheads, plate, data, immersed, growth, speedup, scaling, iterations)
+    for section in (
+        poisson, overheads, plate, data, immersed, steps, growth, speedup, scaling, iterations
+    )
 }

@@ -27,7 +27,9 @@ namespace MacroFE::Program
       dof_handler.distribute_dofs(FE_FoleyOpitz(triangulation, options));
     else
       dof_handler.distribute_dofs(FE_CloughTocher(triangulation, options));
-    if (inputs.map)
+    if (inputs.own_mapping)
+      curved = inputs.own_mapping(dof_handler);
+    else if (inputs.map)
       curved.emplace(dof_handler, *inputs.map);
     result.setup_seconds = stopwatch.lap();
   }

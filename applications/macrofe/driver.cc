@@ -68,13 +68,19 @@ namespace MacroFE::Program
             runs.begin(), runs.end(), [](const auto &run) { return !run.warnings.empty(); }))
         terminal.say("  The warnings were of coarser meshes. The last one has none.\n");
 
+      // The folder itself holds those of the last variant.
+      const std::set<std::string> starts = {"", prefix};
       if (parameters.is_changed("Output/Probe file"))
         {
-          // The folder itself holds those of the last variant.
-          write_probes(*cycle, folder, "probes-" + element + ".csv");
-          if (!prefix.empty())
-            write_probes(*cycle, folder, prefix + "probes-" + element + ".csv");
+          for (const std::string &start : starts)
+            write_probes(*cycle, folder, start + "probes-" + element + ".csv");
         }
+      if (parameters.flag("Output/Save"))
+        for (const std::string &start : starts)
+          save(folder.path_of(start + "solution-" + element + ".macrofe"),
+               cycle->dof_handler,
+               cycle->result.solution,
+               {&cycle->mapping(), cycle->domain()});
       terminal.say('\n', element, '\n', table_of(runs), '\n');
       return runs;
     }

@@ -1,5 +1,7 @@
 #include "meshes.h"
 
+#include "periodic_forest.h"
+
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/grid/grid_generator.h>
 
@@ -55,7 +57,9 @@ namespace MacroFE::Program
   void
   MeshSequence::make(DistributedTriangulation &triangulation)
   {
-    if (forest)
+    if (inputs.own_mesh)
+      inputs.own_mesh(triangulation);
+    else if (forest)
       {
         check_mesh_size(2. * forest->n_global_active_cells(), MPI_COMM_WORLD);
         origins = triangulate_forest(*forest, triangulation);
@@ -108,6 +112,7 @@ namespace MacroFE::Program
           square > threshold || (is_trimmed && square > 0 && indicators[c] == largest))
         origins[c]->set_refine_flag();
     forest->execute_coarsening_and_refinement();
+    match_periodic_sides(inputs, *forest);
     return true;
   }
 

@@ -16,6 +16,7 @@
 #include <macrofe/grid/forest.h>
 #include <macrofe/grid/outline.h>
 #include <macrofe/io/read_mesh.h>
+#include <macrofe/io/save.h>
 #include <macrofe/io/table.h>
 #include <macrofe/io/words.h>
 #include <macrofe/io/write_vtu.h>

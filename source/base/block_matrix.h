@@ -125,4 +125,8 @@ namespace MacroFE::internal
   /// result = matrix * x. Updates the ghosts of @p x. Collective.
   void
   multiply(const BlockMatrix &matrix, Unknowns &result, Unknowns &x);
+
+  /// The same for a skew-symmetric matrix, which is stored alike.
+  void
+  multiply_skew(const BlockMatrix &matrix, Unknowns &result, Unknowns &x);
 } // namespace MacroFE::internal

@@ -80,7 +80,9 @@ namespace MacroFE::internal
           return direction[i] * residual[i];
         });
         multiply(matrix, image, direction);
-        curvature            = inner_product(layout, direction, image);
+        curvature = inner_product(layout, direction, image);
+        if (curvature < 0)
+          return {iteration, relative, false, true};
         const double alpha   = descent / curvature;
         const double squares = sum_over_owned(layout, [&](const unsigned int i) {
           x[i] += alpha * direction[i];
@@ -88,6 +90,63 @@ namespace MacroFE::internal
           return residual[i] * residual[i];
         });
         relative             = std::sqrt(squares) / rhs_norm;
+      }
+  }
+
+  Convergence
+  conjugate_residuals(const VertexLayout &layout,
+                      const Operator     &matrix,
+                      const Operator     &preconditioner,
+                      Unknowns           &x,
+                      const Unknowns     &rhs,
+                      const double        tolerance,
+                      const unsigned int  max_iterations,
+                      const bool          may_give_up)
+  {
+    const double rhs_norm = norm(layout, rhs);
+    if (rhs_norm == 0)
+      {
+        x.assign(layout.size(), Triple());
+        return {0, 0, true};
+      }
+    const auto add = [&layout](Unknowns &sum, const double factor, const Unknowns &term) {
+      vectorized([&] {
+        for (unsigned int i = 0; i < layout.n_owned; ++i)
+          sum[i] += factor * term[i];
+      });
+    };
+    Unknowns residual = rhs;
+    Unknowns image;
+    matrix(image, x);
+    add(residual, -1, image);
+
+    // The images of the directions are orthogonal.
+    constexpr unsigned int    cycle = 30;
+    std::vector<Unknowns>     directions(cycle);
+    std::vector<Unknowns>     images(cycle);
+    std::array<double, cycle> squares{};
+    const Stage               stage("conjugate residuals");
+    double                    at_restart = HUGE_VAL;
+    for (unsigned int iteration = 0;; ++iteration)
+      {
+        const unsigned int k        = iteration % cycle;
+        const double       relative = norm(layout, residual) / rhs_norm;
+        const bool is_slow = k == 0 && relative > 1e-2 * std::exchange(at_restart, relative);
+        if (!(relative > tolerance) || iteration == max_iterations || (is_slow && may_give_up))
+          return {iteration, relative, relative <= tolerance};
+        stage.reach(std::log(relative), std::log(tolerance));
+        preconditioner(directions[k], residual);
+        matrix(images[k], directions[k]);
+        for (unsigned int j = 0; j < k; ++j)
+          {
+            const double overlap = inner_product(layout, images[k], images[j]) / squares[j];
+            add(images[k], -overlap, images[j]);
+            add(directions[k], -overlap, directions[j]);
+          }
+        squares[k]        = inner_product(layout, images[k], images[k]);
+        const double step = inner_product(layout, images[k], residual) / squares[k];
+        add(x, step, directions[k]);
+        add(residual, -step, images[k]);
       }
   }
 

@@ -52,6 +52,9 @@ namespace MacroFE::internal
     unsigned int iterations;
     double       relative_residual;
     bool         reached;
+
+    /// Conjugate gradients have met a direction in which the matrix is not positive.
+    bool is_indefinite = false;
   };
 
   /// Improves @p x until the recursive residual is @p tolerance times the norm of @p rhs. The
@@ -63,6 +66,18 @@ namespace MacroFE::internal
                       const Unknowns    &rhs,
                       double             tolerance,
                       unsigned int       max_iterations);
+
+  /// The same for any matrix, by restarted generalized conjugate residuals. If it @p may_give_up,
+  /// it does so after a cycle that gains less than two digits.
+  Convergence
+  conjugate_residuals(const VertexLayout &layout,
+                      const Operator     &matrix,
+                      const Operator     &preconditioner,
+                      Unknowns           &x,
+                      const Unknowns     &rhs,
+                      double              tolerance,
+                      unsigned int        max_iterations,
+                      bool                may_give_up);
 
   /// The largest eigenvalue of the product of two symmetric, semidefinite operators, from below,
   /// by Lanczos' method. An empty preconditioner is the identity.

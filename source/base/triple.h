@@ -196,15 +196,18 @@ namespace MacroFE::internal
     return {{a[0] * b, a[1] * b, a[2] * b}};
   }
 
+  inline Triple
+  cross_product(const Triple &u, const Triple &v)
+  {
+    return {u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]};
+  }
+
   inline Block
   inverted(const Block &a)
   {
-    const auto cross = [](const Triple &u, const Triple &v) {
-      return Triple(
-        u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]);
-    };
-    const double scale = 1 / dot(a[0], cross(a[1], a[2]));
-    return transposed(
-      {{scale * cross(a[1], a[2]), scale * cross(a[2], a[0]), scale * cross(a[0], a[1])}});
+    const double scale = 1 / dot(a[0], cross_product(a[1], a[2]));
+    return transposed({{scale * cross_product(a[1], a[2]),
+                        scale * cross_product(a[2], a[0]),
+                        scale * cross_product(a[0], a[1])}});
   }
 } // namespace MacroFE::internal

@@ -35,6 +35,23 @@ namespace MacroFE::internal
       }
   }
 
+  VertexLayout
+  VertexLayout::extended(const std::vector<std::uint64_t> &further) const
+  {
+    std::vector<std::uint64_t> known = ghosts;
+    known.insert(known.end(), further.begin(), further.end());
+    VertexLayout result(n_owned, known, communicator);
+    result.sorted.resize(result.ghosts.size());
+    unsigned int n_placed = ghosts.size();
+    for (unsigned int k = 0; k < result.ghosts.size(); ++k)
+      {
+        const unsigned int earlier = local(result.ghosts[k]);
+        result.places.push_back(earlier != none ? earlier - n_owned : n_placed++);
+        result.sorted[result.places[k]] = k;
+      }
+    return result;
+  }
+
   void
   VertexLayout::transfer(const void       *source,
                          const Partners   &receivers,

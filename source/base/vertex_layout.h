@@ -18,6 +18,10 @@ namespace MacroFE::internal
     /// The ghosts are those of the global numbers @p known that this rank does not own. Collective.
     VertexLayout(unsigned int n_owned, std::vector<std::uint64_t> known, MPI_Comm communicator);
 
+    /// The same with further ghosts, after which all known vertices keep their numbers. Collective.
+    VertexLayout
+    extended(const std::vector<std::uint64_t> &further) const;
+
     unsigned int
     size() const
     {
@@ -27,15 +31,19 @@ namespace MacroFE::internal
     std::uint64_t
     global(const unsigned int local) const
     {
-      return local < n_owned ? first_owned + local : ghosts[local - n_owned];
+      return local < n_owned ? first_owned + local :
+                               ghosts[sorted.empty() ? local - n_owned : sorted[local - n_owned]];
     }
 
+    /// #none if this rank does not know the vertex.
     unsigned int
     local(const std::uint64_t number) const
     {
-      return number - first_owned < n_owned ?
-               number - first_owned :
-               n_owned + (std::lower_bound(ghosts.begin(), ghosts.end(), number) - ghosts.begin());
+      if (number - first_owned < n_owned)
+        return number - first_owned;
+      const std::size_t k = std::lower_bound(ghosts.begin(), ghosts.end(), number) - ghosts.begin();
+      return k == ghosts.size() || ghosts[k] != number ? none :
+                                                         n_owned + (places.empty() ? k : places[k]);
     }
 
     /// The rank that owns a global number.
@@ -54,6 +62,7 @@ namespace MacroFE::internal
       for (std::size_t k = 0; k < shared.size(); ++k)
         sent[k] = entries[shared[k]];
       transfer(sent.data(), readers, entries.data() + n_owned, owners, sizeof(Entry));
+      permute(entries, sorted);
     }
 
     /// Calls combine(owner's entry, ghost entry) for each ghost, on its owner.
@@ -62,7 +71,9 @@ namespace MacroFE::internal
     collect(std::vector<Entry> &entries, const Combine &combine) const
     {
       std::vector<Entry> received(shared.size());
+      permute(entries, places);
       transfer(entries.data() + n_owned, owners, received.data(), readers, sizeof(Entry));
+      permute(entries, sorted);
       for (std::size_t k = 0; k < shared.size(); ++k)
         combine(entries[shared[k]], received[k]);
     }
@@ -90,6 +101,20 @@ namespace MacroFE::internal
              void           *destination,
              const Partners &senders,
              std::size_t     entry_size) const;
+
+    /// Ghost k takes the entry of ghost sources[k].
+    template <typename Entry>
+    void
+    permute(std::vector<Entry> &entries, const std::vector<unsigned int> &sources) const
+    {
+      const std::vector<Entry> before(entries.begin() + n_owned,
+                                      entries.begin() + n_owned + sources.size());
+      for (std::size_t k = 0; k < sources.size(); ++k)
+        entries[n_owned + k] = before[sources[k]];
+    }
+
+    /// In an extended layout: where each of the ascending #ghosts stands, and the inverse of that.
+    std::vector<unsigned int> places, sorted;
 
     std::vector<std::uint64_t> ends;
     std::vector<std::uint64_t> ghosts;

@@ -33,16 +33,17 @@ namespace MacroFE::internal
     }
   } // namespace
 
-  Domain::Domain(const Geometry &geometry,
-                 const Space     space,
-                 const Outline  *outline,
-                 const bool      must_fit)
+  Domain::Domain(const Geometry                             &geometry,
+                 const Space                                 space,
+                 const Outline                              *outline,
+                 const bool                                  must_fit,
+                 const std::set<dealii::types::boundary_id> &straight)
     : geometry(geometry)
     , polygon(outline != nullptr ? &geometry_of(*outline).inner() : nullptr)
     , space(space)
   {
     collectively(geometry.communicator,
-                 [this] { polygon != nullptr ? clip_cells() : follow_curves(); });
+                 [&] { polygon != nullptr ? clip_cells() : follow_curves(straight); });
     for (std::size_t k = 0; k < geometry.owned_cells.size() && !index.empty(); ++k)
       if (is_cut(geometry.owned_cells[k]))
         cut_cells.push_back(geometry.owned_cells[k]);
@@ -63,11 +64,12 @@ namespace MacroFE::internal
   }
 
   void
-  Domain::follow_curves()
+  Domain::follow_curves(const std::set<dealii::types::boundary_id> &straight)
   {
     for (const auto &[vertex, edges] : geometry.boundary)
       for (const auto &[c, side] : edges)
-        if (!geometry.is_relevant(c) || (is_cut(c) && cuts[index[c]].curves[side]))
+        if (!geometry.is_relevant(c) || straight.count(geometry.id_of({c, side})) != 0 ||
+            (is_cut(c) && cuts[index[c]].curves[side]))
           continue;
         else if (const auto curve = curve_of(geometry.iterator(c), side))
           {

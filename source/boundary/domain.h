@@ -14,8 +14,12 @@ namespace MacroFE::internal
   {
   public:
     /// Throws unless the mesh covers the outline, and has been trimmed to it if it @p must_fit.
-    /// Collective.
-    Domain(const Geometry &geometry, Space space, const Outline *outline, bool must_fit = true);
+    /// Sides with the ids @p straight keep their edges. Collective.
+    Domain(const Geometry                             &geometry,
+           Space                                       space,
+           const Outline                              *outline,
+           bool                                        must_fit = true,
+           const std::set<dealii::types::boundary_id> &straight = {});
 
     /// The points between two sides, of which the second may be a curve.
     struct Region
@@ -129,7 +133,7 @@ namespace MacroFE::internal
     };
 
     void
-    follow_curves();
+    follow_curves(const std::set<dealii::types::boundary_id> &straight);
 
     void
     clip_cells();

@@ -1,257 +1,280 @@
 #include "dofs/boundary_constraints.h"
-#include "base/krylov.h"
-#include "dofs/fixed_sides.h"
+
+#include "dofs/boundary_values.h"
 #include "grid/cell_batch.h"
 #include "spline/constructions.templates.h"
 
 #include <macrofe/dofs/evaluator.h>
 
-#include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_tools.h>
 
 namespace MacroFE::internal
 {
   namespace
   {
-    using Corners = std::map<unsigned int, FixedSides::Corner>;
-
-    Sampler
-    data_of(const Condition &condition, const Discretization &d)
+    /// Checks the conditions, and finds their periodic sides. Collective.
+    Seams
+    checked_seams(const Discretization     &d,
+                  const BoundaryConditions &conditions,
+                  const Domain             *domain)
     {
-      return {*condition.data, "boundary data", d.component};
-    }
+      check_same({domain != nullptr ? 1. : 0.}, "the domain", d.communicator);
+      if (MPI::max(conditions_of(conditions).size(), d.communicator) == 0)
+        return {};
 
-    /// A layout of the corners alone, and each vertex's number in it.
-    std::pair<VertexLayout, std::map<unsigned int, unsigned int>>
-    number_corners(const Geometry &geometry, const Corners &corners)
-    {
-      const VertexLayout                  &all = geometry.layout;
-      std::map<unsigned int, unsigned int> numbers;
-      for (const auto &entry : corners)
-        if (geometry.number[entry.first] < all.n_owned)
-          numbers.emplace(entry.first, numbers.size());
-      const unsigned int  n_owned = numbers.size();
-      const std::uint64_t first   = sum_below(n_owned, all.communicator);
-
-      std::vector<std::uint64_t> global(all.size());
-      for (const auto &[vertex, number] : numbers)
-        global[geometry.number[vertex]] = first + number;
-      all.update_ghosts(global);
-
-      std::vector<std::uint64_t> known;
-      for (const auto &entry : corners)
-        known.push_back(global[geometry.number[entry.first]]);
-      const VertexLayout layout(n_owned, known, all.communicator);
-      for (const auto &entry : corners)
-        numbers[entry.first] = layout.local(global[geometry.number[entry.first]]);
-      return {layout, numbers};
-    }
-
-    /// The derivative along an edge, as weights on the derivatives along a corner's tangents.
-    Triple
-    along_edge(const FixedSides::Corner &corner, const Offset &edge)
-    {
-      const auto &t = corner.tangents;
-      if (t.size() == 1)
-        return {0, edge * t[0], 0};
-      // At a very shallow corner, solving for the weights would lose digits.
-      if (corner.edges.size() == 2)
-        return edge * t[0] > edge * t[1] ? Triple(0, edge.norm(), 0) : Triple(0, 0, edge.norm());
-      return (1 / cross(t[0], t[1])) * Triple(0, cross(edge, t[1]), cross(t[0], edge));
-    }
-
-    /// The L2 projection of the data onto the traces of the space, which are Hermite cubics. For
-    /// each corner it gives the value and the derivatives along the tangents.
-    std::map<unsigned int, Triple>
-    project_on_boundary(const Discretization &d, const FixedSides &sides, const Corners &corners)
-    {
-      const Geometry &geometry  = *d.geometry;
-      const auto      numbering = number_corners(geometry, corners);
-      const auto     &layout    = numbering.first;
-      const auto     &numbers   = numbering.second;
-
-      std::vector<Geometry::Edge> edges;
-      std::vector<Slots>          ends;
-      for_each_boundary_edge(geometry, [&](const Geometry::Edge &edge) {
-        if (sides.condition(edge) == nullptr)
-          return;
-        const auto &v = geometry.cells[edge.cell].vertices;
-        edges.push_back(edge);
-        ends.push_back(
-          {{numbers.at(v[edge.side]), numbers.at(v[next(edge.side)]), none, none, none, none}});
-      });
-
-      BlockMatrix             mass(std::make_shared<BlockPattern>(layout, ends));
-      Unknowns                moments(layout.size());
-      const dealii::QGauss<1> rule(8);
-      const auto              add_edge = [&](const Geometry::Edge &edge, const Slots &slots) {
-        const Sampler      data   = data_of(*sides.condition(edge), d);
-        const unsigned int a      = geometry.cells[edge.cell].vertices[edge.side];
-        const unsigned int b      = geometry.other_end(edge, a);
-        const Offset       side   = geometry.points[b] - geometry.points[a];
-        const Triple       from_a = along_edge(corners.at(a), side);
-        const Triple       from_b = along_edge(corners.at(b), -side);
-        for (unsigned int q = 0; q < rule.size(); ++q)
-          {
-            const double                t      = rule.point(q)[0];
-            const double                s      = 1 - t;
-            const double                weight = rule.weight(q) * side.norm();
-            const std::array<Triple, 2> shapes = {
-              {Triple(s * s * (1 + 2 * t), 0, 0) + s * s * t * from_a,
-               Triple(t * t * (1 + 2 * s), 0, 0) + t * t * s * from_b}};
-            const Triangle unit = unit_triangle();
-            // On a side along an axis, a + t * side stays exactly on it.
-            const double value =
-              data.value(d.curved != nullptr ?
-                           d.position(edge.cell, s * unit[edge.side] + t * unit[next(edge.side)]) :
-                           geometry.points[a] + t * side);
-            for (unsigned int i = 0; i < 2; ++i)
-              {
-                moments[slots[i]] += weight * value * shapes[i];
-                for (unsigned int j = 0; j < 2; ++j)
-                  if (slots[i] <= slots[j])
-                    add_to(mass.blocks[mass.pattern->find(slots[i], slots[j])],
-                           outer(shapes[i], shapes[j]),
-                           weight);
-              }
-          }
-      };
+      const FixedSides                        sides(*d.geometry, conditions, d.component, domain);
+      std::vector<dealii::types::boundary_id> ids;
       collectively(d.communicator, [&] {
-        for (std::size_t k = 0; k < edges.size(); ++k)
-          add_edge(edges[k], ends[k]);
+        check_components(conditions, d.dof_handler.get_fe().n_components());
+        for (const Condition &condition : conditions_of(conditions))
+          {
+            ids.push_back(condition.id);
+            AssertThrow(
+              !condition.partner || domain == nullptr || domain->polygon == nullptr,
+              ExcBadInput("Periodic sides do not go with an outline. Mesh the domain instead."));
+          }
+        for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
+          AssertThrow(
+            domain == nullptr || !sides.partner_of(d.geometry->id_of(edge)) ||
+              !domain->replaces(edge),
+            ExcBadInput(text("The periodic boundary {} is curved, which a TrueDomain does not "
+                             "take. Give it the flat manifold; its shape does not matter.",
+                             d.geometry->id_of(edge))));
+        });
       });
-      layout.collect_sum(moments);
-      for (const auto &[vertex, corner] : corners)
-        if (const unsigned int n = numbers.at(vertex);
-            n < layout.n_owned && corner.tangents.size() == 1)
-          mass.blocks[mass.pattern->row_start[n]][2][2] = 1;
-
-      // The rows of short edges and of derivatives are small, so go on far below rounding.
-      Unknowns          trace(layout.size());
-      const Convergence result =
-        conjugate_gradients(mass, block_jacobi(mass), trace, moments, 1e-22, 2000);
-      AssertThrow(result.reached,
-                  Exception("The projection of the boundary data did not converge. Look for "
-                            "boundary edges of almost no length."));
-
-      std::map<unsigned int, Triple> by_vertex;
-      for (const auto &[vertex, number] : numbers)
-        by_vertex[vertex] = trace[number];
-      return by_vertex;
+      check_boundary_ids(*d.geometry, domain, ids);
+      sides.check_ranks_agree();
+      return {d, sides};
     }
 
-    VertexConstraint
-    constrain_corner(const Discretization     &d,
-                     const unsigned int        vertex,
-                     const FixedSides::Corner &corner,
-                     const Triple             &trace)
-    {
-      const VertexTriangle &triangle = d.geometry->triangles[vertex];
-      const auto           &t        = corner.tangents;
-
-      Offset data_gradient;
-      if (corner.clamped != nullptr)
-        {
-          const VertexProbe probe(*d.geometry, vertex);
-          data_gradient = d.mesh_gradient(
-            data_of(*corner.clamped, d), probe.cell, probe.unit, probe.steps, probe.formula);
-        }
-
-      if (t.size() == 2 && !corner.shallow)
-        {
-          const Offset gradient =
-            corner.clamped != nullptr ?
-              data_gradient :
-              (trace[1] * right_of(t[1]) - trace[2] * right_of(t[0])) / cross(t[0], t[1]);
-          return {triangle.coefficients(trace[0], gradient), {}, 0};
-        }
-
-      const Offset sum     = t.size() == 2 ? t[0] - t[1] : t[0];
-      const Offset tangent = sum / sum.norm();
-      const Offset normal  = right_of(tangent);
-      const Triple fixed   = triangle.coefficients(
-        trace[0], (trace[1] - trace[2]) / sum.norm() * tangent + (data_gradient * normal) * normal);
-      if (corner.clamped != nullptr)
-        return {fixed, {}, 0};
-
-      Triple free = triangle.coefficients(0, normal);
-      free        = (1 / std::sqrt(dot(free, free))) * free;
-      for (unsigned int r = 0; r < 3; ++r)
-        if (std::abs(free[r]) < 1e-14)
-          free[r] = 0;
-      return {fixed - dot(fixed, free) * free, free, 1};
-    }
-
+    /// Directions that differ by less than this count as one. With a corner angle, the mesh is not
+    /// taken literally.
     double
-    clamped_edge_unknown(const Discretization &d, const Geometry::Edge &edge, const Condition &data)
+    direction_tolerance(const double corner_angle)
     {
-      const Triangle     t      = d.geometry->corners(edge.cell);
-      const Triangle     unit   = unit_triangle();
-      const unsigned int i      = edge.side;
-      const unsigned int j      = next(i);
-      const Offset       inward = (t[next(j)] - (t[i] + t[j]) / 2) / 40;
-      const Offset       along  = (t[j] - t[i]) / 80;
-      return edge_normal(t[i], t[j]) * d.mesh_gradient(data_of(data, d),
-                                                       edge.cell,
-                                                       (unit[i] + unit[j]) / 2,
-                                                       {{inward + along, inward - along}},
-                                                       Sampler::Difference::one_sided);
+      return corner_angle > 0 ? 1e-2 : 1e-6;
     }
   } // namespace
-
-  Block
-  VertexConstraint::projector() const
-  {
-    Block result = n_free >= 2 ? identity_block() : Block();
-    add_to(result, outer(direction, direction), n_free == 1 ? 1 : -1);
-    return result;
-  }
 
   BoundaryConstraints::BoundaryConstraints(const Discretization     &discretization,
                                            const BoundaryConditions &conditions,
                                            const Domain             *given)
     : discretization(discretization)
     , domain(given != nullptr && given->has_cuts ? given : nullptr)
+    , seams(checked_seams(discretization, conditions, domain))
+    , extended(seams.edges.empty() ? std::nullopt :
+                                     std::optional(discretization.layout.extended(
+                                       seams.needed_by(*discretization.geometry))))
+    , layout(extended ? *extended : discretization.layout)
   {
-    const Discretization &d        = discretization;
-    const Geometry       &geometry = *d.geometry;
-    check_same({domain != nullptr ? 1. : 0.}, "the domain", d.communicator);
-    if (MPI::max(conditions_of(conditions).size(), d.communicator) == 0)
-      return;
+    const Geometry &geometry = *discretization.geometry;
+    for (const auto &[number, vertex] : seams.vertices)
+      if (const unsigned int n = geometry.layout.local(number);
+          n != none && vertex.original != number)
+        copies[n] = &vertex;
+    seam_cells.resize(copies.empty() ? 0 : geometry.cells.size());
+    for (std::size_t k = 0; k < geometry.owned_cells.size() && !copies.empty(); ++k)
+      for (const unsigned int n : geometry.slots(geometry.owned_cells[k]))
+        if (copies.count(n) != 0)
+          seam_cells[geometry.owned_cells[k]] = true;
 
-    collectively(d.communicator,
-                 [&] { check_components(conditions, d.dof_handler.get_fe().n_components()); });
-    std::vector<dealii::types::boundary_id> ids;
-    for (const Condition &condition : conditions_of(conditions))
-      ids.push_back(condition.id);
-    check_boundary_ids(geometry, domain, ids);
+    if (MPI::max(conditions_of(conditions).size(), layout.communicator) > 0)
+      impose(conditions);
+  }
 
-    const FixedSides sides(geometry, conditions, d.component, domain);
-    sides.check_ranks_agree();
-    if (domain != nullptr)
-      find_held_vertices(sides);
-    Corners corners;
-    for (const auto &entry : geometry.boundary)
-      if (geometry.number[entry.first] != none)
-        if (auto corner = sides.corner(entry.first); !corner.edges.empty())
-          corners[entry.first] = std::move(corner);
-    const auto trace = project_on_boundary(d, sides, corners);
-
-    std::vector<VertexConstraint> all(d.layout.size());
+  std::vector<double>
+  BoundaryConstraints::sample_data(const BoundaryConditions &conditions) const
+  {
+    const Discretization &d = discretization;
+    const FixedSides      sides(*d.geometry, conditions, d.component, domain);
+    std::vector<double>   values;
     collectively(d.communicator, [&] {
-      for (const auto &[vertex, corner] : corners)
-        if (const unsigned int n = geometry.number[vertex]; n < d.layout.n_owned)
-          all[n] = constrain_corner(d, vertex, corner, trace.at(vertex));
-      if (d.space == Space::clough_tocher)
-        for_each_boundary_edge(geometry, [&](const Geometry::Edge &edge) {
-          if (const Condition *data = sides.condition(edge); data != nullptr && data->clamped)
-            clamped_edges.insert({edge.cell, {edge.side, clamped_edge_unknown(d, edge, *data)}});
-        });
+      for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
+        const Condition *condition = sides.condition(edge);
+        if (condition == nullptr)
+          return;
+        const Triangle t    = d.geometry->corners(edge.cell);
+        const Triangle unit = unit_triangle();
+        const Point    p =
+          d.curved != nullptr ?
+               d.position(edge.cell, 0.625 * unit[edge.side] + 0.375 * unit[next(edge.side)]) :
+               t[edge.side] + 0.375 * (t[next(edge.side)] - t[edge.side]);
+        values.push_back(Sampler(*condition->data, "boundary data", d.component).value(p));
+        values.push_back(condition->data->get_time());
+        if (condition->clamped)
+          values.push_back(clamped_edge_unknown(d, edge, *condition));
+      });
     });
-    d.layout.update_ghosts(all);
+    return values;
+  }
+
+  void
+  BoundaryConstraints::update_data(const BoundaryConditions &conditions)
+  {
+    if (MPI::max(sample_data(conditions) != samples ? 1U : 0U, layout.communicator) == 1)
+      impose(conditions);
+  }
+
+  void
+  BoundaryConstraints::impose(const BoundaryConditions &conditions)
+  {
+    const Discretization         &d = discretization;
+    const FixedSides              sides(*d.geometry, conditions, d.component, domain);
+    std::vector<VertexConstraint> all = fix_values(d, sides);
+    all.resize(layout.size());
+    fix_mirrors(sides, conditions.get_corner_angle(), all);
+    warnings.clear();
+    if (!seams.edges.empty())
+      join_copies(sides, conditions.get_corner_angle(), all);
+    layout.update_ghosts(all);
+    vertices.clear();
     for (unsigned int n = 0; n < all.size(); ++n)
       if (all[n].n_free < 3)
         vertices.emplace_hint(vertices.end(), n, all[n]);
+
+    if (domain != nullptr)
+      find_held_vertices(sides);
+    if (d.space == Space::clough_tocher)
+      collectively(d.communicator, [&] { find_edge_rules(sides); });
+    samples = sample_data(conditions);
+  }
+
+  void
+  BoundaryConstraints::fix_mirrors(const FixedSides              &sides,
+                                   const double                   corner_angle,
+                                   std::vector<VertexConstraint> &all) const
+  {
+    const Geometry &geometry = *discretization.geometry;
+    for (const auto &entry : geometry.boundary)
+      if (const unsigned int v = entry.first; geometry.number[v] < layout.n_owned)
+        {
+          const std::vector<Geometry::Edge> mirrors = sides.mirror_edges(v);
+          std::vector<Triple>               slopes;
+          for (const Geometry::Edge &edge : mirrors)
+            {
+              const EdgeFrame frame(discretization, edge);
+              slopes.push_back(
+                frame.across_at(geometry.cells[edge.cell].vertices[frame.corners[0]] == v ? 0 : 1));
+            }
+          if (mirrors.size() == 2 && geometry.turn(v, mirrors[0], mirrors[1]) <
+                                       corner_angle * dealii::numbers::PI / 180 - 1e-7)
+            slopes = {slopes[0] + slopes[1]};
+          for (const Triple &slope : slopes)
+            all[geometry.number[v]].fix(slope, 0, direction_tolerance(corner_angle));
+        }
+  }
+
+  void
+  BoundaryConstraints::join_copies(const FixedSides              &sides,
+                                   const double                   corner_angle,
+                                   std::vector<VertexConstraint> &all)
+  {
+    const Discretization &d = discretization;
+    struct Fixed
+    {
+      VertexConstraint constraint;
+      std::uint64_t    vertex;
+      Point            in_mesh;
+      double           datum;
+    };
+    std::vector<Fixed> fixed;
+    collectively(d.communicator, [&] {
+      for (const auto &entry : seams.vertices)
+        if (const unsigned int n = layout.local(entry.first);
+            n < layout.n_owned && all[n].n_free < 3)
+          {
+            const unsigned int v = d.geometry->vertex_of[n];
+            const VertexProbe  probe(*d.geometry, v);
+            const auto         with_data = sides.corner(v).edges;
+            fixed.push_back(
+              {all[n],
+               entry.first,
+               d.geometry->points[v],
+               with_data.empty() ?
+                 NAN :
+                 Sampler(*sides.condition(with_data[0])->data, "boundary data", d.component)
+                   .value(d.position(probe.cell, probe.unit))});
+          }
+    });
+    fixed = gather_all(fixed, d.communicator);
+    std::sort(fixed.begin(), fixed.end(), [](const Fixed &a, const Fixed &b) {
+      return precedes(a.in_mesh, b.in_mesh);
+    });
+
+    double largest = 0;
+    for (const VertexConstraint &constraint : all)
+      largest = std::max(largest, std::abs(constraint.particular.sum()) / 3);
+    largest = MPI::max(largest, d.communicator);
+
+    std::map<std::uint64_t, VertexConstraint> joined;
+    std::map<std::uint64_t, Fixed>            first_with_data;
+    for (const Fixed &member : fixed)
+      {
+        const Seams::Vertex &vertex = seams.vertices.at(member.vertex);
+        Block                rows   = identity_block();
+        add_to(rows, member.constraint.projector(), -1);
+        for (const Triple &row : rows)
+          if (dot(row, row) > 0.2)
+            joined[vertex.original].fix(combine_rows(vertex.from_original, row),
+                                        dot(row, member.constraint.particular),
+                                        direction_tolerance(corner_angle));
+        if (std::isnan(member.datum))
+          continue;
+        if (const Fixed &first = first_with_data.emplace(vertex.original, member).first->second;
+            warnings.empty() && std::abs(first.datum - member.datum) > 1e-3 * largest + 1e-13)
+          warnings.push_back(text("The boundary data are not periodic: they are {} at {} and {} at "
+                                  "{} of the mesh. The first is taken. Give periodic data.",
+                                  first.datum,
+                                  first.in_mesh,
+                                  member.datum,
+                                  member.in_mesh));
+      }
+
+    for (const auto &[number, vertex] : seams.vertices)
+      if (const unsigned int n = layout.local(number); n < layout.n_owned)
+        all[n] =
+          vertex.original == number ?
+            joined[number] :
+            VertexConstraint{{},
+                             {vertex.n_stored == 1 ? 1. : 0., 0, vertex.n_stored == 2 ? 1. : 0.},
+                             vertex.n_stored,
+                             true};
+  }
+
+  void
+  BoundaryConstraints::find_edge_rules(const FixedSides &sides)
+  {
+    const Discretization &d = discretization;
+    // The derivative across the edge is a multiple of the mean of those at its ends.
+    const auto with_slope =
+      [](const unsigned int side, const EdgeFrame &frame, const double multiple) {
+        EdgeRule rule{side};
+        for (unsigned int k = 0; k < 2; ++k)
+          rule.on_vertices[frame.corners[k]] =
+            (1 / frame.on_unknown) *
+            (multiple / 2 * frame.across_at(k) - frame.on_along * frame.along[k]);
+        return rule;
+      };
+
+    edges.clear();
+    for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
+      if (const Condition *data = sides.condition(edge); data != nullptr && data->clamped)
+        edges.insert({edge.cell, {edge.side, true, clamped_edge_unknown(d, edge, *data)}});
+      else if (sides.is_mirror(d.geometry->id_of(edge)) &&
+               (domain == nullptr || !domain->replaces(edge)))
+        edges.insert({edge.cell, with_slope(edge.side, {d, edge}, 0)});
+    });
+    for (const Seams::Edge &seam : seams.edges)
+      if (seam.rank == d.geometry->rank)
+        {
+          EdgeRule rule = with_slope(seam.edge.side, seam.frame, 1);
+          rule.seam     = &seam;
+          rule.store    = layout.local(seam.store);
+          rule.on_store[seam.entry] =
+            (seam.is_first() ? 1 / seam.frame.length : -1 / seams.edges[seam.other].frame.length) /
+            seam.frame.on_unknown;
+          edges.insert({seam.edge.cell, rule});
+        }
   }
 
   void
@@ -272,8 +295,7 @@ namespace MacroFE::internal
         }
       else
         for (unsigned int e = 0; e < 3; ++e)
-          if (const Condition *condition =
-                sides.condition_on(geometry.iterator(c)->face(e)->boundary_id());
+          if (const Condition *condition = sides.condition_on(geometry.id_of({c, e}));
               condition != nullptr && domain->replaces({c, e}))
             for (const unsigned int end : {0, 1})
               {
@@ -292,28 +314,66 @@ namespace MacroFE::internal
       else if (s[0] + s[2] > 0)
         {
           const Offset tangent = s[0] > s[2] ? Offset({s[0], s[1]}) : Offset({s[1], s[2]});
-          const Triple free =
-            geometry.triangles[geometry.vertex_of[n]].coefficients(0, right_of(tangent));
-          held[n] = {{}, (1 / std::sqrt(dot(free, free))) * free, 1};
+          held[n]              = {{},
+                                  VertexConstraint::unit(geometry.triangles[geometry.vertex_of[n]].coefficients(
+                       0, right_of(tangent))),
+                                  1};
         }
   }
 
   void
-  BoundaryConstraints::pin(const unsigned int vertex_number)
+  BoundaryConstraints::pin(const std::uint64_t vertex)
   {
-    const Geometry &geometry = *discretization.geometry;
-    const Triple   &value    = geometry.triangles[geometry.vertex_of[vertex_number]].value;
-    vertices[vertex_number]  = {{}, (1 / std::sqrt(dot(value, value))) * value, 2};
+    const Geometry               &geometry = *discretization.geometry;
+    std::vector<VertexConstraint> pinned;
+    const unsigned int            n = layout.local(vertex);
+    if (n < layout.n_owned)
+      {
+        vertices[n].fix(geometry.triangles[geometry.vertex_of[n]].value, 0);
+        pinned = {vertices[n]};
+      }
+    broadcast(pinned, layout.owner(vertex), layout.communicator);
+    if (n != none)
+      vertices[n] = pinned[0];
   }
 
   std::uint64_t
   BoundaryConstraints::n_free() const
   {
-    const VertexLayout &layout  = discretization.layout;
-    std::uint64_t       n_fixed = 0;
+    std::uint64_t n_fixed = 0;
     for (const auto &[n, constraint] : vertices)
       n_fixed += n < layout.n_owned ? 3 - constraint.n_free : 0;
     return 3 * layout.n_global - MPI::sum(n_fixed, layout.communicator);
+  }
+
+  Slots
+  BoundaryConstraints::slots(const unsigned int cell) const
+  {
+    Slots result = discretization.geometry->slots(cell);
+    if (!extended || is_regular(cell))
+      return result;
+    for (unsigned int &n : result)
+      n = original_of(n);
+    for (auto [edge, end] = edges.equal_range(cell); edge != end; ++edge)
+      result[3 + edge->second.side] = edge->second.store;
+    return result;
+  }
+
+  Condensation
+  BoundaryConstraints::on_originals(const unsigned int cell, Condensation c) const
+  {
+    if (seam_cells.empty() || !seam_cells[cell])
+      return c;
+    const Slots own = discretization.geometry->slots(cell);
+    for (unsigned int slot = 0; slot < 6; ++slot)
+      if (const auto copy = copies.find(own[slot]); copy != copies.end())
+        {
+          if (slot < 3)
+            c.vertex[slot] = product(c.vertex[slot], copy->second->from_original);
+          for (auto &row : c.tied)
+            row[slot] = combine_rows(copy->second->from_original, row[slot]);
+        }
+    return c;
   }
 
   Condensation
@@ -321,11 +381,31 @@ namespace MacroFE::internal
   {
     const Stencil stencil = discretization.geometry->stencil(cell);
     Condensation  result  = ordinates_from_vertices(discretization.space, stencil);
-    for (auto [edge, end] = clamped_edges.equal_range(cell); edge != end; ++edge)
+    for (auto [edge, end] = edges.equal_range(cell); edge != end; ++edge)
       {
-        const auto [e, value] = edge->second;
-        result.tied[e]        = ordinates_from_unknowns(discretization.space, stencil).tied[e];
-        result.offset[e]      = value * std::exchange(result.tied[e][3 + e][0], 0);
+        const EdgeRule &rule = edge->second;
+        auto           &row  = result.tied[rule.side] =
+          ordinates_from_unknowns(discretization.space, stencil).tied[rule.side];
+        const double factor = row[3 + rule.side][0];
+        for (unsigned int i = 0; i < 3; ++i)
+          row[i] += factor * rule.on_vertices[i];
+        row[3 + rule.side]       = factor * rule.on_store;
+        result.offset[rule.side] = factor * rule.value;
+      }
+    return on_originals(cell, result);
+  }
+
+  Condensation
+  BoundaryConstraints::ties(const unsigned int cell) const
+  {
+    Condensation result =
+      unknowns_from_vertices(discretization.space, discretization.geometry->stencil(cell));
+    for (auto [edge, end] = edges.equal_range(cell); edge != end; ++edge)
+      {
+        const EdgeRule &rule   = edge->second;
+        result.tied[rule.side] = {{rule.on_vertices[0], rule.on_vertices[1], rule.on_vertices[2]}};
+        result.tied[rule.side][3 + rule.side] = rule.on_store;
+        result.offset[rule.side]              = rule.value;
       }
     return result;
   }
@@ -333,14 +413,7 @@ namespace MacroFE::internal
   Condensation
   BoundaryConstraints::unknowns(const unsigned int cell) const
   {
-    Condensation result =
-      unknowns_from_vertices(discretization.space, discretization.geometry->stencil(cell));
-    for (auto [edge, end] = clamped_edges.equal_range(cell); edge != end; ++edge)
-      {
-        result.tied[edge->second.first]   = {};
-        result.offset[edge->second.first] = edge->second.second;
-      }
-    return result;
+    return on_originals(cell, ties(cell));
   }
 
   std::vector<std::array<double, 3>>
@@ -352,11 +425,8 @@ namespace MacroFE::internal
     std::vector<std::array<double, 3>> tied(geometry.cells.size());
     std::vector<unsigned int>          inner;
     for (const unsigned int c : geometry.owned_cells)
-      if (geometry.is_inner(c))
+      if (is_regular(c))
         inner.push_back(c);
-      else
-        std::copy_n(
-          unknowns(c).apply(gather(geometry.slots(c), x)).begin() + 9, 3, tied[c].begin());
 
     with_widest_lanes([&](const auto width) {
       for (std::size_t first = 0; first < inner.size(); first += width)
@@ -373,18 +443,24 @@ namespace MacroFE::internal
   }
 
   SolutionVector
-  BoundaryConstraints::to_solution(Unknowns &vertex_unknowns) const
+  zero_solution(const Discretization &discretization)
   {
     const dealii::DoFHandler<2> &dof_handler = discretization.dof_handler;
     const dealii::IndexSet      &owned       = dof_handler.locally_owned_dofs();
     AssertThrow(MPI::min(owned.is_contiguous() ? 1U : 0U, discretization.communicator) == 1,
                 ExcBadInput("Each rank must own one range of unknowns. Renumber within ranks."));
 
-    SolutionVector solution(owned,
-                            dealii::DoFTools::extract_locally_relevant_dofs(dof_handler),
-                            discretization.communicator);
-    const auto     range = solution.get_partitioner()->local_range();
-    expand(vertex_unknowns, [&](const auto index, const double value) {
+    return {owned,
+            dealii::DoFTools::extract_locally_relevant_dofs(dof_handler),
+            discretization.communicator};
+  }
+
+  SolutionVector
+  BoundaryConstraints::to_solution(Unknowns &x) const
+  {
+    SolutionVector solution = zero_solution(discretization);
+    const auto     range    = solution.get_partitioner()->local_range();
+    expand(x, [&](const auto index, const double value) {
       if (range.first <= index && index < range.second)
         solution.local_element(index - range.first) = value;
     });
@@ -393,12 +469,12 @@ namespace MacroFE::internal
   }
 
   Unknowns
-  vertex_unknowns(const Discretization &discretization, const SolutionVector &solution)
+  BoundaryConstraints::from_solution(const SolutionVector &solution) const
   {
     const LocalFunction function(discretization,
                                  owned_entries(discretization.dof_handler, solution));
     const Geometry     &geometry = *discretization.geometry;
-    Unknowns            result(geometry.layout.size());
+    Unknowns            result(layout.size());
     for (const unsigned int c : geometry.owned_cells)
       {
         const auto indices = discretization.dofs(c);
@@ -406,6 +482,21 @@ namespace MacroFE::internal
           result[geometry.number[geometry.cells[c].vertices[i / 3]]][i % 3] =
             function.entry(indices[i]);
       }
+    if (!extended)
+      return result;
+
+    Unknowns stored(layout.size());
+    for (const auto &[c, rule] : edges)
+      if (rule.seam != nullptr && rule.seam->is_first())
+        {
+          double excess = function.entry(rule.seam->dof);
+          for (unsigned int i = 0; i < 3; ++i)
+            excess -= dot(rule.on_vertices[i], result[geometry.slots(c)[i]]);
+          stored[rule.store][rule.seam->entry] = excess / rule.on_store.sum();
+        }
+    layout.collect_sum(stored);
+    for (const auto &copy : copies)
+      result[copy.first] = stored[copy.first];
     return result;
   }
 } // namespace MacroFE::internal

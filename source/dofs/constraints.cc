@@ -1,143 +1,100 @@
+#include "base/warnings.h"
 #include "dofs/boundary_constraints.h"
-#include "dofs/fixed_sides.h"
+
 #include <macrofe/dofs/constraints.h>
 
-#include <deal.II/base/quadrature_lib.h>
-#include <deal.II/fe/fe_values.h>
+#include <deal.II/dofs/dof_tools.h>
 
-#include <iostream>
-
-namespace MacroFE
+namespace MacroFE::internal
 {
   namespace
   {
-    using DofIndex    = dealii::types::global_dof_index;
-    using VertexDofs  = std::array<DofIndex, 3>;
-    using LineEntries = std::vector<std::pair<DofIndex, double>>;
+    using DofIndex   = dealii::types::global_dof_index;
+    using VertexDofs = std::array<DofIndex, 3>;
 
-    void
-    add_line(dealii::AffineConstraints<double> &constraints,
-             const DofIndex                     index,
-             const LineEntries                 &entries,
-             const double                       inhomogeneity)
+    /// The lines of one component on this rank.
+    class Lines
     {
-      if (!constraints.can_store_line(index) || constraints.is_constrained(index))
-        return;
-      AssertThrow(
-        constraints.n_constraints() == 0 || !constraints.is_closed(),
-        ExcBadInput("The constraints are closed. Call make_constraints() before close()."));
-      constraints.add_line(index);
-      constraints.add_entries(index, entries);
-      constraints.set_inhomogeneity(index, inhomogeneity);
-    }
-
-    /// Solves a vertex's constraint for the unknowns that it determines best.
-    void
-    add_vertex_lines(dealii::AffineConstraints<double> &constraints,
-                     const VertexDofs                  &dofs,
-                     const internal::VertexConstraint  &constraint)
-    {
-      const internal::Triple &z     = constraint.direction;
-      const internal::Triple &p     = constraint.particular;
-      unsigned int            pivot = 0;
-      for (unsigned int r = 1; r < 3; ++r)
-        if (std::abs(z[r]) > std::abs(z[pivot]))
-          pivot = r;
-
-      const unsigned int a = internal::next(pivot);
-      const unsigned int b = internal::next(a);
-      if (constraint.n_free == 2)
-        add_line(constraints,
-                 dofs[pivot],
-                 {{dofs[a], -z[a] / z[pivot]}, {dofs[b], -z[b] / z[pivot]}},
-                 dot(z, p) / z[pivot]);
-      else
-        for (unsigned int r = 0; r < 3; ++r)
-          if (z[r] == 0)
-            add_line(constraints, dofs[r], {}, p[r]);
-          else if (const double ratio = z[r] / z[pivot]; r != pivot)
-            add_line(constraints, dofs[r], {{dofs[pivot], ratio}}, p[r] - ratio * p[pivot]);
-    }
-
-    /// The penalty is this times length over area. A quadratic's trace on the edge of a third
-    /// of the cell needs more than 18 for the form to be definite.
-    constexpr double nitsche_penalty = 40;
-
-    void
-    add_nitsche_edge(const dealii::FEFaceValues<2> &values,
-                     const internal::Sampler       &data,
-                     const unsigned int             component,
-                     const double                   coefficient,
-                     dealii::FullMatrix<double>    &matrix,
-                     dealii::Vector<double>        &rhs)
-    {
-      const dealii::FEValuesExtractors::Scalar u(component);
-      const double unit_length = values.get_face_number() == 1 ? std::sqrt(2.) : 1;
-      for (const unsigned int q : values.quadrature_point_indices())
-        {
-          const double penalty = nitsche_penalty * 2 * unit_length *
-                                 values.boundary_form(q).norm() /
-                                 std::abs(values.jacobian(q).determinant());
-          const double weight = coefficient * values.JxW(q);
-          const double g      = data.value(values.quadrature_point(q));
-          const auto   flux   = [&](const unsigned int i) {
-            return values[u].gradient(i, q) * values.normal_vector(q);
-          };
-          for (const unsigned int i : values.dof_indices())
-            {
-              const double test = penalty * values[u].value(i, q) - flux(i);
-              rhs(i) += weight * test * g;
-              for (const unsigned int j : values.dof_indices())
-                matrix(i, j) +=
-                  weight * (test * values[u].value(j, q) - values[u].value(i, q) * flux(j));
-            }
-        }
-    }
-  } // namespace
-
-  void
-  internal::warn_of_locking(const Discretization &d, const BoundaryConditions &conditions)
-  {
-    if (MPI::max(conditions_of(conditions).size(), d.communicator) == 0 ||
-        conditions.get_corner_angle() > 0)
-      return;
-    const FixedSides sides(*d.geometry, conditions, d.component);
-    unsigned int     locks = 0;
-    for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
-      locks |=
-        sides.condition(edge) != nullptr && curve_of(d.geometry->iterator(edge.cell), edge.side) ?
-          1 :
-          0;
-    });
-    static std::atomic<bool> has_warned = false;
-    if (MPI::max(locks, d.communicator) == 1 && d.geometry->rank == 0 && !has_warned.exchange(true))
-      std::cerr << "Warning: macrofe fixes a curved boundary as if it were the mesh's polygon, "
-                   "which gives order 1. Pass a MacroFE::TrueDomain, and add its Nitsche terms.\n";
-  }
-
-  void
-  internal::add_lines(const BoundaryConstraints         &boundary,
-                      dealii::AffineConstraints<double> &constraints)
-  {
-    const Discretization &d        = boundary.discretization;
-    const Geometry       &geometry = *d.geometry;
-
-    std::vector<VertexDofs> vertex_dofs(d.layout.size());
-    for (unsigned int c = 0; c < geometry.cells.size(); ++c)
-      if (geometry.is_relevant(c))
-        {
-          const auto dofs = d.dofs(c);
-          for (unsigned int i = 0; i < 9; ++i)
-            vertex_dofs[geometry.number[geometry.cells[c].vertices[i / 3]]][i % 3] = dofs[i];
-        }
-    for (const auto &[n, constraint] : boundary.vertices)
-      add_vertex_lines(constraints, vertex_dofs[n], constraint);
-
-    LineEntries entries;
-    for (const unsigned int c : geometry.owned_cells)
+    public:
+      Lines(const BoundaryConstraints &boundary, dealii::AffineConstraints<double> &constraints)
+        : boundary(boundary)
+        , d(boundary.discretization)
+        , constraints(constraints)
+        , vertex_dofs(boundary.layout.size())
       {
-        const Condensation ties  = boundary.unknowns(c);
-        const Slots        slots = geometry.slots(c);
+        const Geometry &geometry = *d.geometry;
+        for (unsigned int c = 0; c < geometry.cells.size(); ++c)
+          if (geometry.is_relevant(c))
+            {
+              const auto dofs = d.dofs(c);
+              for (unsigned int i = 0; i < 9; ++i)
+                vertex_dofs[geometry.number[geometry.cells[c].vertices[i / 3]]][i % 3] = dofs[i];
+            }
+        for (const auto &[number, vertex] : boundary.seams.vertices)
+          if (const unsigned int n = boundary.layout.local(number); n != none)
+            vertex_dofs[n] = vertex.dofs;
+      }
+
+      /// Whether earlier lines set all unknowns of a boundary edge to constants, where no condition
+      /// does.
+      bool
+      has_clamped_edge() const
+      {
+        bool found = false;
+        for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
+          const auto dofs       = d.dofs(edge.cell);
+          bool       is_clamped = true;
+          for (unsigned int r = 0; r < 6; ++r)
+            {
+              const auto *line = constraints.get_constraint_entries(dofs[(3 * edge.side + r) % 9]);
+              is_clamped       = is_clamped && line != nullptr && line->empty();
+            }
+          for (auto [rule, end] = boundary.edges.equal_range(edge.cell); rule != end; ++rule)
+            is_clamped = is_clamped && rule->second.side != edge.side;
+          found = found || is_clamped;
+        });
+        return found;
+      }
+
+      /// Whether an earlier call has tied an edge that has a condition now.
+      bool
+      has_tied_edge() const
+      {
+        return std::any_of(boundary.edges.begin(), boundary.edges.end(), [this](const auto &edge) {
+          const auto        dofs = d.dofs(edge.first);
+          const auto       *line = constraints.get_constraint_entries(dofs[9 + edge.second.side]);
+          const auto *const opposite = &dofs[3 * previous(edge.second.side)];
+          return line != nullptr && std::any_of(line->begin(), line->end(), [&](const auto &entry) {
+                   return std::count(opposite, opposite + 3, entry.first) > 0;
+                 });
+        });
+      }
+
+      void
+      add_vertices()
+      {
+        for (const auto &[n, constraint] : boundary.vertices)
+          if (constraint.is_copy)
+            add_copy(n);
+          else
+            {
+              const Block   functions = constraint.free_functions();
+              const Triple &p         = constraint.particular;
+              for (unsigned int r = 0; r < 3; ++r)
+                if (dot(functions[r], functions[r]) == 0)
+                  {
+                    const Triple weights = transposed(functions)[r];
+                    add_entries(vertex_dofs[n], weights);
+                    finish(vertex_dofs[n][r], p[r] - dot(weights, p));
+                  }
+            }
+      }
+
+      void
+      add_cell(const unsigned int c)
+      {
+        const Condensation ties  = boundary.ties(c);
+        const Slots        slots = d.geometry->slots(c);
         const auto         dofs  = d.dofs(c);
         for (unsigned int i = 0; i < 9 + ties.n_tied; ++i)
           AssertThrow(constraints.get_local_lines().size() == 0 ||
@@ -145,51 +102,204 @@ namespace MacroFE
                          constraints.can_store_line(dofs[i])),
                       ExcBadInput("The constraints cannot hold all unknowns of this rank's cells. "
                                   "Give them the locally relevant ones with reinit()."));
+
+        std::array<const Seams::Edge *, 3> seams{};
+        for (auto [rule, end] = boundary.edges.equal_range(c); rule != end; ++rule)
+          seams[rule->second.side] = rule->second.seam;
         for (unsigned int t = 0; t < ties.n_tied; ++t)
+          if (seams[t] == nullptr)
+            {
+              // Two far vertices coincide next to a vertex with three cells.
+              std::array<Triple, 6> weights;
+              for (unsigned int slot = 0; slot < 6; ++slot)
+                weights[std::find(slots.begin(), slots.end(), slots[slot]) - slots.begin()] +=
+                  ties.tied[t][slot];
+              for (unsigned int slot = 0; slot < 6; ++slot)
+                if (slots[slot] != none)
+                  add_entries(vertex_dofs[slots[slot]], weights[slot]);
+              finish(dofs[9 + t], ties.offset[t]);
+            }
+          else if (!seams[t]->is_first())
+            add_second_edge(*seams[t]);
+      }
+
+    private:
+      void
+      add_copy(const unsigned int n)
+      {
+        const Seams::Vertex &copy = boundary.seams.vertices.at(boundary.layout.global(n));
+        for (unsigned int r = 0; r < 3 && n < d.layout.size(); ++r)
           {
-            // Two far vertices coincide next to a vertex with three cells.
-            std::array<Triple, 6> weights;
-            for (unsigned int slot = 0; slot < 6; ++slot)
-              weights[std::find(slots.begin(), slots.end(), slots[slot]) - slots.begin()] +=
-                ties.tied[t][slot];
-            entries.clear();
-            for (unsigned int k = 0; k < 18; ++k)
-              if (weights[k / 3][k % 3] != 0)
-                entries.emplace_back(vertex_dofs[slots[k / 3]][k % 3], weights[k / 3][k % 3]);
-            add_line(constraints, dofs[9 + t], entries, ties.offset[t]);
+            add_entries(boundary.seams.vertices.at(copy.original).dofs, copy.from_original[r]);
+            finish(copy.dofs[r], 0);
           }
       }
+
+      /// The outward derivatives of two glued edges sum to zero, and so do those along them.
+      void
+      add_second_edge(const Seams::Edge &edge)
+      {
+        const Seams::Edge &first = boundary.seams.edges[edge.other];
+        const double       scale = -1 / edge.frame.on_unknown;
+        entries.emplace_back(first.dof, scale * first.frame.on_unknown);
+        for (unsigned int k = 0; k < 2; ++k)
+          add_entries(edge.ends[k].dofs,
+                      scale * (edge.frame.on_along - first.frame.on_along) * edge.frame.along[k]);
+        finish(edge.dof, 0);
+      }
+
+      void
+      add_entries(const VertexDofs &dofs, const Triple &weights)
+      {
+        for (unsigned int r = 0; r < 3; ++r)
+          if (weights[r] != 0)
+            entries.emplace_back(dofs[r], weights[r]);
+      }
+
+      /// Makes the entries a line, unless there is one.
+      void
+      finish(const DofIndex index, const double inhomogeneity)
+      {
+        if (constraints.can_store_line(index) && !constraints.is_constrained(index))
+          {
+            AssertThrow(
+              constraints.n_constraints() == 0 || !constraints.is_closed(),
+              ExcBadInput("The constraints are closed. Call make_constraints() before close()."));
+            constraints.add_line(index);
+            constraints.add_entries(index, entries);
+            constraints.set_inhomogeneity(index, inhomogeneity);
+          }
+        entries.clear();
+      }
+
+      const BoundaryConstraints               &boundary;
+      const Discretization                    &d;
+      dealii::AffineConstraints<double>       &constraints;
+      std::vector<VertexDofs>                  vertex_dofs;
+      std::vector<std::pair<DofIndex, double>> entries;
+    };
+
+    /// Another kind of element is passed over, unless a mask asks for it or there is no other.
+    std::vector<unsigned int>
+    components_to_constrain(const dealii::DoFHandler<2> &dof_handler,
+                            const BoundaryConditions    &conditions)
+    {
+      const auto &all     = conditions_of(conditions);
+      const auto  selects = [&all](const unsigned int component) {
+        return std::any_of(all.begin(), all.end(), [=](const Condition &condition) {
+          return component < condition.mask.size() && condition.mask[component];
+        });
+      };
+      std::vector<unsigned int> components;
+      if (dof_handler.get_fe_collection().size() == 1)
+        for (unsigned int c = 0; c < dof_handler.get_fe().n_components(); ++c)
+          if (find_macro_element(dof_handler.get_fe(), c) != nullptr || selects(c))
+            components.push_back(c);
+      return components.empty() ? std::vector{0U} : components;
+    }
+
+    /// Lets the constraints hold the lines across periodic sides. Returns whether they could not.
+    bool
+    make_room(const BoundaryConstraints &boundary, dealii::AffineConstraints<double> &constraints)
+    {
+      const dealii::DoFHandler<2> &dof_handler = boundary.discretization.dof_handler;
+      dealii::IndexSet             lines       = constraints.get_local_lines();
+      if (boundary.seams.edges.empty() || lines.size() != dof_handler.n_dofs())
+        return false;
+      add_partners(boundary, lines);
+      if (lines == constraints.get_local_lines())
+        return false;
+      dealii::AffineConstraints<double> larger;
+      compat::reinit(larger, dof_handler.locally_owned_dofs(), lines);
+      constraints.merge(larger, dealii::AffineConstraints<double>::no_conflicts_allowed, true);
+      return true;
+    }
+  } // namespace
+
+  void
+  warn_of_locking(const Discretization &d, const BoundaryConditions &conditions)
+  {
+    if (MPI::max(conditions_of(conditions).size(), d.communicator) == 0 ||
+        conditions.get_corner_angle() > 0)
+      return;
+    const FixedSides sides(*d.geometry, conditions, d.component);
+    unsigned int     locks = 0;
+    for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
+      const bool is_fixed =
+        sides.condition(edge) != nullptr || sides.is_mirror(d.geometry->id_of(edge));
+      locks |= is_fixed && curve_of(d.geometry->iterator(edge.cell), edge.side) ? 1 : 0;
+    });
+    if (MPI::max(locks, d.communicator) == 1)
+      warn_once("A curved boundary is fixed as if it were the mesh's polygon, which gives order 1. "
+                "Pass a MacroFE::TrueDomain, and add its Nitsche terms.");
   }
 
+  void
+  add_partners(const BoundaryConstraints &boundary, dealii::IndexSet &relevant)
+  {
+    const Discretization &d = boundary.discretization;
+    std::set<DofIndex>    partners;
+    for (const auto &[number, vertex] : boundary.seams.vertices)
+      if (const auto &dofs = boundary.seams.vertices.at(vertex.original).dofs;
+          d.layout.local(number) != none)
+        partners.insert(dofs.begin(), dofs.end());
+    for (const auto &edge : boundary.edges)
+      if (const Seams::Edge *seam = edge.second.seam; seam != nullptr && !seam->is_first())
+        partners.insert(boundary.seams.edges[seam->other].dof);
+    relevant.add_indices(partners.begin(), partners.end());
+    relevant.compress();
+  }
+
+  void
+  add_lines(const BoundaryConstraints &boundary, dealii::AffineConstraints<double> &constraints)
+  {
+    const Discretization &d = boundary.discretization;
+    std::vector<double>   found(3);
+    collectively(d.communicator, [&] {
+      found[0] = make_room(boundary, constraints) ? 1 : 0;
+      Lines lines(boundary, constraints);
+      if (constraints.n_constraints() > 0)
+        {
+          found[1] = lines.has_clamped_edge() ? 1 : 0;
+          found[2] = lines.has_tied_edge() ? 1 : 0;
+        }
+      lines.add_vertices();
+      for (const unsigned int c : d.geometry->owned_cells)
+        lines.add_cell(c);
+    });
+
+    sum_over_ranks(found, d.communicator);
+    if (found[0] > 0)
+      warn_once("Periodic sides tie unknowns to others that are not locally relevant. Give "
+                "MacroFE::locally_relevant_dofs() to the constraints, the sparsity pattern and "
+                "ghosted vectors, or else constraints.get_local_lines() to the last two.");
+    if (found[1] > 0)
+      warn_once("Earlier constraints fix all unknowns on a side, as "
+                "DoFTools::make_zero_boundary_constraints() does. That clamps the slope too, and a "
+                "second-order problem gets order 1. Take BoundaryConditions::set_value() or "
+                "set_clamped().");
+    if (found[2] > 0)
+      warn_once("An earlier make_constraints() has tied the edges of a side that has a condition "
+                "on its slope now, which gives order 1. Call it once, with all conditions.");
+    for (const std::string &warning : boundary.warnings)
+      warn_once(warning);
+  }
+} // namespace MacroFE::internal
+
+namespace MacroFE
+{
   void
   make_constraints(const dealii::Mapping<2>          &mapping,
                    const dealii::DoFHandler<2>       &dof_handler,
                    const BoundaryConditions          &conditions,
                    dealii::AffineConstraints<double> &constraints)
   {
-    const auto &all     = internal::conditions_of(conditions);
-    const auto  selects = [&all](const unsigned int component) {
-      return std::any_of(all.begin(), all.end(), [=](const internal::Condition &condition) {
-        return component < condition.mask.size() && condition.mask[component];
-      });
-    };
-
-    // Another kind of element is passed over, unless a mask asks for it or there is no other.
-    std::vector<unsigned int> components;
-    if (dof_handler.get_fe_collection().size() == 1)
-      for (unsigned int c = 0; c < dof_handler.get_fe().n_components(); ++c)
-        if (internal::find_macro_element(dof_handler.get_fe(), c) != nullptr || selects(c))
-          components.push_back(c);
-    if (components.empty())
-      components = {0};
-
-    for (const unsigned int component : components)
+    for (const unsigned int component : internal::components_to_constrain(dof_handler, conditions))
       {
-        const internal::Discretization      discretization(mapping, dof_handler, component);
-        const internal::BoundaryConstraints boundary(discretization, conditions);
-        warn_of_locking(discretization, conditions);
-        internal::collectively(discretization.communicator,
-                               [&] { add_lines(boundary, constraints); });
+        const internal::Discretization      d(mapping, dof_handler, component);
+        const internal::BoundaryConstraints boundary(d, conditions);
+        warn_of_locking(d, conditions);
+        add_lines(boundary, constraints);
       }
   }
 
@@ -200,70 +310,19 @@ namespace MacroFE
     make_constraints(internal::linear_mapping(), dof_handler, {}, constraints);
   }
 
-  bool
-  add_nitsche_terms(const dealii::Mapping<2>                          &mapping,
-                    const dealii::DoFHandler<2>::active_cell_iterator &cell,
-                    const BoundaryConditions                          &conditions,
-                    dealii::FullMatrix<double>                        &cell_matrix,
-                    dealii::Vector<double>                            &cell_rhs,
-                    const double                                       coefficient)
+  dealii::IndexSet
+  locally_relevant_dofs(const dealii::Mapping<2>    &mapping,
+                        const dealii::DoFHandler<2> &dof_handler,
+                        const BoundaryConditions    &conditions)
   {
-    return internal::add_shallow_corner_terms(
-      mapping, cell, conditions, cell_matrix, cell_rhs, coefficient, nullptr);
-  }
-
-  bool
-  internal::add_shallow_corner_terms(const dealii::Mapping<2>                          &mapping,
-                                     const dealii::DoFHandler<2>::active_cell_iterator &cell,
-                                     const BoundaryConditions                          &conditions,
-                                     dealii::FullMatrix<double>                        &cell_matrix,
-                                     dealii::Vector<double>                            &cell_rhs,
-                                     const double                                       coefficient,
-                                     const Domain                                      *domain)
-  {
-    AssertThrow(cell.state() == dealii::IteratorState::valid &&
-                  cell->get_dof_handler().has_active_dofs(),
-                ExcBadInput("add_nitsche_terms() takes a cell of a DoFHandler with unknowns."));
-    if (conditions.get_corner_angle() == 0 || !cell->at_boundary())
-      return false;
-    internal::splines_of(mapping);
-    internal::check_components(conditions, cell->get_fe().n_components());
-    const dealii::FiniteElement<2> &fe = cell->get_fe();
-    AssertThrow(cell->is_locally_owned() && cell_matrix.m() == fe.n_dofs_per_cell() &&
-                  cell_matrix.n() == cell_matrix.m() && cell_rhs.size() == cell_matrix.m(),
-                ExcBadInput("add_nitsche_terms() takes an owned cell, and a matrix and a vector "
-                            "with a row for each of its unknowns."));
-
-    std::optional<dealii::FEFaceValues<2>> values;
-    for (unsigned int component = 0; component < fe.n_components(); ++component)
-      if (const FE_Macro *macro = internal::find_macro_element(fe, component))
-        {
-          std::shared_ptr<const internal::Geometry> geometry;
-          internal::cache_of(*macro).refresh(geometry, cell);
-          const internal::FixedSides sides(*geometry, conditions, component, domain);
-          for (unsigned int e = 0; e < 3; ++e)
-            if (const auto *condition = sides.condition({cell->active_cell_index(), e});
-                condition != nullptr &&
-                (sides.corner(cell->vertex_index(e)).shallow ||
-                 sides.corner(cell->vertex_index(internal::next(e))).shallow))
-              {
-                if (!values)
-                  values.emplace(mapping,
-                                 fe,
-                                 dealii::QGauss<1>(5),
-                                 dealii::update_values | dealii::update_gradients |
-                                   dealii::update_quadrature_points | dealii::update_JxW_values |
-                                   dealii::update_normal_vectors | dealii::update_jacobians |
-                                   dealii::update_boundary_forms);
-                values->reinit(cell, e);
-                add_nitsche_edge(*values,
-                                 {*condition->data, "boundary data", component},
-                                 component,
-                                 coefficient,
-                                 cell_matrix,
-                                 cell_rhs);
-              }
-        }
-    return values.has_value();
+    std::optional<dealii::IndexSet> relevant;
+    for (const unsigned int component : internal::components_to_constrain(dof_handler, conditions))
+      {
+        const internal::Discretization d(mapping, dof_handler, component);
+        if (!relevant)
+          relevant = dealii::DoFTools::extract_locally_relevant_dofs(dof_handler);
+        internal::add_partners({d, conditions}, *relevant);
+      }
+    return *relevant;
   }
 } // namespace MacroFE

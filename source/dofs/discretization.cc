@@ -1,4 +1,6 @@
 #include "dofs/discretization.h"
+#include "base/warnings.h"
+
 #include <macrofe/fe/mapping_macro.h>
 
 #include <deal.II/base/mpi_noncontiguous_partitioner.h>
@@ -231,6 +233,48 @@ namespace MacroFE::internal
     partitioner.export_to_ghosted_array(dealii::ArrayView<const double>(entries),
                                         dealii::ArrayView<double>(all));
     entries = std::move(all);
+  }
+
+  void
+  LocalFunction::warn_of_unset_ties() const
+  {
+    const Geometry &geometry = *d.geometry;
+    if (n_tied(d.space) == 0)
+      return;
+    // The squares of the tied entries, of what the ties give, and of the vertices' entries.
+    std::vector<double> squares(3);
+    for (std::size_t k = 0; k < geometry.owned_cells.size();
+         k += 1 + geometry.owned_cells.size() / 300)
+      {
+        const unsigned int    c       = geometry.owned_cells[k];
+        const auto           &stencil = geometry.cells[c].vertices;
+        std::array<Triple, 6> unknowns;
+        for (unsigned int e = 0; e < 3; ++e)
+          if (stencil[3 + e] != none)
+            {
+              const unsigned int other   = geometry.iterator(c)->neighbor(e)->active_cell_index();
+              const auto         indices = d.dofs(other);
+              for (unsigned int i = 0; i < 9; ++i)
+                if (geometry.cells[other].vertices[i / 3] == stencil[3 + e])
+                  unknowns[3 + e][i % 3] = entry(indices[i]);
+            }
+        const auto indices = d.dofs(c);
+        for (unsigned int i = 0; i < 9; ++i)
+          unknowns[i / 3][i % 3] = entry(indices[i]);
+        const Ordinates<double> tied =
+          unknowns_from_vertices(d.space, geometry.stencil(c)).apply(unknowns);
+        for (unsigned int t = 0; t < n_tied(d.space); ++t)
+          if (d.space == Space::foley_opitz || stencil[3 + t] != none)
+            {
+              squares[0] += entry(indices[9 + t]) * entry(indices[9 + t]);
+              squares[1] += tied[9 + t] * tied[9 + t];
+              squares[2] += dot(unknowns[t], unknowns[t]);
+            }
+      }
+    sum_over_ranks(squares, d.communicator);
+    if (squares[0] < 1e-8 * squares[1] && squares[1] > 1e-16 * squares[2])
+      warn_once("The tied unknowns of this vector were never set, so it is far from the solution. "
+                "Call constraints.distribute() on it after the solve.");
   }
 
   CellSpline<double>

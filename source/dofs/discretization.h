@@ -114,6 +114,11 @@ namespace MacroFE::internal
     CellSpline<double>
     on(unsigned int cell) const;
 
+    /// Warns once if the tied entries are zero where the ties would not make them so. Other values
+    /// pass, since the elements may be used without ties. Collective.
+    void
+    warn_of_unset_ties() const;
+
   private:
     const Discretization           &d;
     std::optional<dealii::IndexSet> relevant;

@@ -23,7 +23,8 @@ namespace MacroFE
       state = std::make_shared<State>(State{d.geometry, d.curved, {*d.geometry, d.curved}});
 
     // Each cell's polynomials are computed when they are first needed.
-    const internal::LocalFunction             function(d, std::move(owned));
+    const internal::LocalFunction function(d, std::move(owned));
+    function.warn_of_unset_ties();
     std::vector<unsigned int>                 positions(d.geometry->cells.size(), internal::none);
     std::vector<internal::CellSpline<double>> splines;
     splines.reserve(std::min(points.size(), d.geometry->owned_cells.size()));

@@ -15,6 +15,19 @@ namespace MacroFE
                   "The corner angle is {}. Give degrees from 0 to under 180.", degrees)));
     corner_angle = degrees;
   }
+
+  void
+  BoundaryConditions::set_periodic(const dealii::types::boundary_id id,
+                                   const dealii::types::boundary_id other_id,
+                                   const dealii::ComponentMask     &mask)
+  {
+    AssertThrow(
+      id != other_id,
+      ExcBadInput(internal::text(
+        "Boundary {} cannot be periodic with itself. Give each of the two sides an id.", id)));
+    conditions.push_back({id, nullptr, mask, false, other_id});
+    conditions.push_back({other_id, nullptr, mask, false, id});
+  }
 } // namespace MacroFE
 
 namespace MacroFE::internal
@@ -31,7 +44,8 @@ namespace MacroFE::internal
     for (const Condition &condition : conditions_of(conditions))
       AssertThrow(
         condition.mask.represents_n_components(n_components) &&
-          (condition.data->n_components == 1 || condition.data->n_components == n_components),
+          (!condition.data || condition.data->n_components == 1 ||
+           condition.data->n_components == n_components),
         ExcBadInput(text("The function or the mask on boundary {} does not fit an element with {} "
                          "components. Give a scalar function, or one with as many.",
                          condition.id,
@@ -54,11 +68,42 @@ namespace MacroFE::internal
   {
     if (domain != nullptr && domain->replaces(edge))
       return nullptr;
-    return condition_on(geometry.iterator(edge.cell)->face(edge.side)->boundary_id());
+    return condition_on(geometry.id_of(edge));
   }
 
   const Condition *
   FixedSides::condition_on(const dealii::types::boundary_id id) const
+  {
+    const Condition *last = last_on(id);
+    return last != nullptr && last->data ? last : nullptr;
+  }
+
+  bool
+  FixedSides::is_mirror(const dealii::types::boundary_id id) const
+  {
+    const Condition *last = last_on(id);
+    return last != nullptr && !last->data && !last->partner;
+  }
+
+  std::optional<dealii::types::boundary_id>
+  FixedSides::partner_of(const dealii::types::boundary_id id) const
+  {
+    const Condition *last = last_on(id);
+    return last != nullptr ? last->partner : std::nullopt;
+  }
+
+  std::vector<Geometry::Edge>
+  FixedSides::mirror_edges(const unsigned int vertex) const
+  {
+    std::vector<Geometry::Edge> edges;
+    for (const Geometry::Edge &edge : geometry.boundary.at(vertex))
+      if (is_mirror(geometry.id_of(edge)) && (domain == nullptr || !domain->replaces(edge)))
+        edges.push_back(edge);
+    return edges;
+  }
+
+  const Condition *
+  FixedSides::last_on(const dealii::types::boundary_id id) const
   {
     const auto &all  = conditions_of(conditions);
     const auto  last = std::find_if(all.rbegin(), all.rend(), [&](const Condition &condition) {
@@ -70,22 +115,25 @@ namespace MacroFE::internal
   void
   FixedSides::check_ranks_agree() const
   {
-    std::vector<std::pair<dealii::types::boundary_id, bool>> named;
+    const auto kind_of = [](const Condition &condition) {
+      return condition.data ? (condition.clamped ? 0 : 1) : (condition.partner ? 2 : 3);
+    };
+    std::vector<std::pair<dealii::types::boundary_id, int>> named;
     for (const Condition &given : conditions_of(conditions))
-      if (&given == condition_on(given.id))
-        named.emplace_back(given.id, given.clamped);
+      if (&given == last_on(given.id))
+        named.emplace_back(given.id, kind_of(given));
     named = gather_all(named, geometry.communicator);
 
     std::set<dealii::types::boundary_id> seen;
     for (const auto &[vertex, edges] : geometry.boundary)
       if (geometry.number[vertex] != none)
         for (const Geometry::Edge &edge : edges)
-          seen.insert(geometry.iterator(edge.cell)->face(edge.side)->boundary_id());
+          seen.insert(geometry.id_of(edge));
     const bool sees_all = domain != nullptr && domain->polygon != nullptr;
     collectively(geometry.communicator, [&] {
-      for (const auto &[id, clamped] : named)
-        if (const Condition *own = condition_on(id); sees_all || seen.count(id) != 0)
-          AssertThrow(own != nullptr && own->clamped == clamped,
+      for (const auto &[id, kind] : named)
+        if (const Condition *own = last_on(id); sees_all || seen.count(id) != 0)
+          AssertThrow(own != nullptr && kind_of(*own) == kind,
                       ExcBadInput(text(
                         "The ranks differ in the condition on boundary {}. Set the same conditions "
                         "on all ranks, with the ids of triangulation.get_boundary_ids() and not "
@@ -111,6 +159,10 @@ namespace MacroFE::internal
         geometry.points[geometry.other_end(edge, vertex)] - geometry.points[vertex];
       return along / along.norm();
     };
+    // A regular polygon with just the corner angle has corners everywhere.
+    const auto is_shallow = [this](const double turn) {
+      return turn < conditions.get_corner_angle() * dealii::numbers::PI / 180 - 1e-7;
+    };
     std::sort(edges.begin(), edges.end(), [&](const auto &a, const auto &b) {
       return precedes(tangent(a), tangent(b));
     });
@@ -127,11 +179,14 @@ namespace MacroFE::internal
           {
             independent     = std::sin(turn);
             result.tangents = {result.tangents[0], tangent(edge)};
-            // A regular polygon with just the corner angle has corners everywhere.
-            result.shallow =
-              edges.size() == 2 &&
-              turn < conditions.get_corner_angle() * dealii::numbers::PI / 180 - 1e-7;
+            result.shallow  = edges.size() == 2 && is_shallow(turn);
           }
+      }
+    if (const auto mirrors = mirror_edges(vertex); edges.size() == 1 && mirrors.size() == 1)
+      {
+        const double turn =
+          std::abs(2 * geometry.turn(vertex, edges[0], mirrors[0]) - dealii::numbers::PI);
+        result.shallow = result.mirrored = turn > 1e-9 && is_shallow(turn);
       }
     return result;
   }
@@ -146,9 +201,8 @@ namespace MacroFE::internal
       for (const auto &segment : domain->polygon->segments)
         ids.insert(segment.id);
     else
-      for_each_boundary_edge(geometry, [&](const Geometry::Edge &edge) {
-        ids.insert(geometry.iterator(edge.cell)->face(edge.side)->boundary_id());
-      });
+      for_each_boundary_edge(geometry,
+                             [&](const Geometry::Edge &edge) { ids.insert(geometry.id_of(edge)); });
     for (const auto id : gather_all(std::vector(ids.begin(), ids.end()), geometry.communicator))
       ids.insert(id);
     std::string list;

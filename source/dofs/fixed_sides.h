@@ -22,6 +22,9 @@ namespace MacroFE::internal
       /// Two edges meet at an angle that is not zero but under the corner angle.
       bool shallow = false;
 
+      /// One edge meets its own mirror image at such an angle.
+      bool mirrored = false;
+
       /// The condition of a clamped edge, if there is one.
       const Condition *clamped = nullptr;
     };
@@ -32,15 +35,26 @@ namespace MacroFE::internal
                unsigned int              component,
                const Domain             *domain = nullptr);
 
-    /// Null if the boundary id has none.
+    /// Null unless the boundary id has a value.
     const Condition *
     condition_on(dealii::types::boundary_id id) const;
+
+    bool
+    is_mirror(dealii::types::boundary_id id) const;
+
+    /// The side that a periodic one is glued to.
+    std::optional<dealii::types::boundary_id>
+    partner_of(dealii::types::boundary_id id) const;
+
+    /// The mirror edges at a vertex that the domain leaves to constraints.
+    std::vector<Geometry::Edge>
+    mirror_edges(unsigned int vertex) const;
 
     /// Throws if a side that this rank sees has another kind of condition elsewhere. Collective.
     void
     check_ranks_agree() const;
 
-    /// Null if the edge has none.
+    /// Null unless the edge has a value.
     const Condition *
     condition(const Geometry::Edge &edge) const;
 
@@ -48,6 +62,10 @@ namespace MacroFE::internal
     corner(unsigned int vertex) const;
 
   private:
+    /// Of any kind.
+    const Condition *
+    last_on(dealii::types::boundary_id id) const;
+
     const Geometry           &geometry;
     const BoundaryConditions &conditions;
     unsigned int              component;

@@ -1,3 +1,4 @@
+#include "fe/habits.h"
 #include "fe/quadrature.h"
 #include "grid/geometry.h"
 #include <macrofe/fe/fe_macro.h>
@@ -37,6 +38,7 @@ namespace MacroFE
     checked_copy(const Element &fe)
     {
       internal::cache_of(fe).check_has_no_quadrilaterals();
+      internal::notice_face_index(nullptr, 0, 0);
       return std::make_unique<Element>(fe);
     }
 
@@ -127,6 +129,28 @@ namespace MacroFE
     return shape_index < 9 ? shape_index / 3 != internal::previous(face) :
                              space == Space::clough_tocher && shape_index == 9 + face;
   }
+
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+  unsigned int
+  FE_Macro::face_to_cell_index(const unsigned int                  index,
+                               const unsigned int                  face,
+                               const internal::compat::Orientation orientation) const
+  {
+    internal::notice_face_index(this, index, face);
+    return FiniteElement::face_to_cell_index(index, face, orientation);
+  }
+#else
+  unsigned int
+  FE_Macro::face_to_cell_index(const unsigned int index,
+                               const unsigned int face,
+                               const bool         orientation,
+                               const bool         flip,
+                               const bool         rotation) const
+  {
+    internal::notice_face_index(this, index, face);
+    return FiniteElement::face_to_cell_index(index, face, orientation, flip, rotation);
+  }
+#endif
 
   std::pair<Table<2, bool>, std::vector<unsigned int>>
   FE_Macro::get_constant_modes() const

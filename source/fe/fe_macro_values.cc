@@ -1,4 +1,5 @@
 // FE_Macro's side of FEValues: tabulate the reference basis once, combine it on each cell.
+#include "fe/habits.h"
 #include "fe/push_forward.h"
 #include "fe/quadrature.h"
 #include "grid/geometry.h"
@@ -137,6 +138,8 @@ namespace MacroFE
     AssertThrow(quadrature.size() > 0,
                 ExcBadInput("The quadrature is empty. Integrate with fe.quadrature(degree). In "
                             "place of VectorTools::interpolate(), use MacroFE::interpolate()."));
+    if (space == internal::Space::clough_tocher)
+      internal::notice_cell_rule(quadrature, flags);
     return std::make_unique<InternalData>(
       requires_update_flags(flags),
       std::vector<internal::Tabulation>{{space, quadrature.get_points(), shape_order(flags)}});
@@ -149,6 +152,13 @@ namespace MacroFE
                           OutputData &) const
   {
     check_mapping(mapping, flags);
+    AssertThrow(
+      quadrature.max_n_quadrature_points() > 0,
+      ExcBadInput(
+        "The face quadrature is empty: macro-elements have no support points. For boundary values, "
+        "use MacroFE::BoundaryConditions with MacroFE::make_constraints()."));
+    if (space == internal::Space::clough_tocher)
+      internal::notice_face_flags(flags);
     return std::make_unique<InternalData>(requires_update_flags(flags),
                                           tabulate_faces(space, quadrature, shape_order(flags)));
   }

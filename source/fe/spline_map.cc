@@ -92,32 +92,53 @@ namespace MacroFE::internal
                             find_macro_element(nested, within);
   }
 
+  namespace
+  {
+    std::array<std::vector<Triple>, 2>
+    interpolated(const Geometry &geometry, const dealii::Function<2> &map)
+    {
+      std::array<std::vector<Triple>, 2> coordinates;
+      collectively(geometry.communicator, [&] {
+        AssertThrow(map.n_components == 2, ExcBadInput("A map needs two components, X and Y."));
+        for (unsigned int d = 0; d < 2; ++d)
+          {
+            const Sampler component(map, "map", d);
+            for (unsigned int n = 0; n < geometry.layout.n_owned; ++n)
+              {
+                const unsigned int v = geometry.vertex_of[n];
+                const Point       &p = geometry.points[v];
+                const VertexProbe  probe(geometry, v);
+                const double       value = component.value(p);
+                coordinates[d].push_back(geometry.triangles[v].coefficients(
+                  value, component.differences(p, probe.steps, probe.formula)));
+              }
+          }
+      });
+      return coordinates;
+    }
+  } // namespace
+
   SplineMap::SplineMap(const FE_Macro                 &fe,
                        const dealii::Triangulation<2> &triangulation,
                        const dealii::Function<2>      &map)
-    : space(space_of(fe))
-    , geometry(cache_of(fe).collective(triangulation))
+    : SplineMap(space_of(fe),
+                cache_of(fe).collective(triangulation),
+                interpolated(*cache_of(fe).collective(triangulation), map))
+  {
+  }
+
+  SplineMap::SplineMap(const Space                            space,
+                       const std::shared_ptr<const Geometry> &geometry,
+                       std::array<std::vector<Triple>, 2>     coordinates)
+    : space(space)
+    , geometry(geometry)
     , ordinates(geometry->cells.size())
   {
-    const VertexLayout &layout = geometry->layout;
-
     for (unsigned int d = 0; d < 2; ++d)
       {
-        std::vector<Triple> unknowns(layout.size());
-        collectively(layout.communicator, [&] {
-          AssertThrow(map.n_components == 2, ExcBadInput("A map needs two components, X and Y."));
-          const Sampler component(map, "map", d);
-          for (unsigned int n = 0; n < layout.n_owned; ++n)
-            {
-              const unsigned int v = geometry->vertex_of[n];
-              const Point       &p = geometry->points[v];
-              const VertexProbe  probe(*geometry, v);
-              const double       value = component.value(p);
-              unknowns[n]              = geometry->triangles[v].coefficients(
-                value, component.differences(p, probe.steps, probe.formula));
-            }
-        });
-        layout.update_ghosts(unknowns);
+        std::vector<Triple> &unknowns = coordinates[d];
+        unknowns.resize(geometry->layout.size());
+        geometry->layout.update_ghosts(unknowns);
 
         for (const unsigned int c : geometry->owned_cells)
           {
@@ -129,7 +150,7 @@ namespace MacroFE::internal
       }
 
     send_to_ghost_cells(
-      triangulation,
+      geometry->triangulation,
       [this](const unsigned int c) {
         CellMessage message{};
         for (unsigned int k = 0; k < 24; ++k)

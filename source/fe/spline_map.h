@@ -45,6 +45,11 @@ namespace MacroFE::internal
               const dealii::Triangulation<2> &triangulation,
               const dealii::Function<2>      &map);
 
+    /// From the unknowns of the two coordinates at the owned vertices. Collective.
+    SplineMap(Space                                  space,
+              const std::shared_ptr<const Geometry> &geometry,
+              std::array<std::vector<Triple>, 2>     coordinates);
+
     /// The active index of @p cell, after checking that the map is valid there.
     unsigned int
     checked_index(const dealii::Triangulation<2>::cell_iterator &cell) const;

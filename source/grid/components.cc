@@ -2,9 +2,10 @@
 
 namespace MacroFE::internal
 {
-  Components::Components(const Geometry &geometry)
+  Components::Components(const Geometry                                 &geometry,
+                         const VertexLayout                             &layout,
+                         const std::vector<std::array<unsigned int, 2>> &links)
   {
-    const VertexLayout       &layout = geometry.layout;
     std::vector<unsigned int> parent(layout.size());
     std::iota(parent.begin(), parent.end(), 0);
     const auto root = [&parent](unsigned int v) {
@@ -12,13 +13,17 @@ namespace MacroFE::internal
         v = parent[v] = parent[parent[v]];
       return v;
     };
+    const auto join = [&](const unsigned int v, const unsigned int w) {
+      const unsigned int a   = root(v);
+      const unsigned int b   = root(w);
+      parent[std::max(a, b)] = std::min(a, b);
+    };
     for (const unsigned int c : geometry.owned_cells)
       for (unsigned int i = 1; i < 3; ++i)
-        {
-          const unsigned int a   = root(geometry.number[geometry.cells[c].vertices[0]]);
-          const unsigned int b   = root(geometry.number[geometry.cells[c].vertices[i]]);
-          parent[std::max(a, b)] = std::min(a, b);
-        }
+        join(geometry.number[geometry.cells[c].vertices[0]],
+             geometry.number[geometry.cells[c].vertices[i]]);
+    for (const auto &[v, w] : links)
+      join(v, w);
 
     // Each component is named by its lowest global vertex, which spreads from rank to rank.
     std::vector<std::uint64_t> names(layout.size());
@@ -50,7 +55,7 @@ namespace MacroFE::internal
   Spread::spans_plane() const
   {
     const double n = moments[0][0];
-    if (n < 3)
+    if (n < 1)
       return false;
     const auto covariance = [&](const unsigned int a, const unsigned int b) {
       return moments[a][b] - moments[0][a] * moments[0][b] / n;

@@ -8,11 +8,19 @@ namespace MacroFE::internal
   struct Components
   {
     /// Collective.
-    explicit Components(const Geometry &geometry);
+    explicit Components(const Geometry &geometry)
+      : Components(geometry, geometry.layout, {})
+    {
+    }
+
+    /// With @p links between the vertices of an extension of the geometry's layout.
+    Components(const Geometry                                 &geometry,
+               const VertexLayout                             &layout,
+               const std::vector<std::array<unsigned int, 2>> &links);
 
     unsigned int count;
 
-    /// By the vertex's number in the geometry's layout.
+    /// By the vertex's number in the layout.
     std::vector<unsigned int> of_vertex;
   };
 
@@ -26,7 +34,15 @@ namespace MacroFE::internal
       add_to(moments, outer({1, p[0], p[1]}, {1, p[0], p[1]}));
     }
 
-    /// False for fewer than three points, and for points on a line.
+    /// A direction counts like the difference of two points.
+    void
+    add_direction(const Offset &v)
+    {
+      const Triple unit(0, v[0] / v.norm(), v[1] / v.norm());
+      add_to(moments, outer(unit, unit));
+    }
+
+    /// False without any point, and for points and directions on one line.
     bool
     spans_plane() const;
 

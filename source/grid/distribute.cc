@@ -127,7 +127,7 @@ namespace MacroFE
                     part.vertices.push_back({cell->vertex(i), key(v)});
                   }
                 copy.vertices[i]   = index[v];
-                copy.tags.sides[i] = MeshPart::side_of(cell->face(i));
+                copy.tags.sides[i] = MeshPart::side_of(cell, i);
               }
           }
       return part;

@@ -121,8 +121,9 @@ namespace MacroFE::internal
   std::optional<EdgeCurve>
   curve_of(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int side)
   {
-    const auto id = real_manifold_id(cell->face(side));
-    if (id == dealii::numbers::flat_manifold_id || !cell->at_boundary(side))
+    const auto id =
+      cell->at_boundary(side) ? real_manifold_id(cell, side) : dealii::numbers::flat_manifold_id;
+    if (id == dealii::numbers::flat_manifold_id)
       return {};
     std::vector<Point> inner;
     for (unsigned int k = 1; k <= EdgeCurve::n_inner_nodes; ++k)

@@ -124,7 +124,7 @@ namespace MacroFE
           const auto face = cell->face(faces[k]);
           rim.push_back({cell->vertex_index(corners[k]),
                          cell->vertex_dof_index(corners[k], 0),
-                         MeshPart::side_of(face)});
+                         MeshPart::side_of(cell, faces[k])});
           if (face->has_children())
             {
               const auto finer = cell->neighbor_child_on_subface(faces[k], 0);

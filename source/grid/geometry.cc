@@ -307,6 +307,12 @@ namespace MacroFE::internal
     return {&triangulation, cells[cell].level, cells[cell].index};
   }
 
+  dealii::types::boundary_id
+  Geometry::id_of(const Edge &edge) const
+  {
+    return iterator(edge.cell)->face(edge.side)->boundary_id();
+  }
+
   unsigned int
   Geometry::other_end(const Edge &edge, const unsigned int vertex) const
   {

@@ -74,6 +74,9 @@ namespace MacroFE::internal
     dealii::Triangulation<2>::active_cell_iterator
     iterator(unsigned int cell) const;
 
+    dealii::types::boundary_id
+    id_of(const Edge &edge) const;
+
     /// The vertex at the other end of @p edge.
     unsigned int
     other_end(const Edge &edge, unsigned int vertex) const;

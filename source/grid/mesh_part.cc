@@ -238,9 +238,11 @@ namespace MacroFE::internal
   manifolds_of(const dealii::Triangulation<2> &mesh)
   {
     std::set<dealii::types::manifold_id> own;
-    for (const auto &face : mesh.active_face_iterators())
-      if (real_manifold_id(face) != MeshPart::flat && face->at_boundary())
-        own.insert(real_manifold_id(face));
+    for (const auto &cell : mesh.active_cell_iterators())
+      for (const unsigned int face : cell->face_indices())
+        if (!cell->is_artificial())
+          own.insert(MeshPart::side_of(cell, face).manifold);
+    own.erase(MeshPart::flat);
     Manifolds manifolds;
     for (const auto id :
          gather_all(std::vector(own.begin(), own.end()), compat::communicator(mesh)))
@@ -362,7 +364,8 @@ namespace MacroFE::internal
       number_by_keys(part);
 
     // deal.II sorts the cell_infos twice, which takes longer than solving Poisson's equation. So
-    // the description lists just one, since some cell must be owned, and the ids are set below.
+    // the description lists just one, since some cell must be owned, and its last steps are
+    // done again below.
     {
       dealii::TriangulationDescription::Description<2, 2> description;
       description.comm      = communicator;
@@ -392,7 +395,7 @@ namespace MacroFE::internal
       mesh.create_triangulation(description);
     }
 
-    SideManifolds sides;
+    std::vector<std::array<std::uint64_t, 3>> curved;
     for (std::size_t c = 0; c < part.cells.size(); ++c)
       {
         const dealii::Triangulation<2>::cell_iterator cell(&mesh, 0, static_cast<int>(c));
@@ -403,10 +406,13 @@ namespace MacroFE::internal
               id != MeshPart::untagged && cell->at_boundary(e))
             {
               cell->face(e)->set_boundary_id(id);
-              if (manifold != MeshPart::flat)
-                sides.ids[cell->face(e)->index()] = manifold | SideManifolds::mark;
+              if (manifold != MeshPart::flat && c < n_owned)
+                curved.push_back({{first[rank] + c, e, manifold}});
             }
       }
+    SideManifolds sides;
+    for (const auto &[cell, side, manifold] : gather_all(curved, communicator))
+      sides.ids[{cell, side}] = manifold | SideManifolds::mark;
     for (const auto &[id, manifold] : part.manifolds)
       sides.manifolds[id | SideManifolds::mark] = manifold;
     if (!sides.manifolds.empty())
@@ -414,7 +420,7 @@ namespace MacroFE::internal
         mesh.set_manifold(SideManifolds::everywhere, sides);
         mesh.set_all_manifold_ids(SideManifolds::everywhere);
       }
-    compat::update_number_cache(mesh);
+    compat::take_note_of_owners(mesh);
   }
 
 } // namespace MacroFE::internal

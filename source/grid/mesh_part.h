@@ -37,13 +37,12 @@ namespace MacroFE::internal
     };
 
     /// The tags of a face of deal.II.
-    template <typename Face>
     static Side
-    side_of(const Face &face)
+    side_of(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int face)
     {
-      if (!face->at_boundary())
+      if (!cell->at_boundary(face))
         return {untagged, flat};
-      return {face->boundary_id(), real_manifold_id(face)};
+      return {cell->face(face)->boundary_id(), real_manifold_id(cell, face)};
     }
 
     struct Cell

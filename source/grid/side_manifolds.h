@@ -1,5 +1,7 @@
 #pragma once
 
+#include "base/warnings.h"
+
 #include <deal.II/grid/manifold.h>
 #include <deal.II/grid/tria.h>
 #include <deal.II/grid/tria_accessor.h>
@@ -27,8 +29,9 @@ namespace MacroFE::internal
 
     Manifolds manifolds;
 
-    /// By face index.
-    std::map<int, dealii::types::manifold_id> ids;
+    /// Of all ranks, by cell id and side. Those stay when deal.II copies or repartitions the mesh.
+    std::map<std::pair<dealii::types::coarse_cell_id, unsigned int>, dealii::types::manifold_id>
+      ids;
   };
 
   /// Null unless the mesh has them.
@@ -41,13 +44,17 @@ namespace MacroFE::internal
   }
 
   inline dealii::types::manifold_id
-  real_manifold_id(const dealii::Triangulation<2>::face_iterator &face)
+  real_manifold_id(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int side)
   {
-    if (face->manifold_id() != SideManifolds::everywhere)
-      return face->manifold_id();
-    if (const SideManifolds *sides = side_manifolds(face->get_triangulation()))
-      if (const auto found = sides->ids.find(face->index()); found != sides->ids.end())
-        return found->second;
+    if (const auto id = cell->face(side)->manifold_id(); id != SideManifolds::everywhere)
+      return id;
+    if (const SideManifolds *sides = side_manifolds(cell->get_triangulation()); sides == nullptr)
+      warn_once(
+        "This mesh has lost its curves, as in deal.II's load() and repartition(), and counts as a "
+        "polygon. Attach its manifolds again, or use MacroFE::save() and load_mesh().");
+    else if (const auto found = sides->ids.find({cell->id().get_coarse_cell_id(), side});
+             found != sides->ids.end())
+      return found->second;
     return dealii::numbers::flat_manifold_id;
   }
 

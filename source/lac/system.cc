@@ -38,20 +38,22 @@ namespace MacroFE::internal
   } // namespace
 
   std::shared_ptr<const BlockPattern>
-  make_pattern(const Discretization &d, const Domain *domain)
+  make_pattern(const BoundaryConstraints &boundary)
   {
-    std::vector<Slots> cells;
+    const Discretization &d      = boundary.discretization;
+    const Domain         *domain = boundary.domain;
+    std::vector<Slots>    cells;
     cells.reserve(d.geometry->owned_cells.size());
     for (const unsigned int c : d.geometry->owned_cells)
       {
-        cells.push_back(d.geometry->slots(c));
+        cells.push_back(boundary.slots(c));
         if (d.space == Space::zienkiewicz &&
             (domain == nullptr || !std::binary_search(domain->stabilized_cells.begin(),
                                                       domain->stabilized_cells.end(),
                                                       c)))
           std::fill_n(cells.back().begin() + 3, 3, none);
       }
-    return std::make_shared<BlockPattern>(d.layout, cells);
+    return std::make_shared<BlockPattern>(boundary.layout, cells);
   }
 
   void
@@ -84,25 +86,61 @@ namespace MacroFE::internal
   System::System(const BoundaryConstraints &boundary, std::shared_ptr<const BlockPattern> pattern)
     : boundary(boundary)
     , discretization(boundary.discretization)
-    , matrix(pattern ? std::move(pattern) : make_pattern(discretization, boundary.domain))
-    , rhs(discretization.layout.size())
+    , layout(boundary.layout)
+    , matrix(pattern ? std::move(pattern) : make_pattern(boundary))
+    , rhs(layout.size())
   {
   }
 
   void
-  System::add(const unsigned int  cell,
-              const Condensation &c,
-              const CellMatrix   &k,
-              Ordinates<double>   f)
+  System::add(const unsigned int       cell,
+              const Condensation      &c,
+              const CellMatrix        &k,
+              const Ordinates<double> &f,
+              const bool               is_in_ordinates)
   {
-    check_is_open();
-    for (unsigned int t = 0; t < c.n_tied; ++t)
-      if (c.offset[t] != 0)
-        for (unsigned int a = 0; a < 12; ++a)
-          f[a] -= k[a][9 + t] * c.offset[t];
-    const Slots slots = discretization.geometry->slots(cell);
-    add_condensed(matrix, slots, c, k);
+    const Slots slots = boundary.slots(cell);
     add_condensed(rhs, slots, c, f);
+    if (k == CellMatrix{})
+      return;
+
+    reopen();
+    for (auto [edge, end] = boundary.edges.equal_range(cell); edge != end; ++edge)
+      if (const unsigned int e = edge->second.side; edge->second.is_clamped)
+        {
+          const double factor =
+            is_in_ordinates ?
+              ordinates_from_unknowns(discretization.space, discretization.geometry->stencil(cell))
+                .tied[e][3 + e][0] :
+              1;
+          Ordinates<double> column;
+          for (unsigned int a = 0; a < 12; ++a)
+            column[a] = factor * k[a][9 + e];
+          for (unsigned int v = 0; v < 6; ++v)
+            edge_columns[{cell, e}][v] += condensed_entry(c, column, v);
+        }
+
+    double size      = 0;
+    double asymmetry = 0;
+    for (unsigned int a = 0; a < 12 && !is_in_ordinates; ++a)
+      for (unsigned int b = 0; b <= a; ++b)
+        {
+          size += std::abs(k[a][b]);
+          asymmetry += std::abs(k[a][b] - k[b][a]);
+        }
+    if (asymmetry <= 1e-13 * size)
+      return add_condensed(matrix, slots, c, k);
+
+    if (!skew)
+      skew.emplace(matrix.pattern);
+    for (const double sign : {1, -1})
+      {
+        CellMatrix part;
+        for (unsigned int a = 0; a < 12; ++a)
+          for (unsigned int b = 0; b < 12; ++b)
+            part[a][b] = (k[a][b] + sign * k[b][a]) / 2;
+        add_condensed(sign > 0 ? matrix : *skew, slots, c, part);
+      }
   }
 
   void
@@ -118,13 +156,22 @@ namespace MacroFE::internal
         for (unsigned int j = 0; j < cell_rhs.size(); ++j)
           k[i][j] = cell_matrix(i, j);
       }
-    add(cell, boundary.unknowns(cell), k, f);
+    add(cell, boundary.unknowns(cell), k, f, false);
+  }
+
+  void
+  System::add(const unsigned int cell, const dealii::Vector<double> &cell_rhs)
+  {
+    Ordinates<double> f{};
+    std::copy(cell_rhs.begin(), cell_rhs.end(), f.begin());
+    add_condensed(rhs, boundary.slots(cell), boundary.unknowns(cell), f);
   }
 
   void
   System::add(const Form &form, const Load &load)
   {
-    check_is_open();
+    if (form.factor != 0)
+      reopen();
     const Discretization &d      = discretization;
     const Domain         *domain = boundary.domain;
     add_ghost_penalty(form.order, form.factor);
@@ -162,7 +209,7 @@ namespace MacroFE::internal
         for (std::size_t k = 0; k < samples.size() && !load.shifts.empty(); ++k)
           samples[k] -= load.shifts[cells[k / n]];
 
-        if (geometry.is_inner(cells[0]))
+        if (boundary.is_regular(cells[0]))
           add_inner_cells(d, cells, closed, rule, samples, matrix, rhs);
         else
           for (std::size_t k = 0; k < cells.size(); ++k)
@@ -171,7 +218,8 @@ namespace MacroFE::internal
               add(cells[k],
                   boundary.ordinates(cells[k]),
                   closed.matrix(cell),
-                  rule.integrate(cell, [&](const std::size_t q) { return samples[n * k + q]; }));
+                  rule.integrate(cell, [&](const std::size_t q) { return samples[n * k + q]; }),
+                  true);
             }
         cells.clear();
       };
@@ -179,7 +227,7 @@ namespace MacroFE::internal
         {
           if (domain != nullptr && domain->is_cut(c))
             continue;
-          auto &cells = waiting[geometry.is_inner(c) ? 1 : 0];
+          auto &cells = waiting[boundary.is_regular(c) ? 1 : 0];
           cells.push_back(c);
           if (cells.size() == n_at_once)
             flush(cells);
@@ -193,9 +241,9 @@ namespace MacroFE::internal
   void
   System::add_ghost_penalty(const unsigned int order, const double factor)
   {
-    check_is_open();
     if (boundary.domain == nullptr || factor == 0)
       return;
+    reopen();
     for (const unsigned int c : boundary.domain->stabilized_cells)
       {
         const StencilMatrix penalty = ghost_penalty(*boundary.domain, c, order);
@@ -209,11 +257,25 @@ namespace MacroFE::internal
   }
 
   void
-  System::check_is_open() const
+  System::reopen()
   {
-    AssertThrow(!is_constrained,
-                ExcBadInput("This system has been solved, or that has been tried, so it takes no "
-                            "more terms. Make a new one."));
+    for (const SavedBlock &block : saved)
+      {
+        matrix.blocks[block.position] = block.symmetric;
+        if (skew)
+          skew->blocks[block.position] = block.skew;
+      }
+    saved.clear();
+    is_constrained = false;
+  }
+
+  void
+  System::clear_matrix()
+  {
+    reopen();
+    std::fill(matrix.blocks.begin(), matrix.blocks.end(), Block());
+    skew.reset();
+    edge_columns.clear();
   }
 
   void
@@ -223,45 +285,93 @@ namespace MacroFE::internal
       x[n] = combine_rows(constraint.projector(), x[n]);
   }
 
-  void
+  bool
   System::constrain()
   {
-    if (std::exchange(is_constrained, true))
-      return;
-    const VertexLayout                   &layout = discretization.layout;
+    if (MPI::min(is_constrained ? 1U : 0U, layout.communicator) == 1)
+      return false;
+    reopen();
+    is_constrained = true;
+    if (MPI::max(skew ? 1U : 0U, layout.communicator) == 1 && !skew)
+      skew.emplace(matrix.pattern);
+
     std::vector<const VertexConstraint *> constraint_at(layout.size());
     for (const auto &[n, constraint] : boundary.vertices)
       constraint_at[n] = &constraint;
 
+    // A copy has no entries to take the size of its diagonal from.
     const BlockPattern &pattern = *matrix.pattern;
+    double              largest = 0;
+    for (unsigned int i = 0; i < layout.size() && !boundary.seams.edges.empty(); ++i)
+      largest = std::max(largest, std::abs(matrix.blocks[pattern.row_start[i]][0][0]));
+    largest = MPI::max(largest, layout.communicator);
+
     for (unsigned int i = 0; i < layout.size(); ++i)
       {
         const VertexConstraint *row      = constraint_at[i];
         Block                  &diagonal = matrix.blocks[pattern.row_start[i]];
         const double            size =
-          row != nullptr ? (diagonal[0][0] + diagonal[1][1] + diagonal[2][2]) / 3 : 0;
+          row == nullptr ? 0 :
+                     row->is_copy   ? largest :
+                                      std::abs(diagonal[0][0] + diagonal[1][1] + diagonal[2][2]) / 3;
         for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
-          {
-            const unsigned int      j      = pattern.columns[k];
-            const VertexConstraint *column = constraint_at[j];
-            Block                  &block  = matrix.blocks[k];
-            if (column != nullptr && j != i)
-              rhs[i] -= combine_rows(transposed(block), column->particular);
-            if (row != nullptr)
-              {
-                rhs[j] -= combine_rows(block, row->particular);
-                block = product(row->projector(), block);
-              }
-            if (column != nullptr)
-              block = product(block, column->projector());
-          }
+          if (const VertexConstraint *column = constraint_at[pattern.columns[k]];
+              row != nullptr || column != nullptr)
+            {
+              const auto restrict = [&](Block &block) {
+                if (row != nullptr)
+                  block = product(row->projector(), block);
+                if (column != nullptr)
+                  block = product(block, column->projector());
+              };
+              saved.push_back({matrix.blocks[k], skew ? skew->blocks[k] : Block(), k, i});
+              restrict(matrix.blocks[k]);
+              if (skew)
+                restrict(skew->blocks[k]);
+            }
         if (row != nullptr)
           {
-            add_to(diagonal, identity_block(), size);
-            add_to(diagonal, row->projector(), -size);
+            Block rest = identity_block();
+            add_to(rest, row->projector(), -1);
+            add_to(diagonal, rest, size);
           }
       }
-    layout.collect_sum(rhs);
-    project(rhs);
+    return true;
+  }
+
+  Unknowns
+  System::lifted_rhs() const
+  {
+    Unknowns b = rhs;
+    Unknowns p(layout.size());
+    for (const auto &[n, constraint] : boundary.vertices)
+      p[n] = constraint.particular;
+    for (const auto &[symmetric, rest, position, i] : saved)
+      {
+        const unsigned int j = matrix.pattern->columns[position];
+        b[j] -= combine_rows(symmetric, p[i]) - combine_rows(rest, p[i]);
+        if (j != i)
+          b[i] -= combine_rows(transposed(symmetric), p[j]) + combine_rows(transposed(rest), p[j]);
+      }
+    for (const auto &[cell, rule] : boundary.edges)
+      if (const auto column = edge_columns.find({cell, rule.side}); column != edge_columns.end())
+        for (unsigned int v = 0; v < 6; ++v)
+          if (const unsigned int n = boundary.slots(cell)[v]; n != none)
+            b[n] -= rule.value * column->second[v];
+    layout.collect_sum(b);
+    project(b);
+    return b;
+  }
+
+  void
+  System::multiply(Unknowns &result, Unknowns &x, const bool transpose) const
+  {
+    internal::multiply(matrix, result, x);
+    if (!skew)
+      return;
+    Unknowns rest;
+    multiply_skew(*skew, rest, x);
+    for (unsigned int i = 0; i < layout.n_owned; ++i)
+      result[i] += (transpose ? -1 : 1) * rest[i];
   }
 } // namespace MacroFE::internal

@@ -5,9 +5,9 @@
 
 namespace MacroFE::internal
 {
-  /// The couplings of a discretization's vertices.
+  /// The couplings of the vertices.
   std::shared_ptr<const BlockPattern>
-  make_pattern(const Discretization &discretization, const Domain *domain = nullptr);
+  make_pattern(const BoundaryConstraints &boundary);
 
   /// Adds the upper triangle of C^T K C.
   void
@@ -23,7 +23,9 @@ namespace MacroFE::internal
                 const Condensation      &c,
                 const Ordinates<double> &f);
 
-  /// A symmetric system in the vertex unknowns.
+  /// A system A x = b in the vertex unknowns. The matrix is in one of two states: as assembled, or
+  /// constrained to P A P + s (1 - P), with P the projection on the free unknowns. The boundary
+  /// data enter only in lifted_rhs(), so that they and b may change under one matrix.
   class System
   {
   public:
@@ -35,6 +37,9 @@ namespace MacroFE::internal
         const dealii::FullMatrix<double> &matrix,
         const dealii::Vector<double>     &rhs);
 
+    void
+    add(unsigned int cell, const dealii::Vector<double> &rhs);
+
     /// Adds a form and a load on all owned cells; straight ones in closed form. An outline brings
     /// the form's ghost penalty. Collective.
     void
@@ -44,10 +49,21 @@ namespace MacroFE::internal
     void
     add_ghost_penalty(unsigned int order, double factor);
 
-    /// Turns A x = b into P A P y + s (1 - P) y = P (b - A p), for x = p + y. Nothing can be added
-    /// after that, and a second call does nothing. Collective.
+    /// Sets the matrix to zero.
     void
+    clear_matrix();
+
+    /// Constrains the matrix, and tells whether it has changed since the last call. Collective.
+    bool
     constrain();
+
+    /// P (b - A p), the right-hand side for y in x = p + y, after constrain(). Collective.
+    Unknowns
+    lifted_rhs() const;
+
+    /// The matrix, or its transpose, times @p x. Collective.
+    void
+    multiply(Unknowns &result, Unknowns &x, bool transpose = false) const;
 
     /// Applies P to the owned entries.
     void
@@ -55,16 +71,39 @@ namespace MacroFE::internal
 
     const BoundaryConstraints &boundary;
     const Discretization      &discretization;
+    const VertexLayout        &layout;
+
+    /// The symmetric part, and the rest if any rank has one.
     BlockMatrix                matrix;
-    Unknowns                   rhs;
-    bool                       is_solved = false;
+    std::optional<BlockMatrix> skew;
+
+    /// Like the matrix, each rank's sum over its own cells.
+    Unknowns rhs;
 
   private:
     void
-    add(unsigned int cell, const Condensation &c, const CellMatrix &k, Ordinates<double> f);
+    add(unsigned int             cell,
+        const Condensation      &c,
+        const CellMatrix        &k,
+        const Ordinates<double> &f,
+        bool                     is_in_ordinates);
 
+    /// Puts the matrix back into its assembled state.
     void
-    check_is_open() const;
+    reopen();
+
+    /// A block in the row or the column of a constrained vertex, as assembled.
+    struct SavedBlock
+    {
+      Block        symmetric, skew;
+      std::size_t  position;
+      unsigned int row;
+    };
+
+    std::vector<SavedBlock> saved;
+
+    /// The column of a clamped edge's unknown on its cell's stencil, by cell and side.
+    std::map<std::pair<unsigned int, unsigned int>, std::array<Triple, 6>> edge_columns;
 
     bool is_constrained = false;
   };

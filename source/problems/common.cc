@@ -11,6 +11,41 @@ namespace MacroFE::internal
                communicator);
   }
 
+  Domain
+  checked_domain(const Discretization     &d,
+                 const Outline            *outline,
+                 const BoundaryConditions &conditions)
+  {
+    if (outline != nullptr)
+      return checked_domain(d, outline);
+    check_same_outline(outline, d.communicator);
+    std::set<dealii::types::boundary_id> periodic;
+    for (const Condition &condition : conditions_of(conditions))
+      if (FixedSides(*d.geometry, conditions, 0).partner_of(condition.id))
+        periodic.insert(condition.id);
+    return {*d.geometry, d.space, nullptr, true, periodic};
+  }
+
+  void
+  add_warnings(const BoundaryConstraints &boundary,
+               const BoundaryConditions  &conditions,
+               std::vector<std::string>  &warnings)
+  {
+    warnings.insert(warnings.end(), boundary.warnings.begin(), boundary.warnings.end());
+    warn_of_open_seam(
+      boundary.discretization, {*boundary.discretization.geometry, conditions, 0}, warnings);
+  }
+
+  Components
+  components_of(const BoundaryConstraints &boundary)
+  {
+    std::vector<std::array<unsigned int, 2>> links;
+    for (const auto &[n, constraint] : boundary.vertices)
+      if (constraint.is_copy && n < boundary.layout.n_owned)
+        links.push_back({{n, boundary.original_of(n)}});
+    return {*boundary.discretization.geometry, boundary.layout, links};
+  }
+
   void
   check_flat_cells(const Geometry &geometry, const double least)
   {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dofs/chart.h"
+#include "grid/components.h"
 #include "solvers/solve.h"
 
 #include <macrofe/problems/error_norms.h>
@@ -22,14 +23,33 @@ namespace MacroFE::internal
     return domain_of(d, outline, must_fit);
   }
 
+  /// The same for a problem. The shape of a seam does not matter, so periodic sides keep their
+  /// edges.
+  Domain
+  checked_domain(const Discretization     &d,
+                 const Outline            *outline,
+                 const BoundaryConditions &conditions);
+
+  /// The doubts about a problem's conditions.
+  void
+  add_warnings(const BoundaryConstraints &boundary,
+               const BoundaryConditions  &conditions,
+               std::vector<std::string>  &warnings);
+
+  /// The components of the mesh, of which periodic sides may join several.
+  Components
+  components_of(const BoundaryConstraints &boundary);
+
   /// Empty if there is none.
   inline Unknowns
-  first_guess(const Discretization &d, const Options &options)
+  first_guess(const BoundaryConstraints &boundary, const Options &options)
   {
+    const Discretization &d = boundary.discretization;
     check_same({options.first_guess != nullptr ? 1. : 0., options.estimate ? 1. : 0.},
                "whether they ask for a first guess or an estimate",
                d.communicator);
-    return options.first_guess != nullptr ? vertex_unknowns(d, *options.first_guess) : Unknowns();
+    return options.first_guess != nullptr ? boundary.from_solution(*options.first_guess) :
+                                            Unknowns();
   }
 
   /// Stores the solution, which counts as part of the solve.

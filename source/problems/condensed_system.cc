@@ -1,5 +1,6 @@
+#include "lac/dof_map.h"
 #include "problems/common.h"
-#include "solvers/solve.h"
+
 #include <macrofe/dofs/evaluator.h>
 #include <macrofe/lac/condensed_system.h>
 
@@ -13,31 +14,123 @@ namespace MacroFE
           const dealii::DoFHandler<2> &dof_handler,
           const BoundaryConditions    &conditions,
           const TrueDomain            *given)
-      : domain(given != nullptr ? std::optional(*given) : std::nullopt)
-      , discretization(mapping, dof_handler)
-      , boundary(discretization, conditions, domain ? &internal::state_of(*domain).domain : nullptr)
+      : conditions(conditions)
+      , domain(given != nullptr ? std::optional(*given) : std::nullopt)
+      , d(mapping, dof_handler)
+      , boundary(d, conditions, domain ? &internal::state_of(*domain).domain : nullptr)
       , system(boundary)
+      , solver(system)
     {
+      warn_of_open_seam(d, {*d.geometry, conditions, 0}, warnings);
     }
 
-    std::optional<TrueDomain> domain;
+    void
+    check_is_current() const
+    {
+      AssertThrow(d.is_current(),
+                  ExcBadInput("The mesh or the element has changed since this CondensedSystem was "
+                              "made. Make a new one after distribute_dofs()."));
+    }
 
-    internal::Discretization      discretization;
-    internal::BoundaryConstraints boundary;
-    internal::System              system;
-    SolverReport                  report;
+    /// The active index of a cell whose arrays have the right size.
+    unsigned int
+    index_of(const dealii::DoFHandler<2>::active_cell_iterator &cell,
+             const std::initializer_list<std::size_t>           sizes) const
+    {
+      AssertThrow(cell.state() == dealii::IteratorState::valid &&
+                    &cell->get_triangulation() == &d.geometry->triangulation &&
+                    cell->is_locally_owned() && std::min(sizes) == d.fe.n_dofs_per_cell() &&
+                    std::max(sizes) == std::min(sizes),
+                  ExcBadInput("CondensedSystem::add() takes an owned cell, and a matrix and a "
+                              "vector with a row for each of its unknowns."));
+      return cell->active_cell_index();
+    }
+
+    /// Made when it is first needed, with #zeros. Collective.
+    const internal::DofMap &
+    map()
+    {
+      if (!dof_map)
+        {
+          zeros = zero_solution(d);
+          dof_map.emplace(boundary);
+        }
+      return *dof_map;
+    }
+
+    bool
+    fits(const SolutionVector &vector) const
+    {
+      return internal::MPI::min(internal::has_owned_entries(d.dof_handler, vector) &&
+                                    vector.locally_owned_size() ==
+                                      d.dof_handler.n_locally_owned_dofs() ?
+                                  1U :
+                                  0U,
+                                d.communicator) == 1;
+    }
+
+    const SolutionVector &
+    checked(const SolutionVector &vector) const
+    {
+      AssertThrow(fits(vector),
+                  ExcBadInput("The vector does not have the size of the DoFHandler, or other ranks "
+                              "own its entries. Make it with initialize_dof_vector()."));
+      return vector;
+    }
+
+    /// Calls @p write for the owned entries. Ghost entries stay current if they were.
+    template <typename Write>
+    void
+    overwrite(SolutionVector &vector, const Write &write)
+    {
+      const internal::DofMap &dofs = map();
+      if (!fits(vector))
+        vector.reinit(zeros);
+      write(dofs);
+      if (internal::MPI::max(vector.has_ghost_elements() ? 1U : 0U, d.communicator) == 1)
+        vector.update_ghost_values();
+    }
+
+    void
+    multiply(SolutionVector &dst, const SolutionVector &src, const bool transpose)
+    {
+      solver.follow_matrix();
+      internal::Unknowns x = map().read_free(checked(src), false);
+      internal::Unknowns y;
+      system.multiply(y, x, transpose);
+      overwrite(dst, [&](const auto &dofs) { dofs.write_free(std::move(y), dst); });
+    }
+
+    /// A program that solves once may have let its functions go, so they are not called then.
+    void
+    update_data()
+    {
+      if (internal::MPI::max(is_reused ? 1U : 0U, d.communicator) == 1)
+        boundary.update_data(conditions);
+    }
+
+    const BoundaryConditions        conditions;
+    const std::optional<TrueDomain> domain;
+    const internal::Discretization  d;
+    internal::BoundaryConstraints   boundary;
+    internal::System                system;
+    internal::Solver                solver;
+    std::vector<std::string>        warnings;
+    bool                            is_reused = false;
+    std::optional<internal::DofMap> dof_map;
+    SolutionVector                  zeros;
   };
 
   CondensedSystem::CondensedSystem(const dealii::Mapping<2>    &mapping,
                                    const dealii::DoFHandler<2> &dof_handler,
                                    const BoundaryConditions    &conditions)
-    : state(std::make_unique<State>(mapping, dof_handler, conditions, nullptr))
+    : state(std::make_shared<State>(mapping, dof_handler, conditions, nullptr))
   {
-    warn_of_locking(state->discretization, conditions);
+    warn_of_locking(state->d, conditions);
   }
 
   CondensedSystem::CondensedSystem(const TrueDomain &domain, const BoundaryConditions &conditions)
-    : state(std::make_unique<State>(internal::state_of(domain).discretization.mapping,
+    : state(std::make_shared<State>(internal::state_of(domain).discretization.mapping,
                                     internal::state_of(domain).discretization.dof_handler,
                                     conditions,
                                     &domain))
@@ -45,18 +138,17 @@ namespace MacroFE
   }
 
   CondensedSystem::CondensedSystem(CondensedSystem &&) noexcept = default;
+
   CondensedSystem &
   CondensedSystem::operator=(CondensedSystem &&) noexcept = default;
-  CondensedSystem::~CondensedSystem()                     = default;
+
+  CondensedSystem::~CondensedSystem() = default;
 
   CondensedSystem::State &
-  CondensedSystem::checked_state()
+  CondensedSystem::checked_state() const
   {
     AssertThrow(state, ExcBadInput("This CondensedSystem has been moved to another. Use that."));
-    AssertThrow(
-      state->discretization.is_current(),
-      ExcBadInput("The mesh or the element has changed since this CondensedSystem was made. Make a "
-                  "new one after distribute_dofs()."));
+    state->check_is_current();
     return *state;
   }
 
@@ -65,29 +157,34 @@ namespace MacroFE
                        const dealii::FullMatrix<double>                  &cell_matrix,
                        const dealii::Vector<double>                      &cell_rhs)
   {
-    const internal::Discretization &d = checked_state().discretization;
-    const unsigned int              n = d.fe.n_dofs_per_cell();
-    AssertThrow(cell.state() == dealii::IteratorState::valid &&
-                  &cell->get_triangulation() == &d.geometry->triangulation &&
-                  cell->is_locally_owned() && cell_matrix.m() == n && cell_matrix.n() == n &&
-                  cell_rhs.size() == n,
-                ExcBadInput("CondensedSystem::add() takes an owned cell, and a matrix and a "
-                            "vector with a row for each of its unknowns."));
-
-    double size      = 0;
-    double asymmetry = 0;
-    for (unsigned int i = 0; i < n; ++i)
-      for (unsigned int j = 0; j <= i; ++j)
-        {
-          size += std::abs(cell_matrix(i, j));
-          asymmetry += std::abs(cell_matrix(i, j) - cell_matrix(j, i));
-        }
+    const unsigned int c =
+      checked_state().index_of(cell, {cell_matrix.m(), cell_matrix.n(), cell_rhs.size()});
+    const double *entries = &cell_matrix(0, 0);
     AssertThrow(
-      asymmetry <= 1e-10 * size,
-      ExcBadInput(internal::text("The matrix of the cell at {} is not finite and symmetric. For "
-                                 "other systems use make_constraints() and deal.II's matrices.",
-                                 cell->center())));
-    state->system.add(cell->active_cell_index(), cell_matrix, cell_rhs);
+      std::all_of(entries,
+                  entries + cell_matrix.n_elements(),
+                  [](const double entry) { return std::isfinite(entry); }),
+      ExcBadInput(internal::text(
+        "The matrix of the cell at {} is not finite. Check its coefficients.", cell->center())));
+    state->system.add(c, cell_matrix, cell_rhs);
+  }
+
+  void
+  CondensedSystem::add(const dealii::DoFHandler<2>::active_cell_iterator &cell,
+                       const dealii::Vector<double>                      &cell_rhs)
+  {
+    const unsigned int c = checked_state().index_of(cell, {cell_rhs.size()});
+    state->system.add(c, cell_rhs);
+  }
+
+  void
+  CondensedSystem::add_rhs(const SolutionVector &rhs)
+  {
+    State                   &s     = checked_state();
+    const internal::Unknowns terms = s.map().condense(s.checked(rhs));
+    s.map().warn_of_other_ties(rhs);
+    for (std::size_t n = 0; n < terms.size(); ++n)
+      s.system.rhs[n] += terms[n];
   }
 
   void
@@ -111,8 +208,12 @@ namespace MacroFE
   void
   CondensedSystem::add_bending(const double stiffness, const double poisson_ratio)
   {
-    auto &[domain, d, boundary, system, report] = checked_state();
-    system.add(bending_form(d, stiffness, poisson_ratio, report.warnings), {});
+    State                   &s = checked_state();
+    std::vector<std::string> warnings;
+    s.system.add(bending_form(s.d, stiffness, poisson_ratio, warnings), {});
+    for (const std::string &warning : warnings)
+      if (std::count(s.warnings.begin(), s.warnings.end(), warning) == 0)
+        s.warnings.push_back(warning);
   }
 
   void
@@ -131,19 +232,124 @@ namespace MacroFE
       }
   }
 
+  void
+  CondensedSystem::clear_rhs()
+  {
+    internal::Unknowns &rhs = checked_state().system.rhs;
+    std::fill(rhs.begin(), rhs.end(), internal::Triple());
+    state->is_reused = true;
+  }
+
+  void
+  CondensedSystem::clear()
+  {
+    clear_rhs();
+    state->system.clear_matrix();
+  }
+
   SolverReport
   CondensedSystem::solve(const Kind kind, SolutionVector &solution, const SolverOptions &options)
   {
-    const internal::Discretization &d = checked_state().discretization;
-    internal::Unknowns              x;
-    if (internal::MPI::min(internal::has_owned_entries(d.dof_handler, solution) ? 1U : 0U,
-                           d.communicator) == 1)
-      x = vertex_unknowns(d, solution);
-    internal::check_same({static_cast<double>(kind)}, "the kind of system", d.communicator);
-    SolverReport report = state->report;
-    internal::solve(state->system, static_cast<unsigned int>(kind), options, x, report);
-    SolutionVector result = state->boundary.to_solution(x);
+    State &s = checked_state();
+    internal::check_same({static_cast<double>(kind)}, "the kind of system", s.d.communicator);
+    s.update_data();
+    SolverReport report;
+    report.warnings = s.warnings;
+    report.warnings.insert(
+      report.warnings.end(), s.boundary.warnings.begin(), s.boundary.warnings.end());
+    const auto first_guess = [&] {
+      return s.fits(solution) ? s.map().read_free(solution, true) : internal::Unknowns();
+    };
+    internal::Unknowns x =
+      s.solver.solve(static_cast<unsigned int>(kind), options, first_guess, report);
+
+    // A single solve does not repay the map.
+    SolutionVector result;
+    if (internal::MPI::max(std::exchange(s.is_reused, true) || s.dof_map ? 1U : 0U,
+                           s.d.communicator) == 0)
+      s.boundary.to_solution(x).swap(result);
+    else
+      {
+        initialize_dof_vector(result);
+        s.map().expand(x, result, true);
+        result.update_ghost_values();
+      }
     solution.swap(result);
     return report;
+  }
+
+  void
+  CondensedSystem::vmult(SolutionVector &dst, const SolutionVector &src) const
+  {
+    checked_state().multiply(dst, src, false);
+  }
+
+  void
+  CondensedSystem::Tvmult(SolutionVector &dst, const SolutionVector &src) const
+  {
+    checked_state().multiply(dst, src, true);
+  }
+
+  CondensedSystem::Preconditioner
+  CondensedSystem::preconditioner(const Kind kind, const SolverOptions::Method method) const
+  {
+    State &s = checked_state();
+    internal::check_options({method}, s.d.communicator);
+    internal::check_same({static_cast<double>(kind)}, "the kind of system", s.d.communicator);
+    s.solver.preconditioner(static_cast<unsigned int>(kind), method);
+    return {state, kind, method};
+  }
+
+  void
+  CondensedSystem::Preconditioner::vmult(SolutionVector &dst, const SolutionVector &src) const
+  {
+    AssertThrow(state, ExcBadInput("This preconditioner has been moved to another. Use that."));
+    state->check_is_current();
+    const internal::Operator &inverse =
+      state->solver.preconditioner(static_cast<unsigned int>(kind), method);
+    internal::Unknowns y = state->map().condense(state->checked(src));
+    state->system.layout.collect_sum(y);
+    state->system.project(y);
+    internal::Unknowns x;
+    inverse(x, y);
+    state->system.project(x);
+    state->overwrite(dst, [&](const auto &dofs) { dofs.expand(x, dst, false); });
+  }
+
+  SolutionVector
+  CondensedSystem::get_rhs() const
+  {
+    State &s = checked_state();
+    s.update_data();
+    s.solver.follow_matrix();
+    SolutionVector rhs;
+    initialize_dof_vector(rhs);
+    // An AffineConstraints object lifts the function whose free entries are zero.
+    internal::Unknowns lifted = s.map().read_free(rhs, true);
+    s.system.project(lifted);
+    internal::Unknowns y;
+    s.system.multiply(y, lifted);
+    const internal::Unknowns b = s.system.lifted_rhs();
+    for (unsigned int n = 0; n < s.system.layout.n_owned; ++n)
+      y[n] = b[n] - y[n];
+    s.map().write_free(std::move(y), rhs);
+    return rhs;
+  }
+
+  void
+  CondensedSystem::distribute(SolutionVector &solution) const
+  {
+    State &s = checked_state();
+    s.update_data();
+    internal::Unknowns x = s.map().read_free(s.checked(solution), true);
+    s.map().expand(x, solution, true);
+    solution.update_ghost_values();
+  }
+
+  void
+  CondensedSystem::initialize_dof_vector(SolutionVector &vector) const
+  {
+    checked_state().map();
+    vector.reinit(state->zeros);
   }
 } // namespace MacroFE

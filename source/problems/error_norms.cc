@@ -22,6 +22,7 @@ namespace MacroFE::internal
     {
       const Domain        domain = checked_domain(d, outline, false);
       const LocalFunction function(d, owned_entries(d.dof_handler, solution));
+      function.warn_of_unset_ties();
       // The rule keeps 0.008 of the way from the sides, so the samples of a gradient stay in the
       // piece.
       const dealii::Quadrature<2> triangle_rule = triangle_quadrature(8);
@@ -164,6 +165,7 @@ namespace MacroFE
     using namespace internal;
     const Discretization d(mapping, dof_handler);
     const LocalFunction  function(d, owned_entries(dof_handler, solution));
+    function.warn_of_unset_ties();
 
     using Sample = std::optional<std::pair<Point, double>>;
     std::pair<unsigned int, std::optional<CellSpline<double>>> last(none, std::nullopt);

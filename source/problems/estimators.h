@@ -2,6 +2,7 @@
 
 #include "dofs/boundary_constraints.h"
 #include "lac/cut_forms.h"
+#include <macrofe/dofs/evaluator.h>
 #include <macrofe/problems/plate.h>
 #include <macrofe/problems/poisson.h>
 
@@ -52,6 +53,28 @@ namespace MacroFE::internal
         squares[c] *= std::pow(area, power);
       }
     return squares;
+  }
+
+  /// A user's vector with its ghost entries, for FEValues. Collective.
+  inline SolutionVector
+  ghosted_copy(const Discretization &d, const SolutionVector &solution)
+  {
+    const std::vector<double> entries = owned_entries(d.dof_handler, solution);
+    LocalFunction(d, entries).warn_of_unset_ties();
+    SolutionVector copy = zero_solution(d);
+    std::copy(entries.begin(), entries.end(), copy.begin());
+    copy.update_ghost_values();
+    return copy;
+  }
+
+  inline dealii::Vector<double>
+  roots_of(const std::vector<double> &squares)
+  {
+    dealii::Vector<double> roots(squares.size());
+    std::transform(squares.begin(), squares.end(), roots.begin(), [](const double square) {
+      return std::sqrt(square);
+    });
+    return roots;
   }
 
   /// The residual in the cells, the jumps of the flux, and the misfit of the boundary data.

@@ -91,7 +91,7 @@ namespace MacroFE::internal
       {
         const ClosedForm laplacian = ClosedForm::strong_laplacian(d.space);
         const LoadRule   rule(d.space);
-        BlockMatrix      upper(make_pattern(d));
+        BlockMatrix      upper(make_pattern({d, {}}));
         BlockMatrix      mirrored(upper.pattern);
         Unknowns         load(d.layout.size());
         collectively(d.communicator, [&] {

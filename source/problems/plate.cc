@@ -1,4 +1,3 @@
-#include "grid/components.h"
 #include "problems/common.h"
 #include "problems/estimators.h"
 #include <macrofe/problems/plate.h>
@@ -9,44 +8,53 @@ namespace MacroFE
 {
   namespace
   {
-    /// Each component needs a vertex that is fixed with its slopes, or supports that span the
-    /// plane.
+    /// No plane but zero may meet the conditions on any component.
     void
     check_is_held(const internal::BoundaryConstraints &boundary, const internal::FixedSides &sides)
     {
-      const internal::Discretization &d = boundary.discretization;
-      const internal::Components      components(*d.geometry);
-      const internal::Box             box = d.extent();
-
-      std::vector<internal::Spread> supports(components.count);
-      std::vector<double>           n_rigid(components.count);
-      for (const auto &[n, constraint] : boundary.vertices)
-        if (n < d.layout.n_owned)
+      using namespace internal;
+      const Discretization &d          = boundary.discretization;
+      const Components      components = components_of(boundary);
+      const Box             box        = d.extent();
+      std::vector<Spread>   supports(components.count);
+      const auto            add = [&](const unsigned int               c,
+                           const Point                     &unit,
+                           const Offset                    &tangent,
+                           const dealii::types::boundary_id id) {
+        Spread          &spread = supports[components.of_vertex[d.geometry->slots(c)[0]]];
+        const Condition *fixed  = sides.condition_on(id);
+        if (fixed != nullptr)
+          spread.add((d.position(c, unit) - box.lower) / box.size().norm());
+        if (sides.is_mirror(id) || (fixed != nullptr && fixed->clamped))
           {
-            const internal::VertexProbe probe(*d.geometry, d.geometry->vertex_of[n]);
-            supports[components.of_vertex[n]].add((d.position(probe.cell, probe.unit) - box.lower) /
-                                                  box.size().norm());
-            n_rigid[components.of_vertex[n]] += constraint.n_free == 0 ? 1 : 0;
+            const auto [a, b] = d.axes(c, unit);
+            spread.add_direction(right_of(tangent[0] * a + tangent[1] * b));
           }
+      };
+      for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
+        const Triangle unit = unit_triangle();
+        for (const unsigned int end : {edge.side, next(edge.side)})
+          if (boundary.domain == nullptr || !boundary.domain->replaces(edge))
+            add(edge.cell,
+                unit[end],
+                unit[next(edge.side)] - unit[edge.side],
+                d.geometry->id_of(edge));
+      });
+      for (const Seams::Edge &edge : boundary.seams.edges)
+        if (const Offset period = boundary.seams.edges[edge.other].frame.middle - edge.frame.middle;
+            edge.rank == d.geometry->rank && period.norm() > 1e-2 * edge.frame.length)
+          supports[components.of_vertex[d.geometry->slots(edge.edge.cell)[0]]].add_direction(
+            period);
       for (std::size_t k = 0; boundary.domain != nullptr && k < boundary.domain->cut_cells.size();
            ++k)
-        {
-          const unsigned int c         = boundary.domain->cut_cells[k];
-          const unsigned int component = components.of_vertex[d.geometry->slots(c)[0]];
-          for (const auto &point : boundary.domain->surface_rule(c, 2))
-            if (const internal::Condition *fixed = sides.condition_on(point.id))
-              {
-                supports[component].add((d.position(c, point.unit) - box.lower) /
-                                        box.size().norm());
-                n_rigid[component] += fixed->clamped ? 1 : 0;
-              }
-        }
+        for (const auto &[unit, tangent, id] :
+             boundary.domain->surface_rule(boundary.domain->cut_cells[k], 2))
+          add(boundary.domain->cut_cells[k], unit, tangent, id);
       sum_over_ranks(supports, d.communicator);
-      internal::sum_over_ranks(n_rigid, d.communicator);
 
       for (unsigned int p = 0; p < components.count; ++p)
         AssertThrow(
-          n_rigid[p] > 0 || supports[p].spans_plane(),
+          supports[p].spans_plane(),
           ExcBadInput(internal::text("Nothing holds {}the plate: it can move or tilt freely. Clamp "
                                      "a side, or support sides that are not on one line.",
                                      components.count > 1 ? "one component of " : "")));
@@ -118,6 +126,16 @@ namespace MacroFE
                                 moment(n, n),
                                 gradient * n,
                                 slope_penalty * terms.penalty(at));
+          }
+        else if (sides.is_mirror(id))
+          {
+            const BoundaryChart at(d, c, unit, tangent, 2);
+            terms.add_nitsche(problem.stiffness * at.weight,
+                              at.basis(),
+                              slope(at.normal),
+                              moment(at.normal, at.normal),
+                              0,
+                              slope_penalty * terms.penalty(at));
           }
 
       // Where a support ends, the twisting moment of the free side leaves a point force.
@@ -268,7 +286,7 @@ namespace MacroFE
     const internal::Discretization d(mapping, dof_handler);
     const internal::Form           form =
       bending_form(d, problem.stiffness, problem.poisson_ratio, result.warnings);
-    const internal::Domain domain = checked_domain(d, problem.domain);
+    const internal::Domain domain = checked_domain(d, problem.domain, problem.supports);
     check_flat_cells(*d.geometry, 1e-3);
     if (problem.domain == nullptr)
       warn_of_pinches(*d.geometry, result.warnings);
@@ -278,6 +296,7 @@ namespace MacroFE
                                 result.warnings);
     const internal::BoundaryConstraints boundary(d, problem.supports, &domain);
     check_is_held(boundary, {*d.geometry, problem.supports, 0});
+    add_warnings(boundary, problem.supports, result.warnings);
     internal::System system(boundary);
     result.setup_seconds = stopwatch.lap();
 
@@ -286,7 +305,7 @@ namespace MacroFE
     add_boundary_terms(system, domain, problem);
     result.assemble_seconds = stopwatch.lap();
 
-    internal::Unknowns x = first_guess(d, options);
+    internal::Unknowns x = first_guess(boundary, options);
     solve(system, 2, options, x, result);
     const std::vector<unsigned int> narrows = warn_of_narrows(
       boundary,
@@ -299,5 +318,19 @@ namespace MacroFE
       internal::set_estimate(
         result, plate_indicators(boundary, problem, result.solution), d.communicator, narrows);
     return result;
+  }
+
+  dealii::Vector<double>
+  estimate_error(const dealii::Mapping<2>    &mapping,
+                 const dealii::DoFHandler<2> &dof_handler,
+                 const PlateProblem          &problem,
+                 const SolutionVector        &solution)
+  {
+    const internal::Discretization d(mapping, dof_handler);
+    std::vector<std::string>       ignored;
+    bending_form(d, problem.stiffness, problem.poisson_ratio, ignored);
+    const internal::Domain domain = checked_domain(d, problem.domain, problem.supports);
+    return internal::roots_of(internal::plate_indicators(
+      {d, problem.supports, &domain}, problem, ghosted_copy(d, solution)));
   }
 } // namespace MacroFE

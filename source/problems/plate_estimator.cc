@@ -113,6 +113,8 @@ namespace MacroFE::internal
                  data.gradient(at.position, at.inward_steps(), Sampler::Difference::one_sided)) *
                 at.normal;
           }
+        if (sides.is_mirror(id))
+          first = std::sqrt(slope_penalty) / h * (jet.gradient * at.normal);
         square += h * at.weight * (first * first + second * second);
       }
     return square;
@@ -148,7 +150,8 @@ namespace MacroFE::internal
             const auto       cell     = d.iterator(c);
             const bool       interior = !cell->at_boundary(e);
             const Condition *fixed    = interior ? nullptr : sides.condition({c, e});
-            if (!interior && ((fixed != nullptr && fixed->clamped) ||
+            const auto       id       = d.geometry->id_of({c, e});
+            if (!interior && ((fixed != nullptr && fixed->clamped) || sides.partner_of(id) ||
                               (domain != nullptr && domain->replaces({c, e}))))
               continue;
             inner.reinit(cell, e);
@@ -166,7 +169,7 @@ namespace MacroFE::internal
                 const auto    a = here.forces(q, n, nu);
                 const auto    b = there ? there->forces(q, n, nu) : std::array<double, 2>{};
                 squares[c] += (interior ? 0.5 : 1) * h * inner.JxW(q) *
-                              (std::pow(a[0] - b[0], 2) +
+                              ((!interior && sides.is_mirror(id) ? 0 : std::pow(a[0] - b[0], 2)) +
                                (fixed != nullptr ? 0 : std::pow(h * (a[1] - b[1]), 2)));
               }
           }

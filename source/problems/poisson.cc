@@ -1,5 +1,5 @@
 #include "dofs/fixed_sides.h"
-#include "grid/components.h"
+
 #include "problems/common.h"
 #include "problems/estimators.h"
 #include <macrofe/dofs/constraints.h>
@@ -87,12 +87,13 @@ namespace MacroFE
       FloatingComponents(internal::BoundaryConstraints &boundary, const internal::Domain &domain)
         : d(boundary.discretization)
         , domain(domain)
-        , components(*d.geometry)
+        , components(components_of(boundary))
         , n_fixed(components.count)
       {
         for (const auto *vertices : {&boundary.vertices, &boundary.held})
-          for (const auto &entry : *vertices)
-            n_fixed[components.of_vertex[entry.first]] = 1;
+          for (const auto &[n, constraint] : *vertices)
+            if (!constraint.is_copy && constraint.fixes_value())
+              n_fixed[components.of_vertex[n]] = 1;
         internal::sum_over_ranks(n_fixed, d.communicator);
         if (!exist())
           return;
@@ -101,12 +102,12 @@ namespace MacroFE
         std::vector<std::uint64_t> first(components.count,
                                          std::numeric_limits<std::uint64_t>::max());
         for (unsigned int n = d.layout.n_owned; n-- > 0;)
-          first[components.of_vertex[n]] = d.layout.global(n);
+          if (boundary.original_of(n) == n)
+            first[components.of_vertex[n]] = d.layout.global(n);
         internal::MPI::min(first, d.communicator, first);
-        for (unsigned int n = 0; n < d.layout.size(); ++n)
-          if (const unsigned int p = components.of_vertex[n];
-              n_fixed[p] == 0 && first[p] == d.layout.global(n))
-            boundary.pin(n);
+        for (unsigned int p = 0; p < components.count; ++p)
+          if (n_fixed[p] == 0)
+            boundary.pin(first[p]);
       }
 
       /// The constant to take off the source on each cell; empty if no component floats.
@@ -152,14 +153,15 @@ namespace MacroFE
       {
         if (!exist())
           return;
-        d.layout.update_ghosts(x);
+        boundary.layout.update_ghosts(x);
         const auto area = integrals([](unsigned int, const auto &) { return 1.; });
         const auto sum  = integrals([&](const unsigned int c, const internal::Point &unit) {
-          const auto ordinates = boundary.ordinates(c).apply(gather(d.geometry->slots(c), x));
+          const auto ordinates = boundary.ordinates(c).apply(gather(boundary.slots(c), x));
           return internal::CellSpline<double>(d.space, ordinates).value(unit);
         });
         for (unsigned int n = 0; n < d.layout.n_owned; ++n)
-          if (const unsigned int p = components.of_vertex[n]; n_fixed[p] == 0)
+          if (const unsigned int p = components.of_vertex[n];
+              n_fixed[p] == 0 && boundary.original_of(n) == n)
             x[n] -= sum[p] / area[p] * internal::Triple(1, 1, 1);
       }
 
@@ -219,11 +221,11 @@ namespace MacroFE
           AssertThrow(entry.second != nullptr,
                       ExcBadInput("A Neumann condition lacks its function."));
         for (const internal::Condition &condition : internal::conditions_of(problem.dirichlet))
-          AssertThrow(
-            !condition.clamped && problem.neumann.count(condition.id) == 0,
-            ExcBadInput(internal::text("Boundary {} has both a value and a normal derivative. In "
-                                       "Poisson's problem give it one of the two.",
-                                       condition.id)));
+          AssertThrow(!condition.clamped && problem.neumann.count(condition.id) == 0,
+                      ExcBadInput(internal::text("Boundary {} has both {} and a normal derivative. "
+                                                 "In Poisson's problem give it one of the two.",
+                                                 condition.id,
+                                                 condition.data ? "a value" : "a symmetry")));
       });
     }
   } // namespace
@@ -248,16 +250,17 @@ namespace MacroFE
     Result               result;
     const Discretization d(mapping, dof_handler);
     internal::check_options(options, d.communicator, true);
-    const internal::Domain domain = checked_domain(d, problem.domain);
+    const internal::Domain domain = checked_domain(d, problem.domain, problem.dirichlet);
     AssertThrow(problem.domain == nullptr || options.method != SolverOptions::Method::amg,
                 ExcBadInput("The solver method amg does not take an outline. Take auto."));
     check_flat_cells(*d.geometry, 1e-7);
     check_neumann_ids(d, domain, problem);
     internal::BoundaryConstraints boundary(d, problem.dirichlet, &domain);
-    const FloatingComponents      floating(boundary, domain);
-    internal::Load                load{problem.source};
+    add_warnings(boundary, problem.dirichlet, result.warnings);
+    const FloatingComponents floating(boundary, domain);
+    internal::Load           load{problem.source};
     load.shifts          = floating.source_shifts(problem, result.warnings);
-    internal::Unknowns x = first_guess(d, options);
+    internal::Unknowns x = first_guess(boundary, options);
     result.setup_seconds = stopwatch.lap();
 
     const auto solve_condensed = [&](SolverOptions chosen, Result &report) {
@@ -299,5 +302,18 @@ namespace MacroFE
       internal::set_estimate(
         result, poisson_indicators(boundary, problem, result.solution), d.communicator, narrows);
     return result;
+  }
+
+  dealii::Vector<double>
+  estimate_error(const dealii::Mapping<2>    &mapping,
+                 const dealii::DoFHandler<2> &dof_handler,
+                 const PoissonProblem        &problem,
+                 const SolutionVector        &solution)
+  {
+    const internal::Discretization d(mapping, dof_handler);
+    const internal::Domain         domain = checked_domain(d, problem.domain, problem.dirichlet);
+    check_neumann_ids(d, domain, problem);
+    return internal::roots_of(internal::poisson_indicators(
+      {d, problem.dirichlet, &domain}, problem, ghosted_copy(d, solution)));
   }
 } // namespace MacroFE

@@ -68,7 +68,8 @@ namespace MacroFE::internal
             const auto cell     = d.iterator(c);
             const bool interior = !cell->at_boundary(e);
             if (interior ? d.space == Space::clough_tocher :
-                           domain != nullptr && domain->replaces({c, e}))
+                           sides.partner_of(d.geometry->id_of({c, e})) ||
+                             (domain != nullptr && domain->replaces({c, e})))
               continue;
             inner.reinit(cell, e);
             inner.get_function_values(u, values);

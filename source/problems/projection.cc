@@ -21,7 +21,7 @@ namespace MacroFE
     system.add({0}, {&function, "function to project", d.layout.n_global < 1000 ? 20U : 8U});
     result.assemble_seconds = stopwatch.lap();
 
-    internal::Unknowns x = first_guess(d, options);
+    internal::Unknowns x = first_guess(boundary, options);
     solve(system, 0, options, x, result);
     store_solution(result, boundary, x);
     if (options.estimate)

@@ -217,7 +217,7 @@ namespace MacroFE
       {
         const internal::Discretization      d(state.discretization.mapping, dof_handler, component);
         const internal::BoundaryConstraints boundary(d, conditions, &state.domain);
-        internal::collectively(d.communicator, [&] { add_lines(boundary, constraints); });
+        add_lines(boundary, constraints);
       }
   }
 } // namespace MacroFE

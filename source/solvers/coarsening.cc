@@ -16,7 +16,7 @@ namespace MacroFE::internal
       std::vector<bool>         covered(nodes.size());
       for (unsigned int pass = 0; pass < 3; ++pass)
         for (unsigned int i = 0; i < nodes.size(); ++i)
-          if (!covered[i] &&
+          if (!covered[i] && !nodes[i].is_idle &&
               (pass == 2 || (pass == 0 ? nodes[i].is_constrained : nodes[i].is_on_rim)))
             {
               number[i]  = 0;
@@ -115,6 +115,8 @@ namespace MacroFE::internal
     for (unsigned int i = 0; i < fine.size(); ++i)
       {
         Interpolation &row = interpolations[i];
+        if (fine[i].is_idle)
+          continue;
         if (number[i] != none)
           {
             row = {1, {{number[i]}}, {{fine[i].free}}};

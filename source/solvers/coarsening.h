@@ -18,6 +18,9 @@ namespace MacroFE::internal
     bool  is_constrained = false;
     bool  is_on_rim      = false;
 
+    /// A copy across a periodic side: it has no neighbours, and gets nothing from coarser levels.
+    bool is_idle = false;
+
     /// Among the owned nodes: ranks coarsen on their own.
     boost::container::small_vector<unsigned int, 8> neighbors;
   };

@@ -1,5 +1,4 @@
 #include "solvers/direct_solver.h"
-#include "solvers/trilinos.h"
 
 namespace MacroFE::internal
 {
@@ -11,7 +10,7 @@ namespace MacroFE::internal
       inverse = factorize_on_one_rank(matrix);
     if (!inverse)
       inverse = factorize_symmetric(matrix);
-    return inverse ? inverse : factorize_with_amesos(matrix);
+    return inverse ? inverse : factorize_with_pivoting(matrix);
   }
 
   std::pair<unsigned int, double>

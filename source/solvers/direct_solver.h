@@ -10,14 +10,22 @@ namespace MacroFE::internal
   Operator
   factorize_on_one_rank(const BlockMatrix &matrix);
 
-  /// MUMPS's L D L^T without pivoting, in half the work and memory of Amesos' L U. The factors
+  /// MUMPS's L D L^T without pivoting, in half the work and memory of L U. The factors
   /// stay distributed, and the two vectors pass through rank 0.
   /// Empty if a pivot is zero, or if MUMPS's own header was not found. Collective.
   Operator
   factorize_symmetric(const BlockMatrix &matrix);
 
+  /// L U with pivoting, of a matrix plus a @p skew part: by MUMPS, or else through Amesos.
+  Operator
+  factorize_with_pivoting(const BlockMatrix &matrix, const BlockMatrix *skew = nullptr);
+
+  constexpr const char *failed_factorization =
+    "The direct solver failed: the matrix is singular, or memory ran out. Check the boundary "
+    "conditions, or use a coarser mesh or more nodes.";
+
   /// The inverse of a positive definite matrix, whose layout must outlive it. It takes the first
-  /// that succeeds of factorize_on_one_rank(), factorize_symmetric() and factorize_with_amesos().
+  /// that succeeds of factorize_on_one_rank(), factorize_symmetric() and factorize_with_pivoting().
   Operator
   factorize(const BlockMatrix &matrix);
 

@@ -97,10 +97,13 @@ namespace MacroFE::internal
           Node              &node = nodes[n];
           node.position           = geometry.points[v];
           node.is_on_rim          = geometry.boundary.count(v) != 0;
+          node.is_idle            = boundary.original_of(n) != n;
+          if (node.is_idle)
+            continue;
           for (const unsigned int c : geometry.patches[v])
             for (unsigned int i = 0; i < 3; ++i)
               if (const unsigned int m = geometry.number[geometry.cells[c].vertices[i]];
-                  m >= nodes.size())
+                  m >= nodes.size() || boundary.original_of(m) != m)
                 node.is_on_rim = true;
               else if (m != n && std::count(node.neighbors.begin(), node.neighbors.end(), m) == 0)
                 node.neighbors.push_back(m);
@@ -110,16 +113,21 @@ namespace MacroFE::internal
         if (!constraints.emplace(n, constraint).second)
           constraints[n].n_free = 0;
       for (const auto &[n, constraint] : constraints)
-        if (n < nodes.size())
+        if (n < nodes.size() && !constraint.is_copy)
           {
+            // A free direction is a function, and a fixed one a functional.
+            const Block  jet       = jet_of_unknowns(geometry, n);
+            const bool   is_mirror = constraint.n_free == 2 && !constraint.fixes_value();
             const Triple slope =
-              combine_rows(transposed(jet_of_unknowns(geometry, n)), constraint.direction);
+              combine_rows(is_mirror ? inverted(jet) : transposed(jet), constraint.direction);
+            const Block  along      = outer({0, slope[1], slope[2]}, {0, slope[1], slope[2]});
+            const double scale      = 1 / (along[1][1] + along[2][2]);
             nodes[n].is_constrained = true;
-            nodes[n].free           = {};
-            if (constraint.n_free == 1)
-              add_to(nodes[n].free,
-                     outer({0, slope[1], slope[2]}, {0, slope[1], slope[2]}),
-                     1 / (slope[1] * slope[1] + slope[2] * slope[2]));
+            nodes[n].free           = is_mirror ? identity_block() : Block();
+            if (constraint.n_free == 1 && !constraint.fixes_value())
+              nodes[n].free[0][0] = 1;
+            else if (is_mirror || constraint.n_free == 1)
+              add_to(nodes[n].free, along, is_mirror ? -scale : scale);
           }
       return nodes;
     }
@@ -129,8 +137,12 @@ namespace MacroFE::internal
     {
     public:
       /// On the finest level, @p geometry tells what the unknowns are; elsewhere they are jets.
-      JetLevel(const BlockMatrix &matrix, std::vector<Node> nodes, const Geometry *geometry)
+      JetLevel(const BlockMatrix &matrix,
+               std::vector<Node>  nodes,
+               const Geometry    *geometry,
+               const bool         is_linear)
         : matrix(matrix)
+        , is_linear(is_linear)
       {
         const VertexLayout &layout = matrix.pattern->layout;
         nodes                      = coarsen(nodes, interpolations);
@@ -155,10 +167,11 @@ namespace MacroFE::internal
               Block       &diagonal = coarse_matrix->blocks[coarse_matrix->pattern->row_start[n]];
               const double size =
                 diagonal[1][1] + diagonal[2][2] > 0 ? diagonal[1][1] + diagonal[2][2] : 1;
-              add_to(diagonal, identity_block(), size);
-              add_to(diagonal, nodes[n].free, -size);
+              Block fixed = identity_block();
+              add_to(fixed, nodes[n].free, -1);
+              add_to(diagonal, fixed, size);
             }
-        coarser = std::make_unique<JetLevel>(*coarse_matrix, std::move(nodes), nullptr);
+        coarser = std::make_unique<JetLevel>(*coarse_matrix, std::move(nodes), nullptr, is_linear);
       }
 
       void
@@ -180,6 +193,8 @@ namespace MacroFE::internal
         coarse_x.assign(coarse_layout.size(), {});
         if (coarser->exact)
           coarser->apply(coarse_x, coarse_rhs);
+        else if (is_linear)
+          coarser->apply_twice(coarse_x, coarse_rhs);
         else
           conjugate_gradients(
             *coarse_matrix,
@@ -198,7 +213,22 @@ namespace MacroFE::internal
       }
 
     private:
+      void
+      apply_twice(Unknowns &x, Unknowns &rhs)
+      {
+        apply(x, rhs);
+        Unknowns defect;
+        Unknowns step;
+        multiply(matrix, defect, x);
+        for (std::size_t i = 0; i < defect.size(); ++i)
+          defect[i] = rhs[i] - defect[i];
+        apply(step, defect);
+        for (std::size_t i = 0; i < x.size(); ++i)
+          x[i] += step[i];
+      }
+
       const BlockMatrix         &matrix;
+      bool                       is_linear;
       Operator                   exact;
       std::optional<Chebyshev>   smoother;
       std::vector<Interpolation> interpolations;
@@ -210,10 +240,12 @@ namespace MacroFE::internal
   } // namespace
 
   Operator
-  jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary)
+  jet_multigrid(const BlockMatrix         &matrix,
+                const BoundaryConstraints &boundary,
+                const bool                 must_be_linear)
   {
     const auto finest = std::make_shared<JetLevel>(
-      matrix, finest_nodes(boundary), boundary.discretization.geometry.get());
+      matrix, finest_nodes(boundary), boundary.discretization.geometry.get(), must_be_linear);
     return [finest](Unknowns &result, Unknowns &residual) { finest->apply(result, residual); };
   }
 } // namespace MacroFE::internal

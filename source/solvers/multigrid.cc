@@ -20,26 +20,38 @@ namespace MacroFE::internal
     /// far vertices moved to the diagonal. On the wide stencil, aggregates would have 25
     /// vertices, and conjugate gradients would need twice the iterations.
     ScalarMatrix
-    coarse_matrix(const BlockMatrix       &matrix,
-                  const double             scale,
-                  const Geometry          &geometry,
-                  const std::vector<bool> &is_fixed)
+    coarse_matrix(const BlockMatrix         &matrix,
+                  const double               scale,
+                  const BoundaryConstraints &boundary,
+                  const std::vector<bool>   &is_fixed)
     {
-      const BlockPattern &pattern = *matrix.pattern;
-      const VertexLayout &layout  = pattern.layout;
-      const auto          narrow  = std::make_shared<BlockPattern>(layout);
+      const Geometry     &geometry = *boundary.discretization.geometry;
+      const BlockPattern &pattern  = *matrix.pattern;
+      const VertexLayout &layout   = pattern.layout;
+      const auto          narrow   = std::make_shared<BlockPattern>(layout);
       ScalarMatrix        result(narrow);
       narrow->columns.reserve(std::size_t{4} * layout.size());
       result.blocks.reserve(narrow->columns.capacity());
+      std::multimap<unsigned int, unsigned int> copies;
+      for (const auto &[n, constraint] : boundary.vertices)
+        if (constraint.is_copy && n < geometry.layout.size())
+          copies.emplace(boundary.original_of(n), n);
+
       std::vector<double>       lumped(layout.size());
       std::vector<unsigned int> neighbor_of(layout.size(), none);
       for (unsigned int i = 0; i < layout.size(); ++i)
         {
-          const unsigned int v = geometry.vertex_of[i];
-          for (const unsigned int c : geometry.patches[v])
-            if (geometry.is_relevant(c))
-              for (unsigned int corner = 0; corner < 3; ++corner)
-                neighbor_of[geometry.number[geometry.cells[c].vertices[corner]]] = i;
+          const auto mark_neighbors = [&](const unsigned int n) {
+            for (const unsigned int c : geometry.patches[geometry.vertex_of[n]])
+              if (geometry.is_relevant(c))
+                for (unsigned int corner = 0; corner < 3; ++corner)
+                  neighbor_of[boundary.original_of(
+                    geometry.number[geometry.cells[c].vertices[corner]])] = i;
+          };
+          if (i < geometry.layout.size())
+            mark_neighbors(i);
+          for (auto [copy, end] = copies.equal_range(i); copy != end; ++copy)
+            mark_neighbors(copy->second);
 
           prefetch(matrix.blocks.data() + pattern.row_start[i],
                    matrix.blocks.data() + pattern.row_start[i + 1],
@@ -118,12 +130,12 @@ namespace MacroFE::internal
     class VertexMultigrid
     {
     public:
-      VertexMultigrid(const BlockMatrix       &original,
-                      const Geometry          &geometry,
-                      const std::vector<bool> &is_fixed)
+      VertexMultigrid(const BlockMatrix         &original,
+                      const BoundaryConstraints &boundary,
+                      const std::vector<bool>   &is_fixed)
         : layout(original.pattern->layout)
         , scale(float_scale(original))
-        , coarse(coarse_matrix(original, scale, geometry, is_fixed))
+        , coarse(coarse_matrix(original, scale, boundary, is_fixed))
         , smoother(original, scale)
         , is_free(is_fixed.size())
         , coarse_rhs(layout.size())
@@ -171,12 +183,12 @@ namespace MacroFE::internal
   Operator
   vertex_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary)
   {
-    const Geometry   &geometry = *boundary.discretization.geometry;
-    std::vector<bool> is_fixed(geometry.layout.size());
+    std::vector<bool> is_fixed(boundary.layout.size());
     for (const auto *vertices : {&boundary.vertices, &boundary.held})
-      for (const auto &entry : *vertices)
-        is_fixed[entry.first] = true;
-    return [multigrid = std::make_shared<VertexMultigrid>(matrix, geometry, is_fixed)](
+      for (const auto &[n, constraint] : *vertices)
+        if (constraint.fixes_value())
+          is_fixed[n] = true;
+    return [multigrid = std::make_shared<VertexMultigrid>(matrix, boundary, is_fixed)](
              Unknowns &result, const Unknowns &residual) { multigrid->apply(result, residual); };
   }
 } // namespace MacroFE::internal

@@ -14,9 +14,12 @@ namespace MacroFE::internal
   /// A preconditioner for fourth-order operators that needs no hierarchy of meshes. Each coarser
   /// level keeps about every fourth vertex, with a value and a gradient. The others get theirs from
   /// the quadratic that best fits their coarse neighbours, so smooth functions have the same energy
-  /// on all levels. Coarse matrices are Galerkin products. Collective.
+  /// on all levels. Coarse matrices are Galerkin products. Its K-cycle is faster than the
+  /// W-cycle that it takes if it @p must_be_linear. Collective.
   Operator
-  jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary);
+  jet_multigrid(const BlockMatrix         &matrix,
+                const BoundaryConstraints &boundary,
+                bool                       must_be_linear);
 
   /// Solves exactly for the vertices round the cut cells, before and after @p inner. No smoother
   /// copes with the penalties there, and that strip has few unknowns. Collective.

@@ -15,33 +15,36 @@ namespace MacroFE::internal
 #ifdef MACROFE_CALLS_MUMPS
   namespace
   {
-    class SymmetricMumps
+    class Mumps
     {
     public:
-      explicit SymmetricMumps(const VertexLayout &layout)
+      Mumps(const VertexLayout &layout, const bool pivots)
         : layout(layout)
+        , pivots(pivots)
       {
         mumps.comm_fortran = MPI_Comm_c2f(layout.communicator);
         mumps.par          = 1;
-        mumps.sym          = 1;
+        mumps.sym          = pivots ? 0 : 1;
         run(Job::start);
         control(1) = control(2) = control(3) = control(4) = 0; // no messages
-        control(8)  = 0; // no scaling, which changes nothing without pivoting
+        if (!pivots)
+          control(8) = 0; // no scaling, which changes nothing then
+
         control(13) = 1; // no ScaLAPACK, which stops at a pivot that rounding has made negative
         control(18) = 3; // each rank gives its own entries, and repeated ones are summed
       }
 
-      SymmetricMumps(const SymmetricMumps &) = delete;
-      SymmetricMumps &
-      operator=(const SymmetricMumps &) = delete;
+      Mumps(const Mumps &) = delete;
+      Mumps &
+      operator=(const Mumps &) = delete;
 
-      ~SymmetricMumps()
+      ~Mumps()
       {
         run(Job::end);
       }
 
       bool
-      factorize(const BlockMatrix &matrix)
+      factorize(const BlockMatrix &matrix, const BlockMatrix *skew = nullptr)
       {
         const BlockPattern    &pattern = *matrix.pattern;
         std::vector<MUMPS_INT> rows;
@@ -50,14 +53,23 @@ namespace MacroFE::internal
         rows.reserve(9 * matrix.blocks.size());
         columns.reserve(rows.capacity());
         values.reserve(rows.capacity());
+        const auto add =
+          [&](const std::uint64_t row, const std::uint64_t column, const double value) {
+            rows.push_back(static_cast<MUMPS_INT>(row + 1));
+            columns.push_back(static_cast<MUMPS_INT>(column + 1));
+            values.push_back(value);
+          };
         for (unsigned int i = 0; i < layout.size(); ++i)
           for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
             for (unsigned int r = 0, j = pattern.columns[k]; r < 3; ++r)
               for (unsigned int s = i == j ? r : 0; s < 3; ++s)
                 {
-                  rows.push_back(static_cast<MUMPS_INT>(3 * layout.global(i) + r + 1));
-                  columns.push_back(static_cast<MUMPS_INT>(3 * layout.global(j) + s + 1));
-                  values.push_back(matrix.blocks[k][r][s]);
+                  const std::uint64_t row    = 3 * layout.global(i) + r;
+                  const std::uint64_t column = 3 * layout.global(j) + s;
+                  const double rest = skew != nullptr && row != column ? skew->blocks[k][r][s] : 0;
+                  add(row, column, matrix.blocks[k][r][s] + rest);
+                  if (pivots && row != column)
+                    add(column, row, matrix.blocks[k][r][s] - rest);
                 }
         mumps.n       = static_cast<MUMPS_INT>(3 * layout.n_global);
         mumps.nnz_loc = static_cast<MUMPS_INT8>(values.size());
@@ -66,9 +78,9 @@ namespace MacroFE::internal
         mumps.a_loc   = values.data();
         if (!run(Job::analyze))
           return false;
-        // On many ranks, the work may be shared out otherwise than the analysis expected.
+        // Pivots may be delayed, and ranks may share the work otherwise than the analysis expected.
         for (control(14) = 10; !run(Job::factorize); control(14) *= 4)
-          if (const int error = mumps.infog[0]; (error != -8 && error != -9) || control(14) > 100)
+          if (const int error = mumps.infog[0]; (error != -8 && error != -9) || control(14) > 2000)
             return false;
         return true;
       }
@@ -119,6 +131,7 @@ namespace MacroFE::internal
       }
 
       const VertexLayout &layout;
+      bool                pivots;
       DMUMPS_STRUC_C      mumps{};
     };
   } // namespace
@@ -129,11 +142,24 @@ namespace MacroFE::internal
   {
 #ifdef MACROFE_CALLS_MUMPS
     const Stage stage("factorization");
-    if (const auto mumps = std::make_shared<SymmetricMumps>(matrix.pattern->layout);
+    if (const auto mumps = std::make_shared<Mumps>(matrix.pattern->layout, false);
         mumps->factorize(matrix))
       return [mumps](Unknowns &result, const Unknowns &rhs) { mumps->solve(result, rhs); };
 #endif
     return {};
+  }
+
+  Operator
+  factorize_with_pivoting(const BlockMatrix &matrix, const BlockMatrix *skew)
+  {
+    const Stage stage("factorization");
+#ifdef MACROFE_CALLS_MUMPS
+    const auto mumps = std::make_shared<Mumps>(matrix.pattern->layout, true);
+    AssertThrow(mumps->factorize(matrix, skew), Exception(failed_factorization));
+    return [mumps](Unknowns &result, const Unknowns &rhs) { mumps->solve(result, rhs); };
+#else
+    return factorize_with_amesos(matrix, skew);
+#endif
   }
 
 } // namespace MacroFE::internal

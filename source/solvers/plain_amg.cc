@@ -21,8 +21,9 @@ namespace MacroFE::internal
     const Discretization &d = boundary.discretization;
     Stopwatch             stopwatch;
 
-    const IndexSet           &owned    = d.dof_handler.locally_owned_dofs();
-    const IndexSet            relevant = DoFTools::extract_locally_relevant_dofs(d.dof_handler);
+    const IndexSet &owned    = d.dof_handler.locally_owned_dofs();
+    IndexSet        relevant = DoFTools::extract_locally_relevant_dofs(d.dof_handler);
+    add_partners(boundary, relevant);
     AffineConstraints<double> constraints;
     compat::reinit(constraints, owned, relevant);
     add_lines(boundary, constraints);
@@ -78,6 +79,6 @@ namespace MacroFE::internal
     result.iterations    = control.last_step();
     result.matrix_size   = boundary.n_free();
     result.solve_seconds = stopwatch.lap();
-    unknowns             = vertex_unknowns(d, solution);
+    unknowns             = boundary.from_solution(solution);
   }
 } // namespace MacroFE::internal

@@ -15,19 +15,16 @@ namespace MacroFE::internal
       "The matrix is singular to working precision. Check the boundary conditions, and the mesh "
       "for very stretched or very small cells.";
 
-    /// Throws for a diagonal that no solver can take, and tells whether it is positive.
+    /// Factors that only save time may take no more than about 1 GB.
+    constexpr double most_factorized_unknowns = 3e5;
+
+    /// Coarse levels cannot follow an outline closely enough for a fourth-order problem.
     bool
-    has_positive_diagonal(const BlockMatrix &matrix)
+    is_direct_at_once(const System &system, const unsigned int order)
     {
-      double lowest = 1;
-      for (const Block &block : matrix.diagonal())
-        for (unsigned int r = 0; r < 3; ++r)
-          lowest = std::min(lowest, !std::isnormal(block[r][r]) ? -1. : block[r][r] > 0 ? 1. : 0.);
-      lowest = MPI::min(lowest, matrix.pattern->layout.communicator);
-      AssertThrow(lowest >= 0,
-                  ExcBadInput("The matrix has a diagonal entry that is zero or not finite. Add a "
-                              "form on every cell, with a finite coefficient."));
-      return lowest > 0;
+      const Domain *domain = system.boundary.domain;
+      return order == 2 && (system.boundary.n_free() <= most_direct_unknowns ||
+                            (domain != nullptr && domain->polygon != nullptr));
     }
   } // namespace
 
@@ -65,101 +62,246 @@ namespace MacroFE::internal
   }
 
   void
-  solve(System              &system,
-        const unsigned int   order,
-        const SolverOptions &options,
-        Unknowns            &x,
-        SolverReport        &report)
+  Solver::follow_matrix()
   {
-    check_options(options, system.discretization.communicator);
-    AssertThrow(!system.is_solved, ExcBadInput("This system has been solved. Make a new one."));
-    const BoundaryConstraints &boundary = system.boundary;
-    const BlockMatrix         &matrix   = system.matrix;
-    const Unknowns            &rhs      = system.rhs;
-    const VertexLayout        &layout   = system.discretization.layout;
-    Stopwatch                  stopwatch;
+    if (system.constrain())
+      set_up = {};
+  }
 
-    report.matrix_size = boundary.n_free();
-    system.constrain();
-    AssertThrow(std::isfinite(norm(layout, rhs)),
-                ExcBadInput("The system is not finite, or too large to square. Check its data."));
-    const bool is_positive = has_positive_diagonal(matrix);
-    x.resize(layout.size());
-    if (!std::isfinite(norm(layout, x)))
-      x.assign(layout.size(), Triple());
-    system.project(x);
+  bool
+  Solver::has_positive_diagonal()
+  {
+    if (!set_up.has_positive_diagonal)
+      {
+        double lowest = 1;
+        for (const Block &block : system.matrix.diagonal())
+          for (unsigned int r = 0; r < 3; ++r)
+            {
+              const bool is_usable =
+                system.skew ? std::isfinite(block[r][r]) : std::isnormal(block[r][r]);
+              lowest = std::min(lowest, !is_usable ? -1. : block[r][r] > 0 ? 1. : 0.);
+            }
+        lowest = MPI::min(lowest, system.layout.communicator);
+        AssertThrow(lowest >= 0,
+                    ExcBadInput("The matrix has a diagonal entry that is zero or not finite. Add a "
+                                "form on every cell, with a finite coefficient."));
+        set_up.has_positive_diagonal = lowest > 0;
+      }
+    return *set_up.has_positive_diagonal;
+  }
 
-    const auto residual = [&](Unknowns &defect, Unknowns &y) {
-      multiply(matrix, defect, y);
-      for (unsigned int i = 0; i < layout.n_owned; ++i)
-        defect[i] = rhs[i] - defect[i];
+  const Operator &
+  Solver::multigrid(const unsigned int order, const bool must_be_linear)
+  {
+    Operator &kept = set_up.multigrids[{order, must_be_linear && order == 2}];
+    if (!kept)
+      {
+        const BlockMatrix &matrix = system.matrix;
+        const Operator     inner  = order == 0 ? block_jacobi(matrix) :
+                                    order == 1 ? vertex_multigrid(matrix, system.boundary) :
+                                                 jet_multigrid(matrix, system.boundary, must_be_linear);
+        kept                      = system.boundary.domain != nullptr ?
+                                      with_exact_strip(matrix, *system.boundary.domain, inner) :
+                                      inner;
+      }
+    return kept;
+  }
+
+  const Operator &
+  Solver::inverse()
+  {
+    if (!set_up.inverse)
+      {
+        set_up.has_pivoted = set_up.has_pivoted || system.skew;
+        set_up.inverse =
+          set_up.has_pivoted ?
+            factorize_with_pivoting(system.matrix, system.skew ? &*system.skew : nullptr) :
+            factorize(system.matrix);
+      }
+    return set_up.inverse;
+  }
+
+  const Operator &
+  Solver::preconditioner(const unsigned int order, const Method method)
+  {
+    follow_matrix();
+    const bool is_direct = !has_positive_diagonal() || method == Method::direct ||
+                           (method == Method::automatic && is_direct_at_once(system, order));
+    return is_direct ? inverse() : multigrid(order, true);
+  }
+
+  void
+  Solver::residual(Unknowns &defect, Unknowns &y, const Unknowns &b) const
+  {
+    system.multiply(defect, y);
+    for (unsigned int i = 0; i < system.layout.n_owned; ++i)
+      defect[i] = b[i] - defect[i];
+  }
+
+  Convergence
+  Solver::iterate(const unsigned int   order,
+                  const SolverOptions &options,
+                  Unknowns            &y,
+                  const Unknowns      &b)
+  {
+    const Operator &inner     = multigrid(order, false);
+    const bool      automatic = options.method == Method::automatic;
+    if (!system.skew)
+      if (const Convergence result = conjugate_gradients(
+            system.matrix, inner, y, b, options.tolerance, options.max_iterations);
+          !result.is_indefinite || automatic)
+        return result;
+    return conjugate_residuals(
+      system.layout,
+      [this](Unknowns &result, Unknowns &x) { system.multiply(result, x); },
+      inner,
+      y,
+      b,
+      options.tolerance,
+      options.max_iterations,
+      automatic);
+  }
+
+  bool
+  Solver::solve_iteratively(const unsigned int   order,
+                            const SolverOptions &options,
+                            Unknowns            &y,
+                            const Unknowns      &b,
+                            SolverReport        &report)
+  {
+    const VertexLayout &layout    = system.layout;
+    const bool          automatic = options.method == Method::automatic;
+    y.resize(layout.size());
+    if (!std::isfinite(norm(layout, y)))
+      y.assign(layout.size(), Triple());
+    system.project(y);
+
+    const Convergence result = iterate(order, options, y, b);
+    report.iterations        = result.iterations;
+    // A limit that the user has lowered is meant.
+    const bool has_hit_limit = result.iterations == options.max_iterations &&
+                               options.max_iterations < SolverOptions().max_iterations;
+    check_convergence(
+      result.reached || (automatic && !has_hit_limit), result.iterations, result.relative_residual);
+
+    // On a singular matrix the updated residual falls, but the true one stays near the
+    // right-hand side. Rounding alone leaves far less, even on a fine plate.
+    Unknowns defect;
+    residual(defect, y, b);
+    const bool is_solution =
+      result.reached && norm(layout, defect) <= (0.1 + options.tolerance) * norm(layout, b);
+    AssertThrow(is_solution || automatic, Exception(singular));
+    if (!is_solution && !result.is_indefinite && !system.skew)
+      report.warnings.emplace_back("Multigrid did not converge, so the direct solver took over. "
+                                   "The cells may be very stretched.");
+
+    // On one rank, a solve with the factors costs about three iterations on the Laplacian, and
+    // the factorization 0.3 sqrt(n). It is bought once that much could have been saved.
+    constexpr std::array<double, 3> cost     = {{0.5, 1, 6}};
+    const auto                      n        = static_cast<double>(report.matrix_size);
+    const bool                      is_first = set_up.work == 0;
+    set_up.work += std::max(cost[order] * result.iterations - 3, 1e-9);
+    set_up.prefers_direct =
+      !is_solution ||
+      (!is_first && !system.skew && n < most_factorized_unknowns &&
+       set_up.work > 0.3 * std::sqrt(n) && MPI::n_mpi_processes(layout.communicator) == 1);
+    return is_solution;
+  }
+
+  void
+  Solver::solve_directly(const SolverOptions &options,
+                         Unknowns            &y,
+                         const Unknowns      &b,
+                         SolverReport        &report)
+  {
+    const VertexLayout &layout = system.layout;
+    y.assign(layout.size(), Triple());
+    if (set_up.n_direct_solves > 0)
+      {
+        // These factors have proved sound, so a small residual suffices.
+        Unknowns defect = b;
+        inverse()(y, defect);
+        residual(defect, y, b);
+        report.iterations = 1;
+        if (norm(layout, defect) <= options.tolerance * norm(layout, b))
+          return;
+      }
+
+    const auto refine = [&] {
+      return refine_iteratively(
+        layout, inverse(), [&](Unknowns &defect, Unknowns &x) { residual(defect, x, b); }, y);
     };
-    Operator   inverse;
-    const bool automatic = options.method == Method::automatic;
-    // Coarse levels cannot follow an outline closely enough for a fourth-order problem.
-    const Domain *domain      = boundary.domain;
-    const bool    is_immersed = domain != nullptr && domain->polygon != nullptr;
-    if (is_positive &&
-        (automatic ? order < 2 || (report.matrix_size > most_direct_unknowns && !is_immersed) :
-                     options.method == Method::multigrid))
+    auto [steps, uncertainty] = refine();
+    if (!(uncertainty < 1e-6) && !set_up.has_pivoted)
       {
-        Operator preconditioner = order == 0 ? block_jacobi(matrix) :
-                                  order == 1 ? vertex_multigrid(matrix, boundary) :
-                                               jet_multigrid(matrix, boundary);
-        if (domain != nullptr)
-          preconditioner = with_exact_strip(matrix, *domain, preconditioner);
-        const Convergence result = conjugate_gradients(
-          matrix, preconditioner, x, rhs, options.tolerance, options.max_iterations);
-        report.iterations = result.iterations;
-        // A limit that the user has lowered is meant.
-        check_convergence(result.reached ||
-                            (automatic && options.max_iterations >= SolverOptions().max_iterations),
-                          result.iterations,
-                          result.relative_residual);
+        // An indefinite matrix may need it.
+        set_up.has_pivoted = true;
+        set_up.inverse     = {};
+        y.assign(layout.size(), Triple());
+        std::tie(steps, uncertainty) = refine();
+      }
+    report.iterations = steps;
+    AssertThrow(uncertainty < 1e-2, Exception(singular));
+    if (uncertainty > 1e-6)
+      report.warnings.push_back(text("The matrix is ill-conditioned: rounding leaves a relative "
+                                     "error of about {}. A coarser mesh may be more accurate.",
+                                     uncertainty));
+    else if (norm(layout, b) > 0)
+      ++set_up.n_direct_solves;
+  }
 
-        // On a singular matrix the updated residual falls, but the true one stays near the
-        // right-hand side. Rounding alone leaves far less, even on a fine plate.
-        Unknowns defect(layout.size());
-        residual(defect, x);
-        const bool is_solution =
-          result.reached && norm(layout, defect) <= (0.1 + options.tolerance) * norm(layout, rhs);
-        AssertThrow(is_solution || automatic, Exception(singular));
-        if (is_solution)
-          inverse = [&, preconditioner](Unknowns &y, const Unknowns &b) {
-            y.assign(layout.size(), Triple());
-            conjugate_gradients(matrix, preconditioner, y, b, 1e-9, options.max_iterations);
-          };
-        else
-          report.warnings.emplace_back("Multigrid did not converge, so the direct solver took "
-                                       "over. The cells may be very stretched.");
-      }
-    if (!inverse)
+  double
+  Solver::condition_number(const Operator &solve) const
+  {
+    const Operator onto_free = [this](Unknowns &result, const Unknowns &y) {
+      result = y;
+      system.project(result);
+    };
+    return largest_eigenvalue(system.layout, as_operator(system.matrix), onto_free) *
+           largest_eigenvalue(system.layout, solve, onto_free);
+  }
+
+  Unknowns
+  Solver::solve(const unsigned int               order,
+                const SolverOptions             &options,
+                const std::function<Unknowns()> &first_guess,
+                SolverReport                    &report)
+  {
+    check_options(options, system.layout.communicator);
+    Stopwatch stopwatch;
+    report.matrix_size = system.boundary.n_free();
+    follow_matrix();
+    const Unknowns b = system.lifted_rhs();
+    AssertThrow(std::isfinite(norm(system.layout, b)),
+                ExcBadInput("The system is not finite, or too large to square. Check its data."));
+
+    Unknowns x;
+    bool     is_iterative =
+      has_positive_diagonal() && (options.method == Method::automatic ?
+                                    !set_up.prefers_direct && !is_direct_at_once(system, order) :
+                                    options.method == Method::multigrid);
+    if (is_iterative)
       {
-        inverse = factorize(matrix);
-        x.assign(layout.size(), Triple());
-        const auto [steps, uncertainty] = refine_iteratively(layout, inverse, residual, x);
-        report.iterations               = steps;
-        AssertThrow(uncertainty < 1e-2, Exception(singular));
-        if (uncertainty > 1e-6)
-          report.warnings.push_back(
-            text("The matrix is ill-conditioned: rounding leaves a relative error of about {}. A "
-                 "coarser mesh may be more accurate.",
-                 uncertainty));
+        x            = first_guess();
+        is_iterative = solve_iteratively(order, options, x, b, report);
       }
+    if (!is_iterative)
+      solve_directly(options, x, b, report);
+
     system.project(x);
-    for (const auto &[n, constraint] : boundary.vertices)
+    for (const auto &[n, constraint] : system.boundary.vertices)
       x[n] += constraint.particular;
     report.solve_seconds = stopwatch.lap();
-    system.is_solved     = true;
 
-    if (options.condition_number && report.matrix_size > 0)
-      {
-        const Operator onto_free = [&system](Unknowns &result, const Unknowns &y) {
-          result = y;
-          system.project(result);
-        };
-        report.condition_number = largest_eigenvalue(layout, as_operator(matrix), onto_free) *
-                                  largest_eigenvalue(layout, inverse, onto_free);
-      }
+    if (options.condition_number && system.skew)
+      report.warnings.emplace_back(
+        "The matrix is not symmetric, so no condition number is found. Do not ask for it.");
+    else if (options.condition_number && report.matrix_size > 0)
+      report.condition_number =
+        condition_number(!is_iterative ? inverse() : [&](Unknowns &y, const Unknowns &rhs) {
+          y.assign(system.layout.size(), Triple());
+          iterate(order, {Method::multigrid, 1e-9, options.max_iterations}, y, rhs);
+        });
+    return x;
   }
 } // namespace MacroFE::internal

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/krylov.h"
 #include "lac/system.h"
 
 #include <macrofe/problems/result.h>
@@ -7,15 +8,96 @@
 // From an assembled system to its solution. All calls are collective.
 namespace MacroFE::internal
 {
-  /// Imposes the boundary conditions and solves, once unless that fails. @p order is that of a Form
-  /// that resembles the matrix. @p x is a first guess, or empty. Keeps the earlier warnings of @p
-  /// report.
-  void
+  /// Solves a system for one right-hand side after another. Its set-up lasts until the matrix
+  /// changes.
+  class Solver
+  {
+  public:
+    explicit Solver(System &system)
+      : system(system)
+    {
+    }
+
+    /// @p order is that of a Form that resembles the matrix. @p first_guess is called only for an
+    /// iterative method, and may give an empty array. Keeps the earlier warnings of @p report.
+    Unknowns
+    solve(unsigned int                     order,
+          const SolverOptions             &options,
+          const std::function<Unknowns()> &first_guess,
+          SolverReport                    &report);
+
+    /// A linear approximate inverse of the constrained matrix; the exact one for Method::direct.
+    const Operator &
+    preconditioner(unsigned int order, SolverOptions::Method method);
+
+    /// Constrains the matrix, and drops the set-up if that has changed.
+    void
+    follow_matrix();
+
+  private:
+    /// The set-up for one matrix.
+    struct SetUp
+    {
+      std::optional<bool> has_positive_diagonal;
+
+      /// By order, and by whether they must be linear.
+      std::map<std::pair<unsigned int, bool>, Operator> multigrids;
+      Operator                                          inverse;
+      bool                                              has_pivoted = false;
+
+      /// Multigrid has failed, or has cost as much as a factorization.
+      bool         prefers_direct  = false;
+      double       work            = 0;
+      unsigned int n_direct_solves = 0;
+    };
+
+    bool
+    has_positive_diagonal();
+
+    const Operator &
+    multigrid(unsigned int order, bool must_be_linear);
+
+    const Operator &
+    inverse();
+
+    Convergence
+    iterate(unsigned int order, const SolverOptions &options, Unknowns &y, const Unknowns &b);
+
+    /// False if the direct solver has to take over.
+    bool
+    solve_iteratively(unsigned int         order,
+                      const SolverOptions &options,
+                      Unknowns            &y,
+                      const Unknowns      &b,
+                      SolverReport        &report);
+
+    void
+    solve_directly(const SolverOptions &options,
+                   Unknowns            &y,
+                   const Unknowns      &b,
+                   SolverReport        &report);
+
+    void
+    residual(Unknowns &defect, Unknowns &y, const Unknowns &b) const;
+
+    double
+    condition_number(const Operator &inverse) const;
+
+    System &system;
+    SetUp   set_up;
+  };
+
+  /// One solve. @p x is a first guess, or empty.
+  inline void
   solve(System              &system,
-        unsigned int         order,
+        const unsigned int   order,
         const SolverOptions &options,
         Unknowns            &x,
-        SolverReport        &report);
+        SolverReport        &report)
+  {
+    x = Solver(system).solve(
+      order, options, [&x] { return std::move(x); }, report);
+  }
 
   /// Method::amg, the way of deal.II's step-40, for the terms that @p assemble calls back with.
   void

@@ -33,10 +33,15 @@ namespace MacroFE::internal
         for (std::uint64_t &index : global)
           index += first;
         all.layout.update_ghosts(global);
-        std::vector<std::uint64_t> ghosts;
+        // The ghosts keep their order: that of an extended layout has two ascending runs.
+        std::array<std::vector<std::uint64_t>, 2> runs;
         for (std::size_t k = n_owned; k < vertices.size(); ++k)
-          ghosts.push_back(global[vertices[k]]);
-        layout = VertexLayout(n_owned, ghosts, all.layout.communicator);
+          {
+            const bool is_first =
+              runs[1].empty() && (k == n_owned || global[vertices[k]] > runs[0].back());
+            runs[is_first ? 0 : 1].push_back(global[vertices[k]]);
+          }
+        layout = VertexLayout(n_owned, runs[0], all.layout.communicator).extended(runs[1]);
 
         const auto pattern = std::make_shared<BlockPattern>(layout);
         matrix.pattern     = pattern;
@@ -139,13 +144,14 @@ namespace MacroFE::internal
   Operator
   with_exact_strip(const BlockMatrix &matrix, const Domain &domain, Operator inner)
   {
-    std::vector<int> marks(domain.geometry.layout.size());
+    const VertexLayout &layout = matrix.pattern->layout;
+    std::vector<int>    marks(layout.size());
     for (const unsigned int c :
          domain.polygon != nullptr ? domain.stabilized_cells : domain.cut_cells)
       for (const unsigned int v : domain.geometry.slots(c))
         if (v != none)
           marks[v] = 1;
-    share(domain.geometry.layout, marks);
+    share(layout, marks);
     return [solver = std::make_shared<StripSolver>(matrix, marks, std::move(inner))](
              Unknowns &x, const Unknowns &rhs) { solver->apply(x, rhs); };
   }

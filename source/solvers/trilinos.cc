@@ -1,5 +1,7 @@
 #include "solvers/trilinos.h"
 
+#include "solvers/direct_solver.h"
+
 #include <deal.II/base/types.h>
 
 #include <Amesos.h>
@@ -135,7 +137,7 @@ namespace MacroFE::internal
   }
 
   Operator
-  factorize_with_amesos(const BlockMatrix &matrix)
+  factorize_with_amesos(const BlockMatrix &matrix, const BlockMatrix *skew)
   {
     struct Factors
     {
@@ -146,7 +148,10 @@ namespace MacroFE::internal
     const auto factors = std::make_shared<Factors>();
     factors->matrix    = square_matrix<3>(
       *matrix.pattern, [&](const std::size_t k, const bool below, const auto r, const auto s) {
-        return below ? matrix.blocks[k][s][r] : matrix.blocks[k][r][s];
+        const double rest = skew == nullptr ? 0 :
+                               below           ? -skew->blocks[k][s][r] :
+                                                 skew->blocks[k][r][s];
+        return rest + (below ? matrix.blocks[k][s][r] : matrix.blocks[k][r][s]);
       });
     factors->problem.SetOperator(factors->matrix.get());
 
@@ -163,8 +168,7 @@ namespace MacroFE::internal
     factors->solver->SetParameters(list);
     AssertThrow(factors->solver->SymbolicFactorization() == 0 &&
                   factors->solver->NumericFactorization() == 0,
-                Exception("The direct solver failed: the matrix is singular, or memory ran out. "
-                          "Check the boundary conditions, or use a coarser mesh or more nodes."));
+                Exception(failed_factorization));
 
     return [factors, &layout = matrix.pattern->layout](Unknowns &solution, const Unknowns &defect) {
       std::vector<double> rhs = flattened(defect, layout.n_owned);

@@ -25,7 +25,8 @@ namespace MacroFE::internal
   FlatInverse
   scalar_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix);
 
-  /// Factorizes into L U, with pivoting; Amesos has no symmetric mode of MUMPS.
+  /// Factorizes into L U, with pivoting; Amesos has no symmetric mode of MUMPS. A @p skew part is
+  /// added.
   Operator
-  factorize_with_amesos(const BlockMatrix &matrix);
+  factorize_with_amesos(const BlockMatrix &matrix, const BlockMatrix *skew = nullptr);
 } // namespace MacroFE::internal

@@ -138,8 +138,8 @@ TEST_F(ParallelTables, EachRankHoldsItsShareOfALongFile)
   EXPECT_EQ(read(bytes).values, expected);
 
   const std::string file = folder.write("own.csv", bytes);
-  EXPECT_EQ(read_table(file, {"x"}, MPI_COMM_SELF).n_rows(), 20000U);
-  EXPECT_NEAR(read_table(file, {"x"}, MPI_COMM_WORLD).n_rows(),
+  EXPECT_EQ(MacroFE::read_table(file, {"x"}, MPI_COMM_SELF).n_rows(), 20000U);
+  EXPECT_NEAR(MacroFE::read_table(file, {"x"}, MPI_COMM_WORLD).n_rows(),
               20000. / dealii::Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD),
               2);
   EXPECT_ERROR(read(bytes + "1,2,three\n"),

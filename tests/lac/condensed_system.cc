@@ -71,7 +71,6 @@ TEST(ParallelCondensedSystem, ClosedFormsEqualAnFEValuesLoopWithEitherSolver)
       EXPECT_GT(u.linfty_norm(), 0.1);
       u -= v;
       EXPECT_LT(u.linfty_norm(), 1e-10);
-      EXPECT_ERROR(own.solve(kind, v), "has been solved");
     }
 }
 
@@ -122,14 +121,14 @@ TEST(ParallelCondensedSystem, BatchesOfEachWidthEqualSingleCells)
     }
 }
 
-TEST(CondensedSystem, RefusesAMatrixThatIsNotSymmetric)
+TEST(CondensedSystem, RefusesAMatrixThatIsNotFinite)
 {
   const Model                model(random_square(42, 1), Space::zienkiewicz);
   MacroFE::CondensedSystem   system(linear_mapping(), model.dof_handler);
   dealii::FullMatrix<double> matrix = dealii::IdentityMatrix(9);
-  matrix(0, 1)                      = 0.5;
+  matrix(0, 1)                      = NAN;
   EXPECT_ERROR(system.add(model.dof_handler.begin_active(), matrix, dealii::Vector<double>(9)),
-               "symmetric");
+               "not finite");
   EXPECT_ERROR(system.add(model.dof_handler.begin_active(), matrix, dealii::Vector<double>(3)),
                "a row for each");
 }

@@ -46,6 +46,24 @@ class Applications(ProgramTest):
             self.assertAlmostEqual(deflection / 0.001265319087, 1, delta=4e-6)
             self.assertAlmostEqual(eigenvalue / 1294.93398, 1, delta=5e-6)
 
+    def test_the_shell_tutorial_meets_the_scordelis_lo_roof(self):
+        for ranks in (1, 3):
+            sinking = float(self.lines_of("tutorial-shell", 8, ranks=ranks)[0].split()[-1])
+            self.assertAlmostEqual(sinking / 0.3005924566, 1, delta=1e-3)
+
+    def test_the_cahn_hilliard_tutorial_meets_pfhub_across_a_restart(self):
+        def states(*arguments, ranks):
+            lines = self.lines_of("tutorial-cahn-hilliard", *arguments, ranks=ranks)
+            return [[float(word) for word in line.split()[3::2]] for line in lines]
+
+        for case, ranks, at_5, at_10 in (("1a", (3, 1), 316.4, 297.7), ("1b", (1, 2), 317, 304.1)):
+            first, stop = states(case, 5, ranks=ranks[0])
+            start, last = states(case, 10, 5, "cahn-hilliard.macrofe", ranks=ranks[1])
+            self.assertAlmostEqual(start[0] / stop[0], 1, delta=1e-11)
+            self.assertAlmostEqual(stop[0] / at_5, 1, delta=2e-3)
+            self.assertAlmostEqual(last[0] / at_10, 1, delta=2e-3)
+            self.assertAlmostEqual(last[1] / first[1], 1, delta=1e-9)
+
     def test_the_showcase_converges_with_every_element(self):
         for name in ("poisson", "isoparametric", "immersed"):
             runs = self.solve(EXAMPLES / f"{name}.prm", "Output/Error grid=51", ranks=2)
@@ -70,6 +88,8 @@ class Applications(ProgramTest):
             ("Q3-matrix-free", 4),
         ):
             self.assertAlmostEqual(order(method), expected, delta=0.25)
+        for method in ("heat", "heat-plain"):
+            self.assertGreater(order(method), 3.7)
         # The cut cells' share of the error falls faster.
         self.assertGreater(order("immersed"), 3.8)
 

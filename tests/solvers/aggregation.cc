@@ -38,7 +38,7 @@ TEST(ParallelAggregation, KeepsConstantsAndGivesTheGalerkinMatrix)
       // The Laplacian of a graph, with weights between 1 and 3.
       const Model          model(mesh, Space::zienkiewicz);
       const Discretization d(linear_mapping(), model.dof_handler);
-      ScalarMatrix         a(make_pattern(d));
+      ScalarMatrix         a(make_pattern({d, {}}));
       const auto          &start = a.pattern->row_start;
       for (unsigned int i = 0; i < d.layout.size(); ++i)
         for (std::size_t k = start[i] + 1; k < start[i + 1]; ++k)

@@ -115,6 +115,7 @@ TEST(ParallelDirectSolver, BothModesOfMumpsInvert)
       const ReactionSystem s(mesh, 50);
       EXPECT_LT(s.error_of(factorize_symmetric(s.system.matrix)), 1e-11);
       EXPECT_LT(s.error_of(factorize_with_amesos(s.system.matrix)), 1e-11);
+      EXPECT_LT(s.error_of(factorize_with_pivoting(s.system.matrix)), 1e-11);
     }
 }
 

@@ -21,5 +21,21 @@ error_of(const Action &action)
   return "no error";
 }
 
+/// The warnings that @p action gives, in one string. Any others fail their test.
+template <typename Action>
+std::string
+warnings_of(const Action &action)
+{
+  std::string all;
+  const auto  before =
+    MacroFE::set_warning_handler([&all](const std::string &warning) { all += warning; });
+  EXPECT_EQ(error_of(action), "no error");
+  MacroFE::set_warning_handler(before);
+  return all;
+}
+
+#define EXPECT_WARNING(statement, text)                                                            \
+  EXPECT_THAT(warnings_of([&] { statement; }), testing::HasSubstr(text))
+
 #define EXPECT_ERROR(statement, text)                                                              \
   EXPECT_THAT(error_of([&] { statement; }), testing::HasSubstr(text))

@@ -48,68 +48,133 @@ namespace MacroFE::Program
         list += in_quotes(entry.first) + ", ";
       return list + "or all";
     }
+
+    /// Gives each side one condition.
+    class EntryReader
+    {
+    public:
+      EntryReader(const Parameters &parameters, const BoundaryIds &ids, const BoundaryNames &names)
+        : parameters(parameters)
+        , ids(ids)
+        , names(names)
+      {
+      }
+
+      /// Returns the ids of each name in @p where.
+      std::vector<BoundaryIds>
+      assign(const std::string &where, const Side &side)
+      {
+        const std::string path = "Boundary conditions/" + side.kind;
+        if (folded(where) == "all")
+          {
+            parameters.require(!elsewhere, path, "Two entries are for all. Name the sides of one.");
+            elsewhere = side;
+            return {};
+          }
+        std::vector<BoundaryIds> lists;
+        for (const std::string &name :
+             where.empty() ? std::vector{where} : names_in(where, ids, names))
+          {
+            const BoundaryIds &named = lists.emplace_back(ids_named(name, ids, names));
+            parameters.require(
+              !named.empty(),
+              path,
+              text("There is no boundary {}. Take {}.", in_quotes(name), choices_of(ids, names)));
+            for (const auto id : named)
+              {
+                const Side &kept = sides.try_emplace(id, side).first->second;
+                parameters.require(kept.kind == side.kind && kept.expression == side.expression,
+                                   path,
+                                   text("Boundary {} has edges that another {} entry names too. "
+                                        "Give each side one condition.",
+                                        in_quotes(name),
+                                        kept.kind));
+              }
+          }
+        return lists;
+      }
+
+      /// The parts of a parameter between semicolons; none if the problem does not read it.
+      std::vector<std::string>
+      entries_of(const std::string &kind, const bool is_optional = false) const
+      {
+        const std::string path = "Boundary conditions/" + kind;
+        if (is_optional && !parameters.is_read(path))
+          return {};
+        std::vector<std::string> entries = parts_of(parameters.text_of(path), ';');
+        entries.erase(std::remove(entries.begin(), entries.end(), ""), entries.end());
+        return entries;
+      }
+
+      Sides               sides;
+      std::optional<Side> elsewhere;
+
+    private:
+      const Parameters    &parameters;
+      const BoundaryIds   &ids;
+      const BoundaryNames &names;
+    };
   } // namespace
 
-  Sides
+  void
+  BoundaryEntries::add_to(BoundaryConditions &conditions) const
+  {
+    for (const auto id : mirrors)
+      conditions.set_symmetry(id);
+    for (const auto &[id, other_id] : periodic)
+      conditions.set_periodic(id, other_id);
+  }
+
+  BoundaryEntries
   read_boundary_entries(const Parameters               &parameters,
                         const std::vector<std::string> &kinds,
                         const BoundaryIds              &ids,
-                        const BoundaryNames            &names)
+                        const BoundaryNames            &names,
+                        const bool                      is_held)
   {
-    Sides               sides;
-    std::optional<Side> elsewhere;
-
-    const auto read_entry = [&](const std::string &kind, const std::string &entry) {
-      const std::string path  = "Boundary conditions/" + kind;
-      const std::size_t colon = entry.find(':');
-      parameters.require(colon != std::string::npos,
-                         path,
-                         in_quotes(entry) + " is not 'where: expression', as in 'all: 0'.");
-      const std::string where(trimmed(entry.substr(0, colon)));
-      const std::string expression(trimmed(entry.substr(colon + 1)));
-      const Side        side{kind, expression, parameters.parse(path, expression)};
-      if (folded(where) == "all")
-        {
-          parameters.require(!elsewhere, path, "Two entries are for all. Name the sides of one.");
-          elsewhere = side;
-          return;
-        }
-
-      for (const std::string &name :
-           where.empty() ? std::vector{where} : names_in(where, ids, names))
-        {
-          const BoundaryIds named = ids_named(name, ids, names);
-          parameters.require(
-            !named.empty(),
-            path,
-            text("There is no boundary {}. Take {}.", in_quotes(name), choices_of(ids, names)));
-          for (const auto id : named)
-            {
-              const Side &kept = sides.try_emplace(id, side).first->second;
-              parameters.require(kept.kind == kind && kept.expression == expression,
-                                 path,
-                                 text("Boundary {} has edges that another {} entry names too. Give "
-                                      "each side one condition.",
-                                      in_quotes(name),
-                                      kept.kind));
-            }
-        }
-    };
+    EntryReader reader(parameters, ids, names);
     for (const std::string &kind : kinds)
-      for (const std::string &entry :
-           parts_of(parameters.text_of("Boundary conditions/" + kind), ';'))
-        if (!entry.empty())
-          read_entry(kind, entry);
+      for (const std::string &entry : reader.entries_of(kind))
+        {
+          const std::string path  = "Boundary conditions/" + kind;
+          const std::size_t colon = entry.find(':');
+          parameters.require(colon != std::string::npos,
+                             path,
+                             in_quotes(entry) + " is not 'where: expression', as in 'all: 0'.");
+          const std::string expression(trimmed(entry.substr(colon + 1)));
+          reader.assign(std::string(trimmed(entry.substr(0, colon))),
+                        {kind, expression, parameters.parse(path, expression)});
+        }
+    for (const std::string kind : {"Symmetry", "Free"})
+      for (const std::string &entry : reader.entries_of(kind, true))
+        reader.assign(entry, {kind, "", nullptr});
 
-    if (sides.empty() && !elsewhere)
+    BoundaryEntries result;
+    for (const std::string &entry : reader.entries_of("Periodic", true))
+      {
+        const auto pair = reader.assign(entry, {"Periodic", entry, nullptr});
+        parameters.require(
+          pair.size() == 2 && pair[0].size() == 1 && pair[1].size() == 1 && pair[0] != pair[1],
+          "Boundary conditions/Periodic",
+          in_quotes(entry) +
+            " is not a pair of sides with one id each. Write 'left, right; bottom, top'.");
+        result.periodic.push_back({{pair[0][0], pair[1][0]}});
+      }
+
+    if (reader.sides.empty() && !reader.elsewhere && !is_held)
       {
         const std::string path  = "Functions/Exact solution";
         const std::string exact = parameters.is_changed(path) ? parameters.text_of(path) : "0";
-        elsewhere               = Side{kinds[0], exact, parameters.parse(path, exact)};
+        reader.elsewhere        = Side{kinds[0], exact, parameters.parse(path, exact)};
       }
-    if (elsewhere)
+    if (reader.elsewhere)
       for (const auto id : ids)
-        sides.try_emplace(id, *elsewhere);
-    return sides;
+        reader.sides.try_emplace(id, *reader.elsewhere);
+    for (const auto &[id, side] : reader.sides)
+      if (side.data)
+        result.sides.emplace(id, side);
+      else if (side.kind == "Symmetry")
+        result.mirrors.push_back(id);
+    return result;
   }
 } // namespace MacroFE::Program

@@ -2,6 +2,8 @@
 
 #include "input/parameters.h"
 
+#include <macrofe/dofs/boundary_conditions.h>
+
 namespace MacroFE::Program
 {
   using BoundaryIds   = std::vector<dealii::types::boundary_id>;
@@ -18,11 +20,26 @@ namespace MacroFE::Program
 
   using Sides = std::map<dealii::types::boundary_id, Side>;
 
-  /// Reads the entries "where: expression" of the parameters named @p kinds. Without any entry,
-  /// each of @p ids gets the first kind, with the exact solution or zero.
-  Sides
+  /// All that the subsection Boundary conditions says.
+  struct BoundaryEntries
+  {
+    /// Sets the conditions that have no data.
+    void
+    add_to(BoundaryConditions &conditions) const;
+
+    /// Those with data.
+    Sides                                                  sides;
+    BoundaryIds                                            mirrors;
+    std::vector<std::array<dealii::types::boundary_id, 2>> periodic;
+  };
+
+  /// Reads the entries "where: expression" of the parameters named @p kinds, and the lists of sides
+  /// that the problem reads. Without any of them, each of @p ids gets the first kind, with the
+  /// exact solution or zero; unless the problem @p is_held otherwise.
+  BoundaryEntries
   read_boundary_entries(const Parameters               &parameters,
                         const std::vector<std::string> &kinds,
                         const BoundaryIds              &ids,
-                        const BoundaryNames            &names);
+                        const BoundaryNames            &names,
+                        bool                            is_held = false);
 } // namespace MacroFE::Program

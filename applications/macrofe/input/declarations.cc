@@ -85,6 +85,21 @@ namespace MacroFE::Program
         "those, or all for the sides that no other entry names. The loops of an immersed "
         "boundary count from 0. With no condition at all: the exact solution, else 0, "
         "everywhere.");
+    add(
+      "Boundary conditions/Symmetry",
+      "",
+      words,
+      "A list of sides with a free value and no normal derivative: mirror lines or guided edges.");
+    add("Boundary conditions/Periodic",
+        "",
+        words,
+        "Pairs of sides, as in 'left, right; bottom, top'. Their edges must match under a "
+        "translation, or meet under Map.");
+    add("Boundary conditions/Free",
+        "",
+        words,
+        "A list of sides without any condition, or all. With this or one of the two above, a side "
+        "that nothing names is free too.");
     add("Boundary conditions/Corner angle",
         "30",
         P::Double(0, 179),
@@ -107,6 +122,10 @@ namespace MacroFE::Program
 
     add("Output/Directory", "output", words, "Relative to the working directory.");
     add("Output/Fields", "true", flag, "Write VTU files.");
+    add("Output/Save",
+        "false",
+        flag,
+        "Write the last cycle's solution-ELEMENT.macrofe, for the problem evaluate.");
     add("Output/Probe file", "", file, "x, y rows, in physical coordinates.");
     add("Output/Error grid",
         "401",

@@ -142,6 +142,20 @@ namespace MacroFE::Program
     boundary_names = {{"left", {0}}, {"right", {1}}, {"bottom", {2}}, {"top", {3}}};
   }
 
+  Sides
+  Inputs::sides(const std::vector<std::string> &kinds,
+                BoundaryConditions             &conditions,
+                const bool                      is_held)
+  {
+    const BoundaryEntries entries =
+      read_boundary_entries(parameters, kinds, boundary_ids, boundary_names, is_held);
+    entries.add_to(conditions);
+    if (parameters.is_read("Boundary conditions/Corner angle"))
+      conditions.set_corner_angle(parameters.number("Boundary conditions/Corner angle"));
+    periodic = entries.periodic;
+    return entries.sides;
+  }
+
   bool
   Inputs::may_choose_box() const
   {
@@ -165,6 +179,8 @@ namespace MacroFE::Program
   void
   Inputs::settle_mesh()
   {
+    if (own_mesh)
+      return;
     if (follows_curves)
       collectively(MPI_COMM_WORLD, [this] {
         Stopwatch stopwatch;

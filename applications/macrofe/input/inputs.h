@@ -16,8 +16,15 @@ namespace MacroFE::Program
     Sides
     sides(const std::vector<std::string> &kinds) const
     {
-      return read_boundary_entries(parameters, kinds, boundary_ids, boundary_names);
+      return read_boundary_entries(parameters, kinds, boundary_ids, boundary_names).sides;
     }
+
+    /// The same, and sets the corner angle and the sides without data in @p conditions, as far as
+    /// the problem reads them. With @p is_held, no condition at all leaves the sides free.
+    Sides
+    sides(const std::vector<std::string> &kinds,
+          BoundaryConditions             &conditions,
+          bool                            is_held = false);
 
     /// This rank's share of a table. Its notes reach the user.
     DataTable
@@ -58,6 +65,13 @@ namespace MacroFE::Program
     std::array<unsigned int, 2> subdivisions{};
     BoundaryIds                 boundary_ids;
     BoundaryNames               boundary_names;
+
+    /// What makes the one mesh and its mapping, for a problem that brings its own.
+    std::function<void(DistributedTriangulation &)>            own_mesh;
+    std::function<MappingMacro(const dealii::DoFHandler<2> &)> own_mapping;
+
+    /// The pairs of sides that adaptive refinement keeps alike.
+    std::vector<std::array<dealii::types::boundary_id, 2>> periodic;
 
     /// Whether a mesh file's boundary stands for curves: if the problem reads the corner angle.
     bool follows_curves = false;

@@ -92,6 +92,10 @@ namespace MacroFE::Program
     if (!outline)
       return {};
 
+    parameters.require(!parameters.is_read("Boundary conditions/Periodic") ||
+                         !parameters.is_changed("Boundary conditions/Periodic"),
+                       "Boundary conditions/Periodic",
+                       "It does not go with a boundary file or curves. Mesh the domain instead.");
     parameters.ignore("Mesh/Map", "with a boundary file or curves");
     if (parameters.is_read("Boundary conditions/Corner angle"))
       parameters.ignore("Boundary conditions/Corner angle", "with a boundary file or curves");

@@ -40,7 +40,9 @@ namespace MacroFE::Program
       about.borrowed     = {"Mesh/Map",
                             "Functions/Source",
                             "Boundary conditions/Dirichlet",
-                            "Boundary conditions/Neumann"};
+                            "Boundary conditions/Neumann",
+                            "Boundary conditions/Symmetry",
+                            "Boundary conditions/Free"};
       about.has_estimate = true;
     }
 
@@ -56,7 +58,8 @@ namespace MacroFE::Program
       if (const FunctionPointer given = std::exchange(inputs.map, nullptr))
         map = [given](const Point &p) { return Point(given->value(p, 0), given->value(p, 1)); };
 
-      sides = is_galerkin ? inputs.sides({"Dirichlet", "Neumann"}) : inputs.sides({"Dirichlet"});
+      sides           = is_galerkin ? inputs.sides({"Dirichlet", "Neumann"}, galerkin.dirichlet) :
+                                      inputs.sides({"Dirichlet"});
       galerkin.source = least_squares.source = source.get();
       for (const auto &[id, side] : sides)
         if (side.kind == "Dirichlet")
@@ -145,6 +148,10 @@ namespace MacroFE::Program
       const std::string remedy = " Or set Immersed/Method = galerkin.";
       parameters.ignore("Boundary conditions/Neumann",
                         "by the least-squares method; set Immersed/Method = galerkin");
+      for (const char *path : {"Boundary conditions/Symmetry", "Boundary conditions/Free"})
+        parameters.require(!parameters.is_changed(path),
+                           path,
+                           "The least-squares method takes Dirichlet sides only." + remedy);
       parameters.require(!inputs.options.estimate,
                          "Mesh/Strategy",
                          "The least-squares method has no error estimate. Take uniform." + remedy);

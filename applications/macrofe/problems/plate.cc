@@ -23,6 +23,9 @@ namespace MacroFE::Program
                             {"Plate/Poisson ratio", "0.3", Patterns::Double(-1, 1), "nu."}};
       about.borrowed     = {"Mesh/Map",
                             "Functions/Source",
+                            "Boundary conditions/Symmetry",
+                            "Boundary conditions/Periodic",
+                            "Boundary conditions/Free",
                             "Boundary conditions/Corner angle",
                             "Immersed/Boundary file",
                             "Immersed/Boundary curves"};
@@ -32,7 +35,7 @@ namespace MacroFE::Program
     explicit Plate(Inputs &inputs)
       : load(inputs.parameters.function("Functions/Source"))
       , outline(read_outline(inputs))
-      , sides(inputs.sides({"Clamped", "Simply supported"}))
+      , sides(inputs.sides({"Clamped", "Simply supported"}, problem.supports))
     {
       const Parameters &parameters = inputs.parameters;
       parameters.require(inputs.elements == std::vector<std::string>{"clough-tocher"},
@@ -47,7 +50,7 @@ namespace MacroFE::Program
       parameters.require(std::abs(problem.poisson_ratio) < 1,
                          "Plate/Poisson ratio",
                          "Give a number between -1 and 1.");
-      problem.supports.set_corner_angle(parameters.number("Boundary conditions/Corner angle"));
+
       for (const auto &[id, side] : sides)
         if (side.kind == "Clamped")
           problem.supports.set_clamped(id, *side.data);
@@ -75,8 +78,8 @@ namespace MacroFE::Program
   private:
     FunctionPointer        load;
     std::optional<Outline> outline;
-    Sides                  sides;
     PlateProblem           problem;
+    Sides                  sides;
   };
 
   MACROFE_REGISTER_PROBLEM(Plate, "plate");

@@ -17,18 +17,20 @@ namespace MacroFE::Program
       about.borrowed = {"Mesh/Map",
                         "Functions/Source",
                         "Boundary conditions/Dirichlet",
+                        "Boundary conditions/Symmetry",
+                        "Boundary conditions/Periodic",
+                        "Boundary conditions/Free",
                         "Boundary conditions/Corner angle"};
       about.methods.emplace_back("amg");
       about.has_estimate = true;
     }
 
-    explicit Poisson(const Inputs &inputs)
+    explicit Poisson(Inputs &inputs)
       : source(inputs.parameters.function("Functions/Source"))
-      , sides(inputs.sides({"Dirichlet", "Neumann"}))
+      , sides(inputs.sides({"Dirichlet", "Neumann"}, problem.dirichlet))
     {
       problem.source = source.get();
-      problem.dirichlet.set_corner_angle(
-        inputs.parameters.number("Boundary conditions/Corner angle"));
+
       for (const auto &[id, side] : sides)
         if (side.kind == "Dirichlet")
           problem.dirichlet.set_value(id, *side.data);
@@ -46,8 +48,8 @@ namespace MacroFE::Program
 
   private:
     FunctionPointer source;
-    Sides           sides;
     PoissonProblem  problem;
+    Sides           sides;
   };
 
   MACROFE_REGISTER_PROBLEM(Poisson, "poisson");

@@ -9,6 +9,8 @@
 #include <deal.II/distributed/tria_base.h>
 #include <deal.II/fe/fe_update_flags.h>
 #include <deal.II/grid/reference_cell.h>
+#include <deal.II/grid/tria_accessor.h>
+#include <deal.II/grid/tria_iterator.h>
 
 #if DEAL_II_VERSION_GTE(9, 5, 0)
 #  include <deal.II/fe/mapping_related_data.h>
@@ -28,6 +30,12 @@ namespace MacroFE::internal::compat
   using ReferenceCell = dealii::ReferenceCell<2>;
 #else
   using ReferenceCell = dealii::ReferenceCell;
+#endif
+
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+  using Orientation = dealii::types::geometric_orientation;
+#else
+  using Orientation   = unsigned char;
 #endif
 
   /// The communicator of a triangulation or a DoFHandler; MPI_COMM_SELF for a serial one.
@@ -56,16 +64,28 @@ namespace MacroFE::internal::compat
 #endif
   }
 
-  /// Makes a parallel triangulation take note of new subdomain ids. The member that does so is
-  /// protected in every version, and a derived class may form a pointer to it. Collective.
+  /// The last step of create_triangulation(), for subdomain ids that were set after it: counts the
+  /// cells, and lists the owned ones for save() and load(). The list must hold one if any is owned.
+  /// Both members are protected in every version, and a derived class may form pointers to them.
+  /// Collective.
   inline void
-  update_number_cache(dealii::parallel::TriangulationBase<2> &triangulation)
+  take_note_of_owners(dealii::parallel::DistributedTriangulationBase<2> &triangulation)
   {
-    struct Access : dealii::parallel::TriangulationBase<2>
+    struct Access : dealii::parallel::DistributedTriangulationBase<2>
     {
-      using dealii::parallel::TriangulationBase<2>::update_number_cache;
+      using dealii::parallel::DistributedTriangulationBase<2>::local_cell_relations;
+      using dealii::parallel::DistributedTriangulationBase<2>::update_number_cache;
     };
     (triangulation.*&Access::update_number_cache)();
+    auto &relations = triangulation.*&Access::local_cell_relations;
+    if (relations.empty())
+      return;
+    const auto persists = relations[0].second;
+    relations.clear();
+    relations.reserve(triangulation.n_locally_owned_active_cells());
+    for (const auto &cell : triangulation.active_cell_iterators())
+      if (cell->is_locally_owned())
+        relations.emplace_back(cell, persists);
   }
 } // namespace MacroFE::internal::compat
 

@@ -42,4 +42,13 @@ namespace MacroFE
     using Exception::Exception;
   };
 
+  /// A call that has no result to put a warning in prints it to `std::cerr`: once a program, and on
+  /// rank 0. This sends such warnings to @p handler instead, on all ranks; an empty one silences
+  /// them. Each may then come once more. The handler may throw.
+  /// @code
+  /// MacroFE::set_warning_handler({});
+  /// @endcode
+  /// @return The handler that was set before.
+  std::function<void(const std::string &)>
+  set_warning_handler(std::function<void(const std::string &)> handler);
 } // namespace MacroFE

@@ -4,6 +4,7 @@
 #include <deal.II/fe/component_mask.h>
 
 #include <memory>
+#include <optional>
 #include <type_traits>
 #include <vector>
 
@@ -37,6 +38,8 @@ namespace MacroFE
       std::shared_ptr<const dealii::Function<2>> data;
       dealii::ComponentMask                      mask;
       bool                                       clamped;
+      /// Without data, the side is glued to this one, or else a mirror line.
+      std::optional<dealii::types::boundary_id> partner = {};
     };
 
     const std::vector<Condition> &
@@ -47,7 +50,8 @@ namespace MacroFE
   ///
   /// Values are imposed by L2 projection along the boundary of the unmapped mesh. Each function
   /// is a `Function<2>` of the real position. A named one must outlive this object; a temporary
-  /// is kept. In an FESystem it is scalar or has the system's components. A later condition on
+  /// is kept. A named one must also outlive a CondensedSystem that is solved more than once.
+  /// In an FESystem it is scalar or has the system's components. A later condition on
   /// the same side and component replaces an earlier one.
   /// @code
   /// BoundaryConditions conditions;
@@ -76,6 +80,23 @@ namespace MacroFE
     {
       conditions.push_back({id, g.function, mask, true});
     }
+
+    /// The normal derivative is zero on a side, and the value is free: a mirror line, a guided
+    /// edge, or no flux in a fourth-order problem. With S1 and S2, it holds at the vertices only.
+    void
+    set_symmetry(const dealii::types::boundary_id id, const dealii::ComponentMask &mask = {})
+    {
+      conditions.push_back({id, nullptr, mask, false});
+    }
+
+    /// Glues two sides, as smoothly as the element is within the mesh. Their edges must match under
+    /// a translation, or meet under the mapping. They may also match in the unmapped mesh, if the
+    /// mapping only turns one against the other, as in a sector of a ring.
+    /// Each component is periodic on its own.
+    void
+    set_periodic(dealii::types::boundary_id   id,
+                 dealii::types::boundary_id   other_id,
+                 const dealii::ComponentMask &mask = {});
 
     /// Takes the boundary as smooth where it turns by less than @p degrees, which lies in
     /// [0, 180). At such a corner only the value and the averaged tangential derivative are

@@ -12,13 +12,21 @@ namespace MacroFE
 {
   /// Adds the lines that tie the cell unknowns of S2 and the edge unknowns of S3 to the vertices,
   /// on the owned cells, and those of the boundary conditions, on all locally relevant vertices.
-  /// In an FESystem it does so for each macro-element component. Existing lines stay.
-  /// In parallel, @p constraints must hold the locally relevant unknowns. Collective.
+  /// In an FESystem it does so for each macro-element component. Existing lines stay, so add
+  /// your own before this call.
+  /// In parallel, @p constraints must hold the locally_relevant_dofs(). Collective.
   void
   make_constraints(const dealii::Mapping<2>          &mapping,
                    const dealii::DoFHandler<2>       &dof_handler,
                    const BoundaryConditions          &conditions,
                    dealii::AffineConstraints<double> &constraints);
+
+  /// The locally relevant unknowns, and those on other ranks that periodic sides tie them to. Give
+  /// these to the constraints, the sparsity pattern and ghosted vectors. Collective.
+  dealii::IndexSet
+  locally_relevant_dofs(const dealii::Mapping<2>    &mapping,
+                        const dealii::DoFHandler<2> &dof_handler,
+                        const BoundaryConditions    &conditions);
 
   /// The ties alone. Collective.
   void

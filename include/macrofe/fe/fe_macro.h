@@ -67,6 +67,23 @@ namespace MacroFE
     bool
     has_support_on_face(unsigned int shape_index, unsigned int face) const override;
 
+    /// As for any element. It warns when called as DoFTools::make_periodicity_constraints() does.
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+    unsigned int
+    face_to_cell_index(unsigned int                  index,
+                       unsigned int                  face,
+                       internal::compat::Orientation orientation = DEAL_II_VERSION_GTE(9, 7, 0) ?
+                                                                     0 :
+                                                                     1) const override;
+#else
+    unsigned int
+    face_to_cell_index(unsigned int index,
+                       unsigned int face,
+                       bool         orientation = true,
+                       bool         flip        = false,
+                       bool         rotation    = false) const override;
+#endif
+
     /// A constant has equal unknowns everywhere, except for zero normal derivatives.
     std::pair<dealii::Table<2, bool>, std::vector<unsigned int>>
     get_constant_modes() const override;

@@ -37,6 +37,13 @@ namespace MacroFE
     /// vertices. Only the map's values are used. A map that folds is refused. Collective.
     MappingMacro(const dealii::DoFHandler<2> &dof_handler, const dealii::Function<2> &map);
 
+    /// @cond
+    explicit MappingMacro(std::shared_ptr<const internal::SplineMap> splines)
+      : splines(std::move(splines))
+    {
+    }
+    /// @endcond
+
     /// @name Copies. A move copies too, so that its source stays usable.
     /// @{
     MappingMacro(const MappingMacro &) = default;

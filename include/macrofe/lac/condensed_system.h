@@ -11,19 +11,28 @@
 
 namespace MacroFE
 {
-  /// A symmetric positive definite system for a scalar macro-element, in the vertex unknowns
-  /// alone. It replaces the constraints, the sparsity pattern, the matrix, the right-hand side
-  /// and the solver of a deal.II program, and is several times as fast as those.
+  /// A linear system for a scalar macro-element, in the vertex unknowns alone. It replaces the
+  /// constraints, the sparsity pattern, the matrix, the right-hand side and the solver of a
+  /// deal.II program, and is several times as fast as those. The matrix may be nonsymmetric or
+  /// indefinite; a symmetric positive definite one is solved fastest.
   ///
-  /// Add cell matrices from your own loop, the closed forms below, or both. Then solve, once.
+  /// Add cell matrices from your own loop, the closed forms below, or both. Then solve, as often as
+  /// you like: the solver's set-up lasts until the matrix changes.
   /// @code
   /// CondensedSystem system(mapping, dof_handler, conditions);
-  /// system.add_laplace();
-  /// system.add_source(f);
-  /// system.solve(CondensedSystem::Kind::second_order, solution);
+  /// system.add_mass();
+  /// system.add_laplace(dt);
+  /// for (...)
+  ///   {
+  ///     system.clear_rhs();
+  ///     system.add(cell, cell_rhs);   // on each owned cell
+  ///     system.solve(CondensedSystem::Kind::second_order, solution);
+  ///   }
   /// @endcode
   class CondensedSystem
   {
+    struct State;
+
   public:
     /// What the matrix resembles, which decides the solver.
     enum class Kind
@@ -31,6 +40,43 @@ namespace MacroFE
       mass,         ///< No derivatives.
       second_order, ///< The Laplacian.
       fourth_order  ///< The plate.
+    };
+
+    /// An approximate inverse for deal.II's solvers, which follows the system's matrix. It is
+    /// symmetric and linear, for Kind::second_order to single precision: take SolverCG or
+    /// SolverFGMRES. Its results have their ties set. Collective.
+    /// @code
+    /// SolverCG<SolutionVector>(control).solve(system, u, b, system.preconditioner(kind));
+    /// @endcode
+    class Preconditioner
+    {
+    public:
+      /// Applies it.
+      void
+      vmult(SolutionVector &dst, const SolutionVector &src) const;
+
+      /// The same.
+      void
+      Tvmult(SolutionVector &dst, const SolutionVector &src) const
+      {
+        vmult(dst, src);
+      } // NOLINT(readability-identifier-naming)
+
+    private:
+      Preconditioner(std::shared_ptr<State>      state,
+                     const Kind                  kind,
+                     const SolverOptions::Method method)
+        : state(std::move(state))
+        , kind(kind)
+        , method(method)
+      {
+      }
+
+      std::shared_ptr<State> state;
+      Kind                   kind;
+      SolverOptions::Method  method;
+
+      friend class CondensedSystem;
     };
 
     /// An empty system. The mapping and the DoFHandler must outlive it. Collective.
@@ -46,12 +92,22 @@ namespace MacroFE
     void
     add_ghost_penalty(Kind kind, double coefficient = 1);
 
-    /// Adds a symmetric matrix and a right-hand side of an owned cell, in the order of its shape
+    /// Adds a matrix and a right-hand side of an owned cell, in the order of its shape
     /// functions. Does not communicate. Call it from one thread at a time, as a copier is.
     void
     add(const dealii::DoFHandler<2>::active_cell_iterator &cell,
         const dealii::FullMatrix<double>                  &cell_matrix,
         const dealii::Vector<double>                      &cell_rhs);
+
+    /// The same for a right-hand side alone.
+    void
+    add(const dealii::DoFHandler<2>::active_cell_iterator &cell,
+        const dealii::Vector<double>                      &cell_rhs);
+
+    /// Adds an assembled and compressed right-hand side: plain sums of cell vectors, or the result
+    /// of vmult() of a system with the same clamped, mirror and periodic sides. Collective.
+    void
+    add_rhs(const SolutionVector &rhs);
 
     /// Adds (coefficient u, v) on all cells. Collective.
     void
@@ -69,10 +125,49 @@ namespace MacroFE
     void
     add_source(const dealii::Function<2> &source);
 
-    /// Solves. @p solution is the first guess if it has the DoFHandler's size. If it does not
-    /// converge, it may be called again with other options. Collective.
+    /// Sets the right-hand side to zero. The boundary conditions stay. Call it on all ranks.
+    void
+    clear_rhs();
+
+    /// Sets the matrix to zero too, and keeps its pattern. Call it on all ranks.
+    void
+    clear();
+
+    /// Solves. @p solution is the first guess if it has the DoFHandler's size. Each call but the
+    /// first, and any after clear_rhs(), takes the boundary data as they are then, so they may
+    /// depend on time. Collective.
     SolverReport
     solve(Kind kind, SolutionVector &solution, const SolverOptions &options = {});
+
+    /// @name As a matrix in deal.II's solvers and LinearOperator. All are collective.
+    /// It acts like the matrix that AffineConstraints assembles after make_constraints(), with
+    /// zeros in the constrained rows. So vmult() reads no constrained entry, and knows no boundary
+    /// data.
+    /// @{
+    void
+    vmult(SolutionVector &dst, const SolutionVector &src) const;
+
+    void
+    Tvmult(SolutionVector       &dst,
+           const SolutionVector &src) const; // NOLINT(readability-identifier-naming)
+
+    /// With Method::direct it is the exact inverse.
+    Preconditioner
+    preconditioner(Kind                  kind,
+                   SolverOptions::Method method = SolverOptions::Method::automatic) const;
+
+    /// The right-hand side that goes with vmult(), with the boundary data in it.
+    SolutionVector
+    get_rhs() const;
+
+    /// Sets the constrained entries, as AffineConstraints::distribute() does.
+    void
+    distribute(SolutionVector &solution) const;
+
+    /// Makes a vector of zeros, with room for ghost entries.
+    void
+    initialize_dof_vector(SolutionVector &vector) const;
+    /// @}
 
     /// @name Moving and destruction
     /// @{
@@ -83,11 +178,9 @@ namespace MacroFE
     /// @}
 
   private:
-    struct State;
-
     State &
-    checked_state();
+    checked_state() const;
 
-    std::unique_ptr<State> state;
+    std::shared_ptr<State> state;
   };
 } // namespace MacroFE

@@ -41,6 +41,14 @@ namespace MacroFE
               const PlateProblem          &problem,
               const Options               &options = {});
 
+  /// The indicators of Options::estimate for any solution of that problem, by active cell index:
+  /// the counterpart of KellyErrorEstimator. Collective.
+  dealii::Vector<double>
+  estimate_error(const dealii::Mapping<2>    &mapping,
+                 const dealii::DoFHandler<2> &dof_handler,
+                 const PlateProblem          &problem,
+                 const SolutionVector        &solution);
+
   /// The fields `moment_xx`, `moment_yy` and `moment_xy`: -D ((1 - nu) hess w + nu laplace w I).
   std::vector<DerivedField>
   plate_moments(double stiffness, double poisson_ratio);

@@ -41,4 +41,12 @@ namespace MacroFE
                 const dealii::DoFHandler<2> &dof_handler,
                 const PoissonProblem        &problem,
                 const Options               &options = {});
+
+  /// The indicators of Options::estimate for any solution of that problem, by active cell index:
+  /// the counterpart of KellyErrorEstimator. Collective.
+  dealii::Vector<double>
+  estimate_error(const dealii::Mapping<2>    &mapping,
+                 const dealii::DoFHandler<2> &dof_handler,
+                 const PoissonProblem        &problem,
+                 const SolutionVector        &solution);
 } // namespace MacroFE

@@ -286,6 +286,7 @@ namespace MacroFE
     const internal::Discretization d(mapping, dof_handler);
     const internal::Domain         domain = checked_domain(d, contents.domain, false);
     const internal::LocalFunction  function(d, internal::owned_entries(dof_handler, solution));
+    function.warn_of_unset_ties();
     // Callers may count on this for a copied vector.
     solution.update_ghost_values();
     const bool parallel  = internal::MPI::n_mpi_processes(d.communicator) > 1;
