@@ -160,7 +160,7 @@ namespace MacroFE::internal
   }
 
   void
-  System::add(const unsigned int cell, const dealii::Vector<double> &cell_rhs)
+  System::add_cell_rhs(const unsigned int cell, const dealii::Vector<double> &cell_rhs)
   {
     Ordinates<double> f{};
     std::copy(cell_rhs.begin(), cell_rhs.end(), f.begin());

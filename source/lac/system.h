@@ -38,7 +38,7 @@ namespace MacroFE::internal
         const dealii::Vector<double>     &rhs);
 
     void
-    add(unsigned int cell, const dealii::Vector<double> &rhs);
+    add_cell_rhs(unsigned int cell, const dealii::Vector<double> &rhs);
 
     /// Adds a form and a load on all owned cells; straight ones in closed form. An outline brings
     /// the form's ghost penalty. Collective.

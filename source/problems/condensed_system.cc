@@ -174,7 +174,7 @@ namespace MacroFE
                        const dealii::Vector<double>                      &cell_rhs)
   {
     const unsigned int c = checked_state().index_of(cell, {cell_rhs.size()});
-    state->system.add(c, cell_rhs);
+    state->system.add_cell_rhs(c, cell_rhs);
   }
 
   void

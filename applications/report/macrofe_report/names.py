@@ -10,6 +10,7 @@ PROBLEMS = {
     "poisson": "Poisson's problem",
     "immersed": "Immersed penalized boundary method",
     "plate": "Kirchhoff plate",
+    "evaluate": "Saved solution",
 }
 
 ELEMENTS = {
