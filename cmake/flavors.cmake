@@ -21,6 +21,11 @@ if(_missing)
     "in a new build folder.")
 endif()
 
+if(NOT DEAL_II_ARPACK_WITH_PARPACK)
+  message(WARNING "The deal.II in ${DEAL_II_PATH} lacks PARPACK, so the problems vibration, "
+    "buckling and membrane will be refused. Build deal.II with ARPACK and MPI to have them.")
+endif()
+
 set(MACROFE_FLAVORS "")
 foreach(_flavor debug release)
   string(TOUPPER ${_flavor} _FLAVOR)

@@ -12,7 +12,7 @@ endif()
 file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc boundary/*.cc
   fe/*.cc dofs/*.cc lac/*.cc solvers/*.cc problems/*.cc io/*.cc)
 set(_program ${PROJECT_SOURCE_DIR}/applications/macrofe)
-foreach(_file declarations expression parameter_file parameter_values)
+foreach(_file comparisons declarations expression parameter_file parameter_values)
   list(APPEND _sources ${_program}/input/${_file}.cc)
 endforeach()
 
@@ -55,7 +55,7 @@ if(MACROFE_BUILD_APPLICATIONS)
     set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
       "${_environment};MACROFE=$<TARGET_FILE:macrofe_program>;MPIEXEC=${MPIEXEC_EXECUTABLE}")
   endfunction()
-  foreach(_topic reference solutions shapes seams inputs failures applications)
+  foreach(_topic reference solutions shapes seams plates eigenvalues inputs failures applications)
     add_python_tests(program.${_topic} program/test_${_topic}.py)
   endforeach()
   add_python_tests(report report/test_report.py)

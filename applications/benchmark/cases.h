@@ -52,7 +52,8 @@ namespace Benchmark
   Figures
   run_immersed(const Case &setting);
 
-  Figures
+  /// The clamped square: plate under a load, and modes for its six lowest.
+Figures
   run_plate(const Case &setting);
 
   Figures

@@ -232,6 +232,19 @@ def plate(runner: Runner) -> None:
     )
 
 
+def modes(runner: Runner) -> None:
+    methods = ("plate", "modes")
+    runs = runner.in_turns([partial(runner.case, method, 182) for method in methods])
+    keys = ("unknowns", "error", "iterations", "total", "memory_mb")
+    table(
+        ("method", *keys, "over plate"),
+        (
+            [method, *(run[key] for key in keys), run["total"] / runs[0]["total"]]
+            for method, run in zip(methods, runs)
+        ),
+    )
+
+
 def data(runner: Runner) -> None:
     fit, evaluation = runner.in_turns(
         [partial(runner.case, "fit", 38), partial(runner.case, "evaluate", 128)]
@@ -291,6 +304,7 @@ def steps(runner: Runner) -> None:
 SECTIONS = {
     section.__name__: section
     for section in (
-        poisson, overheads, plate, data, immersed, steps, growth, speedup, scaling, iterations
+        poisson, overheads, plate, modes, data, immersed, steps, growth, speedup, scaling,
+        iterations
     )
 }

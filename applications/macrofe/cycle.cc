@@ -54,7 +54,12 @@ namespace MacroFE::Program
       }
     const double setup_seconds = result.setup_seconds + stopwatch.lap();
 
+    // On a larger mesh, the estimate would cost as much as the solve and rarely tell anything.
+    options.estimate =
+      options.estimate || (inputs.rates_mesh && triangulation.n_global_active_cells() <= 20000);
     result = problem.solve(mapping(), dof_handler, options);
+    if (!inputs.options.estimate)
+      result.estimate.reset();
     result.setup_seconds += setup_seconds;
   }
 

@@ -63,6 +63,11 @@ namespace MacroFE::Program
             terminal.warn(warning);
         }
 
+      if (const double error = cycle->result.relative_error.value_or(0); error > 0.02)
+        terminal.warn(runs.back().warnings.emplace_back(text(
+          "The mesh is too coarse: by the error estimate, the result may be off by {} %. Raise "
+          "Mesh/Refinements or Mesh/Cycles, or set Mesh/Strategy = adaptive with several cycles.",
+          std::ceil(100 * error))));
       if (runs.back().warnings.empty() &&
           std::any_of(
             runs.begin(), runs.end(), [](const auto &run) { return !run.warnings.empty(); }))
@@ -73,7 +78,7 @@ namespace MacroFE::Program
       if (parameters.is_changed("Output/Probe file"))
         {
           for (const std::string &start : starts)
-            write_probes(*cycle, folder, start + "probes-" + element + ".csv");
+            write_probes(*cycle, folder, start, element);
         }
       if (parameters.flag("Output/Save"))
         for (const std::string &start : starts)
@@ -82,6 +87,13 @@ namespace MacroFE::Program
                cycle->result.solution,
                {&cycle->mapping(), cycle->domain()});
       terminal.say('\n', element, '\n', table_of(runs), '\n');
+      for (const auto &[key, values] : runs.back().lists)
+        {
+          std::string line = key + ':';
+          for (const double value : values)
+            line += text(" {}", value);
+          terminal.say(line, values.empty() ? " none\n" : "\n");
+        }
       return runs;
     }
   } // namespace

@@ -77,6 +77,7 @@ namespace MacroFE::Program
     parameters.require(description.has_estimate || !inputs.options.estimate,
                        "Mesh/Strategy",
                        "The problem " + name + " has no error estimate. Take uniform.");
+    inputs.rates_mesh                = description.rates_its_mesh;
     std::unique_ptr<Problem> problem = make(inputs);
     inputs.settle_mesh();
     return problem;

@@ -38,6 +38,15 @@ namespace MacroFE::Program
 
     /// Moves a point of the error grid, or leaves it out; if the grid should not stay as it is.
     std::function<std::optional<Point>(const Point &)> place = {};
+
+    /// Arrays of numbers, for the summary and the terminal.
+    std::vector<std::pair<std::string, std::vector<double>>> lists = {};
+
+    /// Further functions for the VTU file, by name.
+    std::vector<std::pair<std::string, SolutionVector>> functions = {};
+
+    /// If not empty, #fields at the probes go to NAME-ELEMENT.csv.
+    std::string probe_table = {};
   };
 
   /// One variant of a problem. Its constructor takes the Inputs, and reads and checks all else
@@ -72,6 +81,9 @@ namespace MacroFE::Program
 
     /// Whether it heeds Options::estimate, which adaptive refinement needs.
     bool has_estimate = false;
+
+    /// Whether it then sets Result::relative_error, by which a coarse last mesh gets a warning.
+    bool rates_its_mesh = false;
   };
 
   using ProblemFactory = std::unique_ptr<Problem> (*)(Inputs &);

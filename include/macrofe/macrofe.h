@@ -4,6 +4,7 @@
 /// The public interface. Whatever lies in MacroFE::internal may change without notice.
 
 #include <macrofe/base/errors.h>
+#include <macrofe/base/jumps.h>
 #include <macrofe/base/tools.h>
 #include <macrofe/dofs/boundary_conditions.h>
 #include <macrofe/dofs/constraints.h>
@@ -21,6 +22,7 @@
 #include <macrofe/io/words.h>
 #include <macrofe/io/write_vtu.h>
 #include <macrofe/lac/condensed_system.h>
+#include <macrofe/problems/eigenvalues.h>
 #include <macrofe/problems/error_norms.h>
 #include <macrofe/problems/fit.h>
 #include <macrofe/problems/immersed.h>

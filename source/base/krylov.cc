@@ -38,16 +38,16 @@ namespace MacroFE::internal
   }
 
   Convergence
-  conjugate_gradients(const BlockMatrix &matrix,
-                      const Operator    &preconditioner,
-                      Unknowns          &x,
-                      const Unknowns    &rhs,
-                      const double       tolerance,
-                      const unsigned int max_iterations)
+  conjugate_gradients(const VertexLayout &layout,
+                      const Operator     &matrix,
+                      const Operator     &preconditioner,
+                      Unknowns           &x,
+                      const Unknowns     &rhs,
+                      const double        tolerance,
+                      const unsigned int  max_iterations)
   {
-    const VertexLayout &layout   = matrix.pattern->layout;
-    const unsigned int  n        = layout.n_owned;
-    const double        rhs_norm = norm(layout, rhs);
+    const unsigned int n        = layout.n_owned;
+    const double       rhs_norm = norm(layout, rhs);
     if (rhs_norm == 0)
       {
         x.assign(layout.size(), Triple());
@@ -59,7 +59,7 @@ namespace MacroFE::internal
     Unknowns direction(layout.size());
     Unknowns image(layout.size());
     if (norm(layout, x) > 0)
-      multiply(matrix, image, x);
+      matrix(image, x);
     for (unsigned int i = 0; i < n; ++i)
       residual[i] = rhs[i] - image[i];
 
@@ -79,7 +79,7 @@ namespace MacroFE::internal
           direction[i] = improved[i] + beta * direction[i];
           return direction[i] * residual[i];
         });
-        multiply(matrix, image, direction);
+        matrix(image, direction);
         curvature = inner_product(layout, direction, image);
         if (curvature < 0)
           return {iteration, relative, false, true};
@@ -154,7 +154,8 @@ namespace MacroFE::internal
   largest_eigenvalue(const VertexLayout &layout,
                      const Operator     &matrix,
                      const Operator     &preconditioner,
-                     const unsigned int  max_steps)
+                     const unsigned int  max_steps,
+                     const Unknowns     &sizes)
   {
     Unknowns residual(layout.size());
     Unknowns previous(layout.size());
@@ -162,7 +163,7 @@ namespace MacroFE::internal
     Unknowns image(layout.size());
     for (unsigned int i = 0; i < layout.n_owned; ++i)
       for (unsigned int r = 0; r < 3; ++r)
-        residual[i][r] = noise(r, layout.global(i));
+        residual[i][r] = noise(r, layout.global(i)) * (sizes.empty() ? 1 : sizes[i][r]);
 
     const Stage         stage("Lanczos' method");
     std::vector<double> alphas;

@@ -60,12 +60,30 @@ namespace MacroFE::internal
   /// Improves @p x until the recursive residual is @p tolerance times the norm of @p rhs. The
   /// Polak-Ribière form lets the preconditioner round to single precision.
   Convergence
+  conjugate_gradients(const VertexLayout &layout,
+                      const Operator     &matrix,
+                      const Operator     &preconditioner,
+                      Unknowns           &x,
+                      const Unknowns     &rhs,
+                      double              tolerance,
+                      unsigned int        max_iterations);
+
+  inline Convergence
   conjugate_gradients(const BlockMatrix &matrix,
                       const Operator    &preconditioner,
                       Unknowns          &x,
                       const Unknowns    &rhs,
-                      double             tolerance,
-                      unsigned int       max_iterations);
+                      const double       tolerance,
+                      const unsigned int max_iterations)
+  {
+    return conjugate_gradients(matrix.pattern->layout,
+                               as_operator(matrix),
+                               preconditioner,
+                               x,
+                               rhs,
+                               tolerance,
+                               max_iterations);
+  }
 
   /// The same for any matrix, by restarted generalized conjugate residuals. If it @p may_give_up,
   /// it does so after a cycle that gains less than two digits.
@@ -81,10 +99,11 @@ namespace MacroFE::internal
 
   /// The largest eigenvalue of the product of two symmetric, semidefinite operators, from below,
   /// by Lanczos' method. An empty preconditioner is the identity.
-  /// It stops when five steps gain less than 1e-5.
+  /// It stops when five steps gain less than 1e-5. @p sizes scale the entries of its random start.
   double
   largest_eigenvalue(const VertexLayout &layout,
                      const Operator     &matrix,
                      const Operator     &preconditioner = {},
-                     unsigned int        max_steps      = 300);
+                     unsigned int        max_steps      = 300,
+                     const Unknowns     &sizes          = {});
 } // namespace MacroFE::internal

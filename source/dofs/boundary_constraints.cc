@@ -43,6 +43,14 @@ namespace MacroFE::internal
         });
       });
       check_boundary_ids(*d.geometry, domain, ids);
+      collectively(d.communicator, [&] {
+        for (const auto &[side, id] : d.geometry->wall_ids)
+          AssertThrow(
+            !sides.partner_of(id),
+            ExcBadInput(
+              text("The periodic boundary {} runs inside the mesh too. Give that part another id.",
+                   id)));
+      });
       sides.check_ranks_agree();
       return {d, sides};
     }
@@ -72,11 +80,13 @@ namespace MacroFE::internal
       if (const unsigned int n = geometry.layout.local(number);
           n != none && vertex.original != number)
         copies[n] = &vertex;
-    seam_cells.resize(copies.empty() ? 0 : geometry.cells.size());
+    special_cells.resize(copies.empty() && geometry.wall_ids.empty() ? 0 : geometry.cells.size());
+    for (const auto &wall : geometry.wall_ids)
+      special_cells[wall.first.first] = true;
     for (std::size_t k = 0; k < geometry.owned_cells.size() && !copies.empty(); ++k)
       for (const unsigned int n : geometry.slots(geometry.owned_cells[k]))
         if (copies.count(n) != 0)
-          seam_cells[geometry.owned_cells[k]] = true;
+          special_cells[geometry.owned_cells[k]] = true;
 
     if (MPI::max(conditions_of(conditions).size(), layout.communicator) > 0)
       impose(conditions);
@@ -89,7 +99,7 @@ namespace MacroFE::internal
     const FixedSides      sides(*d.geometry, conditions, d.component, domain);
     std::vector<double>   values;
     collectively(d.communicator, [&] {
-      for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
+      for_each_tagged_edge(*d.geometry, [&](const Geometry::Edge &edge) {
         const Condition *condition = sides.condition(edge);
         if (condition == nullptr)
           return;
@@ -145,23 +155,25 @@ namespace MacroFE::internal
                                    std::vector<VertexConstraint> &all) const
   {
     const Geometry &geometry = *discretization.geometry;
-    for (const auto &entry : geometry.boundary)
-      if (const unsigned int v = entry.first; geometry.number[v] < layout.n_owned)
-        {
-          const std::vector<Geometry::Edge> mirrors = sides.mirror_edges(v);
-          std::vector<Triple>               slopes;
-          for (const Geometry::Edge &edge : mirrors)
-            {
-              const EdgeFrame frame(discretization, edge);
-              slopes.push_back(
-                frame.across_at(geometry.cells[edge.cell].vertices[frame.corners[0]] == v ? 0 : 1));
-            }
-          if (mirrors.size() == 2 && geometry.turn(v, mirrors[0], mirrors[1]) <
-                                       corner_angle * dealii::numbers::PI / 180 - 1e-7)
-            slopes = {slopes[0] + slopes[1]};
-          for (const Triple &slope : slopes)
-            all[geometry.number[v]].fix(slope, 0, direction_tolerance(corner_angle));
-        }
+    for (const auto *lists : {&geometry.boundary, &geometry.walls})
+      for (const auto &entry : *lists)
+        if (const unsigned int v = entry.first; geometry.number[v] < layout.n_owned)
+          {
+            const std::vector<Geometry::Edge> mirrors = sides.mirror_edges(v);
+            std::vector<Triple>               slopes;
+            for (const Geometry::Edge &edge : mirrors)
+              {
+                const EdgeFrame frame(discretization, edge);
+                slopes.push_back(frame.across_at(
+                  geometry.cells[edge.cell].vertices[frame.corners[0]] == v ? 0 : 1));
+              }
+            if (mirrors.size() == 2 && geometry.turn(v, mirrors[0], mirrors[1]) <
+                                         corner_angle * dealii::numbers::PI / 180 - 1e-7)
+              slopes = {dot(slopes[0], slopes[1]) > 0 ? slopes[0] + slopes[1] :
+                                                        slopes[0] - slopes[1]};
+            for (const Triple &slope : slopes)
+              all[geometry.number[v]].fix(slope, 0, direction_tolerance(corner_angle));
+          }
   }
 
   void
@@ -257,13 +269,17 @@ namespace MacroFE::internal
       };
 
     edges.clear();
-    for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
+    const auto add = [&](const Geometry::Edge &edge) {
       if (const Condition *data = sides.condition(edge); data != nullptr && data->clamped)
         edges.insert({edge.cell, {edge.side, true, clamped_edge_unknown(d, edge, *data)}});
       else if (sides.is_mirror(d.geometry->id_of(edge)) &&
                (domain == nullptr || !domain->replaces(edge)))
         edges.insert({edge.cell, with_slope(edge.side, {d, edge}, 0)});
-    });
+    };
+    for_each_boundary_edge(*d.geometry, add);
+    for (const auto &[side, id] : d.geometry->wall_ids)
+      if (d.geometry->cells[side.first].owner == d.geometry->rank)
+        add({side.first, side.second});
     for (const Seams::Edge &seam : seams.edges)
       if (seam.rank == d.geometry->rank)
         {
@@ -337,6 +353,18 @@ namespace MacroFE::internal
       vertices[n] = pinned[0];
   }
 
+  void
+  BoundaryConstraints::release(const std::map<unsigned int, Triple> &directions)
+  {
+    Unknowns all(layout.size());
+    for (const auto &[n, direction] : directions)
+      all[n] = direction;
+    layout.update_ghosts(all);
+    for (auto &[n, constraint] : vertices)
+      if (dot(all[n], all[n]) > 0)
+        constraint = {{}, VertexConstraint::unit(all[n]), 1};
+  }
+
   std::uint64_t
   BoundaryConstraints::n_free() const
   {
@@ -355,14 +383,15 @@ namespace MacroFE::internal
     for (unsigned int &n : result)
       n = original_of(n);
     for (auto [edge, end] = edges.equal_range(cell); edge != end; ++edge)
-      result[3 + edge->second.side] = edge->second.store;
+      if (edge->second.seam != nullptr)
+        result[3 + edge->second.side] = edge->second.store;
     return result;
   }
 
   Condensation
   BoundaryConstraints::on_originals(const unsigned int cell, Condensation c) const
   {
-    if (seam_cells.empty() || !seam_cells[cell])
+    if (special_cells.empty() || !special_cells[cell])
       return c;
     const Slots own = discretization.geometry->slots(cell);
     for (unsigned int slot = 0; slot < 6; ++slot)

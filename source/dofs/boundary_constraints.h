@@ -31,15 +31,21 @@ namespace MacroFE::internal
     void
     pin(std::uint64_t vertex);
 
+    /// Frees one function at each of some owned vertices, whose unknowns are fixed to zero.
+    /// Collective.
+    void
+    release(const std::map<unsigned int, Triple> &directions);
+
     /// The number of free vertex unknowns. Collective.
     std::uint64_t
     n_free() const;
 
-    /// Whether an owned cell has three neighbours, and no copy among their vertices.
+    /// Whether an owned cell has three neighbours, no copy among their vertices, and no wall.
     bool
     is_regular(const unsigned int cell) const
     {
-      return discretization.geometry->is_inner(cell) && (seam_cells.empty() || !seam_cells[cell]);
+      return discretization.geometry->is_inner(cell) &&
+             (special_cells.empty() || !special_cells[cell]);
     }
 
     /// An owned cell's stencil in #layout. A periodic edge has the copy that stores its unknown.
@@ -171,7 +177,7 @@ namespace MacroFE::internal
 
     std::vector<double>                           samples;
     std::map<unsigned int, const Seams::Vertex *> copies;
-    std::vector<bool>                             seam_cells;
+    std::vector<bool>                             special_cells;
   };
 
   /// Warns once if the conditions would fix every vertex of a curve as a corner. Collective.

@@ -67,7 +67,7 @@ namespace MacroFE::internal
 
       std::vector<Geometry::Edge> edges;
       std::vector<Slots>          ends;
-      for_each_boundary_edge(geometry, [&](const Geometry::Edge &edge) {
+      for_each_tagged_edge(geometry, [&](const Geometry::Edge &edge) {
         if (sides.condition(edge) == nullptr)
           return;
         const auto &v = geometry.cells[edge.cell].vertices;
@@ -187,10 +187,11 @@ namespace MacroFE::internal
   {
     const Geometry &geometry = *d.geometry;
     Corners         corners;
-    for (const auto &entry : geometry.boundary)
-      if (geometry.number[entry.first] != none)
-        if (auto corner = sides.corner(entry.first); !corner.edges.empty())
-          corners[entry.first] = std::move(corner);
+    for (const auto *lists : {&geometry.boundary, &geometry.walls})
+      for (const auto &entry : *lists)
+        if (geometry.number[entry.first] != none)
+          if (auto corner = sides.corner(entry.first); !corner.edges.empty())
+            corners[entry.first] = std::move(corner);
     const auto trace = project_on_boundary(d, sides, corners);
 
     std::vector<VertexConstraint> all(d.layout.size());

@@ -70,9 +70,11 @@ namespace MacroFE::internal
         });
       }
 
-      void
+      /// Returns whether earlier lines at a vertex differ from those of its conditions.
+      bool
       add_vertices()
       {
+        bool has_conflict = false;
         for (const auto &[n, constraint] : boundary.vertices)
           if (constraint.is_copy)
             add_copy(n);
@@ -81,13 +83,21 @@ namespace MacroFE::internal
               const Block   functions = constraint.free_functions();
               const Triple &p         = constraint.particular;
               for (unsigned int r = 0; r < 3; ++r)
-                if (dot(functions[r], functions[r]) == 0)
-                  {
-                    const Triple weights = transposed(functions)[r];
-                    add_entries(vertex_dofs[n], weights);
-                    finish(vertex_dofs[n][r], p[r] - dot(weights, p));
-                  }
+                {
+                  const auto *earlier = constraints.get_constraint_entries(vertex_dofs[n][r]);
+                  if (dot(functions[r], functions[r]) > 0)
+                    {
+                      has_conflict = has_conflict || (earlier != nullptr && !earlier->empty());
+                      continue;
+                    }
+                  const Triple weights = transposed(functions)[r];
+                  add_entries(vertex_dofs[n], weights);
+                  has_conflict = has_conflict ||
+                                 (earlier != nullptr && !earlier->empty() && *earlier != entries);
+                  finish(vertex_dofs[n][r], p[r] - dot(weights, p));
+                }
             }
+        return has_conflict;
       }
 
       void
@@ -254,7 +264,7 @@ namespace MacroFE::internal
   add_lines(const BoundaryConstraints &boundary, dealii::AffineConstraints<double> &constraints)
   {
     const Discretization &d = boundary.discretization;
-    std::vector<double>   found(3);
+    std::vector<double>   found(4);
     collectively(d.communicator, [&] {
       found[0] = make_room(boundary, constraints) ? 1 : 0;
       Lines lines(boundary, constraints);
@@ -263,7 +273,7 @@ namespace MacroFE::internal
           found[1] = lines.has_clamped_edge() ? 1 : 0;
           found[2] = lines.has_tied_edge() ? 1 : 0;
         }
-      lines.add_vertices();
+      found[3] = lines.add_vertices() ? 1 : 0;
       for (const unsigned int c : d.geometry->owned_cells)
         lines.add_cell(c);
     });
@@ -281,6 +291,9 @@ namespace MacroFE::internal
     if (found[2] > 0)
       warn_once("An earlier make_constraints() has tied the edges of a side that has a condition "
                 "on its slope now, which gives order 1. Call it once, with all conditions.");
+    if (found[3] > 0)
+      warn_once("Earlier constraints meet the conditions at a vertex, where one of the two is then "
+                "lost. Give all conditions to one call of make_constraints().");
     for (const std::string &warning : boundary.warnings)
       warn_once(warning);
   }

@@ -1,3 +1,4 @@
+#include "dofs/chart.h"
 #include "dofs/locator.h"
 
 #include <macrofe/dofs/evaluator.h>
@@ -70,6 +71,18 @@ namespace MacroFE
                internal::Offset({NAN, NAN}),
                [](const auto &d, const auto &spline, const auto &at) {
                  return d.real_gradient(at.cell, at.unit, spline.slopes(at.unit));
+               });
+  }
+
+  std::vector<dealii::Tensor<2, 2>>
+  Evaluator::compute_hessians(std::vector<double>                  owned,
+                              const std::vector<dealii::Point<2>> &points) const
+  {
+    return ask(std::move(owned),
+               points,
+               dealii::Tensor<2, 2>({{NAN, NAN}, {NAN, NAN}}),
+               [](const auto &d, const auto &spline, const auto &at) {
+                 return internal::Chart(d, at.cell, at.unit, 2).jet(spline).hessian;
                });
   }
 } // namespace MacroFE

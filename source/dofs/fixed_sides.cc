@@ -96,7 +96,7 @@ namespace MacroFE::internal
   FixedSides::mirror_edges(const unsigned int vertex) const
   {
     std::vector<Geometry::Edge> edges;
-    for (const Geometry::Edge &edge : geometry.boundary.at(vertex))
+    for (const Geometry::Edge &edge : geometry.tagged_edges(vertex))
       if (is_mirror(geometry.id_of(edge)) && (domain == nullptr || !domain->replaces(edge)))
         edges.push_back(edge);
     return edges;
@@ -129,6 +129,8 @@ namespace MacroFE::internal
       if (geometry.number[vertex] != none)
         for (const Geometry::Edge &edge : edges)
           seen.insert(geometry.id_of(edge));
+    for (const auto &wall : geometry.wall_ids)
+      seen.insert(wall.second);
     const bool sees_all = domain != nullptr && domain->polygon != nullptr;
     collectively(geometry.communicator, [&] {
       for (const auto &[id, kind] : named)
@@ -147,7 +149,7 @@ namespace MacroFE::internal
   FixedSides::corner(const unsigned int vertex) const
   {
     Corner result;
-    for (const Geometry::Edge &edge : geometry.boundary.at(vertex))
+    for (const Geometry::Edge &edge : geometry.tagged_edges(vertex))
       if (condition(edge) != nullptr)
         result.edges.push_back(edge);
     if (result.edges.empty())
@@ -201,8 +203,8 @@ namespace MacroFE::internal
       for (const auto &segment : domain->polygon->segments)
         ids.insert(segment.id);
     else
-      for_each_boundary_edge(geometry,
-                             [&](const Geometry::Edge &edge) { ids.insert(geometry.id_of(edge)); });
+      for_each_tagged_edge(geometry,
+                           [&](const Geometry::Edge &edge) { ids.insert(geometry.id_of(edge)); });
     for (const auto id : gather_all(std::vector(ids.begin(), ids.end()), geometry.communicator))
       ids.insert(id);
     std::string list;

@@ -1,5 +1,6 @@
 #include "base/groups.h"
 #include "grid/boundary_checks.h"
+#include "grid/side_manifolds.h"
 #include <macrofe/base/tools.h>
 
 #include <algorithm>
@@ -196,8 +197,36 @@ namespace MacroFE::internal
             ++entry;
       };
       sort_keys(mesh.boundary_ids, [](const auto id) { return id; });
+      sort_keys(mesh.wall_ids, [](const auto id) { return id; });
       sort_keys(mesh.curved_edges,
                 [](const auto &nodes) { return std::vector<Point>(nodes.rbegin(), nodes.rend()); });
+    }
+
+    /// Renumbers the walls, and drops those that are no inner edges.
+    void
+    keep_only_inner_walls(CoarseMesh &mesh, const MeshSurvey &survey)
+    {
+      std::map<std::pair<unsigned int, unsigned int>, unsigned int> n_cells;
+      decltype(mesh.wall_ids)                                       walls;
+      const auto                                                    visit = [&](const auto &cells) {
+        for (std::size_t c = 0; c < cells.size() && !mesh.wall_ids.empty(); ++c)
+          for (std::size_t i = 0; i < cells[c].size(); ++i)
+            {
+              const std::pair<unsigned int, unsigned int> edge =
+                std::minmax(cells[c][i], cells[c][(i + 1) % cells[c].size()]);
+              const auto wall = mesh.wall_ids.find(
+                std::minmax(survey.old_indices[edge.first], survey.old_indices[edge.second]));
+              if (wall == mesh.wall_ids.end() || ++n_cells[edge] < 2)
+                continue;
+              AssertThrow(wall->second < n_wall_ids,
+                          ExcBadInput(text(
+                            "A wall has the id {}. Give one below {}.", wall->second, n_wall_ids)));
+              walls[edge] = wall->second;
+            }
+      };
+      visit(mesh.triangles);
+      visit(mesh.quadrilaterals);
+      mesh.wall_ids = std::move(walls);
     }
 
     void
@@ -232,6 +261,8 @@ namespace MacroFE::internal
       mesh.boundary_ids = std::move(ids);
       mesh.curved_edges = std::move(curves);
 
+      for (const auto &wall : mesh.wall_ids)
+        present.insert(wall.second);
       decltype(mesh.boundary_names) names;
       for (const auto &[name, named_ids] : mesh.boundary_names)
         for (const auto id : named_ids)
@@ -303,6 +334,7 @@ namespace MacroFE::internal
                                    new_indices[corners[previous(side)]]});
       }
     split_pinched_vertices(mesh, survey);
+    keep_only_inner_walls(mesh, survey);
     keep_only_boundary_tags(mesh, survey);
     return survey;
   }

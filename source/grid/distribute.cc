@@ -205,6 +205,8 @@ namespace MacroFE
             cell.tags.sides[e] = {0, curve->second};
           if (const auto tag = coarse.boundary_ids.find(edge); tag != coarse.boundary_ids.end())
             cell.tags.sides[e].id = tag->second;
+          if (const auto wall = coarse.wall_ids.find(edge); wall != coarse.wall_ids.end())
+            cell.tags.sides[e].manifold = internal::first_wall + wall->second;
         }
     };
     for (const auto &point : coarse.vertices)
@@ -240,6 +242,8 @@ namespace MacroFE
       for (const auto &cell : coarse.active_cell_iterators())
         for (unsigned int e = 0; e < 3; ++e)
           {
+            if (!cell->at_boundary(e))
+              continue;
             const auto curve = internal::curve_of(cell, e);
             part.cells[cell->active_cell_index()].tags.sides[e].manifold =
               curve ? curves.size() : MeshPart::flat;

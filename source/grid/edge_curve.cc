@@ -123,7 +123,7 @@ namespace MacroFE::internal
   {
     const auto id =
       cell->at_boundary(side) ? real_manifold_id(cell, side) : dealii::numbers::flat_manifold_id;
-    if (id == dealii::numbers::flat_manifold_id)
+    if (id == dealii::numbers::flat_manifold_id || is_wall(id))
       return {};
     std::vector<Point> inner;
     for (unsigned int k = 1; k <= EdgeCurve::n_inner_nodes; ++k)

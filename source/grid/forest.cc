@@ -59,6 +59,9 @@ namespace MacroFE
             if (const auto id = mesh.boundary_ids.find(entry->first); id != mesh.boundary_ids.end())
               for (const unsigned int end : {a, b})
                 result.boundary_ids[{end, entry->second}] = id->second;
+            if (const auto id = mesh.wall_ids.find(entry->first); id != mesh.wall_ids.end())
+              for (const unsigned int end : {a, b})
+                result.wall_ids[{end, entry->second}] = id->second;
           }
         return entry->second;
       };
@@ -130,7 +133,8 @@ namespace MacroFE
               const auto finer = cell->neighbor_child_on_subface(faces[k], 0);
               for (const unsigned int i : finer->vertex_indices())
                 if (finer->vertex_index(i) == face->child(0)->vertex_index(1))
-                  rim.push_back({finer->vertex_index(i), finer->vertex_dof_index(i, 0), {}});
+                  rim.push_back(
+                    {finer->vertex_index(i), finer->vertex_dof_index(i, 0), rim.back().side});
             }
         }
       return rim;
@@ -165,6 +169,7 @@ namespace MacroFE
     };
     share(mesh.boundary_ids);
     share(curved);
+    share(mesh.wall_ids);
     internal::broadcast(mesh.vertices, 0, communicator);
     internal::broadcast(mesh.quadrilaterals, 0, communicator);
 
@@ -184,6 +189,13 @@ namespace MacroFE
             face->set_boundary_id(id->second);
           if (const auto id = curved.find(edge); id != curved.end())
             face->set_manifold_id(id->second);
+        }
+      else if (const auto wall =
+                 mesh.wall_ids.find(std::minmax({face->vertex_index(0), face->vertex_index(1)}));
+               wall != mesh.wall_ids.end())
+        {
+          forest.set_manifold(internal::first_wall + wall->second, dealii::FlatManifold<2>());
+          face->set_manifold_id(internal::first_wall + wall->second);
         }
   }
 

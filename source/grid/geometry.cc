@@ -1,4 +1,6 @@
 #include "grid/geometry.h"
+
+#include "grid/side_manifolds.h"
 #include <macrofe/base/compat.h>
 
 #include <deal.II/distributed/tria_base.h>
@@ -86,7 +88,40 @@ namespace MacroFE::internal
         if (const unsigned int vertex = cells[edge.cell].vertices[end]; has_triangle[vertex])
           boundary[vertex].push_back(edge);
 
+    read_walls();
     find_triangles(options);
+  }
+
+  void
+  Geometry::read_walls()
+  {
+    const SideManifolds *sides = side_manifolds(triangulation);
+    if (sides != nullptr ? !sides->has_walls :
+                           dynamic_cast<const dealii::parallel::DistributedTriangulationBase<2> *>(
+                             &triangulation) != nullptr)
+      return;
+    for (unsigned int c = 0; c < cells.size(); ++c)
+      for (unsigned int e = 0; e < 3; ++e)
+        if (const auto id = cells[c].vertices[3 + e] != none ? real_manifold_id(iterator(c), e) : 0;
+            is_wall(id))
+          {
+            wall_ids[{c, e}] = id - first_wall;
+            const Triangle t = corners(c);
+            for (const unsigned int end : {e, next(e)})
+              if (const unsigned int v = cells[c].vertices[end];
+                  has_triangle[v] && precedes(t[e], t[next(e)]) == (determinant(t) > 0))
+                walls[v].push_back({c, e});
+          }
+  }
+
+  std::vector<Geometry::Edge>
+  Geometry::tagged_edges(const unsigned int vertex) const
+  {
+    std::vector<Edge> edges;
+    for (const auto *lists : {&boundary, &walls})
+      if (const auto list = lists->find(vertex); list != lists->end())
+        edges.insert(edges.end(), list->second.begin(), list->second.end());
+    return edges;
   }
 
   void
@@ -310,7 +345,9 @@ namespace MacroFE::internal
   dealii::types::boundary_id
   Geometry::id_of(const Edge &edge) const
   {
-    return iterator(edge.cell)->face(edge.side)->boundary_id();
+    const auto wall = wall_ids.find({edge.cell, edge.side});
+    return wall != wall_ids.end() ? wall->second :
+                                    iterator(edge.cell)->face(edge.side)->boundary_id();
   }
 
   unsigned int
@@ -345,15 +382,34 @@ namespace MacroFE::internal
     return moved;
   }
 
+  namespace
+  {
+    void
+    for_each_edge_of(const std::map<unsigned int, std::vector<Geometry::Edge>> &lists,
+                     const Geometry                                            &geometry,
+                     const std::function<void(const Geometry::Edge &)>         &action)
+    {
+      for (const auto &[vertex, edges] : lists)
+        for (const Geometry::Edge &edge : edges)
+          if (const auto &cell = geometry.cells[edge.cell];
+              cell.owner == geometry.rank && cell.vertices[edge.side] == vertex)
+            action(edge);
+    }
+  } // namespace
+
   void
   for_each_boundary_edge(const Geometry                                    &geometry,
                          const std::function<void(const Geometry::Edge &)> &action)
   {
-    for (const auto &[vertex, edges] : geometry.boundary)
-      for (const Geometry::Edge &edge : edges)
-        if (const auto &cell = geometry.cells[edge.cell];
-            cell.owner == geometry.rank && cell.vertices[edge.side] == vertex)
-          action(edge);
+    for_each_edge_of(geometry.boundary, geometry, action);
+  }
+
+  void
+  for_each_tagged_edge(const Geometry                                    &geometry,
+                       const std::function<void(const Geometry::Edge &)> &action)
+  {
+    for_each_edge_of(geometry.boundary, geometry, action);
+    for_each_edge_of(geometry.walls, geometry, action);
   }
 
 } // namespace MacroFE::internal

@@ -74,8 +74,13 @@ namespace MacroFE::internal
     dealii::Triangulation<2>::active_cell_iterator
     iterator(unsigned int cell) const;
 
+    /// That of a boundary edge or a wall, and else deal.II's id of inner faces.
     dealii::types::boundary_id
     id_of(const Edge &edge) const;
+
+    /// The boundary edges and the walls at a vertex.
+    std::vector<Edge>
+    tagged_edges(unsigned int vertex) const;
 
     /// The vertex at the other end of @p edge.
     unsigned int
@@ -102,6 +107,10 @@ namespace MacroFE::internal
     /// The boundary edges at each boundary vertex whose patch is known.
     std::map<unsigned int, std::vector<Edge>> boundary;
 
+    /// The same for walls, each edge from the cell on its left; and their ids, from both cells.
+    std::map<unsigned int, std::vector<Edge>>                                   walls;
+    std::map<std::pair<unsigned int, unsigned int>, dealii::types::boundary_id> wall_ids;
+
     /// The cells round each vertex.
     Groups<unsigned int, unsigned int> patches;
 
@@ -118,6 +127,9 @@ namespace MacroFE::internal
     read_cells(std::vector<Edge> &boundary_edges);
 
     void
+    read_walls();
+
+    void
     number_owned_vertices();
 
     void
@@ -128,6 +140,11 @@ namespace MacroFE::internal
   void
   for_each_boundary_edge(const Geometry                                    &geometry,
                          const std::function<void(const Geometry::Edge &)> &action);
+
+  /// The same, and once for each edge of a wall.
+  void
+  for_each_tagged_edge(const Geometry                                    &geometry,
+                       const std::function<void(const Geometry::Edge &)> &action);
 
   /// Keeps a Geometry in step with a triangulation. Elements on one triangulation with the same
   /// options share one cache, and so do their clones.

@@ -240,8 +240,9 @@ namespace MacroFE::internal
     std::set<dealii::types::manifold_id> own;
     for (const auto &cell : mesh.active_cell_iterators())
       for (const unsigned int face : cell->face_indices())
-        if (!cell->is_artificial())
+        if (!cell->is_artificial() && cell->at_boundary(face))
           own.insert(MeshPart::side_of(cell, face).manifold);
+    own.erase(own.lower_bound(first_wall), own.lower_bound(first_wall + n_wall_ids));
     own.erase(MeshPart::flat);
     Manifolds manifolds;
     for (const auto id :
@@ -282,7 +283,7 @@ namespace MacroFE::internal
             corner[i]           = place(of_vertex[cell.vertices[i]], a);
             const auto manifold = cell.tags.sides[i].manifold;
             middle[i]           = place(of_edge[edges.of_side[3 * c + i]],
-                              {manifold == MeshPart::flat ?
+                              {manifold == MeshPart::flat || is_wall(manifold) ?
                                            (a.point + b.point) / 2 :
                                            between(*part.manifolds.at(manifold), a.point, b.point, 0.5),
                                mix(std::min(a.key, b.key), std::max(a.key, b.key))});
@@ -407,15 +408,20 @@ namespace MacroFE::internal
             {
               cell->face(e)->set_boundary_id(id);
               if (manifold != MeshPart::flat && c < n_owned)
-                curved.push_back({{first[rank] + c, e, manifold}});
+                curved.push_back({{first[rank] + c, e, manifold | SideManifolds::mark}});
             }
+          else if (is_wall(manifold) && c < n_owned && !cell->at_boundary(e))
+            curved.push_back({{first[rank] + c, e, manifold}});
       }
     SideManifolds sides;
     for (const auto &[cell, side, manifold] : gather_all(curved, communicator))
-      sides.ids[{cell, side}] = manifold | SideManifolds::mark;
+      {
+        sides.ids[{cell, side}] = manifold;
+        sides.has_walls         = sides.has_walls || is_wall(manifold);
+      }
     for (const auto &[id, manifold] : part.manifolds)
       sides.manifolds[id | SideManifolds::mark] = manifold;
-    if (!sides.manifolds.empty())
+    if (!sides.manifolds.empty() || sides.has_walls)
       {
         mesh.set_manifold(SideManifolds::everywhere, sides);
         mesh.set_all_manifold_ids(SideManifolds::everywhere);

@@ -23,7 +23,7 @@ namespace MacroFE::internal
       std::uint64_t key = 0;
     };
 
-    /// What a side on the boundary carries.
+    /// What a side on the boundary carries. A wall has a manifold id alone.
     struct Side
     {
       dealii::types::boundary_id id       = untagged;
@@ -40,8 +40,9 @@ namespace MacroFE::internal
     static Side
     side_of(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int face)
     {
-      if (!cell->at_boundary(face))
-        return {untagged, flat};
+      if (const auto id = cell->at_boundary(face) ? flat : real_manifold_id(cell, face);
+          !cell->at_boundary(face))
+        return {untagged, is_wall(id) ? id : flat};
       return {cell->face(face)->boundary_id(), real_manifold_id(cell, face)};
     }
 

@@ -12,8 +12,18 @@ namespace MacroFE::internal
   using Manifolds =
     std::map<dealii::types::manifold_id, std::shared_ptr<const dealii::Manifold<2>>>;
 
-  /// MappingFE asserts that a cell and its faces have one manifold id. So a curved mesh of ours has
-  /// this flat manifold everywhere, which knows the real ones.
+  /// An inner face cannot have a boundary id, so a wall's is part of its manifold id.
+  constexpr dealii::types::manifold_id first_wall = 5U << 29;
+  constexpr dealii::types::boundary_id n_wall_ids = 1U << 29;
+
+  inline bool
+  is_wall(const dealii::types::manifold_id id)
+  {
+    return id - first_wall < n_wall_ids;
+  }
+
+  /// MappingFE asserts that a cell and its faces have one manifold id. So a mesh of ours with
+  /// curves or walls has this flat manifold everywhere, which knows the real ones.
   struct SideManifolds : dealii::FlatManifold<2>
   {
     static constexpr dealii::types::manifold_id everywhere = dealii::numbers::flat_manifold_id - 1;
@@ -28,6 +38,7 @@ namespace MacroFE::internal
     }
 
     Manifolds manifolds;
+    bool      has_walls = false;
 
     /// Of all ranks, by cell id and side. Those stay when deal.II copies or repartitions the mesh.
     std::map<std::pair<dealii::types::coarse_cell_id, unsigned int>, dealii::types::manifold_id>
@@ -49,9 +60,9 @@ namespace MacroFE::internal
     if (const auto id = cell->face(side)->manifold_id(); id != SideManifolds::everywhere)
       return id;
     if (const SideManifolds *sides = side_manifolds(cell->get_triangulation()); sides == nullptr)
-      warn_once(
-        "This mesh has lost its curves, as in deal.II's load() and repartition(), and counts as a "
-        "polygon. Attach its manifolds again, or use MacroFE::save() and load_mesh().");
+      warn_once("This mesh has lost its curves and walls, as in deal.II's load() and "
+                "repartition(), and counts as a "
+                "polygon. Attach its manifolds again, or use MacroFE::save() and load_mesh().");
     else if (const auto found = sides->ids.find({cell->id().get_coarse_cell_id(), side});
              found != sides->ids.end())
       return found->second;

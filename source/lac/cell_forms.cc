@@ -44,6 +44,21 @@ namespace MacroFE::internal
     }
   } // namespace
 
+  void
+  Form::factors(const std::vector<Point> &points, std::vector<double> &results) const
+  {
+    results.assign(points.size(), 1);
+    if (coefficient != nullptr)
+      Sampler(*coefficient, role).values(points, results);
+    for (std::size_t q = 0; q < points.size(); ++q)
+      {
+        AssertThrow(
+          !is_definite || results[q] > 0,
+          ExcBadInput(text("The {} is not positive at {}. Correct it.", role, points[q])));
+        results[q] *= factor;
+      }
+  }
+
   ClosedForm::ClosedForm(const Space space, const Form &form)
     : form(form)
   {
@@ -134,12 +149,10 @@ namespace MacroFE::internal
   {
     for (std::size_t k = 0; domain != nullptr && k < domain->cut_cells.size(); ++k)
       {
-        dealii::FullMatrix<double> matrix(n_ordinates(d.space));
-        dealii::Vector<double>     rhs(matrix.m());
-        CutTerms                   terms(d, *domain, domain->cut_cells[k]);
+
+        CutTerms terms(d, *domain, domain->cut_cells[k]);
         terms.add(form, load);
-        terms.add_to(matrix, rhs);
-        callback(domain->cut_cells[k], matrix, rhs);
+        terms.pass_to(callback);
       }
   }
 
@@ -150,6 +163,10 @@ namespace MacroFE::internal
                            const Load           &load,
                            const CellCallback   &callback)
   {
+    if (has_jumps(load))
+      integrate_across_jumps(d, domain, load, callback);
+    const Load smooth = {
+      has_jumps(load) ? nullptr : load.source, load.role, load.degree, load.shifts};
     const std::array<dealii::UpdateFlags, 3> flags = {
       {dealii::update_default, dealii::update_gradients, dealii::update_hessians}};
     dealii::FEValues<2> values(
@@ -163,8 +180,9 @@ namespace MacroFE::internal
     dealii::FullMatrix<double> matrix(n, n);
     dealii::Vector<double>     rhs(n);
     std::optional<Sampler>     source;
-    if (load.source != nullptr)
+    if (smooth.source != nullptr)
       source.emplace(*load.source, load.role);
+    std::vector<double> factors;
 
     const unsigned int             n_components = form.order + 1;
     std::vector<double>            samples(values.n_quadrature_points);
@@ -180,6 +198,7 @@ namespace MacroFE::internal
         values.reinit(d.geometry->iterator(c));
         if (source)
           source->values(values.get_quadrature_points(), samples);
+        form.factors(values.get_quadrature_points(), factors);
         rhs = 0;
         for (const unsigned int q : values.quadrature_point_indices())
           {
@@ -193,13 +212,13 @@ namespace MacroFE::internal
                   components[n_components * q + k][i] = triple[k];
               }
             std::fill_n(
-              &weights[std::size_t{n_components} * q], n_components, form.factor * values.JxW(q));
+              &weights[std::size_t{n_components} * q], n_components, factors[q] * values.JxW(q));
           }
         const CellMatrix sums = weighted_products(components, weights);
         for (unsigned int i = 0; i < n; ++i)
           std::copy_n(sums[i].begin(), n, &matrix(i, 0));
         callback(c, matrix, rhs);
       }
-    integrate_cut_cells(d, domain, form, load, callback);
+    integrate_cut_cells(d, domain, form, smooth, callback);
   }
 } // namespace MacroFE::internal

@@ -21,6 +21,25 @@ namespace MacroFE::internal
     double       factor = 1;
     Block        r      = identity_block();
 
+    /// If not null, it multiplies the factor. Messages call it @p role.
+    const dealii::Function<2> *coefficient = nullptr;
+    const char                *role        = "coefficient";
+
+    /// False for a form that need not be definite. It gets no ghost penalty, and any coefficient.
+    bool is_definite = true;
+
+    /// The factor at real points. Throws for a coefficient of a definite form that is not positive.
+    void
+    factors(const std::vector<Point> &points, std::vector<double> &results) const;
+
+    double
+    factor_at(const Point &p) const
+    {
+      std::vector<double> result;
+      factors({p}, result);
+      return result[0];
+    }
+
     /// R times the derivatives.
     template <typename Real>
     TripleOf<Real>
@@ -166,6 +185,18 @@ namespace MacroFE::internal
                            const Form           &form,
                            const Load           &load,
                            const CellCallback   &callback);
+
+  /// Whether the source is HasJumps and has any. Then integrate_across_jumps() takes its part.
+  bool
+  has_jumps(const Load &load);
+
+  /// Calls back with the source's part of the right-hand sides, on cells that are cut along its
+  /// jumps. Does not communicate.
+  void
+  integrate_across_jumps(const Discretization &discretization,
+                         const Domain         *domain,
+                         const Load           &load,
+                         const CellCallback   &callback);
 
   /// The same for the cut cells alone.
   void

@@ -54,7 +54,7 @@ namespace MacroFE::internal
 
   CutTerms::CutTerms(const Discretization &d, const Domain &domain, const unsigned int cell)
     : d(d)
-    , domain(domain)
+    , domain(&domain)
     , cell(cell)
   {
     if (domain.polygon == nullptr)
@@ -69,16 +69,16 @@ namespace MacroFE::internal
   {
     const unsigned int degree =
       std::clamp(load.degree, form.order == 0 ? 6U : 4U, 8U) + (d.curved != nullptr ? 2 : 0);
-    const std::vector<Domain::VolumePoint> rule = domain.volume_rule(cell, degree);
+    const std::vector<Domain::VolumePoint> rule = domain->volume_rule(cell, degree);
     std::vector<double>                    samples(rule.size());
+    std::vector<double>                    factors;
+    std::vector<Point>                     points;
+    points.reserve(rule.size());
+    for (const Domain::VolumePoint &point : rule)
+      points.push_back(d.position(cell, point.unit));
     if (load.source != nullptr)
-      {
-        std::vector<Point> points;
-        points.reserve(rule.size());
-        for (const Domain::VolumePoint &point : rule)
-          points.push_back(d.position(cell, point.unit));
-        Sampler(*load.source, load.role).values(points, samples);
-      }
+      Sampler(*load.source, load.role).values(points, samples);
+    form.factors(points, factors);
 
     for (std::size_t q = 0; q < rule.size(); ++q)
       {
@@ -97,7 +97,7 @@ namespace MacroFE::internal
                                                    form.order == 1 ? w[0] * g[0] + w[1] * g[1] :
                                                                      w[0] * h[0][0] + w[1] * h[0][1] + w[2] * h[1][1];
               }
-            add_product(form.factor * area, row, row);
+            add_product(factors[q] * area, row, row);
           }
       }
   }
@@ -164,6 +164,15 @@ namespace MacroFE::internal
             matrix(j, i) += j < i ? entry : 0;
           }
       }
+  }
+
+  void
+  CutTerms::pass_to(const CellCallback &callback) const
+  {
+    dealii::FullMatrix<double> matrix(n_ordinates(d.space));
+    dealii::Vector<double>     rhs(matrix.m());
+    add_to(matrix, rhs);
+    callback(cell, matrix, rhs);
   }
 
   StencilMatrix

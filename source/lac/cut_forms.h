@@ -15,6 +15,13 @@ namespace MacroFE::internal
   public:
     CutTerms(const Discretization &d, const Domain &domain, unsigned int cell);
 
+    /// For terms at points alone.
+    CutTerms(const Discretization &d, const unsigned int cell)
+      : d(d)
+      , cell(cell)
+    {
+    }
+
     /// Over the cell's part of the domain.
     void
     add(const Form &form, const Load &load);
@@ -48,6 +55,15 @@ namespace MacroFE::internal
       add_product(-weight, traces, fluxes);
     }
 
+    /// Adds stiffness times trace u trace v.
+    template <typename Trace>
+    void
+    add_spring(const double stiffness, const Ordinates<Jet> &basis, const Trace &trace)
+    {
+      add_nitsche(
+        1, basis, trace, [](const Jet &) { return 0.; }, 0, stiffness);
+    }
+
     /// The terms for u = datum in -div(coefficient grad u).
     void
     add_value(const BoundaryChart &at, double datum, double coefficient);
@@ -61,6 +77,10 @@ namespace MacroFE::internal
     void
     add_to(dealii::FullMatrix<double> &matrix, dealii::Vector<double> &rhs) const;
 
+    /// The same for new ones.
+    void
+    pass_to(const CellCallback &callback) const;
+
     /// The constant in the penalty of a second-order problem.
     static constexpr double value_penalty = 60;
 
@@ -69,7 +89,7 @@ namespace MacroFE::internal
     add_product(double factor, const Ordinates<double> &test, const Ordinates<double> &trial);
 
     const Discretization &d;
-    const Domain         &domain;
+    const Domain         *domain = nullptr;
     unsigned int          cell;
     double                crowding = 1;
     double                thinness = 1;

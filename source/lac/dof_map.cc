@@ -56,7 +56,8 @@ namespace MacroFE::internal
                 slope_entries.push_back(dofs[3 * edge->second.side + r] - first);
         for (auto [edge, end] = boundary.edges.equal_range(c); edge != end; ++edge)
           if (const auto &rule = edge->second;
-              rule.is_clamped || (rule.seam != nullptr && rule.seam->is_first()))
+              owned.is_element(dofs[9 + rule.side]) &&
+              (rule.is_clamped || (rule.seam != nullptr && rule.seam->is_first())))
             (rule.is_clamped ? clamped_edges : free_edges)
               .push_back({static_cast<unsigned int>(dofs[9 + rule.side] - first), c, rule.side});
       }

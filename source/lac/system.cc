@@ -174,10 +174,16 @@ namespace MacroFE::internal
       reopen();
     const Discretization &d      = discretization;
     const Domain         *domain = boundary.domain;
-    add_ghost_penalty(form.order, form.factor);
+    if (has_jumps(load))
+      {
+        collectively(d.communicator, [&] { integrate_across_jumps(d, domain, load, adder()); });
+        return add(form, {nullptr, load.role, 0, load.shifts});
+      }
     collectively(d.communicator, [&] {
-      const auto add_cell = [this](const auto &...cell) { add(cell...); };
-      if (d.curved != nullptr)
+      if (form.is_definite)
+        add_ghost_penalty(form);
+      const CellCallback add_cell = adder();
+      if (d.curved != nullptr || form.coefficient != nullptr)
         return integrate_with_fe_values(d, domain, form, load, add_cell);
       integrate_cut_cells(d, domain, form, load, add_cell);
 
@@ -239,14 +245,23 @@ namespace MacroFE::internal
   }
 
   void
-  System::add_ghost_penalty(const unsigned int order, const double factor)
+  System::add_ghost_penalty(const Form &form)
   {
-    if (boundary.domain == nullptr || factor == 0)
+    if (boundary.domain == nullptr || form.factor == 0)
       return;
+    double factor = form.factor;
     reopen();
     for (const unsigned int c : boundary.domain->stabilized_cells)
       {
-        const StencilMatrix penalty = ghost_penalty(*boundary.domain, c, order);
+        // A coefficient may be undefined outside the domain. A cell without a part in it lies next
+        // to
+        // the one before.
+        if (form.coefficient != nullptr && !boundary.domain->is_cut(c))
+          factor = form.factor_at(discretization.position(c, {1. / 3, 1. / 3}));
+        else if (form.coefficient != nullptr)
+          if (const auto rule = boundary.domain->volume_rule(c, 0); !rule.empty())
+            factor = form.factor_at(discretization.position(c, rule[0].unit));
+        const StencilMatrix penalty = ghost_penalty(*boundary.domain, c, form.order);
         const Slots         slots   = discretization.geometry->slots(c);
         for (unsigned int v = 0; v < 6; ++v)
           for (unsigned int w = 0; w < 6; ++w)
@@ -254,6 +269,23 @@ namespace MacroFE::internal
               add_to(
                 matrix.blocks[matrix.pattern->find(slots[v], slots[w])], penalty[v][w], factor);
       }
+  }
+
+  void
+  System::add_system(const System &other)
+  {
+    reopen();
+    const BlockPattern &pattern = *other.matrix.pattern;
+    for (unsigned int i = 0; i < layout.size(); ++i)
+      {
+        rhs[i] += other.rhs[i];
+        for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
+          matrix.blocks[matrix.pattern->find(i, pattern.columns[k])] += other.matrix.blocks[k];
+      }
+    for (const auto &[edge, column] : other.edge_columns)
+      for (unsigned int v = 0; v < 6; ++v)
+        edge_columns[edge][v] += column[v];
+    stiff_cells.insert(stiff_cells.end(), other.stiff_cells.begin(), other.stiff_cells.end());
   }
 
   void
@@ -340,9 +372,23 @@ namespace MacroFE::internal
   }
 
   Unknowns
-  System::lifted_rhs() const
+  System::edge_lifted_rhs() const
   {
     Unknowns b = rhs;
+    for (const auto &[cell, rule] : boundary.edges)
+      if (const auto column = edge_columns.find({cell, rule.side}); column != edge_columns.end())
+        for (unsigned int v = 0; v < 6; ++v)
+          if (const unsigned int n = boundary.slots(cell)[v]; n != none)
+            b[n] -= rule.value * column->second[v];
+    layout.collect_sum(b);
+    return b;
+  }
+
+  Unknowns
+  System::lifted_rhs() const
+  {
+    Unknowns b = edge_lifted_rhs();
+    std::fill(b.begin() + layout.n_owned, b.end(), Triple());
     Unknowns p(layout.size());
     for (const auto &[n, constraint] : boundary.vertices)
       p[n] = constraint.particular;
@@ -353,11 +399,6 @@ namespace MacroFE::internal
         if (j != i)
           b[i] -= combine_rows(transposed(symmetric), p[j]) + combine_rows(transposed(rest), p[j]);
       }
-    for (const auto &[cell, rule] : boundary.edges)
-      if (const auto column = edge_columns.find({cell, rule.side}); column != edge_columns.end())
-        for (unsigned int v = 0; v < 6; ++v)
-          if (const unsigned int n = boundary.slots(cell)[v]; n != none)
-            b[n] -= rule.value * column->second[v];
     layout.collect_sum(b);
     project(b);
     return b;

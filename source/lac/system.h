@@ -45,9 +45,25 @@ namespace MacroFE::internal
     void
     add(const Form &form, const Load &load);
 
-    /// For a form of this order and factor, on all cells that need it.
+    /// For a form, on all cells that need it.
     void
-    add_ghost_penalty(unsigned int order, double factor);
+    add_ghost_penalty(const Form &form);
+
+    /// Adds another system, whose pattern is a part of this one's.
+    void
+    add_system(const System &other);
+
+    /// For terms that are not added through this class.
+    CellCallback
+    adder()
+    {
+      return [this](const unsigned int cell, const auto &k, const auto &f) { add(cell, k, f); };
+    }
+
+    /// The right-hand side less the terms of the clamped edges' data, summed on the owned vertices.
+    /// Collective.
+    Unknowns
+    edge_lifted_rhs() const;
 
     /// Sets the matrix to zero.
     void
@@ -79,6 +95,9 @@ namespace MacroFE::internal
 
     /// Like the matrix, each rank's sum over its own cells.
     Unknowns rhs;
+
+    /// Owned cells with terms that are too stiff for a smoother.
+    std::vector<unsigned int> stiff_cells;
 
   private:
     void

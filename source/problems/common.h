@@ -104,6 +104,16 @@ namespace MacroFE::internal
   void
   add_boundary_terms(System &system, const Domain &domain, const PlateProblem &problem);
 
+  /// Throws unless each side of Poisson's problem exists, and has one condition that suits it.
+  void
+  check_neumann_ids(const Discretization &d, const Domain &domain, const PoissonProblem &problem);
+
+  /// Warns of walls that have a value and are not cut open, or a flux.
+  void
+  warn_of_closed_walls(const Discretization     &d,
+                       const PoissonProblem     &problem,
+                       std::vector<std::string> &warnings);
+
   /// Throws for a cell whose height is under @p least times that of the cells beside it.
   void
   check_flat_cells(const Geometry &geometry, double least);

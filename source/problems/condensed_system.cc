@@ -1,3 +1,4 @@
+#include "base/warnings.h"
 #include "lac/dof_map.h"
 #include "problems/common.h"
 
@@ -94,6 +95,9 @@ namespace MacroFE
     void
     multiply(SolutionVector &dst, const SolutionVector &src, const bool transpose)
     {
+      if (internal::MPI::min(is_only_mass ? 1U : 0U, d.communicator) == 1 && has_data())
+        internal::warn_once("The product with this mass matrix drops the boundary values, which "
+                            "are not zero. Make it without the sides that have a value.");
       solver.follow_matrix();
       internal::Unknowns x = map().read_free(checked(src), false);
       internal::Unknowns y;
@@ -101,12 +105,47 @@ namespace MacroFE
       overwrite(dst, [&](const auto &dofs) { dofs.write_free(std::move(y), dst); });
     }
 
-    /// A program that solves once may have let its functions go, so they are not called then.
+    /// A program that solves once, with the calls of the first release, may have let its functions
+    /// go.
+    /// So they are not called then.
     void
     update_data()
     {
-      if (internal::MPI::max(is_reused ? 1U : 0U, d.communicator) == 1)
+      AssertThrow(
+        internal::MPI::min(d.geometry->points == d.geometry->triangulation.get_vertices() ? 1U : 0U,
+                           d.communicator) == 1,
+        ExcBadInput("Vertices have moved since this CondensedSystem was made. Make a new one."));
+      if (internal::MPI::max(is_reused || dof_map ? 1U : 0U, d.communicator) == 1)
         boundary.update_data(conditions);
+    }
+
+    bool
+    has_data() const
+    {
+      const bool has_own =
+        std::any_of(boundary.vertices.begin(), boundary.vertices.end(), [](const auto &entry) {
+          return dot(entry.second.particular, entry.second.particular) > 0;
+        });
+      return internal::MPI::max(has_own ? 1U : 0U, d.communicator) == 1;
+    }
+
+    /// Warns if no cell with data on the true boundary has been added since clear_rhs().
+    void
+    warn_of_lost_data(std::vector<std::string> &doubts) const
+    {
+      if (boundary.domain == nullptr ||
+          internal::MPI::min(has_no_cell ? 1U : 0U, d.communicator) == 0)
+        return;
+      const internal::FixedSides sides(*d.geometry, conditions, 0);
+      bool                       is_lost = false;
+      for (const unsigned int c : boundary.domain->cut_cells)
+        for (const auto &point : boundary.domain->surface_rule(c, 0))
+          if (const internal::Condition *fixed = sides.condition_on(point.id))
+            is_lost = is_lost || std::abs(fixed->data->value(d.position(c, point.unit))) > 0;
+      if (internal::MPI::max(is_lost ? 1U : 0U, d.communicator) == 1)
+        doubts.emplace_back(
+          "The data on the true boundary are part of the right-hand side, and have been cleared. "
+          "Add the right-hand side of TrueDomain::add_nitsche_terms() again.");
     }
 
     const BoundaryConditions        conditions;
@@ -117,6 +156,12 @@ namespace MacroFE
     internal::Solver                solver;
     std::vector<std::string>        warnings;
     bool                            is_reused = false;
+
+    /// Since clear_rhs().
+    bool has_no_cell = false;
+
+    /// Nothing but add_mass() and products have been asked of it.
+    bool                            is_only_mass = true;
     std::optional<internal::DofMap> dof_map;
     SolutionVector                  zeros;
   };
@@ -167,6 +212,7 @@ namespace MacroFE
       ExcBadInput(internal::text(
         "The matrix of the cell at {} is not finite. Check its coefficients.", cell->center())));
     state->system.add(c, cell_matrix, cell_rhs);
+    state->has_no_cell = state->is_only_mass = false;
   }
 
   void
@@ -175,6 +221,8 @@ namespace MacroFE
   {
     const unsigned int c = checked_state().index_of(cell, {cell_rhs.size()});
     state->system.add_cell_rhs(c, cell_rhs);
+    state->has_no_cell = false;
+    state->is_reused   = true;
   }
 
   void
@@ -190,7 +238,7 @@ namespace MacroFE
   void
   CondensedSystem::add_ghost_penalty(const Kind kind, const double coefficient)
   {
-    checked_state().system.add_ghost_penalty(static_cast<unsigned int>(kind), coefficient);
+    checked_state().system.add_ghost_penalty({static_cast<unsigned int>(kind), coefficient});
   }
 
   void
@@ -203,12 +251,14 @@ namespace MacroFE
   CondensedSystem::add_laplace(const double coefficient)
   {
     checked_state().system.add({1, coefficient}, {});
+    state->is_only_mass = false;
   }
 
   void
   CondensedSystem::add_bending(const double stiffness, const double poisson_ratio)
   {
-    State                   &s = checked_state();
+    State &s       = checked_state();
+    s.is_only_mass = false;
     std::vector<std::string> warnings;
     s.system.add(bending_form(s.d, stiffness, poisson_ratio, warnings), {});
     for (const std::string &warning : warnings)
@@ -237,9 +287,8 @@ namespace MacroFE
   {
     internal::Unknowns &rhs = checked_state().system.rhs;
     std::fill(rhs.begin(), rhs.end(), internal::Triple());
-    state->is_reused = true;
+    state->is_reused = state->has_no_cell = true;
   }
-
   void
   CondensedSystem::clear()
   {
@@ -257,11 +306,15 @@ namespace MacroFE
     report.warnings = s.warnings;
     report.warnings.insert(
       report.warnings.end(), s.boundary.warnings.begin(), s.boundary.warnings.end());
+    s.warn_of_lost_data(report.warnings);
     const auto first_guess = [&] {
       return s.fits(solution) ? s.map().read_free(solution, true) : internal::Unknowns();
     };
     internal::Unknowns x =
       s.solver.solve(static_cast<unsigned int>(kind), options, first_guess, report);
+
+    if (kind == Kind::fourth_order)
+      s.solver.warn_of_rounding(x, report);
 
     // A single solve does not repay the map.
     SolutionVector result;
@@ -297,6 +350,7 @@ namespace MacroFE
     internal::check_options({method}, s.d.communicator);
     internal::check_same({static_cast<double>(kind)}, "the kind of system", s.d.communicator);
     s.solver.preconditioner(static_cast<unsigned int>(kind), method);
+    s.is_only_mass = false;
     return {state, kind, method};
   }
 
@@ -316,10 +370,21 @@ namespace MacroFE
     state->overwrite(dst, [&](const auto &dofs) { dofs.expand(x, dst, false); });
   }
 
+  void
+  CondensedSystem::Preconditioner::Tvmult(SolutionVector &dst, const SolutionVector &src) const
+  {
+    vmult(dst, src);
+    AssertThrow(!state->system.skew || method != SolverOptions::Method::direct,
+                ExcBadInput("The exact inverse of a nonsymmetric matrix has no transpose here. "
+                            "Assemble the transposed system."));
+  }
+
   SolutionVector
   CondensedSystem::get_rhs() const
   {
-    State &s = checked_state();
+    State &s       = checked_state();
+    s.is_only_mass = false;
+    s.map();
     s.update_data();
     s.solver.follow_matrix();
     SolutionVector rhs;
@@ -340,6 +405,7 @@ namespace MacroFE
   CondensedSystem::distribute(SolutionVector &solution) const
   {
     State &s = checked_state();
+    s.map();
     s.update_data();
     internal::Unknowns x = s.map().read_free(s.checked(solution), true);
     s.map().expand(x, solution, true);

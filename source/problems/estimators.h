@@ -22,38 +22,30 @@ namespace MacroFE::internal
     return std::accumulate(weights.begin(), weights.end(), 0.);
   }
 
+  /// What acts on a solution within the domain, given its real position and its jet there: a load,
+  /// less a foundation, or an eigenvalue's term.
+  using Forcing = std::function<double(const Point &, const Jet &)>;
+
+  Forcing
+  forcing_of(const PoissonProblem &problem);
+  Forcing
+  forcing_of(const PlateProblem &problem);
+
   /// The squared norm of a residual on each whole cell, times its area to the given power.
-  template <typename Residual>
+  /// Collective.
   std::vector<double>
-  cell_residuals(const Discretization     &d,
-                 const Domain             *domain,
-                 const dealii::UpdateFlags flags,
-                 const double              power,
-                 const Residual           &residual)
-  {
-    dealii::FEValues<2> values(d.mapping,
-                               d.fe,
-                               d.fe.quadrature(5),
-                               flags | dealii::update_quadrature_points |
-                                 dealii::update_JxW_values);
-    std::vector<double> squares(d.geometry->cells.size());
-    std::vector<double> at_points(values.n_quadrature_points);
-    for (const unsigned int c : d.geometry->owned_cells)
-      {
-        if (domain != nullptr && domain->is_cut(c))
-          continue;
-        values.reinit(d.iterator(c));
-        residual(values, at_points);
-        double area = 0;
-        for (const unsigned int q : values.quadrature_point_indices())
-          {
-            area += values.JxW(q);
-            squares[c] += at_points[q] * at_points[q] * values.JxW(q);
-          }
-        squares[c] *= std::pow(area, power);
-      }
-    return squares;
-  }
+  cell_residuals(const BoundaryConstraints &boundary,
+                 const SolutionVector      &solution,
+                 double                     power,
+                 const Forcing             &residual);
+
+  /// Result::relative_error, from the squared indicators for the derivatives of this order.
+  /// Collective.
+  double
+  relative_error(const BoundaryConstraints &boundary,
+                 unsigned int               order,
+                 const std::vector<double> &squares,
+                 const SolutionVector      &solution);
 
   /// A user's vector with its ghost entries, for FEValues. Collective.
   inline SolutionVector
@@ -82,6 +74,7 @@ namespace MacroFE::internal
   std::vector<double>
   poisson_indicators(const BoundaryConstraints &boundary,
                      const PoissonProblem      &problem,
+                     const Forcing             &forcing,
                      const SolutionVector      &u);
 
   /// The load in the cells, and the jumps of the bending moment and the Kirchhoff shear force
@@ -89,6 +82,7 @@ namespace MacroFE::internal
   std::vector<double>
   plate_indicators(const BoundaryConstraints &boundary,
                    const PlateProblem        &problem,
+                   const Forcing             &forcing,
                    const SolutionVector      &w);
 
   /// The constants in a plate's penalties. Ten times smaller ones give indefinite matrices.
@@ -99,12 +93,14 @@ namespace MacroFE::internal
   double
   cut_indicator(const BoundaryConstraints &boundary,
                 const PoissonProblem      &problem,
+                const Forcing             &forcing,
                 unsigned int               cell,
                 const CellSpline<double>  &u);
 
   double
   cut_indicator(const BoundaryConstraints &boundary,
                 const PlateProblem        &problem,
+                const Forcing             &forcing,
                 unsigned int               cell,
                 const CellSpline<double>  &w);
 
@@ -113,6 +109,7 @@ namespace MacroFE::internal
   void
   add_cut_indicators(const BoundaryConstraints &boundary,
                      const Problem             &problem,
+                     const Forcing             &forcing,
                      const SolutionVector      &solution,
                      std::vector<double>       &squares)
   {
@@ -121,7 +118,7 @@ namespace MacroFE::internal
     const LocalFunction function(boundary.discretization, {solution.begin(), solution.end()});
     collectively(boundary.discretization.communicator, [&] {
       for (const unsigned int c : boundary.domain->cut_cells)
-        squares[c] += cut_indicator(boundary, problem, c, function.on(c));
+        squares[c] += cut_indicator(boundary, problem, forcing, c, function.on(c));
     });
   }
 } // namespace MacroFE::internal

@@ -206,29 +206,53 @@ namespace MacroFE
       std::vector<double>     n_fixed;
     };
 
-    void
-    check_neumann_ids(const Discretization   &d,
-                      const internal::Domain &domain,
-                      const PoissonProblem   &problem)
-    {
-      std::vector<dealii::types::boundary_id> ids;
-      ids.reserve(problem.neumann.size());
-      for (const auto &entry : problem.neumann)
-        ids.push_back(entry.first);
-      check_boundary_ids(*d.geometry, &domain, ids);
-      internal::collectively(d.communicator, [&] {
-        for (const auto &entry : problem.neumann)
-          AssertThrow(entry.second != nullptr,
-                      ExcBadInput("A Neumann condition lacks its function."));
-        for (const internal::Condition &condition : internal::conditions_of(problem.dirichlet))
-          AssertThrow(!condition.clamped && problem.neumann.count(condition.id) == 0,
-                      ExcBadInput(internal::text("Boundary {} has both {} and a normal derivative. "
-                                                 "In Poisson's problem give it one of the two.",
-                                                 condition.id,
-                                                 condition.data ? "a value" : "a symmetry")));
-      });
-    }
   } // namespace
+
+  void
+  internal::check_neumann_ids(const Discretization   &d,
+                              const internal::Domain &domain,
+                              const PoissonProblem   &problem)
+  {
+    std::vector<dealii::types::boundary_id> ids;
+    ids.reserve(problem.neumann.size());
+    for (const auto &entry : problem.neumann)
+      ids.push_back(entry.first);
+    check_boundary_ids(*d.geometry, &domain, ids);
+    internal::collectively(d.communicator, [&] {
+      for (const auto &entry : problem.neumann)
+        AssertThrow(entry.second != nullptr,
+                    ExcBadInput("A Neumann condition lacks its function."));
+      for (const internal::Condition &condition : internal::conditions_of(problem.dirichlet))
+        AssertThrow(!condition.clamped && problem.neumann.count(condition.id) == 0,
+                    ExcBadInput(internal::text("Boundary {} has both {} and a normal derivative. "
+                                               "In Poisson's problem give it one of the two.",
+                                               condition.id,
+                                               condition.data ? "a value" : "a symmetry")));
+    });
+  }
+
+  void
+  internal::warn_of_closed_walls(const Discretization     &d,
+                                 const PoissonProblem     &problem,
+                                 std::vector<std::string> &warnings)
+  {
+    const FixedSides    sides(*d.geometry, problem.dirichlet, 0);
+    std::vector<double> counts(2);
+    for (const auto &[side, id] : d.geometry->wall_ids)
+      if (problem.domain == nullptr)
+        {
+          counts[0] += sides.condition_on(id) != nullptr ? 1 : 0;
+          counts[1] += problem.neumann.count(id);
+        }
+    sum_over_ranks(counts, d.communicator);
+    if (counts[0] > 0)
+      warnings.emplace_back("The gradient jumps at a wall with a value, which the element cannot "
+                            "follow, so the error falls like h only. Cut the mesh there with "
+                            "open_walls(); a wall needs two edges for that.");
+    if (counts[1] > 0)
+      warnings.emplace_back("A Neumann condition names a curve inside the mesh, where it is left "
+                            "out. Give that part no condition, or mesh a slit there.");
+  }
 
   void
   internal::add_boundary_terms(System &system, const Domain &domain, const PoissonProblem &problem)
@@ -257,6 +281,7 @@ namespace MacroFE
     check_neumann_ids(d, domain, problem);
     internal::BoundaryConstraints boundary(d, problem.dirichlet, &domain);
     add_warnings(boundary, problem.dirichlet, result.warnings);
+    warn_of_closed_walls(d, problem, result.warnings);
     const FloatingComponents floating(boundary, domain);
     internal::Load           load{problem.source};
     load.shifts          = floating.source_shifts(problem, result.warnings);
@@ -293,14 +318,20 @@ namespace MacroFE
     const std::vector<unsigned int> narrows = warn_of_narrows(
       boundary,
       1,
-      [&](const unsigned int c, const auto &u) { return cut_indicator(boundary, problem, c, u); },
+      [&](const unsigned int c, const auto &u) {
+        return cut_indicator(boundary, problem, internal::forcing_of(problem), c, u);
+      },
       x,
       result.warnings);
     store_solution(result, boundary, x);
 
     if (options.estimate)
-      internal::set_estimate(
-        result, poisson_indicators(boundary, problem, result.solution), d.communicator, narrows);
+      {
+        std::vector<double> squares =
+          poisson_indicators(boundary, problem, internal::forcing_of(problem), result.solution);
+        result.relative_error = relative_error(boundary, 1, squares, result.solution);
+        internal::set_estimate(result, std::move(squares), d.communicator, narrows);
+      }
     return result;
   }
 
@@ -313,7 +344,9 @@ namespace MacroFE
     const internal::Discretization d(mapping, dof_handler);
     const internal::Domain         domain = checked_domain(d, problem.domain, problem.dirichlet);
     check_neumann_ids(d, domain, problem);
-    return internal::roots_of(internal::poisson_indicators(
-      {d, problem.dirichlet, &domain}, problem, ghosted_copy(d, solution)));
+    return internal::roots_of(internal::poisson_indicators({d, problem.dirichlet, &domain},
+                                                           problem,
+                                                           internal::forcing_of(problem),
+                                                           ghosted_copy(d, solution)));
   }
 } // namespace MacroFE

@@ -3,9 +3,18 @@
 
 namespace MacroFE::internal
 {
+  Forcing
+  forcing_of(const PoissonProblem &problem)
+  {
+    const auto source =
+      problem.source != nullptr ? std::optional(Sampler(*problem.source, "source")) : std::nullopt;
+    return [source](const Point &p, const Jet &) { return source ? source->value(p) : 0; };
+  }
+
   double
   cut_indicator(const BoundaryConstraints &boundary,
                 const PoissonProblem      &problem,
+                const Forcing             &forcing,
                 const unsigned int         cell,
                 const CellSpline<double>  &u)
   {
@@ -13,11 +22,10 @@ namespace MacroFE::internal
     double                square = 0;
     for (const auto &[unit, weight, room] : boundary.domain->volume_rule(cell, 3))
       {
-        const Chart  at(d, cell, unit, 2);
-        const double source =
-          problem.source != nullptr ? Sampler(*problem.source, "source").value(at.position) : 0;
-        square +=
-          std::abs(weight) / 2 * std::pow(at.determinant * (source + trace(at.jet(u).hessian)), 2);
+        const Chart at(d, cell, unit, 2);
+        const Jet   jet = at.jet(u);
+        square += std::abs(weight) / 2 *
+                  std::pow(at.determinant * (forcing(at.position, jet) + trace(jet.hessian)), 2);
       }
     const FixedSides sides(*d.geometry, problem.dirichlet, 0);
     for (const auto &[unit, tangent, id] : boundary.domain->surface_rule(cell, surface_degree))
@@ -39,20 +47,17 @@ namespace MacroFE::internal
   std::vector<double>
   poisson_indicators(const BoundaryConstraints &boundary,
                      const PoissonProblem      &problem,
+                     const Forcing             &forcing,
                      const SolutionVector      &u)
   {
     const Discretization  &d             = boundary.discretization;
     const Domain          *domain        = boundary.domain;
     constexpr unsigned int n_edge_points = 4;
-    std::vector<double>    squares;
+    std::vector<double>    squares =
+      cell_residuals(boundary, u, 1, [&](const Point &p, const Jet &jet) {
+        return forcing(p, jet) + trace(jet.hessian);
+      });
     collectively(d.communicator, [&] {
-      squares = cell_residuals(
-        d, domain, dealii::update_hessians, 1, [&](const auto &values, auto &result) {
-          values.get_function_laplacians(u, result);
-          for (unsigned int q = 0; q < result.size() && problem.source != nullptr; ++q)
-            result[q] += Sampler(*problem.source, "source").value(values.quadrature_point(q));
-        });
-
       const FixedSides        sides(*d.geometry, problem.dirichlet, 0);
       const dealii::QGauss<1> rule(n_edge_points);
       const auto              flags = on_edges | dealii::update_values | dealii::update_gradients;
@@ -67,7 +72,7 @@ namespace MacroFE::internal
           {
             const auto cell     = d.iterator(c);
             const bool interior = !cell->at_boundary(e);
-            if (interior ? d.space == Space::clough_tocher :
+            if (interior ? d.space == Space::clough_tocher || sides.condition({c, e}) != nullptr :
                            sides.partner_of(d.geometry->id_of({c, e})) ||
                              (domain != nullptr && domain->replaces({c, e})))
               continue;
@@ -96,7 +101,7 @@ namespace MacroFE::internal
               }
           }
     });
-    add_cut_indicators(boundary, problem, u, squares);
+    add_cut_indicators(boundary, problem, forcing, u, squares);
     return squares;
   }
 } // namespace MacroFE::internal

@@ -17,13 +17,20 @@ namespace MacroFE::internal
         , inverses(matrix.diagonal())
         , step(matrix.pattern->layout.size())
       {
+        // Rows of any size must count alike in the estimate.
+        Unknowns sizes;
         for (Block &block : inverses)
-          block = inverted(block);
+          {
+            sizes.emplace_back(std::sqrt(std::abs(block[0][0])),
+                               std::sqrt(std::abs(block[1][1])),
+                               std::sqrt(std::abs(block[2][2])));
+            block = inverted(block);
+          }
 
         // The estimate comes from below. The polynomial would amplify what lies above.
         const double upper =
-          1.15 *
-          largest_eigenvalue(matrix.pattern->layout, as_operator(matrix), block_jacobi(matrix), 8);
+          1.15 * largest_eigenvalue(
+                   matrix.pattern->layout, as_operator(matrix), block_jacobi(matrix), 8, sizes);
         centre = 0.5 * upper * (1 + 1 / range);
         radius = 0.5 * upper * (1 - 1 / range);
       }
@@ -164,12 +171,16 @@ namespace MacroFE::internal
         for (unsigned int n = 0; n < nodes.size(); ++n)
           if (nodes[n].is_constrained)
             {
-              Block       &diagonal = coarse_matrix->blocks[coarse_matrix->pattern->row_start[n]];
-              const double size =
-                diagonal[1][1] + diagonal[2][2] > 0 ? diagonal[1][1] + diagonal[2][2] : 1;
-              Block fixed = identity_block();
+              Block &diagonal = coarse_matrix->blocks[coarse_matrix->pattern->row_start[n]];
+              // A fixed value is coupled to nothing, and a fixed slope to nothing but by rounding.
+              const double slopes = diagonal[1][1] + diagonal[2][2];
+              Block        fixed  = identity_block();
               add_to(fixed, nodes[n].free, -1);
-              add_to(diagonal, fixed, size);
+              add_to(diagonal,
+                     fixed,
+                     slopes > 0         ? slopes :
+                     diagonal[0][0] > 0 ? diagonal[0][0] :
+                                          1);
             }
         coarser = std::make_unique<JetLevel>(*coarse_matrix, std::move(nodes), nullptr, is_linear);
       }

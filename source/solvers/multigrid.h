@@ -21,8 +21,11 @@ namespace MacroFE::internal
                 const BoundaryConstraints &boundary,
                 bool                       must_be_linear);
 
-  /// Solves exactly for the vertices round the cut cells, before and after @p inner. No smoother
+  /// Solves exactly for the vertices round some owned cells, before and after @p inner. No smoother
   /// copes with the penalties there, and that strip has few unknowns. Collective.
   Operator
-  with_exact_strip(const BlockMatrix &matrix, const Domain &domain, Operator inner);
+  with_exact_strip(const BlockMatrix               &matrix,
+                   const BoundaryConstraints       &boundary,
+                   const std::vector<unsigned int> &cells,
+                   Operator                         inner);
 } // namespace MacroFE::internal

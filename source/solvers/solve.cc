@@ -15,16 +15,26 @@ namespace MacroFE::internal
       "The matrix is singular to working precision. Check the boundary conditions, and the mesh "
       "for very stretched or very small cells.";
 
+    std::string
+    rounding_warning(const double bound)
+    {
+      return text("The matrix is ill-conditioned: rounding may leave a relative error of {}. A "
+                  "coarser mesh may be more accurate.",
+                  dealii::Utilities::truncate_to_n_digits(1.1 * bound, 2));
+    }
+
     /// Factors that only save time may take no more than about 1 GB.
     constexpr double most_factorized_unknowns = 3e5;
 
-    /// Coarse levels cannot follow an outline closely enough for a fourth-order problem.
+    /// Coarse levels cannot follow an outline or a point support closely enough for a fourth-order
+    /// problem.
     bool
     is_direct_at_once(const System &system, const unsigned int order)
     {
       const Domain *domain = system.boundary.domain;
       return order == 2 && (system.boundary.n_free() <= most_direct_unknowns ||
-                            (domain != nullptr && domain->polygon != nullptr));
+                            (domain != nullptr && domain->polygon != nullptr) ||
+                            MPI::max(system.stiff_cells.size(), system.layout.communicator) > 0);
     }
   } // namespace
 
@@ -96,13 +106,18 @@ namespace MacroFE::internal
     Operator &kept = set_up.multigrids[{order, must_be_linear && order == 2}];
     if (!kept)
       {
-        const BlockMatrix &matrix = system.matrix;
-        const Operator     inner  = order == 0 ? block_jacobi(matrix) :
-                                    order == 1 ? vertex_multigrid(matrix, system.boundary) :
-                                                 jet_multigrid(matrix, system.boundary, must_be_linear);
-        kept                      = system.boundary.domain != nullptr ?
-                                      with_exact_strip(matrix, *system.boundary.domain, inner) :
-                                      inner;
+        const BlockMatrix        &matrix = system.matrix;
+        const Operator            inner  = order == 0 ? block_jacobi(matrix) :
+                                           order == 1 ? vertex_multigrid(matrix, system.boundary) :
+                                                        jet_multigrid(matrix, system.boundary, must_be_linear);
+        std::vector<unsigned int> stiff  = system.stiff_cells;
+        if (const Domain *domain = system.boundary.domain; domain != nullptr)
+          for (const unsigned int c :
+               domain->polygon != nullptr ? domain->stabilized_cells : domain->cut_cells)
+            stiff.push_back(c);
+        kept = MPI::max(stiff.size(), system.layout.communicator) > 0 ?
+                 with_exact_strip(matrix, system.boundary, stiff, inner) :
+                 inner;
       }
     return kept;
   }
@@ -131,9 +146,68 @@ namespace MacroFE::internal
   }
 
   void
+  Solver::multiply(Unknowns &result, Unknowns &y) const
+  {
+    if (!exact)
+      return system.multiply(result, y);
+    system.project(y);
+    exact(result, y);
+    system.project(result);
+  }
+
+  Unknowns
+  Solver::lifted_rhs() const
+  {
+    if (!exact)
+      return system.lifted_rhs();
+    Unknowns b = system.edge_lifted_rhs();
+    Unknowns p(b.size());
+    Unknowns image;
+    for (const auto &[n, constraint] : system.boundary.vertices)
+      p[n] = constraint.particular;
+    exact(image, p);
+    for (unsigned int n = 0; n < system.layout.n_owned; ++n)
+      b[n] -= image[n];
+    system.project(b);
+    return b;
+  }
+
+  void
+  Solver::check_rounding(const Operator &preconditioner,
+                         Unknowns       &y,
+                         const Unknowns &b,
+                         SolverReport   &report) const
+  {
+    Unknowns defect;
+    Unknowns correction;
+    residual(defect, y, b);
+    preconditioner(correction, defect);
+    const double size  = norm(system.layout, y);
+    const double bound = size > 0 ? 10 * norm(system.layout, correction) / size : 0;
+    AssertThrow(bound < 1, Exception(singular));
+    if (bound > 1e-5)
+      report.warnings.push_back(rounding_warning(bound));
+  }
+
+  void
+  Solver::warn_of_rounding(Unknowns x, SolverReport &report) const
+  {
+    // Each entry is off by a few units in its last place, which changes the energy by so much.
+    system.project(x);
+    const std::vector<Block> diagonal = system.matrix.diagonal();
+    Unknowns                 image;
+    system.multiply(image, x);
+    const double noise = sum_over_owned(
+      system.layout, [&](const unsigned int i) { return x[i] * combine_rows(diagonal[i], x[i]); });
+    if (const double bound = 1e-15 * std::abs(noise / inner_product(system.layout, x, image));
+        bound > 1e-3 && std::isfinite(bound))
+      report.warnings.push_back(rounding_warning(bound));
+  }
+
+  void
   Solver::residual(Unknowns &defect, Unknowns &y, const Unknowns &b) const
   {
-    system.multiply(defect, y);
+    multiply(defect, y);
     for (unsigned int i = 0; i < system.layout.n_owned; ++i)
       defect[i] = b[i] - defect[i];
   }
@@ -146,20 +220,14 @@ namespace MacroFE::internal
   {
     const Operator &inner     = multigrid(order, false);
     const bool      automatic = options.method == Method::automatic;
+    const Operator  product   = [this](Unknowns &result, Unknowns &x) { multiply(result, x); };
     if (!system.skew)
       if (const Convergence result = conjugate_gradients(
-            system.matrix, inner, y, b, options.tolerance, options.max_iterations);
+            system.layout, product, inner, y, b, options.tolerance, options.max_iterations);
           !result.is_indefinite || automatic)
         return result;
     return conjugate_residuals(
-      system.layout,
-      [this](Unknowns &result, Unknowns &x) { system.multiply(result, x); },
-      inner,
-      y,
-      b,
-      options.tolerance,
-      options.max_iterations,
-      automatic);
+      system.layout, product, inner, y, b, options.tolerance, options.max_iterations, automatic);
   }
 
   bool
@@ -183,6 +251,13 @@ namespace MacroFE::internal
                                options.max_iterations < SolverOptions().max_iterations;
     check_convergence(
       result.reached || (automatic && !has_hit_limit), result.iterations, result.relative_residual);
+
+    if (exact && result.reached)
+      {
+        if (options.tolerance <= 1e-8)
+          check_rounding(multigrid(order, false), y, b, report);
+        return true;
+      }
 
     // On a singular matrix the updated residual falls, but the true one stays near the
     // right-hand side. Rounding alone leaves far less, even on a fine plate.
@@ -216,6 +291,20 @@ namespace MacroFE::internal
   {
     const VertexLayout &layout = system.layout;
     y.assign(layout.size(), Triple());
+    if (exact)
+      {
+        const Convergence result = conjugate_gradients(
+          layout,
+          [this](Unknowns &image, Unknowns &x) { multiply(image, x); },
+          inverse(),
+          y,
+          b,
+          1e-14,
+          100);
+        report.iterations = result.iterations;
+        AssertThrow(result.relative_residual < 1e-8, Exception(singular));
+        return check_rounding(inverse(), y, b, report);
+      }
     if (set_up.n_direct_solves > 0)
       {
         // These factors have proved sound, so a small residual suffices.
@@ -243,9 +332,7 @@ namespace MacroFE::internal
     report.iterations = steps;
     AssertThrow(uncertainty < 1e-2, Exception(singular));
     if (uncertainty > 1e-6)
-      report.warnings.push_back(text("The matrix is ill-conditioned: rounding leaves a relative "
-                                     "error of about {}. A coarser mesh may be more accurate.",
-                                     uncertainty));
+      report.warnings.push_back(rounding_warning(10 * uncertainty));
     else if (norm(layout, b) > 0)
       ++set_up.n_direct_solves;
   }
@@ -271,7 +358,7 @@ namespace MacroFE::internal
     Stopwatch stopwatch;
     report.matrix_size = system.boundary.n_free();
     follow_matrix();
-    const Unknowns b = system.lifted_rhs();
+    const Unknowns b = lifted_rhs();
     AssertThrow(std::isfinite(norm(system.layout, b)),
                 ExcBadInput("The system is not finite, or too large to square. Check its data."));
 

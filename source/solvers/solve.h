@@ -13,10 +13,17 @@ namespace MacroFE::internal
   class Solver
   {
   public:
-    explicit Solver(System &system)
+    /// With an @p exact product of the unconstrained matrix, the stored one only preconditions.
+    explicit Solver(System &system, Operator exact = {})
       : system(system)
+      , exact(std::move(exact))
     {
     }
+
+    /// Warns if rounding in the entries of a fourth-order matrix may have spoiled its solution @p
+    /// x.
+    void
+    warn_of_rounding(Unknowns x, SolverReport &report) const;
 
     /// @p order is that of a Form that resembles the matrix. @p first_guess is called only for an
     /// iterative method, and may give an empty array. Keeps the earlier warnings of @p report.
@@ -80,11 +87,26 @@ namespace MacroFE::internal
     void
     residual(Unknowns &defect, Unknowns &y, const Unknowns &b) const;
 
+    /// With the constrained matrix.
+    void
+    multiply(Unknowns &result, Unknowns &y) const;
+
+    Unknowns
+    lifted_rhs() const;
+
+    /// For the exact product: warns of, or refuses, what rounding has left.
+    void
+    check_rounding(const Operator &preconditioner,
+                   Unknowns       &y,
+                   const Unknowns &b,
+                   SolverReport   &report) const;
+
     double
     condition_number(const Operator &inverse) const;
 
-    System &system;
-    SetUp   set_up;
+    System  &system;
+    Operator exact;
+    SetUp    set_up;
   };
 
   /// One solve. @p x is a first guess, or empty.

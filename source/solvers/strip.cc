@@ -142,13 +142,15 @@ namespace MacroFE::internal
   } // namespace
 
   Operator
-  with_exact_strip(const BlockMatrix &matrix, const Domain &domain, Operator inner)
+  with_exact_strip(const BlockMatrix               &matrix,
+                   const BoundaryConstraints       &boundary,
+                   const std::vector<unsigned int> &cells,
+                   Operator                         inner)
   {
     const VertexLayout &layout = matrix.pattern->layout;
     std::vector<int>    marks(layout.size());
-    for (const unsigned int c :
-         domain.polygon != nullptr ? domain.stabilized_cells : domain.cut_cells)
-      for (const unsigned int v : domain.geometry.slots(c))
+    for (const unsigned int c : cells)
+      for (const unsigned int v : boundary.slots(c))
         if (v != none)
           marks[v] = 1;
     share(layout, marks);

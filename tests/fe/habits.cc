@@ -76,6 +76,17 @@ TEST(ParallelHabits, ASecondCallCannotClampATiedEdge)
   EXPECT_WARNING(
     MacroFE::make_constraints(linear_mapping(), model.dof_handler, conditions, constraints),
     "Call it once");
+
+  // Two sides with a value, which meet at a corner.
+  constraints.clear();
+  EXPECT_WARNING(
+    for (const dealii::types::boundary_id id
+         : {1, 3}) {
+      MacroFE::BoundaryConditions one;
+      one.set_value(id, Polynomial(2));
+      MacroFE::make_constraints(linear_mapping(), model.dof_handler, one, constraints);
+    },
+    "one call");
 }
 
 TEST(ParallelHabits, TiesThatWereNeverSetAreNamed)

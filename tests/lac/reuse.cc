@@ -183,6 +183,34 @@ TEST(ParallelReuse, WorksInTheSolversOfDealII)
     }
 }
 
+TEST(ParallelReuse, DataThatWouldBeLostAreNamed)
+{
+  GrowingCubic                data;
+  MacroFE::BoundaryConditions conditions;
+  conditions.set_value(0, data);
+  MacroFE::CoarseMesh      disc = unit_disc(3);
+  const Model              polygon(disc, Space::clough_tocher);
+  MacroFE::CondensedSystem mass(linear_mapping(), polygon.dof_handler, conditions);
+  mass.add_mass();
+  MacroFE::SolutionVector u = polygon.interpolant(data);
+  EXPECT_WARNING(mass.vmult(u, u), "drops the boundary values");
+  data.set_time(1);
+  mass.distribute(u);
+  EXPECT_NEAR(
+    polygon.values(u, {disc.vertices.back()})[0], data.value(disc.vertices.back()), 1e-11);
+  polygon.triangulation.begin()->vertex(0)[0] += 1e-3;
+  EXPECT_ERROR(mass.solve(SystemKind::mass, u), "moved");
+
+  MacroFE::find_curves(disc);
+  const Model              curved(disc, Space::clough_tocher);
+  MacroFE::CondensedSystem system(MacroFE::TrueDomain(linear_mapping(), curved.dof_handler),
+                                  conditions);
+  system.add_mass();
+  system.clear_rhs();
+  EXPECT_THAT(system.solve(SystemKind::mass, u).warnings,
+              testing::ElementsAre(testing::HasSubstr("add_nitsche_terms")));
+}
+
 TEST(ParallelLargeReuse, ThePlatesPreconditionerIsLinearAndGood)
 {
   const Model              model(square16(), Space::clough_tocher, 5);

@@ -101,6 +101,21 @@ class RealResults(InFolder):
             "Error estimate against the unknowns", "Solution, Clough–Tocher",
             *(f"Moment M{axes}, Clough–Tocher" for axes in ("xx", "yy", "xy"))])
 
+    def test_supports_and_totals_of_a_plate(self) -> None:
+        self.solve("Problem=plate", "Functions/Source=1.25", "Plate/Point supports=1, 1",
+                   "Boundary conditions/Clamped=left: 0")
+        page = self.report()
+        self.assertIn("Thick lines are clamped; squares are point supports.", page.pictures[0][0])
+        self.assertEqual(page.texts.count("1.25"), 2)
+
+    def test_modes_have_their_frequencies(self) -> None:
+        self.solve("Problem=vibration", "Mesh/Refinements=3", "Eigenvalues/Count=2",
+                   "Boundary conditions/Simply supported=all: 0")
+        page = self.report()
+        self.assertEqual(page.titles[:2], ["Mode 1, Clough–Tocher", "Mode 2, Clough–Tocher"])
+        self.assertIn("Frequency 3.141", page.pictures[0][0])
+        self.assertIn("Eigenvalue, Clough–Tocher", page.texts)
+
     def test_zero_on_a_distant_thin_site_with_basis_functions(self) -> None:
         self.solve("Problem=projection", "Functions/Exact solution=0",
                    "Mesh/Rectangle=512345, 5412345, 513345, 5412346",

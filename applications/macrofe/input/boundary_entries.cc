@@ -79,7 +79,13 @@ namespace MacroFE::Program
             parameters.require(
               !named.empty(),
               path,
-              text("There is no boundary {}. Take {}.", in_quotes(name), choices_of(ids, names)));
+              text("There is no boundary {}. Take {}.{}",
+                   in_quotes(name),
+                   choices_of(ids, names),
+                   names.empty() && ids == BoundaryIds{0} && parameters.is_changed("Mesh/File") ?
+                     " The mesh has no tags; Gmsh's -save_all loses them in format 2.2, so leave "
+                     "it out or take format 4.1." :
+                     ""));
             for (const auto id : named)
               {
                 const Side &kept = sides.try_emplace(id, side).first->second;
@@ -133,6 +139,7 @@ namespace MacroFE::Program
                         const bool                      is_held)
   {
     EntryReader reader(parameters, ids, names);
+    const bool  takes_data = !parameters.is_read("Eigenvalues/Count");
     for (const std::string &kind : kinds)
       for (const std::string &entry : reader.entries_of(kind))
         {
@@ -141,9 +148,12 @@ namespace MacroFE::Program
           parameters.require(colon != std::string::npos,
                              path,
                              in_quotes(entry) + " is not 'where: expression', as in 'all: 0'.");
-          const std::string expression(trimmed(entry.substr(colon + 1)));
-          reader.assign(std::string(trimmed(entry.substr(0, colon))),
-                        {kind, expression, parameters.parse(path, expression)});
+          const std::string     expression(trimmed(entry.substr(colon + 1)));
+          const FunctionPointer data = parameters.parse(path, expression);
+          parameters.require(takes_data || (is_constant(expression) && data->value({}) == 0),
+                             path,
+                             "An eigenvalue problem has no boundary data. Give 0.");
+          reader.assign(std::string(trimmed(entry.substr(0, colon))), {kind, expression, data});
         }
     for (const std::string kind : {"Symmetry", "Free"})
       for (const std::string &entry : reader.entries_of(kind, true))
@@ -163,13 +173,15 @@ namespace MacroFE::Program
 
     if (reader.sides.empty() && !reader.elsewhere && !is_held)
       {
-        const std::string path  = "Functions/Exact solution";
-        const std::string exact = parameters.is_changed(path) ? parameters.text_of(path) : "0";
-        reader.elsewhere        = Side{kinds[0], exact, parameters.parse(path, exact)};
+        const std::string path = "Functions/Exact solution";
+        const std::string exact =
+          takes_data && parameters.is_changed(path) ? parameters.text_of(path) : "0";
+        reader.elsewhere = Side{kinds[0], exact, parameters.parse(path, exact)};
       }
     if (reader.elsewhere)
       for (const auto id : ids)
-        reader.sides.try_emplace(id, *reader.elsewhere);
+        if (reader.sides.try_emplace(id, *reader.elsewhere).second)
+          result.unnamed.push_back(id);
     for (const auto &[id, side] : reader.sides)
       if (side.data)
         result.sides.emplace(id, side);

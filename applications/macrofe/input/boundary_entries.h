@@ -28,8 +28,11 @@ namespace MacroFE::Program
     add_to(BoundaryConditions &conditions) const;
 
     /// Those with data.
-    Sides                                                  sides;
-    BoundaryIds                                            mirrors;
+    Sides       sides;
+    BoundaryIds mirrors;
+
+    /// Those that have their condition from all, or by default.
+    BoundaryIds                                            unnamed;
     std::vector<std::array<dealii::types::boundary_id, 2>> periodic;
   };
 

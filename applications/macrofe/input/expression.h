@@ -2,6 +2,8 @@
 
 #include "common.h"
 
+#include <macrofe/base/jumps.h>
+
 #include <deal.II/base/function_parser.h>
 
 #include <optional>
@@ -37,7 +39,7 @@ namespace MacroFE::Program
 
   /// A FunctionParser that hands the expressions that it can to Bytecode, which is several times
   /// as fast. muParser still decides what is valid, and what it means.
-  class Expression : public dealii::FunctionParser<2>
+  class Expression : public dealii::FunctionParser<2>, public HasJumps
   {
   public:
     using FunctionParser::FunctionParser;

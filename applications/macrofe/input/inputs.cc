@@ -113,7 +113,13 @@ namespace MacroFE::Program
       if (is_root())
         mesh = read_mesh(parameters.text_of("Mesh/File"), &parameters.notes);
     });
-    boundary_ids   = MPI::broadcast(MPI_COMM_WORLD, ids_of(*mesh));
+    boundary_ids = MPI::broadcast(MPI_COMM_WORLD, ids_of(*mesh));
+    std::set<dealii::types::boundary_id> walls;
+    for (const auto &wall : mesh->wall_ids)
+      if (!std::binary_search(boundary_ids.begin(), boundary_ids.end(), wall.second))
+        walls.insert(wall.second);
+    inner_ids = MPI::broadcast(MPI_COMM_WORLD, BoundaryIds(walls.begin(), walls.end()));
+    boundary_ids.insert(boundary_ids.end(), inner_ids.begin(), inner_ids.end());
     boundary_names = MPI::broadcast(MPI_COMM_WORLD, mesh->boundary_names);
     box            = box_round(mesh->vertices);
     n_coarse_cells =
@@ -153,7 +159,35 @@ namespace MacroFE::Program
     if (parameters.is_read("Boundary conditions/Corner angle"))
       conditions.set_corner_angle(parameters.number("Boundary conditions/Corner angle"));
     periodic = entries.periodic;
+    for (const auto id : entries.unnamed)
+      if (const auto side = entries.sides.find(id);
+          side != entries.sides.end() && side->second.kind != "Neumann" &&
+          std::count(inner_ids.begin(), inner_ids.end(), id) > 0)
+        parameters.notes.push_back(
+          text("The curve {} lies inside the mesh, and is {} like all sides that no entry names. "
+               "Name it there, or under Free to leave it out.",
+               id,
+               side->second.kind));
     return entries.sides;
+  }
+
+  void
+  Inputs::open_walls(const Sides &sides, const std::string &kind)
+  {
+    for (const auto &[id, side] : sides)
+      if (side.kind == kind)
+        walls_to_open.push_back(id);
+  }
+
+  std::vector<Point>
+  Inputs::points_named(const std::string &name) const
+  {
+    std::vector<Point> points;
+    if (mesh)
+      for (const auto &[own, named] : mesh->named_points)
+        if (folded(own) == folded(name))
+          points = named;
+    return MPI::broadcast(MPI_COMM_WORLD, points);
   }
 
   bool
@@ -189,6 +223,7 @@ namespace MacroFE::Program
                   BoundaryShape();
         parameters.notes.insert(
           parameters.notes.end(), shape->warnings.begin(), shape->warnings.end());
+        MacroFE::open_walls(*mesh, walls_to_open);
         read_seconds += stopwatch.lap();
       });
     else if (mesh && !std::exchange(mesh->curved_edges, {}).empty())
@@ -258,15 +293,7 @@ namespace MacroFE::Program
     if (parameters.is_changed("Output/Probe file"))
       probes = points_of(table("Output/Probe file", {"1", "2"}));
 
-    const std::string path = "Output/Basis functions";
-    for (const std::string &entry : parts_of(parameters.text_of(path), ';'))
-      {
-        const std::vector<std::string> xy = parts_of(entry, ',');
-        parameters.require(xy.size() == 2 && std::isfinite(to_number(xy[0]).value_or(NAN) +
-                                                           to_number(xy[1]).value_or(NAN)),
-                           path,
-                           in_quotes(entry) + " is not a point 'x, y'.");
-        basis_points.emplace_back(*to_number(xy[0]), *to_number(xy[1]));
-      }
+    for (const auto &xy : parameters.rows("Output/Basis functions", "x, y"))
+      basis_points.emplace_back(xy[0], xy[1]);
   }
 } // namespace MacroFE::Program

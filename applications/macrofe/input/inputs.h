@@ -26,6 +26,14 @@ namespace MacroFE::Program
           BoundaryConditions             &conditions,
           bool                            is_held = false);
 
+    /// Cuts the mesh open along the walls among @p sides that are of this kind; see open_walls().
+    void
+    open_walls(const Sides &sides, const std::string &kind);
+
+    /// The physical points of this name in a mesh file.
+    std::vector<Point>
+    points_named(const std::string &name) const;
+
     /// This rank's share of a table. Its notes reach the user.
     DataTable
     table(const std::string              &path,
@@ -55,6 +63,7 @@ namespace MacroFE::Program
     Parameters              &parameters;
     std::vector<std::string> elements;
     Options                  options;
+    bool                     rates_mesh = false;
 
     /// Null where not given.
     FunctionPointer exact, map;
@@ -65,6 +74,9 @@ namespace MacroFE::Program
     std::array<unsigned int, 2> subdivisions{};
     BoundaryIds                 boundary_ids;
     BoundaryNames               boundary_names;
+
+    /// Those of #boundary_ids that have no edge on the boundary, but only inside the mesh.
+    BoundaryIds inner_ids;
 
     /// What makes the one mesh and its mapping, for a problem that brings its own.
     std::function<void(DistributedTriangulation &)>            own_mesh;
@@ -87,6 +99,8 @@ namespace MacroFE::Program
     std::vector<Point> basis_points;
 
   private:
+    BoundaryIds walls_to_open;
+
     void
     read_mesh_file();
 

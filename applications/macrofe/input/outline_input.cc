@@ -103,6 +103,7 @@ namespace MacroFE::Program
     inputs.follows_curves = false;
     inputs.boundary_ids   = outline->boundary_ids();
     inputs.boundary_names = names;
+    inputs.inner_ids.clear();
     choose_mesh(inputs, *outline, needs_fine_cells);
     check_box(inputs, *outline, true);
     return outline;

@@ -1,5 +1,6 @@
 #include "input/parameters.h"
 
+#include "input/comparisons.h"
 #include "input/expression.h"
 #include "input/parameter_file.h"
 
@@ -22,6 +23,8 @@ namespace MacroFE::Program
         if (expression[k] == '=' && expression[k + 1] != '=' &&
             (k == 0 || std::string_view("<>=!").find(expression[k - 1]) == std::string::npos))
           return "It has a single '='; give only the right-hand side, and compare with '=='.";
+      if (Comparisons(expression).has_chain)
+        return "It has a chain of comparisons; write a < x < b as a < x && x < b.";
       return "";
     }
   } // namespace
@@ -44,6 +47,14 @@ namespace MacroFE::Program
     if (parts.back().empty())
       parts.pop_back();
     return parts;
+  }
+
+  bool
+  is_constant(const std::string &expression)
+  {
+    std::set<std::string> words;
+    boost::split(words, expression, !boost::is_alnum() && !boost::is_any_of("_"));
+    return words.count("x") + words.count("y") == 0;
   }
 
   Parameters::Parameters(const Declarations &declared, const Variant &variant)
@@ -124,6 +135,30 @@ namespace MacroFE::Program
     return result;
   }
 
+  std::vector<double>
+  Parameters::row(const std::string &path, const std::string &entry, const std::string &form) const
+  {
+    const std::vector<std::string> parts = parts_of(entry, ',');
+    require(parts.size() == parts_of(form, ',').size() && is_constant(entry),
+            path,
+            text("{} is not '{}'. Separate entries by ';'.", in_quotes(entry), form));
+    std::vector<double> result(parts.size());
+    std::transform(parts.begin(), parts.end(), result.begin(), [&](const std::string &part) {
+      return parse(path, part)->value({});
+    });
+    return result;
+  }
+
+  std::vector<std::vector<double>>
+  Parameters::rows(const std::string &path, const std::string &form) const
+  {
+    std::vector<std::vector<double>> result;
+    for (const std::string &entry : parts_of(text_of(path), ';'))
+      if (!entry.empty())
+        result.push_back(row(path, entry, form));
+    return result;
+  }
+
   std::optional<double>
   Parameters::number_or_auto(const std::string &path) const
   {
@@ -194,16 +229,22 @@ namespace MacroFE::Program
 
     for (unsigned int c = 0; c < n_components; ++c)
       {
-        std::set<std::string> words;
-        boost::split(words, components[c], !boost::is_alnum() && !boost::is_any_of("_"));
-        require(variables != "x,y" || words.count("x") + words.count("y") > 0 ||
+        require(variables != "x,y" || !is_constant(components[c]) ||
                   std::isfinite(parser->value({}, c)),
                 path,
                 "The " + folded(declaration_of(declared, path).name()) +
                   " is not finite: " + in_quotes(trimmed(expression)) + ". Correct it.");
       }
-    if (n_components == 1 && variables == "x,y")
-      parser->compile(constants);
+    if (n_components != 1 || variables != "x,y")
+      return parser;
+    parser->compile(constants);
+    for (const std::string &level_set : Comparisons(expression).level_sets)
+      {
+        const auto side = std::make_shared<Expression>();
+        side->initialize(variables, level_set, constants);
+        side->compile(constants);
+        parser->level_sets.push_back(side);
+      }
     return parser;
   }
 

@@ -33,6 +33,14 @@ namespace MacroFE::Program
     std::vector<double>
     numbers(const std::string &path) const;
 
+    /// An entry of the parameter @p path, with as many constants between commas as @p form: "x, y".
+    std::vector<double>
+    row(const std::string &path, const std::string &entry, const std::string &form) const;
+
+    /// All such entries between semicolons.
+    std::vector<std::vector<double>>
+    rows(const std::string &path, const std::string &form) const;
+
     /// Empty for "auto".
     std::optional<double>
     number_or_auto(const std::string &path) const;
@@ -88,6 +96,10 @@ namespace MacroFE::Program
   /// The trimmed parts between the separators. A comma within parentheses separates nothing.
   std::vector<std::string>
   parts_of(const std::string &list, char separator);
+
+  /// Whether an expression has neither x nor y.
+  bool
+  is_constant(const std::string &expression);
 
   /// A parameter file that runs all the variants again.
   std::string

@@ -15,7 +15,7 @@ namespace MacroFE::Program
     class CsvRows
     {
     public:
-      explicit CsvRows(const char *header)
+      explicit CsvRows(const std::string &header)
       {
         out.precision(17);
         if (is_root())
@@ -72,6 +72,58 @@ namespace MacroFE::Program
       return rows.out.str();
     }
 
+    std::string
+    support_rows(const Cycle &cycle)
+    {
+      CsvRows rows("kind,x0,y0,x1,y1");
+      for (const auto &[kind, from, to] : cycle.result.supports)
+        rows.add({static_cast<double>(kind), from[0], from[1], to[0], to[1]});
+      return rows.out.str();
+    }
+
+    /// The solution's fields at the probes. Second derivatives jump at edges
+    /// and vertices, so they are the mean of those just round each point.
+    std::string
+    field_rows(const Cycle &cycle, const Evaluator &evaluator, std::vector<SolutionPoint> probed)
+    {
+      double smallest = HUGE_VAL;
+      for (const auto &cell : cycle.triangulation.active_cell_iterators())
+        if (cell->is_locally_owned())
+          {
+            const auto corners = cycle.mapping().get_vertices(cell);
+            smallest           = std::min(smallest, corners[0].distance(corners[1]));
+          }
+      smallest                 = MPI::min(smallest, MPI_COMM_WORLD);
+      constexpr unsigned int n = 12;
+      std::vector<Point>     round;
+      for (const SolutionPoint &u : probed)
+        for (unsigned int k = 0; k < n; ++k)
+          {
+            const double angle = 2 * dealii::numbers::PI * (k + 0.37) / n;
+            round.push_back(u.position + (1e-6 * smallest + 1e-13 * u.position.norm()) *
+                                           Point(std::cos(angle), std::sin(angle)));
+          }
+      const auto hessians = evaluator.hessians(cycle.result.solution, round);
+
+      std::string header = "x,y";
+      for (const DerivedField &field : cycle.result.fields)
+        header += ',' + field.name;
+      CsvRows rows(header);
+      for (std::size_t i = 0; i < probed.size(); ++i)
+        {
+          SolutionPoint &u     = probed[i];
+          double         count = 0;
+          for (unsigned int k = 0; k < n; ++k)
+            if (!std::isnan(hessians[n * i + k][0][0]))
+              u.hessian += (hessians[n * i + k] - u.hessian) / ++count;
+          std::vector<double> row = {u.position[0], u.position[1]};
+          for (const DerivedField &field : cycle.result.fields)
+            row.push_back(std::isnan(u.value) || count == 0 ? NAN : field.value(u));
+          rows.add(row);
+        }
+      return rows.out.str();
+    }
+
     /// Basis function @p r of the vertex that is nearest to @p p.
     SolutionVector
     basis_function(const Cycle &cycle, const Point &p, const unsigned int r)
@@ -124,12 +176,16 @@ namespace MacroFE::Program
         contents.exact        = cycle.inputs.exact.get();
         contents.domain       = cycle.domain();
         contents.point_fields = cycle.result.fields;
+        for (const auto &[name, function] : cycle.result.functions)
+          contents.functions.emplace_back(name, &function);
         if (cycle.result.estimate)
           contents.indicators = &cycle.result.indicators;
         files.add("solution",
                   write_field(text("{}solution-{}", prefix, tag), cycle.result.solution, contents));
         if (cycle.triangulation.n_global_active_cells() <= most_drawn_cells)
           write_table("mesh", mesh_rows(cycle));
+        if (MPI::max(cycle.result.supports.size(), MPI_COMM_WORLD) > 0)
+          write_table("supports", support_rows(cycle));
       }
     if (parameters.flag("Output/Coefficients"))
       write_table("coefficients", coefficient_rows(cycle));
@@ -146,7 +202,10 @@ namespace MacroFE::Program
   }
 
   void
-  write_probes(const Cycle &cycle, const OutputFolder &folder, const std::string &name)
+  write_probes(const Cycle        &cycle,
+               const OutputFolder &folder,
+               const std::string  &prefix,
+               const std::string  &element)
   {
     const std::vector<Point> &probes = cycle.inputs.probes;
     const Evaluator           evaluator(cycle.mapping(), cycle.dof_handler);
@@ -154,12 +213,20 @@ namespace MacroFE::Program
     const auto                gradients = evaluator.gradients(cycle.result.solution, probes);
     const std::vector<bool>   inside =
       TrueDomain(cycle.mapping(), cycle.dof_handler).contains(probes);
-    CsvRows rows("x,y,value,dx,dy");
+    CsvRows                    rows("x,y,value,dx,dy");
+    std::vector<SolutionPoint> probed;
     for (std::size_t k = 0; k < probes.size(); ++k)
-      if (cycle.domain() != nullptr ? cycle.domain()->contains(probes[k]) : inside[k])
-        rows.add({probes[k][0], probes[k][1], values[k], gradients[k][0], gradients[k][1]});
-      else
-        rows.add({probes[k][0], probes[k][1], NAN, NAN, NAN});
-    folder.write(name, rows.out.str());
+      {
+        const bool is_inside =
+          cycle.domain() != nullptr ? cycle.domain()->contains(probes[k]) : inside[k];
+        const SolutionPoint &u =
+          probed.emplace_back(is_inside ? SolutionPoint{probes[k], values[k], gradients[k], {}} :
+                                          SolutionPoint{probes[k], NAN, Point(NAN, NAN), {}});
+        rows.add({u.position[0], u.position[1], u.value, u.gradient[0], u.gradient[1]});
+      }
+    folder.write(text("{}probes-{}.csv", prefix, element), rows.out.str());
+    if (!cycle.result.probe_table.empty())
+      folder.write(text("{}{}-{}.csv", prefix, cycle.result.probe_table, element),
+                   field_rows(cycle, evaluator, std::move(probed)));
   }
 } // namespace MacroFE::Program

@@ -15,7 +15,11 @@ namespace MacroFE::Program
               const std::string  &prefix,
               const std::string  &tag);
 
+  /// Writes PREFIXprobes-ELEMENT.csv, and the table of the problem's fields if it has one.
   /// Collective.
   void
-  write_probes(const Cycle &cycle, const OutputFolder &folder, const std::string &name);
+  write_probes(const Cycle        &cycle,
+               const OutputFolder &folder,
+               const std::string  &prefix,
+               const std::string  &element);
 } // namespace MacroFE::Program

@@ -62,6 +62,11 @@ namespace MacroFE::Program
       {"h", longest_edge(cycle.triangulation)},
       {"iterations", static_cast<double>(result.iterations)}};
     figures.insert(figures.end(), result.figures.begin(), result.figures.end());
+    lists = result.lists;
+    if (result.total_load)
+      figures.insert(figures.end(),
+                     {{"total_load", *result.total_load, Figure::plain},
+                      {"total_reaction", *result.total_reaction, Figure::plain}});
     if (result.estimate)
       figures.push_back({"estimate", *result.estimate, Figure::with_order});
     if (result.condition_number)
@@ -109,6 +114,12 @@ namespace MacroFE::Program
           entry.add("variant", variant.str());
         for (const auto &[key, value, column] : run.figures)
           entry.add(key, value);
+        for (const auto &[key, values] : run.lists)
+          {
+            std::vector<std::string> numbers(values.size());
+            std::transform(values.begin(), values.end(), numbers.begin(), json::number);
+            entry.add(key, json::array(numbers));
+          }
         for (const auto &[key, value] : run.seconds)
           seconds.add(key, value);
         entry.add("seconds", seconds.str()).add("files", run.files);

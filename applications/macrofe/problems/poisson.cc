@@ -22,7 +22,8 @@ namespace MacroFE::Program
                         "Boundary conditions/Free",
                         "Boundary conditions/Corner angle"};
       about.methods.emplace_back("amg");
-      about.has_estimate = true;
+      about.has_estimate   = true;
+      about.rates_its_mesh = true;
     }
 
     explicit Poisson(Inputs &inputs)
@@ -30,11 +31,13 @@ namespace MacroFE::Program
       , sides(inputs.sides({"Dirichlet", "Neumann"}, problem.dirichlet))
     {
       problem.source = source.get();
+      inputs.open_walls(sides, "Dirichlet");
 
       for (const auto &[id, side] : sides)
         if (side.kind == "Dirichlet")
           problem.dirichlet.set_value(id, *side.data);
-        else
+        else if (side.expression != "0" ||
+                 std::count(inputs.inner_ids.begin(), inputs.inner_ids.end(), id) == 0)
           problem.neumann[id] = side.data.get();
     }
 

@@ -59,10 +59,22 @@ def read_pieces(path: Path) -> Pieces:
                   {name: values.reshape(len(points), 10) for name, values in whole.items()})
 
 
+def _rows(path: Path) -> Array:
+    lines = path.read_text(encoding="ascii").splitlines()[1:]
+    return np.array([[float(word) for word in line.split(",")] for line in lines])
+
+
+def read_supports(path: Path) -> Array:
+    """Rows of a kind and two ends."""
+    rows = _rows(path)
+    if rows.shape[1:] != (5,) or not np.isfinite(rows).all():
+        raise ValueError("it has no support that can be drawn")
+    return rows
+
+
 def read_mesh(path: Path) -> tuple[Array, Array]:
     """The cells and the vertex triangles, indexed by triangle, corner and axis."""
-    lines = path.read_text(encoding="ascii").splitlines()[1:]
-    rows = np.array([[float(word) for word in line.split(",")] for line in lines])
+    rows = _rows(path)
     if rows.shape[1:] != (7,) or rows[:, 0].all() or not np.isfinite(rows).all():
         raise ValueError("it has no cell that can be drawn")
     triangles = rows[:, 1:].reshape(-1, 3, 2)

@@ -9,15 +9,16 @@ from typing import Callable, Sequence
 from matplotlib.axes import Axes
 
 from .drawing import address_of, new_figure
-from .field_files import READ_ERRORS, read_mesh, read_pieces, size_in_bytes
-from .maps import draw_contours, draw_mesh
+from .field_files import READ_ERRORS, read_mesh, read_pieces, read_supports, size_in_bytes
+from .maps import draw_contours, draw_mesh, draw_mode, draw_supports
 from .markup import Html, gallery, note, picture, tag
-from .names import FIELDS, counted, element_name, variant_name
+from .names import FIELDS, counted, element_name, field_name, variant_name
 from .results import Experiment, Run, Series, distinct, spread
 
 # About 35,000 cubic pieces, each a few pixels wide in the picture.
 _MOST_BYTES = 35_000_000
 _MOST_VARIANTS = 3
+_MOST_MODES = 24
 _MOST_BASIS_VERTICES = 4
 _MOST_VERTEX_TRIANGLES = 400
 
@@ -65,7 +66,12 @@ class Galleries:
             if field not in pieces.fields:
                 return []
             axes = _new_map()
-            remarks = draw_contours(axes, pieces, field, signed=title != FIELDS["solution"])
+            if field.startswith("mode_"):
+                remarks = _eigenvalue_of(run, field) + draw_mode(axes, pieces, field)
+            else:
+                remarks = draw_contours(axes, pieces, field, signed=title != FIELDS["solution"])
+            for supports in run.files.get("supports", []):
+                remarks += draw_supports(axes, read_supports(supports))
             if field == "error":
                 self.notes.append("The error is the solution minus the exact one, interpolated "
                                   "from ten points in each cubic piece.")
@@ -93,9 +99,14 @@ class Galleries:
                  and any(map(self._is_small, series.runs[0].files.get("solution", [])))]
         wanted = [(run, "solution") for run in first]
         fields = distinct(field for run in finest for field in self._fields(run))
+        modes = [field for field in fields if field.startswith("mode_")]
+        if modes:
+            wanted, fields = [], modes[:_MOST_MODES]
+            self.notes.append("Dark curves are nodal lines." if modes == fields else
+                              f"The first {_MOST_MODES} modes are drawn, with their nodal lines.")
         wanted += [(run, field) for field in fields for run in finest]
         return [drawn for run, field in wanted for drawn in
-                self._contours(run.files["solution"][0], field, FIELDS.get(field, field), run)]
+                self._contours(run.files["solution"][0], field, field_name(field), run)]
 
     def meshes(self) -> list[Html]:
         """Elements share the first mesh, and the last one unless it is adaptive."""
@@ -123,6 +134,14 @@ class Galleries:
                 title = f"Function {k % 3 + 1} of point {k // 3 + 1}"
                 pictures += self._contours(path, "solution", title, run)
         return pictures
+
+
+def _eigenvalue_of(run: Run, mode: str) -> str:
+    k = int(mode.removeprefix("mode_"))
+    for key, name in (("frequencies", "Frequency"), ("eigenvalues", "Eigenvalue")):
+        for value in run.lists.get(key, [])[k - 1:k]:
+            return f" {name} {value:.6g}."
+    return ""
 
 
 def _new_map() -> Axes:

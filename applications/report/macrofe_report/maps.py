@@ -1,10 +1,10 @@
-"""Pictures of the plane: contours of a field, and a mesh with its vertex triangles."""
+"""Pictures of the plane: contours of a field, modes, supports and meshes."""
 
 from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from .cubics import subdivide
@@ -69,6 +69,36 @@ def draw_contours(axes: Axes, pieces: Pieces, field: str, signed: bool) -> str:
     bar.outline.set_visible(False)
     bar_axes.yaxis.get_offset_text().set_horizontalalignment("left")
     return remarks + (" Its peaks lie beyond the colour scale." if clipped else "")
+
+
+def draw_mode(axes: Axes, pieces: Pieces, field: str) -> str:
+    """With its nodal lines. Returns remarks for the caption."""
+    triangulation, values = subdivide(pieces, field)
+    size = np.abs(values).max() or 1
+    axes.tricontourf(triangulation, values / size, np.linspace(-1.05, 1.05, 22), cmap="RdBu_r",
+                     antialiased=False)
+    # Just off zero, so that rounding along a support draws nothing.
+    if values.min() < -1e-3 * size:
+        axes.tricontour(triangulation, values / size, [-1e-4], colors=INK, linewidths=1,
+                        linestyles="solid")
+    return _frame(axes, triangulation.x, triangulation.y)
+
+
+def draw_supports(axes: Axes, rows: Array) -> str:
+    """Returns the key for the caption."""
+    keys = []
+    for kind, width, color, key in ((1, 1.6, INK, "thin lines are simple supports"),
+                                    (2, 4.0, INK, "thick lines are clamped"),
+                                    (3, 1.6, COLORS[0], "orange lines are mirrors")):
+        ends = rows[rows[:, 0] == kind, 1:].reshape(-1, 2, 2)
+        axes.add_collection(LineCollection(ends, colors=color, linewidths=width, clip_on=False,
+                                           capstyle="round"), autolim=False)
+        keys += [key] if len(ends) else []
+    points = rows[rows[:, 0] == 0]
+    axes.plot(points[:, 1], points[:, 2], "s", color=INK, markeredgecolor="white", markersize=6,
+              clip_on=False, scalex=False, scaley=False)
+    keys += ["squares are point supports"] if len(points) else []
+    return f" {'; '.join(keys).capitalize()}."
 
 
 def draw_mesh(axes: Axes, cells: Array, vertex_triangles: Array) -> str:

@@ -10,6 +10,9 @@ PROBLEMS = {
     "poisson": "Poisson's problem",
     "immersed": "Immersed penalized boundary method",
     "plate": "Kirchhoff plate",
+    "vibration": "Vibration of a plate",
+    "buckling": "Buckling of a plate",
+    "membrane": "Eigenvalues of the Laplacian",
     "evaluate": "Saved solution",
 }
 
@@ -38,6 +41,8 @@ QUANTITIES = {
     "max_residual": "Max residual",
     "points": "Points",
     "points_outside": "Points outside",
+    "total_load": "Total load",
+    "total_reaction": "Total reaction",
     "condition_number": "Condition number",
     "iterations": "Iterations",
     "seconds": "Seconds",
@@ -60,6 +65,10 @@ FIELDS = {
 
 def element_name(element: str) -> str:
     return ELEMENTS.get(element, element)
+
+
+def field_name(field: str) -> str:
+    return FIELDS.get(field, field.replace("mode_", "Mode "))
 
 
 def parameter_name(path: str) -> str:

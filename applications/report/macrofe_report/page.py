@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Sequence
 
 from .convergence import convergence_plots
+from .eigenvalues import eigenvalue_table
 from .galleries import basis_pictures, field_pictures
 from .markup import Html, join, note, tag
 from .names import PROBLEMS, counted, element_name, parameter_name, variant_name
@@ -52,7 +53,8 @@ def _parameters(experiment: Experiment) -> list[Html]:
     return [tag("details", tag("summary", "parameters.prm"), tag("pre", text))]
 
 
-_PARTS = (("Warnings", _warnings), ("Convergence", convergence_plots), ("Variants", sweep_plots),
+_PARTS = (("Warnings", _warnings), ("Eigenvalues", eigenvalue_table),
+          ("Convergence", convergence_plots), ("Variants", sweep_plots),
           ("Basis functions", basis_pictures), ("Fields and mesh", field_pictures),
           ("Results", result_table), ("Parameters", _parameters))
 

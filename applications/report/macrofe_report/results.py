@@ -27,6 +27,7 @@ class Run:
     figures: dict[str, float]
     files: dict[str, list[Path]]
     warnings: list[str]
+    lists: dict[str, list[float]]
 
     def figure(self, key: str) -> float:
         return self.figures.get(key, math.nan)
@@ -113,7 +114,9 @@ def _run(folder: Path, entry: dict[str, Any]) -> Run:
         files={kind: [file_in(folder, name)
                       for name in ([names] if isinstance(names, str) else names)]
                for kind, names in entry.get("files", {}).items()},
-        warnings=[str(warning) for warning in entry.get("warnings", [])])
+        warnings=[str(warning) for warning in entry.get("warnings", [])],
+        lists={key: [math.nan if value is None else float(value) for value in values]
+               for key, values in entry.items() if key != "warnings" and isinstance(values, list)})
 
 
 def _series(runs: Iterable[Run]) -> list[Series]:

@@ -21,7 +21,8 @@ def _formatted(value: float, form: str) -> str:
 
 
 def _form(key: str) -> str:
-    return ",.0f" if key in _COUNTS else {"h": ".3g", "seconds": ".3f"}.get(key, ".2e")
+    forms = {"h": ".3g", "seconds": ".3f", "total_load": ".9g", "total_reaction": ".9g"}
+    return ",.0f" if key in _COUNTS else forms.get(key, ".2e")
 
 
 def _columns(experiment: Experiment) -> list[str]:

@@ -122,6 +122,14 @@ namespace MacroFE
       return compute_gradients(internal::owned_entries(*dof_handler, vector), points);
     }
 
+    /// Its second derivatives. They jump between pieces, where they are those of one side.
+    template <typename VectorType>
+    std::vector<dealii::Tensor<2, 2>>
+    hessians(const VectorType &vector, const std::vector<dealii::Point<2>> &points) const
+    {
+      return compute_hessians(internal::owned_entries(*dof_handler, vector), points);
+    }
+
   private:
     struct State;
 
@@ -137,6 +145,9 @@ namespace MacroFE
 
     std::vector<dealii::Tensor<1, 2>>
     compute_gradients(std::vector<double> owned, const std::vector<dealii::Point<2>> &points) const;
+
+    std::vector<dealii::Tensor<2, 2>>
+    compute_hessians(std::vector<double> owned, const std::vector<dealii::Point<2>> &points) const;
 
     const dealii::Mapping<2>            *mapping;
     const dealii::DoFHandler<2>         *dof_handler;

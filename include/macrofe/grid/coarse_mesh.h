@@ -40,7 +40,20 @@ namespace MacroFE
     /// nodes of a polynomial from the first to the second, at equal steps of its parameter.
     std::map<std::pair<unsigned int, unsigned int>, std::vector<dealii::Point<2>>> curved_edges =
       {};
+
+    /// The id of each tagged edge inside the mesh. A condition on that id holds along such a *wall*
+    /// too, in the triangulations that macrofe fills. Walls stay straight.
+    std::map<std::pair<unsigned int, unsigned int>, dealii::types::boundary_id> wall_ids = {};
+
+    /// The points of each physical name, and of each physical number written in decimal.
+    std::map<std::string, std::vector<dealii::Point<2>>> named_points = {};
   };
+
+  /// Cuts the mesh open along the walls with these ids, whose two banks then are boundary edges.
+  /// A second-order problem needs that for a wall with a value, since its gradient jumps there.
+  /// Not collective.
+  void
+  open_walls(CoarseMesh &mesh, const std::vector<dealii::types::boundary_id> &ids);
 
   /// What find_curves() makes of a boundary.
   /// @code

@@ -18,7 +18,8 @@ namespace MacroFE
   ///
   /// A boundary edge has the number of its physical group as its id. Edges in several groups get
   /// a new id; CoarseMesh::boundary_names then lists it under the name of each group, and under
-  /// each group's number written in decimal. So look there first, for numbers too.
+  /// each group's number written in decimal. So look there first, for numbers too. The same holds
+  /// for the CoarseMesh::wall_ids of inner edges.
   ///
   /// @param filename The file. It is only parsed, never run as a script.
   /// @param notes If given, receives a sentence for each thing that the user should be told.

@@ -41,6 +41,9 @@ namespace MacroFE
 
     /// Further cell fields: each a name, and its values by active cell index.
     std::vector<std::pair<std::string, const std::vector<double> *>> cell_fields = {};
+
+    /// Further point fields: each a name, and a function on the same DoFHandler.
+    std::vector<std::pair<std::string, const SolutionVector *>> functions = {};
   };
 
   /// Writes each polynomial piece as a cubic Lagrange triangle of VTK, which holds the function

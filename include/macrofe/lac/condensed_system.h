@@ -43,8 +43,10 @@ namespace MacroFE
     };
 
     /// An approximate inverse for deal.II's solvers, which follows the system's matrix. It is
-    /// symmetric and linear, for Kind::second_order to single precision: take SolverCG or
-    /// SolverFGMRES. Its results have their ties set. Collective.
+    /// linear,
+    /// for Kind::second_order to single precision: take SolverCG or SolverFGMRES. It comes from the
+    /// matrix's symmetric part; if that is indefinite or small, ask for Method::direct. Its results
+    /// have their ties set. Collective.
     /// @code
     /// SolverCG<SolutionVector>(control).solve(system, u, b, system.preconditioner(kind));
     /// @endcode
@@ -55,12 +57,10 @@ namespace MacroFE
       void
       vmult(SolutionVector &dst, const SolutionVector &src) const;
 
-      /// The same.
+      /// The same. The exact inverse of a nonsymmetric matrix refuses it.
       void
-      Tvmult(SolutionVector &dst, const SolutionVector &src) const
-      {
-        vmult(dst, src);
-      } // NOLINT(readability-identifier-naming)
+      Tvmult(SolutionVector       &dst,
+             const SolutionVector &src) const; // NOLINT(readability-identifier-naming)
 
     private:
       Preconditioner(std::shared_ptr<State>      state,
@@ -105,7 +105,8 @@ namespace MacroFE
         const dealii::Vector<double>                      &cell_rhs);
 
     /// Adds an assembled and compressed right-hand side: plain sums of cell vectors, or the result
-    /// of vmult() of a system with the same clamped, mirror and periodic sides. Collective.
+    /// of vmult() of a system with the same clamped, mirror and periodic sides and no boundary
+    /// values. Collective.
     void
     add_rhs(const SolutionVector &rhs);
 
@@ -125,7 +126,8 @@ namespace MacroFE
     void
     add_source(const dealii::Function<2> &source);
 
-    /// Sets the right-hand side to zero. The boundary conditions stay. Call it on all ranks.
+    /// Sets the right-hand side to zero. The boundary conditions stay, but on a TrueDomain the data
+    /// in Nitsche's terms must be added again. Call it on all ranks.
     void
     clear_rhs();
 
@@ -133,9 +135,10 @@ namespace MacroFE
     void
     clear();
 
-    /// Solves. @p solution is the first guess if it has the DoFHandler's size. Each call but the
-    /// first, and any after clear_rhs(), takes the boundary data as they are then, so they may
-    /// depend on time. Collective.
+    /// Solves. @p solution is the first guess if it has the DoFHandler's size. It takes the
+    /// boundary data
+    /// as they are then, so they may depend on time; only a first solve straight after the matrix's
+    /// assembly takes those of the construction. Collective.
     SolverReport
     solve(Kind kind, SolutionVector &solution, const SolverOptions &options = {});
 

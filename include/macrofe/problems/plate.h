@@ -7,7 +7,19 @@
 
 namespace MacroFE
 {
-  /// The Kirchhoff plate: stiffness * laplace^2 w = load.
+  /// A load between two real points: a force for each length of the line from one to the other, or
+  /// for each area of the rectangle that they span along the axes.
+  /// @code
+  /// plate.line_loads.push_back({{0, 1}, {4, 1}, 2.5e3});
+  /// @endcode
+  struct SpreadLoad
+  {
+    dealii::Point<2> from, to;
+    double           intensity = 0;
+  };
+
+  /// The Kirchhoff plate: stiffness * laplace^2 w + foundation * w = load. Functions are of the
+  /// real position, and are not owned. All ranks give the same loads and supports.
   /// @code
   /// PlateProblem plate{&load, 2.1e6, 0.2};
   /// plate.supports.set_clamped(0, Functions::ZeroFunction<2>());
@@ -30,6 +42,26 @@ namespace MacroFE
     /// If not null, the problem is immersed: the boundary ids are this outline's, and the straight
     /// mesh must have been trimmed to it, with trim_mesh() and Outline::meets(). Not owned.
     const Outline *domain = nullptr;
+
+    /// Forces at points. These loads and the next are integrated exactly, on any mesh.
+    std::vector<std::pair<dealii::Point<2>, double>> point_loads = {};
+    std::vector<SpreadLoad>                          line_loads = {}, patch_loads = {};
+
+    /// Points anywhere in the plate at which the deflection is zero.
+    std::vector<dealii::Point<2>> point_supports = {};
+
+    /// Winkler's modulus.
+    double foundation = 0;
+
+    /// The mass for each area, in solve_vibration().
+    double mass = 1;
+
+    /// If not null, each of these multiplies the number of its name, so that it varies.
+    const dealii::Function<2> *stiffness_factor = nullptr, *foundation_factor = nullptr,
+                              *mass_factor = nullptr;
+
+    /// Nxx, Nyy and Nxy in solve_buckling(), with tension positive; null for zero.
+    std::array<const dealii::Function<2> *, 3> membrane_forces = {};
   };
 
   /// Solves for the deflection with FE_CloughTocher. Refuses the other elements, and a plate of
@@ -52,4 +84,8 @@ namespace MacroFE
   /// The fields `moment_xx`, `moment_yy` and `moment_xy`: -D ((1 - nu) hess w + nu laplace w I).
   std::vector<DerivedField>
   plate_moments(double stiffness, double poisson_ratio);
+
+  /// The same with the problem's stiffness, which may vary.
+  std::vector<DerivedField>
+  plate_moments(const PlateProblem &problem);
 } // namespace MacroFE

@@ -9,6 +9,26 @@
 
 namespace MacroFE
 {
+  /// A straight stretch of a plate's support, in real coordinates.
+  /// @code
+  /// for (const Support &support : result.supports)
+  ///   out << support.from << ' ' << support.to << '\n';
+  /// @endcode
+  struct Support
+  {
+    /// A point has equal ends.
+    enum class Kind
+    {
+      point,
+      simple,
+      clamped,
+      mirror
+    };
+
+    Kind             kind;
+    dealii::Point<2> from, to;
+  };
+
   /// What each of the solve_*() functions returns.
   /// @code
   /// write_vtu(mapping, dof_handler, result.solution, "u", {&exact, &result.indicators});
@@ -30,6 +50,16 @@ namespace MacroFE
 
     /// Wall time for the matrix and the right-hand side.
     double assemble_seconds = 0;
+
+    /// With an estimate of Poisson's problem, a plate or eigenvalues: roughly the relative error of
+    /// the largest value, or of the worst eigenvalue. It tells a mesh that is clearly too coarse.
+    std::optional<double> relative_error = {};
+
+    /// Of a plate: the sum of all loads, and that of the forces of its supports and its foundation.
+    std::optional<double> total_load = {}, total_reaction = {};
+
+    /// This rank's share of a plate's supports, for a picture.
+    std::vector<Support> supports = {};
   };
 
   /// What all problems but the immersed one can be told, beyond how to solve their system.

@@ -147,8 +147,8 @@ namespace MacroFE::internal
             std::string_view   name      = trimmed(in.rest_of_line());
             if (name.size() >= 2 && name.front() == '"' && name.back() == '"')
               name = trimmed(name.substr(1, name.size() - 2));
-            if (dimension == 1 && !name.empty())
-              mesh.group_names[without_sign(group)] = name;
+            if (dimension <= 1 && !name.empty())
+              (dimension == 1 ? mesh.group_names : mesh.point_names)[without_sign(group)] = name;
           }
       }
 
@@ -194,8 +194,8 @@ namespace MacroFE::internal
                 }
               skip_reals(dimension == 0 ? 3 : 6);
               std::vector<std::int64_t> groups = read_tags();
-              if (dimension == 1 && parent_dimension == 1)
-                curve_groups[entity] = std::move(groups);
+              if (dimension <= 1 && parent_dimension == dimension)
+                entity_groups[{dimension, entity}] = std::move(groups);
               if (dimension > 0)
                 read_tags();
             }
@@ -284,6 +284,9 @@ namespace MacroFE::internal
         else if (type.n_corners == 2)
           for (const std::int64_t group : groups)
             mesh.add_edge(nodes[0], nodes[1], group);
+        else
+          for (const std::int64_t group : groups)
+            mesh.point_groups[group].push_back(nodes[0]);
       }
 
       void
@@ -323,8 +326,8 @@ namespace MacroFE::internal
             const std::int64_t entity    = integer("an entity");
             if (dimension == 3)
               refuse_volume_mesh(in);
-            const GmshType &type = read_type();
-            const auto groups = dimension == 1 ? curve_groups[entity] : std::vector<std::int64_t>();
+            const GmshType &type   = read_type();
+            const auto     &groups = entity_groups[{dimension, entity}];
             for (std::size_t i = count("elements"); i > 0; --i)
               read_element(type, wide_integer("an element number"), groups);
           }
@@ -336,8 +339,9 @@ namespace MacroFE::internal
       bool     has_wide_sizes = false;
       bool     has_elements   = false;
 
-      std::map<std::int64_t, std::vector<std::int64_t>> curve_groups;
-      std::vector<unsigned int>                         nodes;
+      /// Of points and curves, by dimension and entity.
+      std::map<std::pair<std::int64_t, std::int64_t>, std::vector<std::int64_t>> entity_groups;
+      std::vector<unsigned int>                                                  nodes;
     };
   } // namespace
 

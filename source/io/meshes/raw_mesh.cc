@@ -236,6 +236,11 @@ namespace MacroFE::internal
           found != edge_groups.end())
         edges_by_groups[found->second].emplace_back(std::minmax(a, b));
 
+    for (const auto &[edge, id] : mesh.wall_ids)
+      edges_by_groups[edge_groups.at(std::minmax(survey.old_indices[edge.first],
+                                                 survey.old_indices[edge.second]))]
+        .push_back(edge);
+
     // New ids avoid the number of every group in the file, on the boundary or not.
     const auto is_id = [](const std::int64_t group) {
       return group > 0 && group <= std::numeric_limits<int>::max();
@@ -251,7 +256,7 @@ namespace MacroFE::internal
         const bool keeps_number = groups.size() == 1 && is_id(*groups.begin());
         const Id   id           = keeps_number ? static_cast<Id>(*groups.begin()) : ++last_id;
         for (const Edge &edge : edges)
-          mesh.boundary_ids[edge] = id;
+          (mesh.wall_ids.count(edge) != 0 ? mesh.wall_ids : mesh.boundary_ids)[edge] = id;
         std::string members;
         for (const std::int64_t group : groups)
           {
@@ -270,8 +275,12 @@ namespace MacroFE::internal
       if (const auto ids = ids_of_group.find(group); ids != ids_of_group.end())
         names[name].insert(ids->second.begin(), ids->second.end());
       else
-        remarks.push_back(text("the physical curve {} has no edge on the boundary, and is ignored.",
-                               in_quotes(name)));
+        remarks.push_back(text(
+          "the physical curve {} has no edge in the mesh, and is ignored.{}",
+          in_quotes(name),
+          edge_groups.empty() ?
+            " Gmsh's -save_all loses the tags in format 2.2; leave it out, or take format 4.1." :
+            ""));
     for (const auto &[group, ids] : ids_of_group)
       if (const std::string number = std::to_string(group); names.count(number) == 0)
         {
@@ -301,6 +310,16 @@ namespace MacroFE::internal
       return line > 0 ? text("cell {} (line {})", number, line) : text("cell {}", number);
     };
     check_plane(labels);
+    point_groups.erase(0);
+    for (const auto &[group, nodes] : point_groups)
+      for (const std::string &name :
+           std::set{std::to_string(group),
+                    point_names.emplace(group, std::to_string(group)).first->second})
+        for (const unsigned int node : nodes)
+          mesh.named_points[name].push_back(mesh.vertices[node]);
+    // The check keeps those that are inner edges.
+    for (const auto &entry : edge_groups)
+      mesh.wall_ids[entry.first] = 0;
     const MeshSurvey survey = check_and_repair(mesh, labels);
 
     for (const auto &[a, b, apex] : survey.dropped)

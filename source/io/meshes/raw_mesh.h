@@ -21,6 +21,10 @@ namespace MacroFE::internal
     /// The name of each group of edges that has one.
     std::map<std::int64_t, std::string> group_names;
 
+    /// The same for points, and the nodes in each group.
+    std::map<std::int64_t, std::string>               point_names;
+    std::map<std::int64_t, std::vector<unsigned int>> point_groups;
+
     /// The group of each node, for a file that tags nodes in place of edges.
     std::vector<std::int64_t> node_groups;
 

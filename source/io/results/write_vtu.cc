@@ -92,23 +92,27 @@ namespace MacroFE::internal
       };
       for (const DerivedField &field : fields)
         check(field.name, field.value != nullptr);
+      for (const auto &[name, function] : contents.functions)
+        check(name, function != nullptr);
       for (const auto &[name, values] : contents.cell_fields)
         check(name, values != nullptr && values->size() >= n_cells);
       return contents;
     }
 
     VtuPart
-    sample_pieces(const Discretization &d,
-                  const Domain         &domain,
-                  const LocalFunction  &solution,
-                  const VtuContents    &contents)
+    sample_pieces(const Discretization             &d,
+                  const Domain                     &domain,
+                  const LocalFunction              &solution,
+                  const std::vector<LocalFunction> &others,
+                  const VtuContents                &contents)
     {
-
       VtuPart out;
       out.point_fields = {{"solution"}, {"gradient", 3}};
       out.cell_fields  = {{"rank"}};
       for (const DerivedField &field : contents.point_fields)
         out.point_fields.push_back({field.name});
+      for (const auto &field : contents.functions)
+        out.point_fields.push_back({field.first});
       for (const auto &field : contents.cell_fields)
         out.cell_fields.push_back({field.first});
       const bool needs_hessian = contents.point_fields.size() > (contents.exact != nullptr ? 1 : 0);
@@ -142,6 +146,13 @@ namespace MacroFE::internal
             {
               for (const Point &node : nodes)
                 add_node(c, spline, node, nodes.back());
+              for (std::size_t k = 0; k < others.size(); ++k)
+                {
+                  const auto other = others[k].on(c);
+                  for (const Point &node : nodes)
+                    out.point_fields[2 + contents.point_fields.size() + k].values.push_back(
+                      other.value(node));
+                }
               out.cell_fields[0].values.push_back(d.geometry->rank);
               for (std::size_t k = 0; k < contents.cell_fields.size(); ++k)
                 out.cell_fields[1 + k].values.push_back((*contents.cell_fields[k].second)[c]);
@@ -287,6 +298,13 @@ namespace MacroFE
     const internal::Domain         domain = checked_domain(d, contents.domain, false);
     const internal::LocalFunction  function(d, internal::owned_entries(dof_handler, solution));
     function.warn_of_unset_ties();
+    internal::check_same(
+      {static_cast<double>(contents.functions.size())}, "the number of functions", d.communicator);
+    std::vector<internal::LocalFunction> others;
+    for (const auto &field : contents.functions)
+      others.emplace_back(
+        d,
+        internal::owned_entries(dof_handler, field.second != nullptr ? *field.second : solution));
     // Callers may count on this for a copied vector.
     solution.update_ghost_values();
     const bool parallel  = internal::MPI::n_mpi_processes(d.communicator) > 1;
@@ -297,8 +315,12 @@ namespace MacroFE
     internal::VtuPart         part;
     std::vector<unsigned int> writers;
     internal::collectively(d.communicator, [&] {
-      part = internal::sample_pieces(
-        d, domain, function, internal::with_named_fields(contents, d.geometry->cells.size()));
+      part =
+        internal::sample_pieces(d,
+                                domain,
+                                function,
+                                others,
+                                internal::with_named_fields(contents, d.geometry->cells.size()));
       if (parallel && part.points.values.empty())
         return;
       writers = {d.geometry->rank};

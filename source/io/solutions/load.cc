@@ -46,6 +46,9 @@ namespace MacroFE::internal
                 part.vertices.push_back({saved.corners[i], saved.vertices[i]});
               cell.vertices[i]   = entry->second;
               cell.tags.sides[i] = {saved.boundary_ids[i], saved.curves[i]};
+              if ((saved.walls >> i & 1U) != 0)
+                cell.tags.sides[i] = {MeshPart::untagged,
+                                      first_wall + saved.boundary_ids[i] % n_wall_ids};
             }
         }
       return part;
@@ -75,6 +78,11 @@ namespace MacroFE::internal
               id != MeshPart::untagged && cell->at_boundary(e))
             {
               cell->face(e)->set_boundary_id(id);
+              cell->face(e)->set_manifold_id(manifold);
+            }
+          else if (is_wall(manifold))
+            {
+              triangulation.set_manifold(manifold, dealii::FlatManifold<2>());
               cell->face(e)->set_manifold_id(manifold);
             }
     }

@@ -27,9 +27,9 @@ namespace MacroFE::internal
             head.box.include(Box::round(saved.corners));
             for (unsigned int i = 0; i < 3; ++i)
               {
-                saved.vertices[i] = geometry.layout.global(geometry.slots(c)[i]);
-                if (cell->at_boundary(i))
-                  saved.boundary_ids[i] = geometry.id_of({c, i});
+                saved.vertices[i]     = geometry.layout.global(geometry.slots(c)[i]);
+                saved.boundary_ids[i] = geometry.id_of({c, i});
+                saved.walls |= geometry.wall_ids.count({c, i}) << i;
                 if (const auto curve = curve_of(cell, i))
                   {
                     saved.curves[i]                = curves.size();

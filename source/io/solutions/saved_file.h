@@ -39,7 +39,9 @@ namespace MacroFE::internal
     /// By side; all bits are set where there is none.
     std::array<std::uint32_t, 3> boundary_ids, curves;
     std::uint32_t                material;
-    std::uint32_t                unused;
+
+    /// Bit i is set if side i is a wall.
+    std::uint32_t walls;
   };
 
   /// Some cells, and SavedHead::n_numbers() numbers for each.

@@ -1,5 +1,6 @@
 #include "dofs/fixed_sides.h"
 #include "problems/estimators.h"
+#include "problems/plate/system.h"
 
 namespace MacroFE::internal
 {
@@ -78,19 +79,33 @@ namespace MacroFE::internal
     }
   } // namespace
 
+  Forcing
+  forcing_of(const PlateProblem &problem)
+  {
+    const auto load =
+      problem.load != nullptr ? std::optional(Sampler(*problem.load, "load")) : std::nullopt;
+    return [load, &problem](const Point &p, const Jet &w) {
+      return (load ? load->value(p) : 0) -
+             w.value * problem.foundation *
+               (problem.foundation_factor != nullptr ? problem.foundation_factor->value(p) : 1);
+    };
+  }
+
   double
   cut_indicator(const BoundaryConstraints &boundary,
                 const PlateProblem        &problem,
+                const Forcing             &forcing,
                 const unsigned int         cell,
                 const CellSpline<double>  &w)
   {
     const Discretization &d      = boundary.discretization;
     double                square = 0;
     for (const auto &[unit, weight, room] : boundary.domain->volume_rule(cell, 3))
-      if (const Chart at(d, cell, unit, 0); problem.load != nullptr)
-        square +=
-          std::abs(weight * std::pow(at.determinant, 3)) / 4 *
-          std::pow(Sampler(*problem.load, "load").value(at.position) / problem.stiffness, 2);
+      {
+        const Chart at(d, cell, unit, 2);
+        square += std::abs(weight * std::pow(at.determinant, 3)) / 4 *
+                  std::pow(forcing(at.position, at.jet(w)) / stiffness_at(problem, at.position), 2);
+      }
 
     const FixedSides sides(*d.geometry, problem.supports, 0);
     for (const auto &[unit, tangent, id] : boundary.domain->surface_rule(cell, surface_degree))
@@ -123,20 +138,19 @@ namespace MacroFE::internal
   std::vector<double>
   plate_indicators(const BoundaryConstraints &boundary,
                    const PlateProblem        &problem,
+                   const Forcing             &forcing,
                    const SolutionVector      &w)
   {
     const Discretization &d      = boundary.discretization;
     const Domain         *domain = boundary.domain;
     const double          nu     = problem.poisson_ratio;
-    std::vector<double>   squares;
+    // A cubic has no fourth derivatives. Under a map or a stiffness that varies, leaving out the
+    // lower ones too keeps the order.
+    std::vector<double> squares =
+      cell_residuals(boundary, w, 2, [&](const Point &p, const Jet &jet) {
+        return forcing(p, jet) / stiffness_at(problem, p);
+      });
     collectively(d.communicator, [&] {
-      // A cubic has no fourth derivatives. Under a map, leaving them out keeps the order.
-      squares =
-        cell_residuals(d, domain, dealii::update_default, 2, [&](const auto &values, auto &result) {
-          for (unsigned int q = 0; q < result.size() && problem.load != nullptr; ++q)
-            result[q] =
-              Sampler(*problem.load, "load").value(values.quadrature_point(q)) / problem.stiffness;
-        });
       add_split_edges(d, nu, w, squares);
 
       const FixedSides        sides(*d.geometry, problem.supports, 0);
@@ -149,10 +163,11 @@ namespace MacroFE::internal
           {
             const auto       cell     = d.iterator(c);
             const bool       interior = !cell->at_boundary(e);
-            const Condition *fixed    = interior ? nullptr : sides.condition({c, e});
+            const Condition *fixed    = sides.condition({c, e});
             const auto       id       = d.geometry->id_of({c, e});
-            if (!interior && ((fixed != nullptr && fixed->clamped) || sides.partner_of(id) ||
-                              (domain != nullptr && domain->replaces({c, e}))))
+            if ((fixed != nullptr && fixed->clamped) ||
+                (!interior &&
+                 (sides.partner_of(id) || (domain != nullptr && domain->replaces({c, e})))))
               continue;
             inner.reinit(cell, e);
             const Bending          here(inner, w);
@@ -169,12 +184,12 @@ namespace MacroFE::internal
                 const auto    a = here.forces(q, n, nu);
                 const auto    b = there ? there->forces(q, n, nu) : std::array<double, 2>{};
                 squares[c] += (interior ? 0.5 : 1) * h * inner.JxW(q) *
-                              ((!interior && sides.is_mirror(id) ? 0 : std::pow(a[0] - b[0], 2)) +
+                              ((sides.is_mirror(id) ? 0 : std::pow(a[0] - b[0], 2)) +
                                (fixed != nullptr ? 0 : std::pow(h * (a[1] - b[1]), 2)));
               }
           }
     });
-    add_cut_indicators(boundary, problem, w, squares);
+    add_cut_indicators(boundary, problem, forcing, w, squares);
     return squares;
   }
 } // namespace MacroFE::internal

@@ -1,0 +1,60 @@
+#include "input/comparisons.h"
+
+#include "common.h"
+
+#include <optional>
+
+namespace MacroFE::Program
+{
+  Comparisons::Comparisons(const std::string &expression)
+  {
+    // For each open bracket: the function before it, where its content and its last operand start,
+    // and the left side of a comparison that is not complete.
+    struct Bracket
+    {
+      std::string                function;
+      std::size_t                content = 0, operand = 0;
+      std::optional<std::string> left = {};
+    };
+    std::vector<Bracket> open(1);
+    const std::string    all = expression + ',';
+    for (std::size_t k = 0; k < all.size(); ++k)
+      {
+        const char c       = all[k];
+        Bracket   &inner   = open.back();
+        const auto operand = [&] { return all.substr(inner.operand, k - inner.operand); };
+        if (c == '(')
+          {
+            const std::string_view before = trimmed(std::string_view(all).substr(0, k));
+            open.push_back({std::string(before.substr(
+                              before.find_last_not_of("abcdefghijklmnopqrstuvwxyz") + 1)),
+                            k + 1,
+                            k + 1});
+          }
+        else if (c == '<' || c == '>')
+          {
+            has_chain     = has_chain || inner.left;
+            inner.left    = operand();
+            inner.operand = k + (all[k + 1] == '=' ? 2 : 1);
+            k             = inner.operand - 1;
+          }
+        else if (std::string_view("),&|?:=!").find(c) != std::string_view::npos)
+          {
+            if (inner.left)
+              level_sets.push_back('(' + *std::exchange(inner.left, {}) + ") - (" + operand() +
+                                   ')');
+            inner.operand = k + 1;
+            if (c != ')' || open.size() == 1)
+              continue;
+            const std::string content = '(' + all.substr(inner.content, k - inner.content) + ')';
+            if (inner.function == "sign")
+              level_sets.push_back(content);
+            else if (inner.function == "floor" || inner.function == "ceil")
+              level_sets.push_back("sin(pi*" + content + ')');
+            else if (inner.function == "rint" || inner.function == "int")
+              level_sets.push_back("cos(pi*" + content + ')');
+            open.pop_back();
+          }
+      }
+  }
+} // namespace MacroFE::Program

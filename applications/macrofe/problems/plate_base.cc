@@ -1,0 +1,167 @@
+#include "problems/plate_base.h"
+
+#include "input/outline_input.h"
+
+namespace MacroFE::Program
+{
+  namespace
+  {
+    void
+    declare_or_borrow(Description &about, const Declarations &entries, const bool declares)
+    {
+      for (const Declaration &entry : entries)
+        if (declares)
+          about.parameters.push_back(entry);
+        else
+          about.borrowed.push_back(entry.path);
+    }
+  } // namespace
+
+  void
+  PlateBase::describe(Description &about, const bool declares)
+  {
+    const Patterns::Anything words;
+    declare_or_borrow(about,
+                      {{"Boundary conditions/Clamped",
+                        "",
+                        words,
+                        "Entries with a function that gives the deflection and the slope. With no "
+                        "condition at all: the exact solution, else 0, everywhere."},
+                       {"Boundary conditions/Simply supported",
+                        "",
+                        words,
+                        "Entries with the deflection. A side that no entry names is free."},
+                       {"Plate/Stiffness", "1", words, "The bending stiffness D, an expression."},
+                       {"Plate/Young modulus",
+                        "",
+                        words,
+                        "E. With Thickness t, in place of Stiffness: D = E t^3 / (12 (1 - nu^2))."},
+                       {"Plate/Thickness", "", words, "An expression."},
+                       {"Plate/Poisson ratio", "0.3", Patterns::Double(-1, 1), "nu."},
+                       {"Plate/Foundation", "0", words, "Winkler's modulus, an expression."},
+                       {"Plate/Point supports",
+                        "",
+                        words,
+                        "Entries 'x, y', anywhere in the plate, or names of the mesh's physical "
+                        "points; separated by ';'. With any, a side that nothing names is free."}},
+                      declares);
+    about.borrowed.insert(about.borrowed.end(),
+                          {"Mesh/Map",
+                           "Boundary conditions/Symmetry",
+                           "Boundary conditions/Periodic",
+                           "Boundary conditions/Free",
+                           "Boundary conditions/Corner angle",
+                           "Immersed/Boundary file",
+                           "Immersed/Boundary curves"});
+    about.has_estimate   = true;
+    about.rates_its_mesh = true;
+  }
+
+  PlateBase::PlateBase(Inputs &inputs)
+    : parameters(inputs.parameters)
+    , outline(read_outline(inputs))
+    , sides(inputs.sides({"Clamped", "Simply supported"},
+                         problem.supports,
+                         parameters.is_changed("Plate/Point supports")))
+  {
+    parameters.require(inputs.elements == std::vector<std::string>{"clough-tocher"},
+                       "Elements",
+                       "A plate needs clough-tocher (S3). S1 and S2 are only C0: their kinks at "
+                       "the edges would cost no bending energy.");
+    problem.domain = outline ? &*outline : nullptr;
+    // Curves have their manifolds, so a corner that is left is a true one, unless it is rounding.
+    problem.supports.set_corner_angle(std::min(problem.supports.get_corner_angle(), 0.1));
+    for (const auto &[id, side] : sides)
+      if (side.kind == "Clamped")
+        problem.supports.set_clamped(id, *side.data);
+      else
+        problem.supports.set_value(id, *side.data);
+
+    const std::string supports = "Plate/Point supports";
+    for (const std::string &entry : parts_of(parameters.text_of(supports), ';'))
+      if (const std::vector<Point> named = inputs.points_named(entry); !named.empty())
+        problem.point_supports.insert(problem.point_supports.end(), named.begin(), named.end());
+      else if (!entry.empty())
+        {
+          const std::vector<double> xy = parameters.row(supports, entry, "x, y");
+          problem.point_supports.emplace_back(xy[0], xy[1]);
+        }
+
+    problem.poisson_ratio = parameters.number("Plate/Poisson ratio");
+    parameters.require(std::abs(problem.poisson_ratio) < 1,
+                       "Plate/Poisson ratio",
+                       "Give a number between -1 and 1.");
+    read_material("Plate/Foundation",
+                  parameters.text_of("Plate/Foundation"),
+                  problem.foundation,
+                  problem.foundation_factor,
+                  true);
+    if (!parameters.is_changed("Plate/Young modulus") && !parameters.is_changed("Plate/Thickness"))
+      {
+        read_material("Plate/Stiffness",
+                      parameters.text_of("Plate/Stiffness"),
+                      problem.stiffness,
+                      problem.stiffness_factor);
+        return;
+      }
+    parameters.require(!parameters.is_changed("Plate/Stiffness"),
+                       "Plate/Stiffness",
+                       "There is a Young modulus or a Thickness too. Give this, or those two.");
+    for (const char *path : {"Plate/Young modulus", "Plate/Thickness"})
+      {
+        parameters.require(
+          parameters.is_changed(path), path, "Give both Young modulus and Thickness.");
+        read_material(path, parameters.text_of(path), problem.stiffness, problem.stiffness_factor);
+      }
+    read_material("Plate/Thickness",
+                  '(' + parameters.text_of("Plate/Young modulus") + ")*(" +
+                    parameters.text_of("Plate/Thickness") + ")^3",
+                  problem.stiffness,
+                  problem.stiffness_factor);
+    problem.stiffness /= 12 * (1 - problem.poisson_ratio * problem.poisson_ratio);
+  }
+
+  void
+  PlateBase::read_material(const std::string          &path,
+                           const std::string          &expression,
+                           double                     &number,
+                           const dealii::Function<2> *&factor,
+                           const bool                  may_vanish)
+  {
+    const FunctionPointer &function = factors.emplace_back(parameters.parse(path, expression));
+    factor                          = is_constant(expression) ? nullptr : function.get();
+    number                          = factor != nullptr ? 1 : function->value({});
+    parameters.require(number > 0 || (may_vanish && number == 0),
+                       path,
+                       may_vanish ? "Give a number that is not negative." :
+                                    "Give a positive number.");
+  }
+
+  Solution
+  PlateBase::solution_of(Result result) const
+  {
+    Solution solution{std::move(result), {}, plate_moments(problem), outline};
+    solution.probe_table = "moments";
+    return solution;
+  }
+
+  void
+  add_modes(const EigenResult &result, Solution &solution)
+  {
+    solution.lists = {{"eigenvalues", result.eigenvalues}};
+    solution.fields.clear();
+    solution.probe_table.clear();
+    for (const SolutionVector &mode : result.modes)
+      solution.functions.emplace_back(text("mode_{}", solution.functions.size() + 1), mode);
+  }
+
+  void
+  describe_eigenvalues(Description &about, const bool declares)
+  {
+    declare_or_borrow(
+      about,
+      {{"Eigenvalues/Count", "6", Patterns::Integer(1, 1000), "How many of the lowest."}},
+      declares);
+    about.methods = {"auto", "direct"};
+  }
+} // namespace MacroFE::Program

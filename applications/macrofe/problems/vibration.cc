@@ -1,0 +1,41 @@
+#include "problems/plate_base.h"
+
+namespace MacroFE::Program
+{
+  /// The natural frequencies of a plate.
+  class Vibration : public PlateBase
+  {
+  public:
+    static void
+    describe(Description &about)
+    {
+      PlateBase::describe(about, false);
+      describe_eigenvalues(about, true);
+      about.parameters.emplace_back(
+        "Plate/Mass", "1", Patterns::Anything(), "The mass for each area, an expression.");
+    }
+
+    explicit Vibration(Inputs &inputs)
+      : PlateBase(inputs)
+    {
+      read_material(
+        "Plate/Mass", parameters.text_of("Plate/Mass"), problem.mass, problem.mass_factor);
+    }
+
+    Solution
+    solve(const dealii::Mapping<2>    &mapping,
+          const dealii::DoFHandler<2> &dof_handler,
+          const Options               &options) override
+    {
+      const EigenResult result = solve_vibration(
+        mapping, dof_handler, problem, parameters.count("Eigenvalues/Count"), options);
+      Solution solution = solution_of(result);
+      add_modes(result, solution);
+      for (double &value : solution.lists.emplace_back("frequencies", result.eigenvalues).second)
+        value = std::sqrt(value) / (2 * dealii::numbers::PI);
+      return solution;
+    }
+  };
+
+  MACROFE_REGISTER_PROBLEM(Vibration, "vibration");
+} // namespace MacroFE::Program
