@@ -16,7 +16,7 @@ def main(floor: str, free_plate: str, picture: str) -> None:
     figure = new_figure(10, 4.9)
     run = read_experiment(Path(floor)).runs[-1]
     pieces = read_pieces(run.files["solution"][0])
-    for left, field, title in ((0.04, "solution", "Deflection, m"), (0.54, "moment_xx", "Mxx, N")):
+    for left, field, title in ((0.04, "solution", "Deflection, m"), (0.52, "moment_xx", "Mxx, N")):
         axes = figure.add_axes([left, 0.47, 0.37, 0.47], title=title)
         draw_contours(axes, pieces, field, signed=field != "solution")
         draw_supports(axes, read_supports(run.files["supports"][0]))

@@ -1,5 +1,7 @@
 #include "lac/plane_free.h"
 
+#include "base/krylov.h"
+
 namespace MacroFE::internal
 {
   PlaneFreeProduct::PlaneFreeProduct(const BoundaryConstraints &boundary, const BlockMatrix &matrix)
@@ -16,7 +18,9 @@ namespace MacroFE::internal
           const auto [x, y]        = d.coordinates(n, vertex.position);
           vertex.planes            = {{{1, 1, 1}, x, y}};
           vertex.to_jet            = inverted(vertex.planes);
+          n_ones += 3;
         }
+    n_ones = MPI::sum(n_ones, d.communicator);
     boundary.layout.update_ghosts(vertices);
 
     const bool has_planes = d.curved == nullptr || d.curved->space == d.space;
@@ -64,5 +68,11 @@ namespace MacroFE::internal
         }
     });
     pattern.layout.collect_sum(result);
+
+    // Inner forces sum to zero. What rounding leaves of that sum would load the supports.
+    const double excess = sum_over_owned(
+      pattern.layout, [&](const unsigned int i) { return vertices[i].planes[0] * result[i]; });
+    for (unsigned int i = 0; i < pattern.layout.n_owned; ++i)
+      result[i] -= excess / n_ones * vertices[i].planes[0];
   }
 } // namespace MacroFE::internal

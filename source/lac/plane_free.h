@@ -32,5 +32,8 @@ namespace MacroFE::internal
 
     const BlockMatrix  &matrix;
     std::vector<Vertex> vertices;
+
+    /// The sum of the unknowns of 1.
+    double n_ones = 0;
   };
 } // namespace MacroFE::internal

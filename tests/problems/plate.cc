@@ -150,3 +150,54 @@ TEST(ParallelPlate, RefusesElementsThatAreNotSmoothAndAPlateThatNothingHolds)
     Space::clough_tocher);
   EXPECT_ERROR(loaded_plate(strips, "-c"), "one component of the plate");
 }
+
+TEST(ParallelPlate, ForcesAreReciprocalAndBalancedOnAnIrregularMesh)
+{
+  const Model                   model(random_square(63, 4), Space::clough_tocher, 1);
+  const Formula                 taper("1 + x*y");
+  const std::array<Position, 2> places = {{{0.23, 0.71}, {0.84, 0.37}}};
+  std::array<double, 2>         deflections{};
+  for (const unsigned int k : {0, 1})
+    {
+      MacroFE::PlateProblem problem;
+      problem.supports.set_value(1, dealii::Functions::ZeroFunction<2>());
+      problem.point_supports   = {{0.9, 0.9}};
+      problem.foundation       = 3;
+      problem.stiffness_factor = &taper;
+      problem.point_loads      = {{places[k], 2}};
+      const auto result        = MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem);
+      EXPECT_NEAR(*result.total_load, 2, 1e-12);
+      EXPECT_NEAR(*result.total_reaction, 2, 2e-8);
+      deflections[k] = model.values(result.solution, {places[1 - k]})[0];
+    }
+  EXPECT_NEAR(deflections[0] / deflections[1], 1, 1e-8);
+}
+
+TEST(ParallelEigenvalues, ModesBelongToTheirValuesAndBoundTheTrueOnesFromAbove)
+{
+  const Model                                  model(random_square(64, 4), Space::clough_tocher, 1);
+  const dealii::Functions::ConstantFunction<2> pressure(-1);
+  MacroFE::PlateProblem                        plate;
+  MacroFE::PoissonProblem                      membrane;
+  plate.membrane_forces = {{&pressure, &pressure, nullptr}};
+  for (const dealii::types::boundary_id id : {1, 2, 3, 4})
+    {
+      plate.supports.set_value(id, dealii::Functions::ZeroFunction<2>());
+      membrane.dirichlet.set_value(id, dealii::Functions::ZeroFunction<2>());
+    }
+  // All three have the modes of the Laplacian.
+  for (const auto &[result, power] :
+       {std::pair(MacroFE::solve_vibration(linear_mapping(), model.dof_handler, plate, 3), 2),
+        {MacroFE::solve_buckling(linear_mapping(), model.dof_handler, plate, 3), 1},
+        {MacroFE::solve_membrane(linear_mapping(), model.dof_handler, membrane, 3), 1}})
+    {
+      ASSERT_EQ(result.eigenvalues.size(), 3U);
+      for (unsigned int k = 0; k < 3; ++k)
+        EXPECT_THAT(result.eigenvalues[k] / std::pow((k == 0 ? 2 : 5) * M_PI * M_PI, power),
+                    testing::AllOf(testing::Gt(1), testing::Lt(1.02)));
+      const auto w = model.values(result.modes[0], {{0.5, 0.5}, {0.25, 0.5}});
+      EXPECT_NEAR(w[1] / w[0], std::sqrt(0.5), 2e-3);
+    }
+  EXPECT_ERROR(MacroFE::solve_vibration(linear_mapping(), model.dof_handler, plate, 0),
+               "Ask for 1 to");
+}

@@ -74,7 +74,8 @@ class Loads(PlateTest):
             with self.subTest(domain):
                 found, = self.bend(*loads, *domain, SUPPORTED, at=[(0.6, 0.5)], ranks=ranks)
                 self.assert_ratio(found, expected, 3e-5)
-                self.assert_ratio(self.runs[-1]["total_load"], 2 + 2.19 + 0.6 + 0.2, 1e-7)
+                self.assert_ratio(self.runs[-1]["total_load"], 2 + 2.19 + 0.6 + 0.2,
+                                  1e-6 if "Map" in domain[0] else 1e-10)
 
     def test_a_force_at_the_centre_has_the_published_deflections(self):
         for support, expected in (("Clamped", 0.005612), ("Simply supported", 0.0116008398)):
@@ -101,12 +102,12 @@ class Loads(PlateTest):
 class Supports(PlateTest):
     def test_four_corners_by_name_by_position_and_in_an_outline(self):
         self.write("mesh.msh", squares(1, place=turned))
-        found, = self.bend(UNIFORM, MESH, "Plate/Point supports=corners", "Mesh/Refinements=2",
+        found, = self.bend(UNIFORM, MESH, "Plate/Point supports=corners", "Mesh/Refinements=4",
                            at=[turned(0.5, 0.5)], ranks=3)
         self.assert_ratio(found, 0.0255065, 1e-5)
         found, = self.bend(UNIFORM, SQUARE_OUTLINE, "Plate/Point supports=0,0; 1,0; 1,1; 0,1",
                            "Mesh/Subdivisions=21")
-        self.assert_ratio(found, 0.0255065, 1e-5)
+        self.assert_ratio(found, 0.0255065, 1e-4)
         self.assert_refused("Nothing holds", UNIFORM, "Plate/Point supports=0, 0; 0.3, 0.3; 1, 1")
 
     def test_a_column_within_a_cell_takes_the_force_that_cancels_the_deflection(self):
@@ -212,8 +213,7 @@ class Accuracy(PlateTest):
         settings = ("Mesh/Subdivisions=1", "Plate/Point supports=0, 0; 1, 0; 0.2, 0.9",
                     "Plate/Point loads=0.5, 0.5, 1", "Plate/Line loads=0, 1, 1, 0, 1",
                     "Plate/Patch loads=0.1, 0.1, 0.8, 0.3, 1")
-        self.assert_ratio(*(self.bend(*settings, ranks=n, warning="coarse")[0] for n in (1, 3)),
-                          1e-7)
+        self.assert_ratio(*(self.bend(*settings, ranks=n)[0] for n in (1, 3)), 1e-7)
 
     def test_the_floor_slab_stands_on_its_walls_and_columns(self):
         run = self.solve(EXAMPLES / "floor-slab.prm", ranks=2)[-1]

@@ -64,8 +64,9 @@ def draw_contours(axes: Axes, pieces: Pieces, field: str, signed: bool) -> str:
     height = max(1, 0.55 / axes.get_box_aspect())
     bar_axes = axes.inset_axes([1.05, (1 - height) / 2, 0.045 * max(1, axes.get_box_aspect()),
                                 height])
+    marks = MaxNLocator(6, steps=_STEPS).tick_values(levels[0], levels[-1])
     bar = axes.figure.colorbar(bands, cax=bar_axes, format=labels,
-                               ticks=MaxNLocator(6, steps=_STEPS))
+                               ticks=marks[(levels[0] <= marks) & (marks <= levels[-1])])
     bar.outline.set_visible(False)
     bar_axes.yaxis.get_offset_text().set_horizontalalignment("left")
     return remarks + (" Its peaks lie beyond the colour scale." if clipped else "")
