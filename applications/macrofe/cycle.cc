@@ -63,6 +63,17 @@ namespace MacroFE::Program
     result.setup_seconds += setup_seconds;
   }
 
+  std::vector<bool>
+  Cycle::contains(const std::vector<Point> &points) const
+  {
+    if (domain() == nullptr && inputs.mesh)
+      return TrueDomain(mapping(), dof_handler).contains(points);
+    std::vector<bool> inside(points.size(), true);
+    for (std::size_t k = 0; k < points.size() && domain() != nullptr; ++k)
+      inside[k] = domain()->contains(points[k]);
+    return inside;
+  }
+
   void
   Cycle::measure_errors()
   {

@@ -35,6 +35,10 @@ namespace MacroFE::Program
       return result.domain ? &*result.domain : nullptr;
     }
 
+    /// False for those of this rank's points that lie in a cell but outside the domain.
+    std::vector<bool>
+    contains(const std::vector<Point> &points) const;
+
     const Inputs            &inputs;
     DistributedTriangulation triangulation;
     dealii::DoFHandler<2>    dof_handler;

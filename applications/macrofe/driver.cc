@@ -1,5 +1,6 @@
 #include "driver.h"
 
+#include "output/raster.h"
 #include "output/result_files.h"
 #include "output/summary.h"
 #include "output/terminal.h"
@@ -51,6 +52,11 @@ namespace MacroFE::Program
           auto next = std::make_unique<Cycle>(inputs, *task.problem, element, meshes);
           terminal.say(" of ", next->triangulation.n_global_active_cells(), " cells, solve");
           next->solve(cycle.get());
+          if (!next->result.setback.empty())
+            {
+              terminal.say(". ", next->result.setback, " The cycle before stands.\n");
+              break;
+            }
           cycle = std::move(next);
           terminal.say(inputs.exact ? ", errors" : "");
           cycle->measure_errors();
@@ -80,6 +86,12 @@ namespace MacroFE::Program
           for (const std::string &start : starts)
             write_probes(*cycle, folder, start, element);
         }
+      if (parameters.number("Output/Raster") > 0)
+        {
+          const std::string raster = raster_of(*cycle);
+          for (const std::string &start : starts)
+            folder.write(text("{}raster-{}.asc", start, element), raster);
+        }
       if (parameters.flag("Output/Save"))
         for (const std::string &start : starts)
           save(folder.path_of(start + "solution-" + element + ".macrofe"),
@@ -87,13 +99,14 @@ namespace MacroFE::Program
                cycle->result.solution,
                {&cycle->mapping(), cycle->domain()});
       terminal.say('\n', element, '\n', table_of(runs), '\n');
-      for (const auto &[key, values] : runs.back().lists)
-        {
-          std::string line = key + ':';
-          for (const double value : values)
-            line += text(" {}", value);
-          terminal.say(line, values.empty() ? " none\n" : "\n");
-        }
+      for (const auto &[key, values, is_on_terminal] : runs.back().lists)
+        if (is_on_terminal)
+          {
+            std::string line = key + ':';
+            for (const double value : values)
+              line += text(" {}", value);
+            terminal.say(line, values.empty() ? " none\n" : "\n");
+          }
       return runs;
     }
   } // namespace

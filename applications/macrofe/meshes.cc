@@ -39,7 +39,7 @@ namespace MacroFE::Program
     : inputs(inputs)
     , n_refinements(inputs.parameters.count("Mesh/Refinements"))
   {
-    if (!inputs.options.estimate)
+    if (!inputs.options.estimate && !inputs.grading)
       return;
     forest.emplace(MPI_COMM_WORLD);
     if (inputs.mesh)
@@ -51,6 +51,10 @@ namespace MacroFE::Program
         inputs.box.get_boundary_points().first,
         inputs.box.get_boundary_points().second,
         true);
+    if (inputs.grading)
+      inputs.grading(*forest);
+    check_mesh_size(2. * forest->n_global_active_cells() * std::pow(4., n_refinements),
+                    MPI_COMM_WORLD);
     forest->refine_global(n_refinements);
   }
 
@@ -92,7 +96,9 @@ namespace MacroFE::Program
   MeshSequence::refine(const std::vector<double> &indicators)
   {
     ++n_refinements;
-    if (!forest)
+    if (forest && !inputs.options.estimate)
+      forest->refine_global(1);
+    if (!inputs.options.estimate)
       return true;
 
     std::vector<double> squares(forest->n_active_cells());

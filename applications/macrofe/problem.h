@@ -22,6 +22,21 @@ namespace MacroFE::Program
     Column column = hidden;
   };
 
+  /// Numbers of a run, under their key in the summary.
+  struct List
+  {
+    std::string         key;
+    std::vector<double> values;
+    bool                is_on_terminal = true;
+  };
+
+  /// This rank's rows of the file KIND-ELEMENT-CYCLE.csv, which is written with the fields.
+  struct Table
+  {
+    std::string                      kind, header;
+    std::vector<std::vector<double>> rows;
+  };
+
   /// What a problem gives back from one mesh.
   struct Solution : Result
   {
@@ -39,8 +54,12 @@ namespace MacroFE::Program
     /// Moves a point of the error grid, or leaves it out; if the grid should not stay as it is.
     std::function<std::optional<Point>(const Point &)> place = {};
 
-    /// Arrays of numbers, for the summary and the terminal.
-    std::vector<std::pair<std::string, std::vector<double>>> lists = {};
+    std::vector<List>  lists  = {};
+    std::vector<Table> tables = {};
+
+    /// If not empty, why this adaptive cycle is worse than the last, which then stands as the
+    /// result.
+    std::string setback = {};
 
     /// Further functions for the VTU file, by name.
     std::vector<std::pair<std::string, SolutionVector>> functions = {};

@@ -19,6 +19,8 @@ namespace MacroFE::internal
   /// The vertices that a cell couples, with #none for a missing one.
   using Slots = std::array<unsigned int, 6>;
 
+  struct Dissection;
+
   /// The upper triangle of the couplings between a rank's vertices. Each row starts with its
   /// diagonal entry.
   struct BlockPattern
@@ -71,6 +73,9 @@ namespace MacroFE::internal
     const VertexLayout       &layout;
     std::vector<std::size_t>  row_start;
     std::vector<unsigned int> columns;
+
+    /// The order of elimination, which the first factorization leaves for the later ones.
+    mutable std::shared_ptr<const Dissection> dissection;
   };
 
   /// Asks for the memory that lies @p distance bytes beyond some blocks. A pass over a matrix waits

@@ -1,6 +1,7 @@
 #include "base/stage.h"
 #include "fe/quadrature.h"
 #include "lac/cut_forms.h"
+#include "lac/subcells.h"
 
 #include <deal.II/fe/fe_values.h>
 
@@ -195,6 +196,13 @@ namespace MacroFE::internal
         stage.reach(c, d.geometry->cells.size());
         if (domain != nullptr && domain->is_cut(c))
           continue;
+        if (const auto rule = rule_across_jumps(d, nullptr, c, form.coefficient); !rule.empty())
+          {
+            CutTerms terms(d, c);
+            terms.add(form, smooth, rule);
+            terms.pass_to(callback);
+            continue;
+          }
         values.reinit(d.geometry->iterator(c));
         if (source)
           source->values(values.get_quadrature_points(), samples);

@@ -1,5 +1,7 @@
 #include "lac/cut_forms.h"
 
+#include "lac/subcells.h"
+
 namespace MacroFE::internal
 {
   namespace
@@ -69,10 +71,16 @@ namespace MacroFE::internal
   {
     const unsigned int degree =
       std::clamp(load.degree, form.order == 0 ? 6U : 4U, 8U) + (d.curved != nullptr ? 2 : 0);
-    const std::vector<Domain::VolumePoint> rule = domain->volume_rule(cell, degree);
-    std::vector<double>                    samples(rule.size());
-    std::vector<double>                    factors;
-    std::vector<Point>                     points;
+    const auto across = rule_across_jumps(d, domain, cell, form.coefficient);
+    add(form, load, across.empty() ? domain->volume_rule(cell, degree) : across);
+  }
+
+  void
+  CutTerms::add(const Form &form, const Load &load, const std::vector<Domain::VolumePoint> &rule)
+  {
+    std::vector<double> samples(rule.size());
+    std::vector<double> factors;
+    std::vector<Point>  points;
     points.reserve(rule.size());
     for (const Domain::VolumePoint &point : rule)
       points.push_back(d.position(cell, point.unit));

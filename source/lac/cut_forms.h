@@ -26,6 +26,9 @@ namespace MacroFE::internal
     void
     add(const Form &form, const Load &load);
 
+    void
+    add(const Form &form, const Load &load, const std::vector<Domain::VolumePoint> &rule);
+
     /// Adds @p weight times the basis.
     void
     add_load(double weight, const Ordinates<Jet> &basis);

@@ -28,18 +28,22 @@ namespace MacroFE::internal
           {
             const auto [t, depth] = open.back();
             open.pop_back();
-            const std::array<double, 3> g = {{at(t[0]), at(t[1]), at(t[2])}};
-            double bend = std::abs(at((t[0] + t[1] + t[2]) / 3) - (g[0] + g[1] + g[2]) / 3);
-            for (unsigned int i = 0; i < 3; ++i)
-              bend =
-                std::max(bend, std::abs(at((t[i] + t[next(i)]) / 2) - (g[i] + g[next(i)]) / 2));
-            const auto [low, high] = std::minmax({g[0], g[1], g[2]});
+            const Samples g = sampled(t);
+            if (g.is_clear())
+              {
+                parts.push_back(t);
+                continue;
+              }
+            if ((g.bend <= 0.05 * g.range() || depth == deepest) &&
+                cut_straight(t, g, depth == deepest, parts))
+              continue;
 
-            // A kink can hide a dip of twice what the samples show.
-            if (low > 3 * bend || high < -3 * bend || !std::isfinite(bend))
+            // The function may itself jump along an edge of the triangle.
+            Triangle inner = t;
+            for (Point &p : inner)
+              p += 1e-7 * ((t[0] + t[1] + t[2]) / 3 - p);
+            if (sampled(inner).is_clear())
               parts.push_back(t);
-            else if (bend <= 1e-4 * (high - low) || depth == deepest)
-              cut_straight(t, g, parts);
             else
               for (const Triangle &quarter : quarters(t))
                 open.emplace_back(quarter, depth + 1);
@@ -47,7 +51,55 @@ namespace MacroFE::internal
       }
 
     private:
-      static constexpr unsigned int deepest = 16;
+      static constexpr unsigned int deepest = 14;
+
+      /// The values at the corners, and how far the function lies off their plane.
+      struct Samples
+      {
+        std::array<double, 3> at;
+        double                bend;
+
+        double
+        range() const
+        {
+          return std::max({at[0], at[1], at[2]}) - std::min({at[0], at[1], at[2]});
+        }
+
+        /// Whether it keeps its sign. A kink can hide a dip of twice what the samples show.
+        bool
+        is_clear() const
+        {
+          return std::min({at[0], at[1], at[2]}) >= 3 * bend ||
+                 std::max({at[0], at[1], at[2]}) <= -3 * bend || !std::isfinite(bend);
+        }
+      };
+
+      Samples
+      sampled(const Triangle &t) const
+      {
+        const std::array<double, 3> g = {{at(t[0]), at(t[1]), at(t[2])}};
+        double bend = std::abs(at((t[0] + t[1] + t[2]) / 3) - (g[0] + g[1] + g[2]) / 3);
+        for (unsigned int i = 0; i < 3; ++i)
+          bend = std::max(bend, std::abs(at((t[i] + t[next(i)]) / 2) - (g[i] + g[next(i)]) / 2));
+        return {g, bend};
+      }
+
+      /// The zero between two points at which the function has these values, by false position.
+      Point
+      zero_between(Point a, double at_a, Point b, double at_b) const
+      {
+        Point p;
+        for (unsigned int step = 0; step < 6 && at_a != at_b; ++step)
+          {
+            p                  = a + at_a / (at_a - at_b) * (b - a);
+            const double value = at(p);
+            if ((value > 0) == (at_a > 0))
+              std::tie(a, at_a) = std::pair(p, value);
+            else
+              std::tie(b, at_b) = std::pair(p, value);
+          }
+        return p;
+      }
 
       double
       at(const Point &unit) const
@@ -55,22 +107,31 @@ namespace MacroFE::internal
         return level_set.value(d.position(cell, unit));
       }
 
-      static void
-      cut_straight(const Triangle &t, const std::array<double, 3> &g, std::vector<Triangle> &parts)
+      /// Fails, unless it @p must not, where the zeros stray from a line.
+      bool
+      cut_straight(const Triangle        &t,
+                   const Samples         &samples,
+                   const bool             must,
+                   std::vector<Triangle> &parts) const
       {
+        const auto &g = samples.at;
         for (unsigned int i = 0; i < 3; ++i)
           if (const unsigned int j = next(i), k = previous(i);
               (g[i] > 0) != (g[j] > 0) && (g[i] > 0) != (g[k] > 0))
             {
-              const Point a = t[i] + g[i] / (g[i] - g[j]) * (t[j] - t[i]);
-              const Point b = t[i] + g[i] / (g[i] - g[k]) * (t[k] - t[i]);
+              const Point a = zero_between(t[i], g[i], t[j], g[j]);
+              const Point b = zero_between(t[i], g[i], t[k], g[k]);
+              if (!must && std::abs(at((a + b) / 2)) > 1e-4 * samples.range())
+                return false;
               for (const Triangle &part :
                    {Triangle{{t[i], a, b}}, Triangle{{a, t[j], t[k]}}, Triangle{{a, t[k], b}}})
                 if (std::abs(determinant(part)) > 1e-14 * std::abs(determinant(t)))
                   parts.push_back(part);
-              return;
+              return true;
             }
-        parts.push_back(t);
+        if (must || samples.bend <= 1e-3 * samples.range())
+          parts.push_back(t);
+        return must || samples.bend <= 1e-3 * samples.range();
       }
 
       const Discretization      &d;
@@ -78,27 +139,11 @@ namespace MacroFE::internal
       const dealii::Function<2> &level_set;
     };
 
-    /// A rule on a cell's part of the domain whose points keep to one side of each jump.
     std::vector<Domain::VolumePoint>
-    rule_across_jumps(const Discretization &d,
-                      const Domain         *domain,
-                      const unsigned int    cell,
-                      const HasJumps       &jumps)
+    rule_on(const std::vector<Triangle> &triangles)
     {
-      static const dealii::Quadrature<2> rule      = triangle_quadrature(7);
-      std::vector<Triangle>              triangles = subcells(d, domain, cell, 256);
-      const std::size_t                  n_whole   = triangles.size();
-      for (const auto &level_set : jumps.level_sets)
-        {
-          std::vector<Triangle> parts;
-          for (const Triangle &t : triangles)
-            Cutter(d, cell, *level_set).cut(t, parts);
-          triangles.swap(parts);
-        }
-      if (triangles.size() == n_whole && domain != nullptr && domain->is_cut(cell))
-        return domain->volume_rule(cell, 7);
-
-      std::vector<Domain::VolumePoint> points;
+      static const dealii::Quadrature<2> rule = triangle_quadrature(7);
+      std::vector<Domain::VolumePoint>   points;
       for (const Triangle &t : triangles)
         for (unsigned int q = 0; q < rule.size(); ++q)
           points.push_back(
@@ -106,6 +151,29 @@ namespace MacroFE::internal
       return points;
     }
   } // namespace
+
+  std::vector<Domain::VolumePoint>
+  rule_across_jumps(const Discretization      &d,
+                    const Domain              *domain,
+                    const unsigned int         cell,
+                    const dealii::Function<2> *function)
+  {
+    const auto *jumps = dynamic_cast<const HasJumps *>(function);
+    if (jumps == nullptr || jumps->level_sets.empty())
+      return {};
+    std::vector<Triangle> triangles = subcells(d, domain, cell, 256);
+    const std::size_t     n_whole   = triangles.size();
+    for (const auto &level_set : jumps->level_sets)
+      {
+        AssertThrow(level_set != nullptr,
+                    ExcBadInput("A level set of a function with jumps is null. Give a function."));
+        std::vector<Triangle> parts;
+        for (const Triangle &t : triangles)
+          Cutter(d, cell, *level_set).cut(t, parts);
+        triangles.swap(parts);
+      }
+    return triangles.size() == n_whole ? std::vector<Domain::VolumePoint>() : rule_on(triangles);
+  }
 
   std::vector<Triangle>
   subcells(const Discretization &d,
@@ -145,14 +213,14 @@ namespace MacroFE::internal
                          const Load           &load,
                          const CellCallback   &callback)
   {
-    const auto &jumps = dynamic_cast<const HasJumps &>(*load.source);
-    AssertThrow(std::count(jumps.level_sets.begin(), jumps.level_sets.end(), nullptr) == 0,
-                ExcBadInput("A level set of a function with jumps is null. Give a function."));
     std::vector<Point>  points;
     std::vector<double> samples;
     for (const unsigned int c : d.geometry->owned_cells)
       {
-        const std::vector<Domain::VolumePoint> rule = rule_across_jumps(d, domain, c, jumps);
+        std::vector<Domain::VolumePoint> rule = rule_across_jumps(d, domain, c, load.source);
+        if (rule.empty())
+          rule = domain != nullptr && domain->is_cut(c) ? domain->volume_rule(c, 7) :
+                                                          rule_on(subcells(d, nullptr, c, 1));
         points.resize(rule.size());
         for (std::size_t q = 0; q < rule.size(); ++q)
           points[q] = d.position(c, rule[q].unit);

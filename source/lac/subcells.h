@@ -8,4 +8,12 @@ namespace MacroFE::internal
   /// piece. A curved edge counts as @p n_chords chords.
   std::vector<Triangle>
   subcells(const Discretization &d, const Domain *domain, unsigned int cell, unsigned int n_chords);
+
+  /// A rule on that part whose points keep to one side of each jump, if the function is HasJumps.
+  /// Empty if no jump runs through the cell.
+  std::vector<Domain::VolumePoint>
+  rule_across_jumps(const Discretization      &d,
+                    const Domain              *domain,
+                    unsigned int               cell,
+                    const dealii::Function<2> *function);
 } // namespace MacroFE::internal

@@ -78,9 +78,8 @@ namespace MacroFE::internal
                 });
     sum_over_ranks(sums, boundary.layout.communicator);
 
-    // Values and eigenvalues err like the square of the energy's error. The estimates exceed that
-    // error by about these factors.
-    const double excess = order == 1 ? 10 : 45;
+    // Values and eigenvalues err like the square of the energy's error.
+    const double excess = estimate_excess(order);
     return sums[0] > 0 ? sums[0] / (excess * excess * (sums[1] + 1e-6 * sums[2])) : 0;
   }
 } // namespace MacroFE::internal

@@ -39,6 +39,13 @@ namespace MacroFE::internal
                  double                     power,
                  const Forcing             &residual);
 
+  /// An estimate for the derivatives of this order exceeds their error by about this factor.
+  constexpr double
+  estimate_excess(const unsigned int order)
+  {
+    return order == 1 ? 10 : 45;
+  }
+
   /// Result::relative_error, from the squared indicators for the derivatives of this order.
   /// Collective.
   double

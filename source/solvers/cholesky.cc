@@ -10,21 +10,28 @@
 namespace MacroFE::internal
 {
 #ifdef DEAL_II_WITH_METIS
+  /// A node of a nested dissection: a separator, or a small region that is not cut further.
+  struct Front
+  {
+    /// Its own vertices, and then the later ones that eliminating those couples; all in the
+    /// order of elimination.
+    std::vector<unsigned int> vertices;
+    unsigned int              n_own = 0;
+
+    /// 0 or 2. Each front directly follows the subtrees of its children.
+    unsigned int n_children = 0;
+  };
+
+  using Couplings = Groups<BlockPattern::Coupling>;
+
+  struct Dissection
+  {
+    Couplings          couplings;
+    std::vector<Front> fronts;
+  };
+
   namespace
   {
-    /// A node of a nested dissection: a separator, or a small region that is not cut further.
-    struct Front
-    {
-      /// Its own vertices, and then the later ones that eliminating those couples; all in the
-      /// order of elimination.
-      std::vector<unsigned int> vertices;
-      unsigned int              n_own = 0;
-
-      /// 0 or 2. Each front directly follows the subtrees of its children.
-      unsigned int n_children = 0;
-    };
-
-    using Couplings = Groups<BlockPattern::Coupling>;
 
     /// Two parts that no entry couples, and the separator between them. @p index is room for
     /// a number for each vertex, and all #none between calls.
@@ -231,11 +238,18 @@ namespace MacroFE::internal
   factorize_on_one_rank([[maybe_unused]] const BlockMatrix &matrix)
   {
 #ifdef DEAL_II_WITH_METIS
-    const Stage     stage("factorization");
-    const Couplings couplings = matrix.pattern->whole_rows();
-    const auto      fronts    = std::make_shared<std::vector<Front>>(separators(couplings));
-    const auto      panels    = std::make_shared<std::vector<Tiles>>();
-    append_borders(*fronts, couplings);
+    const Stage stage("factorization");
+    if (!matrix.pattern->dissection)
+      {
+        Dissection made{matrix.pattern->whole_rows(), {}};
+        made.fronts = separators(made.couplings);
+        append_borders(made.fronts, made.couplings);
+        matrix.pattern->dissection = std::make_shared<Dissection>(std::move(made));
+      }
+    const Couplings &couplings = matrix.pattern->dissection->couplings;
+    const std::shared_ptr<const std::vector<Front>> fronts(matrix.pattern->dissection,
+                                                           &matrix.pattern->dissection->fronts);
+    const auto                                      panels = std::make_shared<std::vector<Tiles>>();
 
     std::vector<unsigned int>  place(couplings.size());
     std::vector<FrontalMatrix> orphans;

@@ -77,16 +77,18 @@ TEST(ParallelHabits, ASecondCallCannotClampATiedEdge)
     MacroFE::make_constraints(linear_mapping(), model.dof_handler, conditions, constraints),
     "Call it once");
 
-  // Two sides with a value, which meet at a corner.
+  // Two sides with a value, which meet at an obtuse corner.
+  const Model rhombus(
+    moved(random_square(93, 3), [](const Position &p) { return Position(p[0] - 2 * p[1], p[1]); }),
+    Space::clough_tocher);
   constraints.clear();
-  EXPECT_WARNING(
-    for (const dealii::types::boundary_id id
-         : {1, 3}) {
-      MacroFE::BoundaryConditions one;
-      one.set_value(id, Polynomial(2));
-      MacroFE::make_constraints(linear_mapping(), model.dof_handler, one, constraints);
-    },
-    "one call");
+  const auto fix = [&](const dealii::types::boundary_id id) {
+    MacroFE::BoundaryConditions one;
+    one.set_value(id, Polynomial(2));
+    MacroFE::make_constraints(linear_mapping(), rhombus.dof_handler, one, constraints);
+  };
+  fix(1);
+  EXPECT_WARNING(fix(3), "one call");
 }
 
 TEST(ParallelHabits, TiesThatWereNeverSetAreNamed)

@@ -133,9 +133,11 @@ TEST_F(MeshFiles, OdditiesOfGmsh)
   EXPECT_EQ(read(replaced(gmsh2, "0.5 0.25", "0.5 0")).boundary_ids.size(), 4U);
   EXPECT_THAT(notes, ElementsAre(HasSubstr("dropped the flat triangles along the hull: 1")));
 
-  EXPECT_EQ(read(replaced(gmsh2, "1 1 2 1 1 1 2", "1 1 2 1 1 1 5")).boundary_names,
+  EXPECT_EQ(read(replaced(gmsh2, "1 1 2 1 1 1 2", "1 1 2 1 1 1 5")).wall_ids.size(), 1U);
+  EXPECT_THAT(notes, ElementsAre());
+  EXPECT_EQ(read(replaced(gmsh2, "1 1 2 1 1 1 2", "1 1 2 0 1 1 2")).boundary_names,
             (Names{{"far sides", {2}}}));
-  EXPECT_THAT(notes, ElementsAre(HasSubstr("\"bottom\" has no edge on the boundary")));
+  EXPECT_THAT(notes, ElementsAre(HasSubstr("\"bottom\" has no edge in the mesh")));
 
   const std::string slit =
     replaced(replaced(gmsh2, "$Nodes\n5\n", "$Nodes\n6\n6 0 0 0\n"), "4 1 5\n", "4 6 5\n");

@@ -175,7 +175,7 @@ TEST(ParallelPlate, ForcesAreReciprocalAndBalancedOnAnIrregularMesh)
 
 TEST(ParallelEigenvalues, ModesBelongToTheirValuesAndBoundTheTrueOnesFromAbove)
 {
-  const Model                                  model(random_square(64, 4), Space::clough_tocher, 1);
+  const Model                                  model(random_square(64, 4), Space::clough_tocher, 2);
   const dealii::Functions::ConstantFunction<2> pressure(-1);
   MacroFE::PlateProblem                        plate;
   MacroFE::PoissonProblem                      membrane;

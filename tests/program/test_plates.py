@@ -85,10 +85,14 @@ class Loads(PlateTest):
 
     def test_a_source_that_jumps_counts_in_full(self):
         for source, total in (("if((x - 0.4)^2 + (y - 0.3)^2 < 1e-6, 1e6, 0)", math.pi),
-                              ("if(0.511 < x && x < 0.512 && abs(y - 0.3) < 0.001, 1, 0)", 2e-6)):
+                              ("if(0.511 < x && x < 0.512 && abs(y - 0.3) < 0.001, 1, 0)", 2e-6),
+                              ("(x - 0.53)^2 < 1e-4&&y > 0.3", 0.014), ("(0.52 < x) < 0.5", 0.52),
+                              ("1 + (x - 0.53)/abs(x - 0.53)", 0.94)):
             self.bend(f"Functions/Source={source}", SUPPORTED, "Mesh/Refinements=3", ranks=3)
             self.assert_ratio(self.runs[0]["total_load"], total, 1e-3)
         self.assert_refused("&&", "Functions/Source=if(0.25 < x < 0.75, 1, 0)")
+        self.bend("Functions/Source=exp(-((x - 0.53)^2 + (y - 0.4)^2)/1e-4)", "Mesh/Refinements=2",
+                  warning="Patch loads")
 
     def test_what_misses_the_plate_is_named(self):
         for setting in ("Point loads=1.5, 0.5, 1", "Line loads=2, 0, 2, 1, 1",
@@ -183,6 +187,20 @@ class Accuracy(PlateTest):
             self.assert_ratio(self.table("moments-clough-tocher.csv")[1]["moment_xx"], -0.5, 1e-3)
         self.assert_refused("stiffness", UNIFORM, "Plate/Stiffness=x - 0.5", ranks=3)
         self.assert_refused("Give both", UNIFORM, "Plate/Thickness=1")
+
+    def test_a_step_in_the_thickness_is_resolved_or_warned_of(self):
+        beam = (UNIFORM, "Plate/Stiffness=if(x < 0.5, 8, 1)", "Plate/Poisson ratio=0",
+                "Boundary conditions/Clamped=left: 0", "Mesh/Subdivisions=16")
+        self.bend(*beam, warning="too coarse")
+        tip, = self.bend(*beam, "Mesh/Strategy=adaptive", "Mesh/Cycles=10", at=[(1, 0.5)], ranks=3)
+        self.assert_ratio(tip, 15 / 1024 + 1 / 128, 3e-3)
+
+    def test_a_pad_within_a_cell_bears_like_a_spring(self):
+        pad = "Plate/Foundation=if(abs(x - 0.51) < 1e-3 && abs(y - 0.43) < 1e-3, 1e7, 0)"
+        uniform, force = (band(0, 1), band(0, 1)), (spike(0.51), spike(0.43))
+        found, = self.bend(UNIFORM, SUPPORTED, pad, "Mesh/Subdivisions=32", at=[(0.51, 0.43)])
+        self.assert_ratio(found, navier(*uniform, 0.51, 0.43)
+                          / (1 + 40 * navier(*force, 0.51, 0.43)), 1e-3)
 
     def test_rounding_spares_a_long_cantilever(self):
         found, = self.bend(UNIFORM, "Mesh/Rectangle=0, 0, 100, 1", "Mesh/Subdivisions=1600, 16",

@@ -47,7 +47,15 @@ namespace MacroFE::Program
             if (c != ')' || open.size() == 1)
               continue;
             const std::string content = '(' + all.substr(inner.content, k - inner.content) + ')';
-            if (inner.function == "sign")
+            // In x / abs(x), a kink makes a jump.
+            const std::string_view name =
+              trimmed(std::string_view(all).substr(0, inner.content - 1));
+            const std::string_view before =
+              trimmed(name.substr(0, name.size() - inner.function.size()));
+            const bool is_divided =
+              begins_with(trimmed(std::string_view(all).substr(k + 1)), "/") ||
+              (!before.empty() && before.back() == '/');
+            if (inner.function == "sign" || (inner.function == "abs" && is_divided))
               level_sets.push_back(content);
             else if (inner.function == "floor" || inner.function == "ceil")
               level_sets.push_back("sin(pi*" + content + ')');

@@ -126,6 +126,10 @@ namespace MacroFE::Program
         "false",
         flag,
         "Write the last cycle's solution-ELEMENT.macrofe, for the problem evaluate.");
+    add("Output/Raster",
+        "0",
+        P::Double(0),
+        "A cell size: write the last cycle's raster-ELEMENT.asc, an ESRI ASCII grid. 0: none.");
     add("Output/Probe file", "", file, "x, y rows, in physical coordinates.");
     add("Output/Error grid",
         "401",

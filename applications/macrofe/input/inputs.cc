@@ -213,6 +213,8 @@ namespace MacroFE::Program
   void
   Inputs::settle_mesh()
   {
+    if (parameters.number("Output/Raster") > 0 && !map)
+      raster_cells(box);
     if (own_mesh)
       return;
     if (follows_curves)
@@ -274,6 +276,22 @@ namespace MacroFE::Program
     for (std::uint64_t k = start(rank), end = start(rank + 1); k < end; ++k)
       points.emplace_back(coordinate(0, k % n), coordinate(1, k / n));
     return points;
+  }
+
+  std::array<std::size_t, 2>
+  Inputs::raster_cells(const dealii::BoundingBox<2> &region) const
+  {
+    const auto count = [&](const unsigned int d) {
+      return std::max(1.,
+                      std::ceil(region.side_length(d) / parameters.number("Output/Raster") - 1e-6));
+    };
+    parameters.require(
+      count(0) * count(1) <= 1e8,
+      "Output/Raster",
+      text("That gives {} by {} cells, and the limit is 100 million. Give a larger cell size.",
+           count(0),
+           count(1)));
+    return {{static_cast<std::size_t>(count(0)), static_cast<std::size_t>(count(1))}};
   }
 
   DataTable

@@ -60,6 +60,10 @@ namespace MacroFE::Program
     std::vector<Point>
     grid(unsigned int n) const;
 
+    /// The columns and rows of Output/Raster that cover @p region. Throws if they are too many.
+    std::array<std::size_t, 2>
+    raster_cells(const dealii::BoundingBox<2> &region) const;
+
     Parameters              &parameters;
     std::vector<std::string> elements;
     Options                  options;
@@ -81,6 +85,12 @@ namespace MacroFE::Program
     /// What makes the one mesh and its mapping, for a problem that brings its own.
     std::function<void(DistributedTriangulation &)>            own_mesh;
     std::function<MappingMacro(const dealii::DoFHandler<2> &)> own_mapping;
+
+    /// What refines a rectangle's forest before the first solve, if anything.
+    std::function<void(Forest &)> grading;
+
+    /// If x is a longitude: where the turn starts in which the mesh lies.
+    std::optional<double> western_edge;
 
     /// The pairs of sides that adaptive refinement keeps alike.
     std::vector<std::array<dealii::types::boundary_id, 2>> periodic;
@@ -110,6 +120,12 @@ namespace MacroFE::Program
     void
     read_output();
   };
+
+  inline double
+  within_turn(const double longitude, const double west)
+  {
+    return longitude - 360 * std::floor((longitude - west) / 360);
+  }
 
   /// The first two columns.
   std::vector<Point>

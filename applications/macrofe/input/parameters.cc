@@ -13,6 +13,18 @@ namespace MacroFE::Program
 {
   namespace
   {
+    /// muParser would take the letter after && or || for a part of the operator.
+    std::vector<std::string>
+    with_spaced_logic(std::vector<std::string> expressions)
+    {
+      for (std::string &expression : expressions)
+        for (std::size_t k = expression.size(); k-- > 1;)
+          if ((expression[k - 1] == '&' || expression[k - 1] == '|') &&
+              expression[k] != expression[k - 1])
+            expression.insert(k, " ");
+      return expressions;
+    }
+
     /// muParser takes "1,5" for 5 and "x=1" for an assignment, without a word.
     std::string
     find_trap(const std::string &expression)
@@ -212,7 +224,7 @@ namespace MacroFE::Program
         {
           // FunctionParser prints its errors before it throws them.
           const boost::io::ios_rdbuf_saver muted(std::cerr, nullptr);
-          parser->initialize(variables, components, constants);
+          parser->initialize(variables, with_spaced_logic(components), constants);
           for (unsigned int c = 0; c < n_components; ++c)
             parser->value({}, c);
         }
@@ -241,7 +253,7 @@ namespace MacroFE::Program
     for (const std::string &level_set : Comparisons(expression).level_sets)
       {
         const auto side = std::make_shared<Expression>();
-        side->initialize(variables, level_set, constants);
+        side->initialize(variables, with_spaced_logic({level_set}), constants);
         side->compile(constants);
         parser->level_sets.push_back(side);
       }

@@ -72,15 +72,6 @@ namespace MacroFE::Program
       return rows.out.str();
     }
 
-    std::string
-    support_rows(const Cycle &cycle)
-    {
-      CsvRows rows("kind,x0,y0,x1,y1");
-      for (const auto &[kind, from, to] : cycle.result.supports)
-        rows.add({static_cast<double>(kind), from[0], from[1], to[0], to[1]});
-      return rows.out.str();
-    }
-
     /// The solution's fields at the probes. Second derivatives jump at edges
     /// and vertices, so they are the mean of those just round each point.
     std::string
@@ -184,8 +175,13 @@ namespace MacroFE::Program
                   write_field(text("{}solution-{}", prefix, tag), cycle.result.solution, contents));
         if (cycle.triangulation.n_global_active_cells() <= most_drawn_cells)
           write_table("mesh", mesh_rows(cycle));
-        if (MPI::max(cycle.result.supports.size(), MPI_COMM_WORLD) > 0)
-          write_table("supports", support_rows(cycle));
+        for (const Table &table : cycle.result.tables)
+          {
+            CsvRows rows(table.header);
+            for (const std::vector<double> &row : table.rows)
+              rows.add(row);
+            write_table(table.kind, rows.out.str());
+          }
       }
     if (parameters.flag("Output/Coefficients"))
       write_table("coefficients", coefficient_rows(cycle));
@@ -207,22 +203,22 @@ namespace MacroFE::Program
                const std::string  &prefix,
                const std::string  &element)
   {
-    const std::vector<Point> &probes = cycle.inputs.probes;
-    const Evaluator           evaluator(cycle.mapping(), cycle.dof_handler);
-    const auto                values    = evaluator.values(cycle.result.solution, probes);
-    const auto                gradients = evaluator.gradients(cycle.result.solution, probes);
-    const std::vector<bool>   inside =
-      TrueDomain(cycle.mapping(), cycle.dof_handler).contains(probes);
+    std::vector<Point> probes = cycle.inputs.probes;
+    for (Point &p : probes)
+      p[0] = cycle.inputs.western_edge ? within_turn(p[0], *cycle.inputs.western_edge) : p[0];
+    const Evaluator            evaluator(cycle.mapping(), cycle.dof_handler);
+    const auto                 values    = evaluator.values(cycle.result.solution, probes);
+    const auto                 gradients = evaluator.gradients(cycle.result.solution, probes);
+    const std::vector<bool>    inside    = cycle.contains(probes);
     CsvRows                    rows("x,y,value,dx,dy");
     std::vector<SolutionPoint> probed;
     for (std::size_t k = 0; k < probes.size(); ++k)
       {
-        const bool is_inside =
-          cycle.domain() != nullptr ? cycle.domain()->contains(probes[k]) : inside[k];
+
         const SolutionPoint &u =
-          probed.emplace_back(is_inside ? SolutionPoint{probes[k], values[k], gradients[k], {}} :
+          probed.emplace_back(inside[k] ? SolutionPoint{probes[k], values[k], gradients[k], {}} :
                                           SolutionPoint{probes[k], NAN, Point(NAN, NAN), {}});
-        rows.add({u.position[0], u.position[1], u.value, u.gradient[0], u.gradient[1]});
+        rows.add({cycle.inputs.probes[k][0], u.position[1], u.value, u.gradient[0], u.gradient[1]});
       }
     folder.write(text("{}probes-{}.csv", prefix, element), rows.out.str());
     if (!cycle.result.probe_table.empty())

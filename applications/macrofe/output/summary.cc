@@ -114,7 +114,7 @@ namespace MacroFE::Program
           entry.add("variant", variant.str());
         for (const auto &[key, value, column] : run.figures)
           entry.add(key, value);
-        for (const auto &[key, values] : run.lists)
+        for (const auto &[key, values, is_on_terminal] : run.lists)
           {
             std::vector<std::string> numbers(values.size());
             std::transform(values.begin(), values.end(), numbers.begin(), json::number);

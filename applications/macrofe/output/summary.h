@@ -19,10 +19,10 @@ namespace MacroFE::Program
     std::vector<std::pair<std::string, std::string>> variant;
 
     /// By their keys in the summary.
-    std::vector<Figure>                                      figures;
-    std::vector<std::pair<std::string, std::vector<double>>> lists;
-    std::vector<std::pair<std::string, double>>              seconds;
-    std::vector<std::string>                                 warnings;
+    std::vector<Figure>                         figures;
+    std::vector<List>                           lists;
+    std::vector<std::pair<std::string, double>> seconds;
+    std::vector<std::string>                    warnings;
 
     /// A JSON object.
     std::string files = "{}";

@@ -142,6 +142,11 @@ namespace MacroFE::Program
   {
     Solution solution{std::move(result), {}, plate_moments(problem), outline};
     solution.probe_table = "moments";
+    if (MPI::max(solution.supports.size(), MPI_COMM_WORLD) > 0)
+      solution.tables = {{"supports", "kind,x0,y0,x1,y1", {}}};
+    for (const auto &[kind, from, to] : solution.supports)
+      solution.tables[0].rows.push_back(
+        {static_cast<double>(kind), from[0], from[1], to[0], to[1]});
     return solution;
   }
 

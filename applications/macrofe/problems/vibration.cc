@@ -31,7 +31,8 @@ namespace MacroFE::Program
         mapping, dof_handler, problem, parameters.count("Eigenvalues/Count"), options);
       Solution solution = solution_of(result);
       add_modes(result, solution);
-      for (double &value : solution.lists.emplace_back("frequencies", result.eigenvalues).second)
+      for (double &value :
+           solution.lists.emplace_back(List{"frequencies", result.eigenvalues}).values)
         value = std::sqrt(value) / (2 * dealii::numbers::PI);
       return solution;
     }

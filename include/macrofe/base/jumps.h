@@ -7,8 +7,8 @@
 
 namespace MacroFE
 {
-  /// A second base class for a source or a load that jumps. Cells are then cut along the jumps
-  /// before it is integrated, so a patch counts in full however small it is.
+  /// A second base class for a source, a load or a material that jumps. Cells are then cut along
+  /// the jumps before it is integrated, so a patch counts in full however small it is.
   /// @code
   /// struct Spot : FunctionParser<2>, HasJumps
   /// {

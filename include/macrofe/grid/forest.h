@@ -15,6 +15,12 @@ namespace MacroFE
   void
   make_forest(const CoarseMesh &coarse, Forest &forest);
 
+  /// Refines the cells whose boxes hold over three times the mean number of points, and a dozen
+  /// distinct ones, until none does or the forest has grown about fourfold. Each rank gives its
+  /// share of the points. Collective.
+  void
+  refine_to_points(const std::vector<dealii::Point<2>> &points, Forest &forest);
+
   /// Fills @p triangulation with conforming triangles that cover the forest, on the same ranks.
   /// A quadrilateral without hanging nodes gives two triangles, any other a fan round its centre.
   /// Boundary and material ids and the boundary's manifolds are kept. If @p keep is given, only the

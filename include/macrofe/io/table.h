@@ -2,6 +2,7 @@
 
 #include <deal.II/base/mpi.h>
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -30,6 +31,21 @@ namespace MacroFE
     /// What the user should be told, such as of rows with a missing value. The same on all ranks.
     std::vector<std::string> notes;
 
+    /// The first local row and each that does not stand in the line after the row before, with
+    /// their lines.
+    std::vector<std::pair<std::size_t, std::uint64_t>> line_jumps = {};
+
+    /// A local row's line in the file, from 1.
+    std::uint64_t
+    line_of(const std::size_t row) const
+    {
+      const auto &[first, line] = *std::prev(
+        std::partition_point(line_jumps.begin(), line_jumps.end(), [row](const auto &jump) {
+          return jump.first <= row;
+        }));
+      return line + (row - first);
+    }
+
     std::size_t
     n_rows() const
     {
@@ -40,7 +56,8 @@ namespace MacroFE
   /// Reads a table of doc/files.md. Each of @p columns is a number from 1 or a name in the header.
   /// The shares, in the order of the ranks, are the file's rows in order. A file without any row is
   /// an error. If the header has a @p label_column, that is read as text, and the numbers of the
-  /// others pass it over. Collective.
+  /// others pass it over. So they do with a first column of row names under an empty header, if one
+  /// of them is 1. Collective.
   DataTable
   read_table(const std::string              &filename,
              const std::vector<std::string> &columns,

@@ -4,28 +4,34 @@
 
 namespace MacroFE
 {
-  /// Least squares with a penalty: the sum of the squared residuals, plus lambda times the
-  /// integral of the Hessian's squared entries.
+  /// Least squares with a penalty: the sum of the squared residuals, each over its uncertainty,
+  /// plus lambda times the integral of the Hessian's squared entries.
   /// @code
   /// const FitResult fit = solve_fit(mapping, dof_handler, FitProblem{points, depths});
   /// @endcode
   struct FitProblem
   {
-    /// This rank's share of the points, wherever they lie. They may repeat. The result depends
-    /// only on the sequence of all shares, in the order of the ranks.
+    /// This rank's share of the points, wherever they lie. They may repeat. Neither their order nor
+    /// their ranks matter.
     std::vector<dealii::Point<2>> points;
 
     /// One for each point.
     std::vector<double> values;
 
-    /// Lambda, in the units of the data. Without a value, generalized cross-validation chooses.
+    /// Lambda, in the units of the data. Without a value, cross-validation chooses.
     std::optional<double> smoothing = {};
 
     /// Measures the penalty as if the box round the points were the unit square.
     bool rescale_axes = false;
 
-    /// For the random vectors that estimate the trace in cross-validation.
+    /// For the folds of cross-validation.
     std::uint64_t seed = 1;
+
+    /// A standard deviation for each point; or empty, on all ranks, for 1.
+    std::vector<double> uncertainties = {};
+
+    /// Whether points that lie far off the surface lose their weight.
+    bool robust = false;
   };
 
   /// The fitted surface and how well it fits.
@@ -48,6 +54,16 @@ namespace MacroFE
 
     /// The number of points that lay outside the mesh and were left out.
     std::uint64_t n_outside = 0;
+
+    /// The weighted root mean square of the errors at points that were held out; if lambda was
+    /// chosen, or an estimate was asked for with a positive one.
+    std::optional<double> cross_validated_error = {};
+
+    /// That error for each lambda that was tried, ascending.
+    std::vector<std::pair<double, double>> cross_validation = {};
+
+    /// The points that a robust fit has left with under half of their weight.
+    std::uint64_t n_outliers = 0;
   };
 
   /// Fits scattered data. Throws if they do not determine the surface. A cell's indicator is the

@@ -218,6 +218,8 @@ namespace MacroFE::internal
             if (layout.label_index)
               table.labels.emplace_back(content_of({*layout.label_index}));
           }
+        if (std::exchange(next_line, line + 1) != line)
+          table.line_jumps.emplace_back(n_before / table.n_columns, line);
         if (share.ends_in_gap)
           table.block_starts.push_back(n_before / table.n_columns);
         share.ends_in_gap = false;
@@ -267,7 +269,8 @@ namespace MacroFE::internal
       const std::string            &filename;
       const TableLayout            &layout;
       DataTable                    &table;
-      std::uint64_t                 line = 0;
+      std::uint64_t                 line      = 0;
+      std::uint64_t                 next_line = 0;
       std::vector<std::string_view> fields;
       std::vector<double>           numbers;
       std::string                   respelled;

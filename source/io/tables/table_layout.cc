@@ -209,6 +209,23 @@ namespace MacroFE::internal
       return most > 0 ? header : nullptr;
     }
 
+    /// Whether the first column has the row names of R or pandas: words or whole numbers, under the
+    /// only empty name.
+    bool
+    has_row_names(const TableSample &sample)
+    {
+      const auto names = column_names(
+        sample.rows[sample.first_dense - std::min<std::size_t>(sample.first_dense, 1)], sample);
+      return sample.first_dense > 0 && names.size() == sample.width && names[0].empty() &&
+             std::count(names.begin(), names.end(), "") == 1 &&
+             std::all_of(sample.rows.begin() + static_cast<std::ptrdiff_t>(sample.first_dense),
+                         sample.rows.end(),
+                         [](const SampleRow &row) {
+                           return row.is_comment || begins_with(row.record, "\"") ||
+                                  to_integer(row.cell(0)) || !spelled_number(row.cell(0));
+                         });
+    }
+
     /// Whether @p row is meant as data. It may still hold a typing error, which must not make
     /// it pass for a title.
     bool
@@ -306,6 +323,11 @@ namespace MacroFE::internal
     layout.separator          = sample.separator;
     const SampleRow *header   = resolve_columns(sample, filename, columns, indices);
     const bool       is_named = header != nullptr;
+    const bool       skips_row_names =
+      !is_named && std::count(indices.begin(), indices.end(), 0) > 0 &&
+      *std::max_element(indices.begin(), indices.end()) + 1 < sample.width && has_row_names(sample);
+    for (std::size_t &index : indices)
+      index += skips_row_names ? 1 : 0;
     for (std::size_t r = 0; r < sample.first_dense && !label_column.empty(); ++r)
       if (const auto names = column_names(sample.rows[r], sample); names.size() > columns.size())
         for (const std::size_t index : columns_called(label_column, names))
@@ -352,7 +374,7 @@ namespace MacroFE::internal
 
     // The default columns may be the wrong ones, such as a column of row numbers.
     if (!is_named && names.size() == sample.width &&
-        start.n_filled > columns.size() + (layout.label_index ? 1 : 0))
+        start.n_filled > columns.size() + (layout.label_index ? 1 : 0) + (skips_row_names ? 1 : 0))
       {
         std::vector<std::string> used;
         used.reserve(indices.size());

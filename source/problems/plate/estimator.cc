@@ -77,6 +77,58 @@ namespace MacroFE::internal
             }
         }
     }
+
+    /// Whether a function jumps between two points: by how much of the larger value, or 0.
+    double
+    jump_between(const dealii::Function<2> &function, Point a, Point b)
+    {
+      for (unsigned int step = 0;; ++step)
+        {
+          const double left   = function.value(a);
+          const double right  = function.value(b);
+          const double change = std::abs(left - right) / std::max(left, right);
+          if (!(change > 0.05) || step == 20)
+            return change > 0.05 ? change : 0;
+          const Point middle = (a + b) / 2;
+          (std::abs(function.value(middle) - left) > std::abs(function.value(middle) - right) ? b :
+                                                                                                a) =
+            middle;
+        }
+    }
+
+    /// The curvature jumps with the stiffness, and tied edges cannot follow that. So about the
+    /// whole energy of the cells there is in error, which the residuals fall far short of.
+    void
+    add_stiffness_jumps(const BoundaryConstraints &boundary,
+                        const dealii::Function<2> &factor,
+                        const SolutionVector      &w,
+                        std::vector<double>       &squares)
+    {
+      const Discretization &d = boundary.discretization;
+      const Point           centroid(1. / 3, 1. / 3);
+      dealii::FEValues<2>   values(
+        d.mapping, d.fe, d.fe.quadrature(2), dealii::update_hessians | dealii::update_JxW_values);
+      std::vector<dealii::Tensor<2, 2>> hessians(values.n_quadrature_points);
+      for (const unsigned int c : d.geometry->owned_cells)
+        {
+          const auto cell = d.iterator(c);
+          double     jump = 0;
+          for (unsigned int e = 0; e < 3 && !boundary.domain->is_cut(c); ++e)
+            if (!cell->at_boundary(e))
+              jump = std::max(
+                jump,
+                jump_between(factor,
+                             d.position(c, centroid),
+                             d.position(cell->neighbor(e)->active_cell_index(), centroid)));
+          if (jump == 0)
+            continue;
+          values.reinit(cell);
+          values.get_function_hessians(w, hessians);
+          for (const unsigned int q : values.quadrature_point_indices())
+            squares[c] += 0.7 * jump * std::pow(estimate_excess(2), 2) * hessians[q].norm_square() *
+                          values.JxW(q);
+        }
+    }
   } // namespace
 
   Forcing
@@ -152,6 +204,8 @@ namespace MacroFE::internal
       });
     collectively(d.communicator, [&] {
       add_split_edges(d, nu, w, squares);
+      if (problem.stiffness_factor != nullptr)
+        add_stiffness_jumps(boundary, *problem.stiffness_factor, w, squares);
 
       const FixedSides        sides(*d.geometry, problem.supports, 0);
       const dealii::QGauss<1> rule(2);

@@ -87,6 +87,43 @@ namespace MacroFE::internal
       return fractions;
     }
 
+    /// Warns if a finer rule gives another total for a load that names no jumps. On a large mesh
+    /// that would cost more than it tells.
+    void
+    warn_of_narrow_load(const BoundaryConstraints &boundary,
+                        const Load                &load,
+                        std::vector<std::string>  &warnings)
+    {
+      const Discretization &d = boundary.discretization;
+      if (load.source == nullptr || has_jumps(load) || d.layout.n_global > 20000)
+        return;
+      const std::array<LoadRule, 2> rules = {{LoadRule(d.space), LoadRule(d.space, 8)}};
+      std::vector<double>           sums(3);
+      collectively(d.communicator, [&] {
+        std::vector<Point>  points;
+        std::vector<double> samples;
+        for (const unsigned int c : d.geometry->owned_cells)
+          for (unsigned int k = 0; k < 2 && !boundary.domain->is_cut(c); ++k)
+            {
+              points.clear();
+              for (const Point &unit : rules[k].points)
+                points.push_back(d.position(c, unit));
+              Sampler(*load.source, load.role).values(points, samples);
+              const Ordinates<double> parts = rules[k].integrate(
+                d.geometry->corners(c), [&](const std::size_t q) { return samples[q]; });
+              const double total = std::accumulate(parts.begin(), parts.end(), 0.);
+              sums[k] += total;
+              sums[2] += std::abs(total) / 2;
+            }
+      });
+      sum_over_ranks(sums, d.communicator);
+      if (const double doubt = std::abs(sums[0] - sums[1]) / sums[2]; doubt > 1e-3)
+        warnings.push_back(
+          text("The load changes too sharply within the cells, so its total may be off by {} % or "
+               "more. Refine the mesh, or take Patch loads, Line loads or Point loads.",
+               std::ceil(1000 * doubt) / 10));
+    }
+
     class Forces
     {
     public:
@@ -144,6 +181,7 @@ namespace MacroFE::internal
   {
     const Discretization &d = system.discretization;
     system.add({0, 0}, {problem.load, "load"});
+    warn_of_narrow_load(system.boundary, {problem.load, "load"}, warnings);
     if (!problem.patch_loads.empty())
       {
         const Patches patches(problem.patch_loads);

@@ -75,16 +75,23 @@ namespace MacroFE::internal
 
     places.clear();
     for (const auto &[v, edges] : geometry.walls)
-      if (const Point &p = geometry.points[v];
-          edges.size() == 2 && is_simple(sides.condition(edges[0])) &&
-          is_simple(sides.condition(edges[1])) &&
-          is_locking_turn(p - geometry.points[geometry.other_end(edges[0], v)],
-                          geometry.points[geometry.other_end(edges[1], v)] - p))
-        places.push_back(p);
+      {
+        std::vector<Point> ends;
+        bool               is_clamped = false;
+        for (const Geometry::Edge &edge : edges)
+          if (const Condition *condition = sides.condition(edge))
+            {
+              ends.push_back(geometry.points[geometry.other_end(edge, v)]);
+              is_clamped = is_clamped || condition->clamped;
+            }
+        if (const Point &p = geometry.points[v];
+            ends.size() == 2 && !is_clamped && is_locking_turn(p - ends[0], ends[1] - p))
+          places.push_back(p);
+      }
     if (const auto kink = first_of(places, geometry.communicator))
       warnings.push_back(
         text("A simply supported wall has shallow corners, as at {}. Each acts like a clamp, so "
-             "the plate may be far too stiff there. Give a curved wall as a row of Point supports.",
+             "the plate may be far too stiff there. Give such a wall as a row of Point supports.",
              *kink));
   }
 
