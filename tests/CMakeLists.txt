@@ -1,7 +1,9 @@
 find_package(GTest REQUIRED)
 find_package(MPI REQUIRED COMPONENTS C)
 
-set(_environment OMPI_MCA_pml=ob1 OMPI_MCA_btl=^tcp OMPI_MCA_rmaps_base_oversubscribe=1
+# Shared memory alone: looking for networks takes Open MPI over a second at each start.
+set(_environment OMPI_MCA_pml=ob1 OMPI_MCA_btl=^tcp,ofi,openib,uct,usnic
+  OMPI_MCA_rmaps_base_oversubscribe=1
   PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_hwloc_base_binding_policy=none
   OMPI_MCA_mpi_yield_when_idle=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1)
 execute_process(COMMAND id -u OUTPUT_VARIABLE _user OUTPUT_STRIP_TRAILING_WHITESPACE)
@@ -55,7 +57,7 @@ if(MACROFE_BUILD_APPLICATIONS)
     set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
       "${_environment};MACROFE=$<TARGET_FILE:macrofe_program>;MPIEXEC=${MPIEXEC_EXECUTABLE}")
   endfunction()
-  foreach(_topic reference solutions shapes seams plates eigenvalues inputs failures applications)
+  foreach(_topic reference solutions shapes seams plates eigenvalues surveys inputs failures applications)
     add_python_tests(program.${_topic} program/test_${_topic}.py)
   endforeach()
   add_python_tests(report report/test_report.py)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Callable, Iterable, Optional, Sequence
 
 from running import SQUARE16, Figures, Runner, Unavailable
+from surveys import Survey
 
 STAGES = ("mesh", "setup", "assemble", "solve", "total")
 
@@ -265,6 +266,35 @@ def data(runner: Runner) -> None:
     table(("SciPy", "seconds", "over S3"), rows())
 
 
+def surveys(runner: Runner) -> None:
+    """Each program runs at its coarsest setting within 2 % of GMT's least held-out error."""
+
+    def rows(n_points: int) -> Iterable[list[object]]:
+        survey = Survey(runner, n_points)
+        trials = [survey.gmt(cells, tension) for cells in (128, 256, 512) for tension in (0, 0.35)]
+        goal = 1.02 * min(run["error"] for run in trials)
+        peer = min((run for run in trials if run["error"] <= goal), key=lambda run: run["total"])
+        cells = int(peer["cells"])
+        size, chosen = next((n, run) for n in (24, 32, 40, 48, 56, 64, 0)
+                            for run in [survey.macrofe(cells, "auto", n)]
+                            if run["error"] <= goal or n == 0)
+        cases: dict[str, Callable[[], Figures]] = {
+            f"GMT, {cells} cells, tension {peer['tension']}":
+                partial(survey.gmt, cells, peer["tension"]),
+            f"given lambda, mesh {size}": partial(survey.macrofe, cells, chosen["smoothing"], size),
+            f"auto, mesh {size}": partial(survey.macrofe, cells, "auto", size),
+            "auto, default mesh": partial(survey.macrofe, cells, "auto"),
+        }
+        runs = runner.in_turns(list(cases.values()))
+        for name, run in zip(cases, runs):
+            yield [n_points, name, *(run.get(key, "") for key in keys),
+                   runs[0]["total"] / run["total"]]
+
+    keys = ("error", "total", "start_up", "memory_mb")
+    table(("points", "method", *keys, "GMT over this"),
+          (row for n_points in (100_000, 10_000_000) for row in rows(n_points)))
+
+
 def immersed(runner: Runner) -> None:
     def row(method: str, size: int, mesh: Optional[Path] = None) -> list[object]:
         case = partial(runner.case, method, size, mesh=mesh)
@@ -304,7 +334,7 @@ def steps(runner: Runner) -> None:
 SECTIONS = {
     section.__name__: section
     for section in (
-        poisson, overheads, plate, modes, data, immersed, steps, growth, speedup, scaling,
-        iterations
+        poisson, overheads, plate, modes, data, surveys, immersed, steps, growth, speedup,
+        scaling, iterations
     )
 }

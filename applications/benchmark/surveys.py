@@ -4,7 +4,6 @@ import json
 import math
 import shutil
 import time
-from pathlib import Path
 from typing import Any
 
 from running import Figures, Runner, Unavailable
@@ -17,6 +16,8 @@ class Survey:
     """
 
     def __init__(self, runner: Runner, n_points: int) -> None:
+        if not shutil.which("gmt"):
+            raise Unavailable("GMT is not installed (Debian: gmt)")
         import numpy as np
 
         self.runner = runner
@@ -59,23 +60,22 @@ class Survey:
         return float(np.sqrt(np.nanmean((found - self.checks[:, 2]) ** 2)))
 
     def gmt(self, cells: int, tension: float) -> Figures:
-        if not shutil.which("gmt"):
-            raise Unavailable("GMT is not installed (Debian: gmt)")
         grid = f"-R0/1/0/1 -I{1 / cells}"
         total = self._seconds("sh", "-c", f"gmt blockmean tracks.xyz {grid} -bo | "
                               f"gmt surface -bi3 {grid} -T{tension} -Gsurface.nc")
         return self.runner.keep("GMT", self.folder.name, {
             "cells": cells, "tension": tension, "total": total, "error": self._error("surface.nc")})
 
-    def macrofe(self, cells: int, smoothing: object) -> Figures:
-        """The total is less the time of a start that does nothing."""
-        program: Path = self.runner.programs / "macrofe"
-        start_up = self._seconds(program, "--version")
-        total = self._seconds(program, "--set=Problem=fit", "--set=Fit/Data file=tracks.xyz",
-                              f"--set=Fit/Smoothing={smoothing}", "--set=Output/Fields=false",
-                              f"--set=Output/Raster={1 / cells}")
-        run = json.loads((self.folder / "output" / "summary.json").read_text())["runs"][0]
+    def macrofe(self, cells: int, smoothing: object, subdivisions: int = 0) -> Figures:
+        """The total is the program's own, from its parameters to its last file."""
+        seconds = self._seconds(
+            self.runner.programs / "macrofe", "--set=Problem=fit", "--set=Fit/Data file=tracks.xyz",
+            f"--set=Fit/Smoothing={smoothing}", "--set=Output/Fields=false",
+            f"--set=Output/Raster={1 / cells}",
+            *([f"--set=Mesh/Subdivisions={subdivisions}"] if subdivisions else []))
+        summary = json.loads((self.folder / "output" / "summary.json").read_text())
+        run = summary["runs"][0]
         return self.runner.keep("macrofe", self.folder.name, {
-            "cells": cells, "total": total - start_up, "start_up": start_up,
+            "total": summary["wall_seconds"], "start_up": seconds - summary["wall_seconds"],
             "smoothing": run["smoothing"], "memory_mb": run["peak_memory_mb"],
             "error": self._error("output/raster-clough-tocher.asc")})

@@ -116,6 +116,7 @@ namespace MacroFE::Program
                      const std::vector<std::string> &overrides,
                      const std::string              &output)
   {
+    Stopwatch               stopwatch;
     std::vector<Parameters> variants;
     collectively(MPI_COMM_WORLD, [&] {
       for (const Variant &variant : read_parameter_file(declarations(), filename, overrides))
@@ -171,7 +172,7 @@ namespace MacroFE::Program
       }
 
     folder.write("parameters.prm", is_root() ? parameter_file_for(variants) : "");
-    folder.write("summary.json", is_root() ? summary_of(runs, notes) : "");
+    folder.write("summary.json", is_root() ? summary_of(runs, notes, stopwatch.lap()) : "");
     folder.publish();
     terminal.say("Results are in ", folder.directory.string(), ".\n");
   }

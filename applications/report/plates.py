@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from macrofe_report.drawing import new_figure
-from macrofe_report.field_files import read_pieces, read_supports
+from macrofe_report.field_files import read_pieces, read_table
 from macrofe_report.maps import draw_contours, draw_mode, draw_supports
 from macrofe_report.results import read_experiment
 
@@ -19,7 +19,7 @@ def main(floor: str, free_plate: str, picture: str) -> None:
     for left, field, title in ((0.04, "solution", "Deflection, m"), (0.52, "moment_xx", "Mxx, N")):
         axes = figure.add_axes([left, 0.47, 0.37, 0.47], title=title)
         draw_contours(axes, pieces, field, signed=field != "solution")
-        draw_supports(axes, read_supports(run.files["supports"][0]))
+        draw_supports(axes, read_table(run.files["supports"][0], 5))
 
     run = read_experiment(Path(free_plate)).runs[-1]
     pieces = read_pieces(run.files["solution"][0])

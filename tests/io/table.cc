@@ -186,3 +186,28 @@ TEST(TableMutations, GiveRowsOrAMessage)
         EXPECT_TRUE(std::isfinite(value));
     });
 }
+
+TEST_F(ParallelTables, DecimalsOfAnyLengthAreRoundedCorrectly)
+{
+  std::string         bytes;
+  std::vector<double> expected;
+  for (std::uint64_t k = 0; k < 3000; ++k)
+    {
+      std::string number = std::to_string(mix(1, k)).substr(0, 1 + k % 18);
+      number.insert(1 + mix(2, k) % number.size(), ".");
+      number.insert(0, k % 5 == 0 ? "-" : "");
+      expected.push_back(std::stod(number));
+      bytes += number + (k % 3 == 2 ? "\n" : ",");
+    }
+  EXPECT_EQ(read(bytes).values, expected);
+}
+
+TEST_F(ParallelTables, EachRowKnowsItsLine)
+{
+  std::string file = folder.write("t.csv", "x,y\n2,0\n3,0\n\n# remark\n6,0\n7,NaN\n\"8\",0\n9,0\n");
+  broadcast(file, 0, MPI_COMM_WORLD);
+  const MacroFE::DataTable table = MacroFE::read_table(file, {"x", "y"}, MPI_COMM_WORLD);
+  EXPECT_EQ(MPI::sum(table.n_rows(), MPI_COMM_WORLD), 5U);
+  for (std::size_t row = 0; row < table.n_rows(); ++row)
+    EXPECT_EQ(table.line_of(row), table.values[2 * row]);
+}

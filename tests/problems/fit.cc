@@ -136,6 +136,26 @@ TEST(ParallelFit, SaysWhenTheDataDoNotDetermineTheSurface)
   EXPECT_ERROR(fitted(model, problem), "None of the 3000 data points");
 }
 
+TEST(ParallelFit, WeightsAndRobustnessWorkUnderAMap)
+{
+  const auto                  mesh = random_square(75, 3);
+  const Model                 model(mesh, Space::clough_tocher);
+  const MacroFE::MappingMacro mapping(model.dof_handler, Formula("x + 0.2*x*(1-x)*y; y"));
+  const Formula               plane("3 - 2*x + 5*y");
+  auto                        problem = scattered(400, plane);
+  problem.robust                      = true;
+  for (std::size_t k = 0; k < problem.points.size(); ++k)
+    {
+      problem.uncertainties.push_back(1 + problem.points[k][0]);
+      problem.values[k] += k == 5 ? 50 : 0;
+    }
+  const auto result = MacroFE::solve_fit(mapping, model.dof_handler, problem);
+  EXPECT_LT(model.distance(result.solution, plane, points_in(mesh), mapping), 1e-6);
+  EXPECT_EQ(result.n_outliers, dealii::Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD));
+  problem.uncertainties.pop_back();
+  EXPECT_ERROR(fitted(model, problem), "one uncertainty for each point");
+}
+
 TEST(ParallelProjection, ReproducesPolynomialsAndEstimatesItsOwnError)
 {
   for (const Space space : all_spaces)

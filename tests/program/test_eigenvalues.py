@@ -24,7 +24,7 @@ class Eigenvalues(ProgramTest):
         found = run["eigenvalues"]
         if problem == "vibration":
             found = [math.sqrt(value) for value in found]
-            self.assert_close([2 * math.pi * f for f in run["frequencies"]], found, 1e-9 * found[-1])
+            self.assert_close([2 * math.pi * f for f in run["frequencies"]], found, 1e-9)
         self.assertEqual(len(found), len(expected))
         for value, wanted in zip(found, expected):
             self.assertAlmostEqual(value, wanted, delta=tolerance * wanted, msg=found)

@@ -108,6 +108,16 @@ class RealResults(InFolder):
         self.assertIn("Thick lines are clamped; squares are point supports.", page.pictures[0][0])
         self.assertEqual(page.texts.count("1.25"), 2)
 
+    def test_a_fit_shows_its_curve_its_points_and_their_residuals(self) -> None:
+        (self.root / "data.csv").write_text("".join(
+            f"{k * 0.618 % 1},{k / 200},{(k * 0.618 % 1) ** 2 + k % 3 / 50}\n" for k in range(200)))
+        self.solve("Problem=fit", "Fit/Data file=data.csv")
+        page = self.report()
+        self.assertEqual(page.titles[:4], ["Cross-validated error against λ", *(
+            f"{title}, Clough–Tocher" for title in ("Solution", "Data", "Data less the surface"))])
+        self.assertIn("200 points", page.pictures[3][0])
+        self.assertIn("Cross-validated error", page.texts)
+
     def test_modes_have_their_frequencies(self) -> None:
         self.solve("Problem=vibration", "Mesh/Refinements=3", "Eigenvalues/Count=2",
                    "Boundary conditions/Simply supported=all: 0")

@@ -51,13 +51,16 @@ namespace MacroFE::Program
   box_round(const std::vector<Point> &points)
   {
     std::pair<Point, Point> corners({HUGE_VAL, HUGE_VAL}, {-HUGE_VAL, -HUGE_VAL});
+    for (const Point &p : points)
+      for (unsigned int d = 0; d < 2; ++d)
+        {
+          if (p[d] < corners.first[d])
+            corners.first[d] = p[d];
+          if (p[d] > corners.second[d])
+            corners.second[d] = p[d];
+        }
     for (unsigned int d = 0; d < 2; ++d)
       {
-        for (const Point &p : points)
-          {
-            corners.first[d]  = std::min(corners.first[d], p[d]);
-            corners.second[d] = std::max(corners.second[d], p[d]);
-          }
         corners.first[d]  = MPI::min(corners.first[d], MPI_COMM_WORLD);
         corners.second[d] = MPI::max(corners.second[d], MPI_COMM_WORLD);
       }

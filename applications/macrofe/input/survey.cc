@@ -22,8 +22,10 @@ namespace MacroFE::Program
       void
       include(const double x)
       {
-        low  = std::min(low, x);
-        high = std::max(high, x);
+        if (x < low)
+          low = x;
+        if (x > high)
+          high = x;
       }
 
       /// Collective.
@@ -49,30 +51,30 @@ namespace MacroFE::Program
     };
 
     /// Whether programs write this for a missing value.
-    bool
+    inline bool
     is_marker(const double value)
     {
       const double size = std::abs(value);
       if (size < 99 || size >= 1e20)
         return size >= 1e20;
-      constexpr std::array<double, 18> markers = {{99,
-                                                   99.9,
-                                                   99.99,
-                                                   999,
-                                                   999.25,
-                                                   999.9,
-                                                   999.99,
-                                                   999.999,
-                                                   9999,
-                                                   9999.9,
-                                                   9999.99,
-                                                   32767,
-                                                   32768,
-                                                   65535,
-                                                   99999,
-                                                   999999,
-                                                   9999999,
-                                                   2147483648}};
+      static constexpr std::array<double, 18> markers = {{99,
+                                                          99.9,
+                                                          99.99,
+                                                          999,
+                                                          999.25,
+                                                          999.9,
+                                                          999.99,
+                                                          999.999,
+                                                          9999,
+                                                          9999.9,
+                                                          9999.99,
+                                                          32767,
+                                                          32768,
+                                                          65535,
+                                                          99999,
+                                                          999999,
+                                                          9999999,
+                                                          2147483648}};
       // Nearly all values fail the first test.
       return (size == static_cast<double>(static_cast<std::int64_t>(std::min(size, 1e18))) ||
               size - std::floor(size) > 0.89 || size == 999.25) &&
@@ -122,7 +124,7 @@ namespace MacroFE::Program
         for_each_row([&](const std::size_t row) {
           bool has_marker = false;
           for (unsigned int c = 0; c < table.n_columns; ++c)
-            if (is_marker(at(row, c)))
+            if (std::abs(at(row, c)) >= 99 && is_marker(at(row, c)))
               has_marker = true;
             else
               rest[c].include(at(row, c));
@@ -251,6 +253,9 @@ namespace MacroFE::Program
                  core[1].distance(at(row, 1)) <=
                    extents * (has_own_units ? core[1].length() : longer);
         };
+        const Extent whole = box_of([](std::size_t) { return true; });
+        if (whole[0].length() <= 3 * core[0].length() && whole[1].length() <= 3 * core[1].length())
+          return;
         std::vector<std::size_t> far;
         core = box_of(
           [&](const std::size_t row) { return is_within(row, 2) || (far.push_back(row), false); });

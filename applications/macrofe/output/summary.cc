@@ -97,7 +97,9 @@ namespace MacroFE::Program
   }
 
   std::string
-  summary_of(const std::vector<Run> &runs, const std::vector<std::string> &notes)
+  summary_of(const std::vector<Run>         &runs,
+             const std::vector<std::string> &notes,
+             const double                    wall_seconds)
   {
     std::vector<std::string> entries;
     for (const Run &run : runs)
@@ -131,7 +133,8 @@ namespace MacroFE::Program
     json::Object summary;
     summary.add("format", 1)
       .add("problem", json::string(runs.at(0).problem))
-      .add("ranks", MPI::n_mpi_processes(MPI_COMM_WORLD));
+      .add("ranks", MPI::n_mpi_processes(MPI_COMM_WORLD))
+      .add("wall_seconds", std::round(1e6 * wall_seconds) / 1e6);
     if (!notes.empty())
       summary.add("warnings", string_array(notes));
     return summary.add("runs", json::array(entries, ",")).str() + '\n';

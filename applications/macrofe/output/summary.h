@@ -30,7 +30,9 @@ namespace MacroFE::Program
 
   /// The text of summary.json.
   std::string
-  summary_of(const std::vector<Run> &runs, const std::vector<std::string> &notes);
+  summary_of(const std::vector<Run>         &runs,
+             const std::vector<std::string> &notes,
+             double                          wall_seconds);
 
   /// The convergence table of one element's cycles.
   std::string

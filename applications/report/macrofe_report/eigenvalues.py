@@ -17,6 +17,7 @@ def eigenvalue_table(experiment: Experiment) -> list[Html]:
         return []
     head = tag("tr", tag("th", "Mode"), *(tag("th", title) for title, _ in columns))
     rows = [tag("tr", tag("td", str(k + 1)),
-                *(tag("td", f"{values[k]:.8g}" if k < len(values) else "") for _, values in columns))
+                *(tag("td", f"{values[k]:.8g}" if k < len(values) else "")
+                  for _, values in columns))
             for k in range(max(len(values) for _, values in columns))]
     return [tag("div", tag("table", tag("thead", head), tag("tbody", *rows)), class_="scroll")]

@@ -64,11 +64,10 @@ def _rows(path: Path) -> Array:
     return np.array([[float(word) for word in line.split(",")] for line in lines])
 
 
-def read_supports(path: Path) -> Array:
-    """Rows of a kind and two ends."""
+def read_table(path: Path, n_columns: int) -> Array:
     rows = _rows(path)
-    if rows.shape[1:] != (5,) or not np.isfinite(rows).all():
-        raise ValueError("it has no support that can be drawn")
+    if rows.shape[1:] != (n_columns,) or not np.isfinite(rows).all():
+        raise ValueError("it has no row that can be drawn")
     return rows
 
 

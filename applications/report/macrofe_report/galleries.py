@@ -9,8 +9,8 @@ from typing import Callable, Sequence
 from matplotlib.axes import Axes
 
 from .drawing import address_of, new_figure
-from .field_files import READ_ERRORS, read_mesh, read_pieces, read_supports, size_in_bytes
-from .maps import draw_contours, draw_mesh, draw_mode, draw_supports
+from .field_files import READ_ERRORS, read_mesh, read_pieces, read_table, size_in_bytes
+from .maps import draw_contours, draw_mesh, draw_mode, draw_points, draw_supports
 from .markup import Html, gallery, note, picture, tag
 from .names import FIELDS, counted, element_name, field_name, variant_name
 from .results import Experiment, Run, Series, distinct, spread
@@ -71,7 +71,7 @@ class Galleries:
             else:
                 remarks = draw_contours(axes, pieces, field, signed=title != FIELDS["solution"])
             for supports in run.files.get("supports", []):
-                remarks += draw_supports(axes, read_supports(supports))
+                remarks += draw_supports(axes, read_table(supports, 5))
             if field == "error":
                 self.notes.append("The error is the solution minus the exact one, interpolated "
                                   "from ten points in each cubic piece.")
@@ -107,6 +107,16 @@ class Galleries:
         wanted += [(run, field) for field in fields for run in finest]
         return [drawn for run, field in wanted for drawn in
                 self._contours(run.files["solution"][0], field, field_name(field), run)]
+
+    def points(self) -> list[Html]:
+        def draw(run: Run) -> list[Html]:
+            x, y, *columns = read_table(run.files["points"][0], 4).T
+            return [_map_picture(axes, f"{title}, {element_name(run.element)}", run,
+                                 draw_points(axes, x, y, values, signed=title != "Data"))
+                    for title, values in zip(("Data", "Data less the surface"), columns)
+                    for axes in [_new_map()]]
+        return [drawn for series in self.all_series for run in self._finest(series, "points")
+                for drawn in self._attempt(run.files["points"][0], functools.partial(draw, run))]
 
     def meshes(self) -> list[Html]:
         """Elements share the first mesh, and the last one unless it is adaptive."""
@@ -172,7 +182,7 @@ def _for_variants(experiment: Experiment, kinds: Sequence[str],
 
 def field_pictures(experiment: Experiment) -> list[Html]:
     return _for_variants(experiment, ("solution", "mesh"),
-                         lambda galleries: galleries.solutions() + galleries.meshes())
+                         lambda drawn: drawn.solutions() + drawn.points() + drawn.meshes())
 
 
 def basis_pictures(experiment: Experiment) -> list[Html]:

@@ -1,9 +1,10 @@
-"""Pictures of the plane: contours of a field, modes, supports and meshes."""
+"""Pictures of the plane: contours of a field, points, modes, supports and meshes."""
 
 from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
@@ -39,6 +40,32 @@ def _range(pieces: Pieces, field: str, values: Array) -> tuple[float, float]:
     return low, high
 
 
+def _add_scale(axes: Axes, colors: ScalarMappable, low: float, high: float) -> None:
+    labels = ScalarFormatter()
+    labels.set_powerlimits((-2, 5))
+    height = max(1, 0.55 / axes.get_box_aspect())
+    bar_axes = axes.inset_axes([1.05, (1 - height) / 2, 0.045 * max(1, axes.get_box_aspect()),
+                                height])
+    marks = MaxNLocator(6, steps=_STEPS).tick_values(low, high)
+    bar = axes.figure.colorbar(colors, cax=bar_axes, format=labels,
+                               ticks=marks[(low <= marks) & (marks <= high)])
+    bar.outline.set_visible(False)
+    bar_axes.yaxis.get_offset_text().set_horizontalalignment("left")
+
+
+def draw_points(axes: Axes, x: Array, y: Array, values: Array, signed: bool) -> str:
+    """The scale of signed values holds 99 % of them. Returns remarks for the caption."""
+    size = float(np.quantile(np.abs(values), 0.99)) or 1.0
+    low, high = (-size, size) if signed else (values.min(), values.max())
+    order = np.argsort(np.abs(values))
+    dots = axes.scatter(x[order], y[order], float(np.clip(8000 / len(x), 1, 20)), values[order],
+                        cmap="coolwarm" if signed else "viridis", vmin=low, vmax=high,
+                        linewidths=0, clip_on=False)
+    remarks = _frame(axes, x, y)
+    _add_scale(axes, dots, *dots.get_clim())
+    return f" {len(x):,} points are drawn.{remarks}"
+
+
 def draw_contours(axes: Axes, pieces: Pieces, field: str, signed: bool) -> str:
     """A signed field is white at zero. Returns remarks for the caption."""
     triangulation, values = subdivide(pieces, field)
@@ -59,16 +86,7 @@ def draw_contours(axes: Axes, pieces: Pieces, field: str, signed: bool) -> str:
                              extend="both" if clipped else "neither")
     remarks = _frame(axes, triangulation.x, triangulation.y)
 
-    labels = ScalarFormatter()
-    labels.set_powerlimits((-2, 5))
-    height = max(1, 0.55 / axes.get_box_aspect())
-    bar_axes = axes.inset_axes([1.05, (1 - height) / 2, 0.045 * max(1, axes.get_box_aspect()),
-                                height])
-    marks = MaxNLocator(6, steps=_STEPS).tick_values(levels[0], levels[-1])
-    bar = axes.figure.colorbar(bands, cax=bar_axes, format=labels,
-                               ticks=marks[(levels[0] <= marks) & (marks <= levels[-1])])
-    bar.outline.set_visible(False)
-    bar_axes.yaxis.get_offset_text().set_horizontalalignment("left")
+    _add_scale(axes, bands, levels[0], levels[-1])
     return remarks + (" Its peaks lie beyond the colour scale." if clipped else "")
 
 
@@ -86,7 +104,7 @@ def draw_mode(axes: Axes, pieces: Pieces, field: str) -> str:
 
 
 def draw_supports(axes: Axes, rows: Array) -> str:
-    """Returns the key for the caption."""
+    """A row has a kind and two ends. Returns the key for the caption."""
     keys = []
     for kind, width, color, key in ((1, 1.6, INK, "thin lines are simple supports"),
                                     (2, 4.0, INK, "thick lines are clamped"),

@@ -11,6 +11,7 @@ from .galleries import basis_pictures, field_pictures
 from .markup import Html, join, note, tag
 from .names import PROBLEMS, counted, element_name, parameter_name, variant_name
 from .results import Experiment, distinct, name_of
+from .smoothing import smoothing_plot
 from .sweeps import sweep_plots
 from .tables import result_table
 
@@ -53,7 +54,7 @@ def _parameters(experiment: Experiment) -> list[Html]:
     return [tag("details", tag("summary", "parameters.prm"), tag("pre", text))]
 
 
-_PARTS = (("Warnings", _warnings), ("Eigenvalues", eigenvalue_table),
+_PARTS = (("Warnings", _warnings), ("Eigenvalues", eigenvalue_table), ("Smoothing", smoothing_plot),
           ("Convergence", convergence_plots), ("Variants", sweep_plots),
           ("Basis functions", basis_pictures), ("Fields and mesh", field_pictures),
           ("Results", result_table), ("Parameters", _parameters))

@@ -10,7 +10,8 @@ from .names import ERRORS, QUANTITIES, UNLISTED, counted, element_name, paramete
 from .orders import rate
 from .results import Experiment, Series, distinct
 
-_COUNTS = ("cycle", "cells", "unknowns", "matrix_size", "points", "points_outside", "iterations")
+_COUNTS = ("cycle", "cells", "unknowns", "matrix_size", "points", "points_outside", "outliers",
+           "iterations")
 _MOST_OPEN_ROWS = 24
 
 

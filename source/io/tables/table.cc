@@ -47,6 +47,32 @@ namespace MacroFE::internal
         }
     }
 
+    /// Like std::from_chars(), and three times as fast for up to 15 digits without an exponent.
+    /// Those
+    /// and their power of ten are exact, so one division rounds correctly.
+    std::from_chars_result
+    read_number(const char *const begin, const char *const end, double &number)
+    {
+      static constexpr std::array<double, 16> powers = {
+        {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}};
+      const bool    is_negative = begin != end && *begin == '-';
+      const char   *i           = begin + (is_negative ? 1 : 0);
+      std::uint64_t digits      = 0;
+      const auto    take_digits = [&] {
+        const char *const first = i;
+        for (; i != end && is_digit(*i); ++i)
+          digits = 10 * digits + (*i - '0');
+        return i - first;
+      };
+      const auto n_whole    = take_digits();
+      const auto n_decimals = i != end && *i == '.' ? (++i, take_digits()) : 0;
+      if (n_whole == 0 || n_whole + n_decimals > 15 || (i != end && (*i == 'e' || *i == 'E')))
+        return std::from_chars(begin, end, number);
+      number = (is_negative ? -1 : 1) * static_cast<double>(static_cast<std::int64_t>(digits)) /
+               powers[n_decimals];
+      return {i, std::errc()};
+    }
+
     class RowReader
     {
     public:
@@ -71,6 +97,12 @@ namespace MacroFE::internal
         std::string pending;
         const auto  take = [&](const std::string_view next) {
           ++n_lines;
+          if (!is_open && n_lines >= layout.first_line && !layout.label_index &&
+              read_plain_numbers(next))
+            {
+              line = n_lines;
+              return mark_row();
+            }
           const bool was_open =
             std::exchange(is_open, leaves_quote_open(next, is_open, layout.separator));
           if (!was_open)
@@ -160,8 +192,9 @@ namespace MacroFE::internal
       bool
       read_plain_numbers(std::string_view record)
       {
-        const bool has_commas = layout.separator != ',' && record.find(',') != record.npos &&
-                                record.find('.') == record.npos;
+        const bool has_commas = layout.separator != ',' &&
+                                layout.columns[0].comma == TableLayout::Mark::decimal &&
+                                record.find(',') != record.npos && record.find('.') == record.npos;
         if (has_commas)
           {
             respelled = record;
@@ -169,23 +202,27 @@ namespace MacroFE::internal
             record = respelled;
           }
 
-        numbers.clear();
-        const char *const end = record.data() + record.size();
+        std::size_t       n_numbers = 0;
+        const char *const end       = record.data() + record.size();
         for (const char *i = record.data(); i != end; i += i == end ? 0 : 1)
           {
             while (i != end && *i == ' ')
               ++i;
-            const auto [stop, error] = std::from_chars(i, end, numbers.emplace_back());
+            double number            = 0;
+            const auto [stop, error] = read_number(i, end, number);
             if (error != std::errc() || (stop != end && *stop != layout.separator))
               return false;
-            i = stop;
+            if (n_numbers == numbers.size())
+              numbers.resize(2 * n_numbers + 4);
+            numbers[n_numbers++] = number;
+            i                    = stop;
           }
         for (const auto &column : layout.columns)
-          if (column.index >= numbers.size() ||
+          if (column.index >= n_numbers ||
               (has_commas ? column.comma : column.point) != TableLayout::Mark::decimal ||
               !std::isfinite(numbers[column.index]))
             return false;
-        if (layout.n_fields > 0 && numbers.size() != layout.n_fields)
+        if (layout.n_fields > 0 && n_numbers != layout.n_fields)
           return false;
         for (const auto &column : layout.columns)
           table.values.push_back(numbers[column.index]);
@@ -198,30 +235,35 @@ namespace MacroFE::internal
         if (line < layout.first_line)
           return;
         const std::size_t n_before = table.values.size();
-        if (layout.label_index || !read_plain_numbers(record))
+
+        // GMT starts a segment so.
+        share.ends_in_gap = share.ends_in_gap || begins_with(trimmed(record), ">");
+        if (is_comment_line(record))
+          return;
+        split_fields(record, layout.separator, fields);
+        for (const auto &column : layout.columns)
+          if (const auto value = value_of(column))
+            table.values.push_back(*value);
+        if (table.values.size() < n_before + table.n_columns)
           {
-            // GMT starts a segment so.
-            share.ends_in_gap = share.ends_in_gap || begins_with(trimmed(record), ">");
-            if (is_comment_line(record))
-              return;
-            split_fields(record, layout.separator, fields);
-            for (const auto &column : layout.columns)
-              if (const auto value = value_of(column))
-                table.values.push_back(*value);
-            if (table.values.size() < n_before + table.n_columns)
-              {
-                table.values.resize(n_before);
-                pass_over(record);
-                return;
-              }
-            check_width();
-            if (layout.label_index)
-              table.labels.emplace_back(content_of({*layout.label_index}));
+            table.values.resize(n_before);
+            pass_over(record);
+            return;
           }
+        check_width();
+        if (layout.label_index)
+          table.labels.emplace_back(content_of({*layout.label_index}));
+        mark_row();
+      }
+
+      /// Notes the line of the last row, and a gap before it.
+      void
+      mark_row()
+      {
         if (std::exchange(next_line, line + 1) != line)
-          table.line_jumps.emplace_back(n_before / table.n_columns, line);
+          table.line_jumps.emplace_back(table.n_rows() - 1, line);
         if (share.ends_in_gap)
-          table.block_starts.push_back(n_before / table.n_columns);
+          table.block_starts.push_back(table.n_rows() - 1);
         share.ends_in_gap = false;
       }
 

@@ -31,19 +31,89 @@ namespace MacroFE::internal
       });
     }
 
-    /// The median of all ranks' sizes, from a histogram of their logarithms.
+    FitProblem
+    sent_to_owners(const FitProblem &problem, const Locator &locator, const MPI_Comm communicator)
+    {
+      const bool is_weighted = MPI::max(problem.uncertainties.size(), communicator) > 0;
+      const std::vector<unsigned int> owners = locator.owners(problem.points);
+      const auto                      sent   = [&](const auto &items) {
+        std::vector<std::decay_t<decltype(items)>> parcels(MPI::n_mpi_processes(communicator));
+        for (std::size_t k = 0; k < owners.size(); ++k)
+          if (owners[k] != none)
+            parcels[owners[k]].push_back(items[k]);
+        return joined(exchange(std::move(parcels), communicator));
+      };
+      FitProblem own{sent(problem.points), sent(problem.values)};
+      if (is_weighted)
+        own.uncertainties = sent(problem.uncertainties);
+      return own;
+    }
+
+    /// The weighted products of the Bernstein cubics at some points, with the value as an eleventh
+    /// column. Points wait in a queue, so that the sums can stay in registers.
+    class BernsteinSums
+    {
+    public:
+      void
+      add(const Barycentric &point, const double value, const double weight)
+      {
+        if (n_waiting == rows.size())
+          totals();
+        const Cubic<double> b = bernstein(point);
+        for (unsigned int j = 0; j < 10; ++j)
+          rows[n_waiting][j] = b[j];
+        rows[n_waiting][10]   = value;
+        rows[n_waiting++][11] = weight;
+      }
+
+      bool
+      is_used() const
+      {
+        return n_waiting > 0;
+      }
+
+      const Cubic<Ordinates<double>> &
+      totals()
+      {
+        for (unsigned int i = 0; i < 10; i += 2)
+          {
+            std::array<Lanes<4>, 6> local{};
+            for (std::size_t q = 0; q < n_waiting; ++q)
+              for (std::size_t m = 0; m < 6; ++m)
+                local[m] += Lanes<4>(rows[q][11] * rows[q][i + m / 3]) *
+                            Lanes<4>::load(&rows[q][4 * (m % 3)]);
+            for (std::size_t m = 0; m < 6; ++m)
+              {
+                double *sum = &sums[i + m / 3][4 * (m % 3)];
+                (Lanes<4>::load(sum) + local[m]).store(sum);
+              }
+          }
+        n_waiting = 0;
+        return sums;
+      }
+
+    private:
+      std::array<Ordinates<double>, 32> rows;
+      std::size_t                       n_waiting = 0;
+      Cubic<Ordinates<double>>          sums{};
+    };
+
+    /// The median of all ranks' sizes that are numbers, from a histogram of their logarithms.
     double
     median_size(const std::vector<double> &sizes, const MPI_Comm communicator)
     {
       constexpr double bins_an_octave = 8;
-      const double     largest =
-        MPI::max(sizes.empty() ? 0 : *std::max_element(sizes.begin(), sizes.end()), communicator);
+      double           largest        = 0;
+      for (const double size : sizes)
+        largest = std::fmax(largest, size);
+      largest = MPI::max(largest, communicator);
       if (largest == 0)
         return 0;
       std::vector<double> counts(512);
       for (const double size : sizes)
-        ++counts[static_cast<std::size_t>(
-          std::min(511., bins_an_octave * std::log2(largest / size)))];
+        if (!std::isnan(size))
+          ++counts[static_cast<std::size_t>(
+            std::min(511., bins_an_octave * std::log2(largest / size)))];
       sum_over_ranks(counts, communicator);
       double      rest = std::accumulate(counts.begin(), counts.end(), 0.) / 2;
       std::size_t bin  = 0;
@@ -58,133 +128,109 @@ namespace MacroFE::internal
                                const bool                 with_folds)
     : ties(ties)
     , d(ties.discretization)
+    , own(MPI::n_mpi_processes(d.communicator) == 1 ? problem : received)
   {
     check_points(problem, d.communicator);
     const Locator locator(*d.geometry, d.curved);
-    const auto    given = [&problem](const std::size_t k) {
-      return Datum{problem.points[k],
-                   problem.values[k],
-                   problem.uncertainties.empty() ?
-                        1 :
-                        1 / (problem.uncertainties[k] * problem.uncertainties[k])};
-    };
-    const unsigned int n_ranks = MPI::n_mpi_processes(d.communicator);
-    if (n_ranks == 1)
-      {
-        sort(problem.points, given, locator, problem, with_folds);
-        return;
-      }
+    if (&own == &received)
+      received = sent_to_owners(problem, locator, d.communicator);
+    std::vector<unsigned int> keys = locate(locator);
+    n_outside = MPI::sum<std::uint64_t>(problem.points.size(), d.communicator) - n_points;
+    AssertThrow(n_points > 0,
+                ExcBadInput(text("None of the {} data points lies in the mesh. Check the columns "
+                                 "and units, or give no mesh.",
+                                 n_outside)));
+    fit_plane(keys);
 
-    const std::vector<unsigned int> owners = locator.owners(problem.points);
-    std::vector<std::vector<Datum>> parcels(n_ranks);
-    for (std::size_t k = 0; k < owners.size(); ++k)
-      if (owners[k] != none)
-        parcels[owners[k]].push_back(given(k));
-    const std::vector<Datum> received = joined(exchange(std::move(parcels), d.communicator));
-    std::vector<Point>       points(received.size());
-    std::transform(received.begin(), received.end(), points.begin(), [](const Datum &datum) {
-      return datum.point;
-    });
-    sort(
-      points,
-      [&received](const std::size_t k) { return received[k]; },
-      locator,
-      problem,
-      with_folds);
+    if (with_folds)
+      {
+        Folds folds(problem.points,
+                    box,
+                    problem.rescale_axes ? box.size() : Offset({1, 1}),
+                    problem.seed,
+                    d.communicator);
+        block_size = folds.block_size;
+        // Each fold costs a factorization for each lambda. Large sets have enough blocks in a few.
+        n_held_out = static_cast<unsigned int>(
+          (n_points <= 5000 ? 1 : std::clamp(250 / folds.n_blocks, 0.25, 1.)) * Folds::n_folds);
+        for (std::size_t k = 0; k < keys.size(); ++k)
+          if (keys[k] != none)
+            keys[k] = keys[k] * (n_held_out + 1) + std::min(folds.of(own.points[k]), n_held_out);
+      }
+    sorted = {d.geometry->cells.size() * (n_held_out + 1), [&](const auto &add) {
+                for (unsigned int k = 0; k < keys.size(); ++k)
+                  if (keys[k] != none)
+                    add(keys[k], k);
+              }};
   }
 
-  template <typename Get>
-  void
-  ScatteredData::sort(const std::vector<Point> &points,
-                      const Get                &datum,
-                      const Locator            &locator,
-                      const FitProblem         &problem,
-                      const bool                with_folds)
+  std::vector<unsigned int>
+  ScatteredData::locate(const Locator &locator)
   {
-    std::vector<unsigned int> keys(points.size(), none);
-    std::vector<Point>        units(d.curved != nullptr ? points.size() : 0);
-    locator.for_each_location(points, [&](const std::size_t k, const Locator::Location &at) {
-      keys[k] = at.cell;
+    std::vector<unsigned int> cells(own.points.size(), none);
+    units.resize(d.curved != nullptr ? cells.size() : 0);
+    locator.for_each_location(own.points, [&](const std::size_t k, const Locator::Location &at) {
+      cells[k] = at.cell;
       if (!units.empty())
         units[k] = at.unit;
     });
-    Box           own;
+    Box           places;
     Box           values;
     std::uint64_t count   = 0;
     double        weights = 0;
-    for (std::size_t k = 0; k < points.size(); ++k)
-      if (keys[k] != none)
+    for (std::size_t k = 0; k < cells.size(); ++k)
+      if (cells[k] != none)
         {
-          own.include(points[k]);
-          values.include(Point(datum(k).value, 0));
-          weights += datum(k).weight;
+          places.include(own.points[k]);
+          values.include(Point(own.values[k], 0));
+          weights += given_weight(k);
           ++count;
         }
-    box          = merged(own, d.communicator);
+    box          = merged(places, d.communicator);
     values       = merged(values, d.communicator);
     lowest       = values.lower[0];
     highest      = values.upper[0];
     total_weight = MPI::sum(weights, d.communicator);
     n_points     = MPI::sum(count, d.communicator);
-    n_outside    = MPI::sum<std::uint64_t>(problem.points.size(), d.communicator) - n_points;
-    AssertThrow(n_points > 0,
-                ExcBadInput(text("None of the {} data points lies in the mesh. Check the columns "
-                                 "and units, or give no mesh.",
-                                 n_outside)));
-    fit_plane(points, datum, keys);
-
-    std::optional<Folds> folds;
-    if (with_folds)
-      {
-        folds.emplace(problem.points,
-                      box,
-                      problem.rescale_axes ? box.size() : Offset({1, 1}),
-                      problem.seed,
-                      d.communicator);
-        block_size = folds->block_size;
-        // Each fold costs a factorization for each lambda. Large sets have enough blocks in a few.
-        n_held_out =
-          n_points <= 5000 ?
-            Folds::n_folds :
-            static_cast<unsigned int>(std::clamp(250 / folds->n_blocks, 0.25, 1.) * Folds::n_folds);
-      }
-    std::vector<std::uint8_t> parts(points.size());
-    for (std::size_t k = 0; k < points.size() && folds; ++k)
-      if (keys[k] != none)
-        parts[k] = std::min(folds->of(points[k]), n_held_out);
-
-    data = {d.geometry->cells.size() * (n_held_out + 1), [&](const auto &add) {
-              for (std::size_t k = 0; k < points.size(); ++k)
-                if (keys[k] != none)
-                  add(std::size_t{keys[k]} * (n_held_out + 1) + parts[k],
-                      {units.empty() ? points[k] : units[k],
-                       datum(k).value - dot(plane, scaled(points[k])),
-                       datum(k).weight});
-            }};
-    for (std::size_t key = 0; key < data.size() && d.curved == nullptr; ++key)
-      if (!data[key].empty())
-        {
-          const Triangle cell = d.geometry->corners(key / (n_held_out + 1));
-          for (std::size_t k = data.start[key]; k < data.start[key + 1]; ++k)
-            data.items[k].point = unit_coordinates(cell, data.items[k].point);
-        }
+    return cells;
   }
 
-  template <typename Get>
+  template <typename Visit>
   void
-  ScatteredData::fit_plane(const std::vector<Point>        &points,
-                           const Get                       &datum,
-                           const std::vector<unsigned int> &cells)
+  ScatteredData::for_each_point(const unsigned int cell,
+                                const unsigned int first,
+                                const unsigned int end,
+                                const Visit       &visit) const
   {
-    const Offset size = box.size();
-    density           = Offset({size[0] > 0 ? 1 / size[0] : 0, size[1] > 0 ? 1 / size[1] : 0});
+    const Triangle     corners   = d.geometry->corners(cell);
+    const auto         gradients = barycentric_gradients(corners);
+    const std::size_t *starts    = &sorted.start[std::size_t{cell} * (n_held_out + 1)];
+    for (std::size_t i = starts[first], stop = starts[end]; i < stop; ++i)
+      {
+        const unsigned int ahead = sorted.items[std::min(i + 24, sorted.items.size() - 1)];
+        __builtin_prefetch(&own.points[ahead]);
+        __builtin_prefetch(&own.values[ahead]);
+        const unsigned int k    = sorted.items[i];
+        const Offset       step = own.points[k] - corners[0];
+        visit(k,
+              units.empty() ? Point(gradients[1] * step, gradients[2] * step) : units[k],
+              rest_of(k));
+      }
+  }
+
+  void
+  ScatteredData::fit_plane(const std::vector<unsigned int> &cells)
+  {
+    const std::vector<Point> &points = own.points;
+    const Offset              size   = box.size();
+    density = Offset({size[0] > 0 ? 1 / size[0] : 0, size[1] > 0 ? 1 / size[1] : 0});
     const Components    components(*d.geometry);
     std::vector<Spread> spreads(components.count);
     vectorized([&] {
       for (std::size_t k = 0; k < points.size(); ++k)
-        if (const Triple p = scaled(points[k]); cells[k] != none)
+        if (cells[k] != none)
           spreads[components.count == 1 ? 0 : components.of_vertex[d.geometry->slots(cells[k])[0]]]
-            .add(Offset({p[1], p[2]}));
+            .add(scaled(points[k]));
     });
     sum_over_ranks(spreads, d.communicator);
 
@@ -201,11 +247,11 @@ namespace MacroFE::internal
     // The second pass removes what rounding left of the plane.
     for (unsigned int pass = 0; pass < 2; ++pass)
       {
-        Triple sum;
+        std::array<double, 3> sum{};
         for (std::size_t k = 0; k < points.size(); ++k)
-          if (const Triple p = scaled(points[k]); cells[k] != none)
-            sum += (datum(k).value - dot(plane, p)) * p;
-        std::vector<double> sums = {sum[0], sum[1], sum[2]};
+          if (const Offset p = scaled(points[k]); cells[k] != none)
+            sum = {{sum[0] + rest_of(k), sum[1] + rest_of(k) * p[0], sum[2] + rest_of(k) * p[1]}};
+        std::vector<double> sums(sum.begin(), sum.end());
         sum_over_ranks(sums, d.communicator);
         plane += combine_rows(inverted(gram), {sums[0], sums[1], sums[2]});
       }
@@ -216,33 +262,23 @@ namespace MacroFE::internal
   {
     const auto &basis = reference_basis(d.space);
     for (const unsigned int c : d.geometry->owned_cells)
-      if (const std::size_t key = std::size_t{c} * (n_held_out + 1) + part; !data[key].empty())
+      if (!sorted[std::size_t{c} * (n_held_out + 1) + part].empty())
         {
           CellMatrix        matrix{};
           Ordinates<double> rhs{};
           vectorized([&] {
-            // Sum in the Bernstein basis of each piece, with the value as an eleventh column, and
-            // change the basis once.
-            std::array<Cubic<Ordinates<double>>, 3> sums{};
-            std::array<bool, 3>                     is_used{};
-            for (std::size_t k = data.start[key]; k < data.start[key + 1]; ++k)
-              {
-                const PiecePoint    at     = find_piece(d.space, data.items[k].point);
-                const Cubic<double> b      = bernstein(at.coordinates);
-                const double        weight = weight_of(k);
-                Ordinates<double>   row{};
-                for (unsigned int j = 0; j < 10; ++j)
-                  row[j] = weight * b[j];
-                row[10] = weight * data.items[k].value;
-                for (unsigned int i = 0; i < 10; ++i)
-                  for (unsigned int j = 0; j < 12; ++j)
-                    sums[at.piece][i][j] += b[i] * row[j];
-                is_used[at.piece] = true;
-              }
+            // Sum in the Bernstein basis of each piece, and change the basis once.
+            std::array<BernsteinSums, 3> pieces;
+            for_each_point(
+              c, part, part + 1, [&](const std::size_t k, const Point &unit, const double value) {
+                const PiecePoint at = find_piece(d.space, unit);
+                pieces[at.piece].add(at.coordinates, value, weight_of(k));
+              });
             for (unsigned int piece = 0; piece < 3; ++piece)
-              if (is_used[piece])
+              if (pieces[piece].is_used())
                 {
-                  Cubic<Ordinates<double>> by_ordinate;
+                  const Cubic<Ordinates<double>> &sums = pieces[piece].totals();
+                  Cubic<Ordinates<double>>        by_ordinate;
                   for (unsigned int i = 0; i < 10; ++i)
                     for (unsigned int a = 0; a < 12; ++a)
                       by_ordinate[i][a] = basis[a][piece][i];
@@ -251,7 +287,7 @@ namespace MacroFE::internal
                       Ordinates<double> row{};
                       for (unsigned int i = 0; i < 10; ++i)
                         for (unsigned int j = 0; j < 12; ++j)
-                          row[j] += by_ordinate[i][a] * sums[piece][i][j];
+                          row[j] += by_ordinate[i][a] * sums[i][j];
                       for (unsigned int i = 0; i < 10; ++i)
                         for (unsigned int b = 0; b < 12; ++b)
                           matrix[a][b] += row[i] * by_ordinate[i][b];
@@ -275,14 +311,16 @@ namespace MacroFE::internal
     d.layout.update_ghosts(x);
     for (const unsigned int c : d.geometry->owned_cells)
       {
-        const std::size_t *starts = &data.start[std::size_t{c} * (n_held_out + 1)];
+        const std::size_t *starts = &sorted.start[std::size_t{c} * (n_held_out + 1)];
         if (starts[first] == starts[end])
           continue;
         const CellSpline<double> spline(d.space,
                                         ties.ordinates(c).apply(gather(d.geometry->slots(c), x)));
         vectorized([&] {
-          for (std::size_t k = starts[first]; k < starts[end]; ++k)
-            visit(c, k, spline.value(data.items[k].point) - data.items[k].value);
+          for_each_point(
+            c, first, end, [&](const std::size_t k, const Point &unit, const double value) {
+              visit(c, k, spline.value(unit) - value);
+            });
         });
       }
   }
@@ -321,10 +359,10 @@ namespace MacroFE::internal
   double
   ScatteredData::reweigh(Unknowns &x, const bool is_gentle)
   {
-    std::vector<double> sizes(data.items.size());
+    std::vector<double> sizes(own.points.size(), NAN);
     for_each_residual(
       x, 0, n_held_out + 1, [&](unsigned int, const std::size_t k, const double residual) {
-        sizes[k] = std::abs(residual) * std::sqrt(data.items[k].weight);
+        sizes[k] = std::abs(residual) * std::sqrt(given_weight(k));
       });
     // The standard deviation of normal errors. Exact data have none, and their misfit is no
     // outlier.
@@ -336,7 +374,7 @@ namespace MacroFE::internal
     shares.resize(sizes.size(), 1);
     double change = 0;
     n_outliers    = 0;
-    for (std::size_t k = 0; k < sizes.size(); ++k)
+    for (const unsigned int k : sorted.items)
       {
         const double t = sizes[k] / deviation;
         const double share =

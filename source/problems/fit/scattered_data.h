@@ -14,7 +14,8 @@ namespace MacroFE::internal
   class ScatteredData
   {
   public:
-    /// Throws if the points of a component of the mesh lie on a line.
+    /// Throws if the points of a component of the mesh lie on a line. @p problem must outlive this
+    /// object.
     ScatteredData(const BoundaryConstraints &ties, const FitProblem &problem, bool with_folds);
 
     /// Adds S^T W S and S^T W values, for the matrix S of the basis functions at a part's points.
@@ -60,34 +61,35 @@ namespace MacroFE::internal
     double lowest = HUGE_VAL, highest = -HUGE_VAL;
 
   private:
-    /// With unit coordinates, once it is sorted.
-    struct Datum
-    {
-      Point  point;
-      double value;
-      double weight;
-    };
-
-    /// Sorts the points that this rank has been sent. datum(k) is the rest of point k.
-    template <typename Get>
-    void
-    sort(const std::vector<Point> &points,
-         const Get                &datum,
-         const Locator            &locator,
-         const FitProblem         &problem,
-         bool                      with_folds);
+    /// Sets #n_points and what follows it. Returns each point's cell, or #none.
+    std::vector<unsigned int>
+    locate(const Locator &locator);
 
     /// Throws unless the points of each component span the plane.
-    template <typename Get>
     void
-    fit_plane(const std::vector<Point>        &points,
-              const Get                       &datum,
-              const std::vector<unsigned int> &cells);
+    fit_plane(const std::vector<unsigned int> &cells);
 
-    Triple
+    /// Calls visit(index, unit point, value) for a cell's points in the parts from @p first to
+    /// before @p end.
+    template <typename Visit>
+    void
+    for_each_point(unsigned int cell,
+                   unsigned int first,
+                   unsigned int end,
+                   const Visit &visit) const;
+
+    Offset
     scaled(const Point &p) const
     {
-      return {1, (p[0] - box.lower[0]) * density[0], (p[1] - box.lower[1]) * density[1]};
+      return Offset({(p[0] - box.lower[0]) * density[0], (p[1] - box.lower[1]) * density[1]});
+    }
+
+    /// A point's value less the plane.
+    double
+    rest_of(const std::size_t k) const
+    {
+      const Offset p = scaled(own.points[k]);
+      return own.values[k] - plane[0] - plane[1] * p[0] - plane[2] * p[1];
     }
 
     /// Calls visit(cell, index, residual) for the points of the parts from @p first to before @p
@@ -97,14 +99,27 @@ namespace MacroFE::internal
     for_each_residual(Unknowns &x, unsigned int first, unsigned int end, const Visit &visit) const;
 
     double
+    given_weight(const std::size_t k) const
+    {
+      return own.uncertainties.empty() ? 1 : 1 / (own.uncertainties[k] * own.uncertainties[k]);
+    }
+
+    double
     weight_of(const std::size_t k) const
     {
-      return data.items[k].weight * (shares.empty() ? 1 : shares[k]);
+      return given_weight(k) * (shares.empty() ? 1 : shares[k]);
     }
 
     const BoundaryConstraints &ties;
     const Discretization      &d;
-    Groups<Datum>              data;
+
+    /// This rank's points: those of the problem on a single rank, which are not copied.
+    FitProblem        received;
+    const FitProblem &own;
+
+    /// Their indices by cell and part, and under a map their unit coordinates.
+    Groups<unsigned int> sorted;
+    std::vector<Point>   units;
 
     /// What reweigh() has left of each weight.
     std::vector<double> shares;

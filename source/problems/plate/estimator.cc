@@ -113,7 +113,9 @@ namespace MacroFE::internal
         {
           const auto cell = d.iterator(c);
           double     jump = 0;
-          for (unsigned int e = 0; e < 3 && !boundary.domain->is_cut(c); ++e)
+          for (unsigned int e = 0;
+               e < 3 && (boundary.domain == nullptr || !boundary.domain->is_cut(c));
+               ++e)
             if (!cell->at_boundary(e))
               jump = std::max(
                 jump,

@@ -103,7 +103,9 @@ namespace MacroFE::internal
         std::vector<Point>  points;
         std::vector<double> samples;
         for (const unsigned int c : d.geometry->owned_cells)
-          for (unsigned int k = 0; k < 2 && !boundary.domain->is_cut(c); ++k)
+          for (unsigned int k = 0;
+               k < 2 && (boundary.domain == nullptr || !boundary.domain->is_cut(c));
+               ++k)
             {
               points.clear();
               for (const Point &unit : rules[k].points)
