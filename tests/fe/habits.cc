@@ -77,15 +77,17 @@ TEST(ParallelHabits, ASecondCallCannotClampATiedEdge)
     MacroFE::make_constraints(linear_mapping(), model.dof_handler, conditions, constraints),
     "Call it once");
 
-  // Two sides with a value, which meet at an obtuse corner.
-  const Model rhombus(
-    moved(random_square(93, 3), [](const Position &p) { return Position(p[0] - 2 * p[1], p[1]); }),
-    Space::clough_tocher);
+  // Two sides with a value, which meet at a re-entrant corner.
+  MacroFE::CoarseMesh fan;
+  fan.vertices     = {{0, 0}, {1, 0.1}, {0.2, 1}, {-1, 0.3}, {-0.1, -1}};
+  fan.triangles    = {{{0, 1, 2}}, {{0, 2, 3}}, {{0, 3, 4}}};
+  fan.boundary_ids = {{{0, 1}, 1}, {{0, 4}, 3}};
+  const Model notched(fan, Space::clough_tocher, 1);
   constraints.clear();
   const auto fix = [&](const dealii::types::boundary_id id) {
     MacroFE::BoundaryConditions one;
     one.set_value(id, Polynomial(2));
-    MacroFE::make_constraints(linear_mapping(), rhombus.dof_handler, one, constraints);
+    MacroFE::make_constraints(linear_mapping(), notched.dof_handler, one, constraints);
   };
   fix(1);
   EXPECT_WARNING(fix(3), "one call");

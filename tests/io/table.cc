@@ -85,8 +85,10 @@ TEST_F(ParallelTables, ColumnsByName)
     "\"x\" \"y\" \"z\"\n\"1\" 0.5 1234.5 -3\n\"2\" 2 0.001 4.25\n\"3\" 7 8.125 9\n",
     {"x", "y", "z"});
   expect_usual_values("x,2023,2024\n" + rows, {"x", "\"2023\"", "\"2024\""});
-  EXPECT_THAT(read(",x,y,z\n0,1,2,3\n").notes,
-              ElementsAre(HasSubstr("\"\", \"x\", \"y\" are used")));
+  EXPECT_THAT(read("id,x,y,z\n0,1,2,3\n").notes,
+              ElementsAre(HasSubstr("\"id\", \"x\", \"y\" are used")));
+  EXPECT_THAT(read(",x,y,z\n0,1,2,3\n").values, ElementsAre(1, 2, 3));
+  EXPECT_THAT(read(",x,y,z\n0,1,2,3\n", {"2", "3", "4"}).values, ElementsAre(1, 2, 3));
 }
 
 TEST_F(ParallelTables, QuotedLineBreaksMayCrossRanks)
@@ -207,7 +209,7 @@ TEST_F(ParallelTables, EachRowKnowsItsLine)
   std::string file = folder.write("t.csv", "x,y\n2,0\n3,0\n\n# remark\n6,0\n7,NaN\n\"8\",0\n9,0\n");
   broadcast(file, 0, MPI_COMM_WORLD);
   const MacroFE::DataTable table = MacroFE::read_table(file, {"x", "y"}, MPI_COMM_WORLD);
-  EXPECT_EQ(MPI::sum(table.n_rows(), MPI_COMM_WORLD), 5U);
+  EXPECT_EQ(dealii::Utilities::MPI::sum(table.n_rows(), MPI_COMM_WORLD), 5U);
   for (std::size_t row = 0; row < table.n_rows(); ++row)
     EXPECT_EQ(table.line_of(row), table.values[2 * row]);
 }

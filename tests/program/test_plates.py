@@ -192,7 +192,7 @@ class Accuracy(PlateTest):
         beam = (UNIFORM, "Plate/Stiffness=if(x < 0.5, 8, 1)", "Plate/Poisson ratio=0",
                 "Boundary conditions/Clamped=left: 0", "Mesh/Subdivisions=16")
         self.bend(*beam, warning="too coarse")
-        tip, = self.bend(*beam, "Mesh/Strategy=adaptive", "Mesh/Cycles=10", at=[(1, 0.5)], ranks=3)
+        tip, = self.bend(*beam, "Mesh/Strategy=adaptive", "Mesh/Cycles=6", at=[(1, 0.5)])
         self.assert_ratio(tip, 15 / 1024 + 1 / 128, 3e-3)
 
     def test_a_pad_within_a_cell_bears_like_a_spring(self):

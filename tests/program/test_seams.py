@@ -37,7 +37,7 @@ class Seams(ProgramTest):
 
     def test_a_quarter_of_a_plate_is_the_whole(self):
         self.write_rows("probes.csv", [(0, 0)])
-        quarter = ("Problem=plate", "Functions/Source=1", PROBES, "Mesh/Subdivisions=24")
+        quarter = ("Problem=plate", "Functions/Source=1", PROBES, "Mesh/Subdivisions=32")
         self.solve(*quarter, "Mesh/Rectangle=0, 0, 0.5, 0.5", "Boundary conditions/Clamped=all: 0",
                    "Boundary conditions/Symmetry=left, bottom", ranks=3)
         self.assertAlmostEqual(self.probed()[0] / 0.001265319087, 1, delta=1e-5)

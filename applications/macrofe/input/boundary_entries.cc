@@ -176,7 +176,8 @@ namespace MacroFE::Program
         const std::string path = "Functions/Exact solution";
         const std::string exact =
           takes_data && parameters.is_changed(path) ? parameters.text_of(path) : "0";
-        reader.elsewhere = Side{kinds[0], exact, parameters.parse(path, exact)};
+        reader.elsewhere  = Side{kinds[0], exact, parameters.parse(path, exact)};
+        result.is_default = true;
       }
     if (reader.elsewhere)
       for (const auto id : ids)

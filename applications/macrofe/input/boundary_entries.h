@@ -23,6 +23,9 @@ namespace MacroFE::Program
   /// All that the subsection Boundary conditions says.
   struct BoundaryEntries
   {
+    /// No condition was given at all.
+    bool is_default = false;
+
     /// Sets the conditions that have no data.
     void
     add_to(BoundaryConditions &conditions) const;

@@ -156,8 +156,17 @@ namespace MacroFE::Program
                 BoundaryConditions             &conditions,
                 const bool                      is_held)
   {
-    const BoundaryEntries entries =
+    BoundaryEntries entries =
       read_boundary_entries(parameters, kinds, boundary_ids, boundary_names, is_held);
+    for (const auto id : entries.is_default ? inner_ids : BoundaryIds())
+      {
+        entries.sides.erase(id);
+        parameters.notes.push_back(
+          text("The curve {} lies inside the mesh, and has no condition. To make it a wall, name "
+               "it under Boundary conditions; to be rid of this note, under Free, with the other "
+               "sides' conditions.",
+               id));
+      }
     entries.add_to(conditions);
     if (parameters.is_read("Boundary conditions/Corner angle"))
       conditions.set_corner_angle(parameters.number("Boundary conditions/Corner angle"));

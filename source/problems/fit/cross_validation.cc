@@ -176,10 +176,12 @@ namespace MacroFE::internal
     const int highest =
       2 * static_cast<int>(std::log10(static_cast<double>(all.layout.n_global)) + 1.5);
     int up = 1;
-    at(up);
-    while (up < highest && at(++up) <= least + slack + 1e-3)
+    // Data on a plane leave nothing to choose.
+    const bool is_plane =
+      at(up) < std::log(1e-12 * std::max(std::abs(data.lowest), std::abs(data.highest)) + 1e-140);
+    while (!is_plane && up < highest && at(++up) <= least + slack + 1e-3)
       ;
-    for (int down = 1; down > -6 && at(down) < at(down + 1) - 1e-4 - slack / 10;)
+    for (int down = 1; !is_plane && down > -6 && at(down) < at(down + 1) - 1e-4 - slack / 10;)
       at(--down);
     if (folds.size() == Folds::n_folds)
       {

@@ -31,10 +31,14 @@ namespace MacroFE::internal
       const auto is_regular = [&] {
         try
           {
-            return largest *
-                     std::abs(largest_eigenvalue(
-                       layout, solver.preconditioner(2, SolverOptions::Method::direct), {}, 4)) <
-                   1e12;
+            // Rounding may have made the smallest eigenvalue negative, so this takes the square.
+            const Operator &inverse = solver.preconditioner(2, SolverOptions::Method::direct);
+            const Operator  twice   = [&inverse](Unknowns &result, Unknowns &x) {
+              Unknowns once;
+              inverse(once, x);
+              inverse(result, once);
+            };
+            return largest * std::sqrt(std::abs(largest_eigenvalue(layout, twice, {}, 3))) < 1e12;
           }
         catch (const Exception &)
           {
