@@ -94,7 +94,7 @@ namespace MacroFE::Program
         }
       if (parameters.flag("Output/Save"))
         for (const std::string &start : starts)
-          save(folder.path_of(start + "solution-" + element + ".macrofe"),
+          save(folder.path_of(text("{}solution-{}.macrofe", start, element)),
                cycle->dof_handler,
                cycle->result.solution,
                {&cycle->mapping(), cycle->domain()});

@@ -87,6 +87,7 @@ TEST_F(ParallelTables, ColumnsByName)
   expect_usual_values("x,2023,2024\n" + rows, {"x", "\"2023\"", "\"2024\""});
   EXPECT_THAT(read("id,x,y,z\n0,1,2,3\n").notes,
               ElementsAre(HasSubstr("\"id\", \"x\", \"y\" are used")));
+  EXPECT_THAT(read("z,y,x\n1,2,3\n").notes, ElementsAre(HasSubstr("\"z\", \"y\", \"x\" are used")));
   EXPECT_THAT(read(",x,y,z\n0,1,2,3\n").values, ElementsAre(1, 2, 3));
   EXPECT_THAT(read(",x,y,z\n0,1,2,3\n", {"2", "3", "4"}).values, ElementsAre(1, 2, 3));
 }

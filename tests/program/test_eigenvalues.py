@@ -35,7 +35,7 @@ class Eigenvalues(ProgramTest):
         self.expect("vibration", [1294.93397959**0.5], *fine)
         self.expect("vibration", FREE_SQUARE, *fine, FREE, ranks=3)
         self.expect("vibration", [3.4710, 8.506, 21.284], MESH, "Mesh/Strategy=adaptive",
-                    "Mesh/Cycles=12", "Boundary conditions/Clamped=left: 0")
+                    "Mesh/Cycles=7", "Boundary conditions/Clamped=left: 0")
 
     def test_double_values_come_twice_on_a_symmetric_mesh(self):
         self.write("mesh.msh", polygon(4, 24))

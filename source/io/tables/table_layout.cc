@@ -372,9 +372,15 @@ namespace MacroFE::internal
                           names.size() :
                           std::max(names.size(), sample.width);
 
-    // The default columns may be the wrong ones, such as a column of row numbers.
+    // The default columns may be the wrong ones, such as a column of row numbers, or in the wrong
+    // order.
+    const bool is_turned = names_all && indices.size() > 1 &&
+                           (folded(names[indices[0]]) == "y" || folded(names[indices[1]]) == "x" ||
+                            (indices.size() > 2 && folded(names[indices[2]]) == "x")) &&
+                           std::is_sorted(indices.begin(), indices.end());
     if (!is_named && names.size() == sample.width &&
-        start.n_filled > columns.size() + (layout.label_index ? 1 : 0) + (skips_row_names ? 1 : 0))
+        (is_turned || start.n_filled >
+                        columns.size() + (layout.label_index ? 1 : 0) + (skips_row_names ? 1 : 0)))
       {
         std::vector<std::string> used;
         used.reserve(indices.size());
