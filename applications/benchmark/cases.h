@@ -53,7 +53,7 @@ namespace Benchmark
   run_immersed(const Case &setting);
 
   /// The clamped square: plate under a load, and modes for its six lowest.
-Figures
+  Figures
   run_plate(const Case &setting);
 
   Figures

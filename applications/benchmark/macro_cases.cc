@@ -175,9 +175,14 @@ namespace Benchmark
     problem.load = &one;
     for (const auto id : model.triangulation.get_boundary_ids())
       problem.supports.set_clamped(id, dealii::Functions::ZeroFunction<2>());
-    if (setting.method == "modes") { const auto modes = MacroFE::solve_vibration(model.straight, model.dof_handler, problem, 6);
-Figures figures = model.figures(modes); figures["error"] = std::abs(modes.eigenvalues[0] / 1294.93397959 - 1); return figures; }
-const auto   result  = MacroFE::solve_plate(model.straight, model.dof_handler, problem);
+    if (setting.method == "modes")
+      {
+        const auto modes = MacroFE::solve_vibration(model.straight, model.dof_handler, problem, 6);
+        Figures    figures = model.figures(modes);
+        figures["error"]   = std::abs(modes.eigenvalues[0] / 1294.93397959 - 1);
+        return figures;
+      }
+    const auto   result  = MacroFE::solve_plate(model.straight, model.dof_handler, problem);
     Figures      figures = model.figures(result);
     const double centre  = MacroFE::Evaluator(model.straight, model.dof_handler)
                             .values(result.solution, {{0.5, 0.5}})[0];

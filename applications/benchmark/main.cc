@@ -35,7 +35,8 @@ namespace
       {"Q3-matrix-free", run_matrix_free},
       {"heat", run_heat},
       {"heat-plain", run_heat},
-      {"plate", run_plate}, {"modes", run_plate},
+      {"plate", run_plate},
+      {"modes", run_plate},
       {"fit", run_fit},
       {"evaluate", run_evaluation},
       {"reinit", run_reinit}};

@@ -253,9 +253,8 @@ namespace MacroFE::internal
     reopen();
     for (const unsigned int c : boundary.domain->stabilized_cells)
       {
-        // A coefficient may be undefined outside the domain. A cell without a part in it lies next
-        // to
-        // the one before.
+        // A coefficient may be undefined outside the domain. A cell without a part in it lies
+        // next to the one before.
         if (form.coefficient != nullptr && !boundary.domain->is_cut(c))
           factor = form.factor_at(discretization.position(c, {1. / 3, 1. / 3}));
         else if (form.coefficient != nullptr)
