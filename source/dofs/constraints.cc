@@ -46,7 +46,7 @@ namespace MacroFE::internal
           bool       is_clamped = true;
           for (unsigned int r = 0; r < 6; ++r)
             {
-              const auto *line = constraints.get_constraint_entries(dofs[(3 * edge.side + r) % 9]);
+              const auto *line = line_of(dofs[(3 * edge.side + r) % 9]);
               is_clamped       = is_clamped && line != nullptr && line->empty();
             }
           for (auto [rule, end] = boundary.edges.equal_range(edge.cell); rule != end; ++rule)
@@ -61,8 +61,8 @@ namespace MacroFE::internal
       has_tied_edge() const
       {
         return std::any_of(boundary.edges.begin(), boundary.edges.end(), [this](const auto &edge) {
-          const auto        dofs = d.dofs(edge.first);
-          const auto       *line = constraints.get_constraint_entries(dofs[9 + edge.second.side]);
+          const auto        dofs     = d.dofs(edge.first);
+          const auto       *line     = line_of(dofs[9 + edge.second.side]);
           const auto *const opposite = &dofs[3 * previous(edge.second.side)];
           return line != nullptr && std::any_of(line->begin(), line->end(), [&](const auto &entry) {
                    return std::count(opposite, opposite + 3, entry.first) > 0;
@@ -84,7 +84,7 @@ namespace MacroFE::internal
               const Triple &p         = constraint.particular;
               for (unsigned int r = 0; r < 3; ++r)
                 {
-                  const auto *earlier = constraints.get_constraint_entries(vertex_dofs[n][r]);
+                  const auto *earlier = line_of(vertex_dofs[n][r]);
                   if (dot(functions[r], functions[r]) > 0)
                     {
                       has_conflict = has_conflict || (earlier != nullptr && !earlier->empty());
@@ -134,6 +134,14 @@ namespace MacroFE::internal
       }
 
     private:
+      /// Null if there is none. deal.II asserts that it could hold one.
+      const std::vector<std::pair<DofIndex, double>> *
+      line_of(const DofIndex index) const
+      {
+        return constraints.can_store_line(index) ? constraints.get_constraint_entries(index) :
+                                                   nullptr;
+      }
+
       void
       add_copy(const unsigned int n)
       {
