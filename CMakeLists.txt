@@ -19,11 +19,15 @@ project(macrofe VERSION 1.0.0 LANGUAGES CXX C
 
 option(MACROFE_BUILD_APPLICATIONS "Build the program, tutorials and benchmark" ${_top_level})
 option(MACROFE_BUILD_TESTS "Build the tests" OFF)
+option(MACROFE_BUILD_FUZZER "With the tests, build the fuzzer, which needs the sanitizers" ON)
 option(MACROFE_INSTALL "Add the rules for installing" ${_top_level})
 option(MACROFE_WERROR "Treat warnings as errors" OFF)
+option(MACROFE_USE_EPETRA "Use Trilinos' Epetra, ML and Amesos, if deal.II has them" ON)
+option(MACROFE_USE_MUMPS "Use MUMPS, if deal.II has it" ON)
 set(MACROFE_BUILD_FLAVORS "debug;release" CACHE STRING "The flavors to offer, if deal.II has them")
 
 include(GNUInstallDirs)
+include(cmake/compiler.cmake)
 include(cmake/flavors.cmake)
 add_subdirectory(source)
 

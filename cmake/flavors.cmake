@@ -21,11 +21,6 @@ if(_missing)
     "in a new build folder.")
 endif()
 
-if(NOT DEAL_II_ARPACK_WITH_PARPACK)
-  message(WARNING "The deal.II in ${DEAL_II_PATH} lacks PARPACK, so the problems vibration, "
-    "buckling and membrane will be refused. Build deal.II with ARPACK and MPI to have them.")
-endif()
-
 set(MACROFE_FLAVORS "")
 foreach(_flavor debug release)
   string(TOUPPER ${_flavor} _FLAVOR)
@@ -42,12 +37,15 @@ message(STATUS "macrofe: deal.II ${DEAL_II_VERSION} in ${DEAL_II_PATH}; flavors 
 
 include(${CMAKE_CURRENT_LIST_DIR}/macrofe_targets.cmake)
 macrofe_import_dealii(${MACROFE_FLAVORS})
+include(${CMAKE_CURRENT_LIST_DIR}/packages_of_dealii.cmake)
 
-# Compiler settings for the project's own targets.
+# Compiler settings for the project's own targets. From Trilinos 16 on, each header of Epetra, ML
+# and Amesos has a #warning that it is deprecated.
 function(macrofe_configure_target target flavor)
-  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-psabi -g0
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-psabi -Wno-cpp -g0
     $<$<BOOL:${MACROFE_WERROR}>:-Werror>
     -fno-semantic-interposition -fno-math-errno $<IF:$<STREQUAL:${flavor},debug>,-O0,-O3>)
+  target_compile_definitions(${target} PRIVATE ${MACROFE_PACKAGE_DEFINITIONS})
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON
     RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

@@ -7,7 +7,8 @@ foreach(_flavor IN LISTS MACROFE_FLAVORS)
   target_include_directories(macrofe_${_flavor} PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-  target_link_libraries(macrofe_${_flavor} PUBLIC macrofe_dealii_${_flavor})
+  target_link_libraries(macrofe_${_flavor} PUBLIC macrofe_dealii_${_flavor}
+    ${MACROFE_STANDARD_LIBRARIES})
   macrofe_speed_up_build(macrofe_${_flavor})
   set_target_properties(macrofe_${_flavor} PROPERTIES EXPORT_NAME ${_flavor})
   if(NOT MACROFE_INSTALL)

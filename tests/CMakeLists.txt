@@ -26,7 +26,7 @@ foreach(_flavor IN LISTS MACROFE_FLAVORS)
   target_include_directories(${_target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${_program}
     ${PROJECT_SOURCE_DIR}/source)
   target_compile_definitions(${_target} PRIVATE MACROFE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  target_link_libraries(${_target} macrofe_${_flavor} GTest::gtest GTest::gmock)
+  target_link_libraries(${_target} macrofe_${_flavor} GTest::gtest GTest::gmock ${CMAKE_DL_LIBS})
   macrofe_speed_up_build(${_target} <gmock/gmock.h>)
 endforeach()
 
@@ -57,7 +57,8 @@ if(MACROFE_BUILD_APPLICATIONS)
     set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
       "${_environment};MACROFE=$<TARGET_FILE:macrofe_program>;MPIEXEC=${MPIEXEC_EXECUTABLE}")
   endfunction()
-  foreach(_topic reference solutions shapes seams plates eigenvalues surveys inputs failures applications)
+  foreach(_topic reference solutions shapes seams plates eigenvalues surveys inputs failures lone_failures
+      applications)
     add_python_tests(program.${_topic} program/test_${_topic}.py)
   endforeach()
   add_python_tests(report report/test_report.py)
@@ -65,5 +66,8 @@ if(MACROFE_BUILD_APPLICATIONS)
   set_tests_properties(program.slow PROPERTIES LABELS slow)
 endif()
 
+if(MACROFE_BUILD_FUZZER)
+  add_subdirectory(fuzz)
+endif()
 add_subdirectory(package)
 add_subdirectory(released)

@@ -12,13 +12,17 @@
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/solver_cg.h>
-#include <deal.II/lac/trilinos_precondition.h>
-#include <deal.II/lac/trilinos_sparse_matrix.h>
-#include <deal.II/lac/trilinos_vector.h>
 #include <deal.II/numerics/vector_tools.h>
+
+#ifdef MACROFE_WITH_EPETRA
+#  include <deal.II/lac/trilinos_precondition.h>
+#  include <deal.II/lac/trilinos_sparse_matrix.h>
+#  include <deal.II/lac/trilinos_vector.h>
+#endif
 
 namespace Benchmark
 {
+#ifdef MACROFE_WITH_EPETRA
   namespace
   {
     using namespace dealii;
@@ -131,4 +135,11 @@ namespace Benchmark
       }
     return figures;
   }
+#else
+  Figures
+  run_lagrange(const Case &)
+  {
+    throw MacroFE::ExcBadInput("The Lagrange elements are measured with ML, which is not there.");
+  }
+#endif
 } // namespace Benchmark

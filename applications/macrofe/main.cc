@@ -80,6 +80,44 @@ Exit status: 0 done, 2 bad input, 1 any other failure.
       run_parameter_file(filename, overrides, output);
     }
 
+    /// Whether @p has_happened within so many @p seconds.
+    bool
+    wait_for(const double seconds, const std::function<bool()> &has_happened)
+    {
+      for (const double deadline = MPI_Wtime() + seconds; !has_happened();
+           std::this_thread::sleep_for(std::chrono::milliseconds(1)))
+        if (MPI_Wtime() > deadline)
+          return false;
+      return true;
+    }
+
+    /// Among the ranks that have failed, whether this one is to speak: the first to claim it, or
+    /// the lowest of those that do so at once. The others may never answer.
+    bool
+    claim_the_word(const MPI_Comm meeting)
+    {
+      const auto has_claimed = [meeting](const int rank) {
+        int found = 0;
+        MPI_Iprobe(rank, 0, meeting, &found, MPI_STATUS_IGNORE);
+        return found != 0;
+      };
+      if (has_claimed(MPI_ANY_SOURCE))
+        return false;
+      const auto own = static_cast<int>(MPI::this_mpi_process(meeting));
+      for (int rank = 0; rank < static_cast<int>(MPI::n_mpi_processes(meeting)); ++rank)
+        if (MPI_Request request = MPI_REQUEST_NULL; rank != own)
+          {
+            MPI_Isend(nullptr, 0, MPI_BYTE, rank, 0, meeting, &request);
+            MPI_Request_free(&request);
+          }
+      return !wait_for(0.3, [&] {
+        for (int rank = 0; rank < own; ++rank)
+          if (has_claimed(rank))
+            return true;
+        return false;
+      });
+    }
+
     /// Prints an error once. Errors are shared by all ranks, which then meet here. One that is
     /// not, such as a lack of memory, leaves the others waiting elsewhere; then this aborts them.
     int
@@ -87,16 +125,18 @@ Exit status: 0 done, 2 bad input, 1 any other failure.
     {
       const int   status  = dynamic_cast<const ExcBadInput *>(&error) != nullptr ? 2 : 1;
       MPI_Request request = MPI_REQUEST_NULL;
-      int         met     = 0;
       MPI_Ibarrier(meeting, &request);
-      const unsigned int rank     = MPI::this_mpi_process(meeting);
-      const double       deadline = MPI_Wtime() + 10 + std::min(0.5 * rank, 20.);
-      while (MPI_Test(&request, &met, MPI_STATUS_IGNORE), met == 0 && MPI_Wtime() < deadline)
-        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      const bool have_met = wait_for(2, [&request] {
+        int is_done = 0;
+        MPI_Test(&request, &is_done, MPI_STATUS_IGNORE);
+        return is_done != 0;
+      });
 
-      if (met == 0 || rank == 0)
+      if (have_met ? is_root() : claim_the_word(meeting))
         std::cerr << "\nError: " + message_of(error) + '\n' << std::flush;
-      if (met == 0)
+      else if (!have_met)
+        std::this_thread::sleep_for(std::chrono::seconds(10));
+      if (!have_met)
         MPI_Abort(MPI_COMM_WORLD, status);
       return status;
     }

@@ -28,14 +28,13 @@ namespace MacroFE::internal
     }
   } // namespace MPI
 
-  /// Throws unless MPI has been started, which Trilinos needs even on one rank.
+  /// Throws unless MPI has been started, which the solvers need even on one rank.
   inline void
   require_mpi()
   {
-    AssertThrow(
-      MPI::job_supports_mpi(),
-      ExcBadInput("macrofe's solvers use Trilinos, which needs MPI even on one rank. Begin main() "
-                  "with a dealii::Utilities::MPI::MPI_InitFinalize object."));
+    AssertThrow(MPI::job_supports_mpi(),
+                ExcBadInput("macrofe's solvers need MPI even on one rank. Begin main() "
+                            "with a dealii::Utilities::MPI::MPI_InitFinalize object."));
   }
 
   /// Throws unless each of the @p numbers is the same on all ranks. The message calls them @p what.
@@ -76,9 +75,12 @@ namespace MacroFE::internal
         if (const int count = static_cast<int>(records.size()); count > 0)
           start(records.data(), count, *record, rank, tag, communicator, &requests.emplace_back());
       };
+    // Nothing may throw while a buffer is in MPI's hands.
+    requests.reserve(std::size_t{2} * n_ranks);
+    for (unsigned int rank = 0; rank < n_ranks; ++rank)
+      incoming[rank].resize(n_received[rank]);
     for (unsigned int rank = 0; rank < n_ranks; ++rank)
       {
-        incoming[rank].resize(n_received[rank]);
         post(MPI_Irecv, incoming[rank], rank);
         post(MPI_Isend, outgoing[rank], rank);
       }

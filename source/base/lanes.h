@@ -152,7 +152,9 @@ namespace MacroFE::internal
     kernel();
   }
 
-  /// Calls @p kernel with vector_width() as a constant, compiled for registers of that width.
+  /// Calls @p kernel with vector_width() as a std::integral_constant, compiled for registers of
+  /// that width. Take the number from its type: the parameter is no constant within a nested
+  /// lambda.
   template <typename Kernel>
   void
   with_widest_lanes(const Kernel &kernel)

@@ -50,7 +50,7 @@ namespace MacroFE
       }
 
     std::string  message;
-    bool         is_input    = false;
+    int          is_input    = 0;
     unsigned int failed_rank = n_ranks;
     try
       {
@@ -58,7 +58,7 @@ namespace MacroFE
       }
     catch (const std::exception &error)
       {
-        is_input    = dynamic_cast<const ExcBadInput *>(&error) != nullptr;
+        is_input    = dynamic_cast<const ExcBadInput *>(&error) != nullptr ? 1 : 0;
         message     = message_of(error);
         failed_rank = MPI::this_mpi_process(communicator);
       }
@@ -67,8 +67,8 @@ namespace MacroFE
     if (failed_rank == n_ranks)
       return;
     broadcast(message, failed_rank, communicator);
-    MPI_Bcast(&is_input, 1, MPI_CXX_BOOL, static_cast<int>(failed_rank), communicator);
-    AssertThrow(!is_input, ExcBadInput(message));
+    MPI_Bcast(&is_input, 1, MPI_INT, static_cast<int>(failed_rank), communicator);
+    AssertThrow(is_input == 0, ExcBadInput(message));
     AssertThrow(false, Exception(message));
   }
 

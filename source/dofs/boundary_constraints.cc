@@ -457,7 +457,8 @@ namespace MacroFE::internal
       if (is_regular(c))
         inner.push_back(c);
 
-    with_widest_lanes([&](const auto width) {
+    with_widest_lanes([&](const auto n_lanes) {
+      constexpr unsigned int width = decltype(n_lanes)::value;
       for (std::size_t first = 0; first < inner.size(); first += width)
         {
           const CellBatch<width> batch(geometry, inner, first);

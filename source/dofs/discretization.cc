@@ -81,6 +81,8 @@ namespace MacroFE::internal
   {
     if (const auto *macro = dynamic_cast<const MappingMacro *>(&mapping))
       return &spline_map_of(*macro);
+    if (compat::is_mapping_p1(mapping))
+      return nullptr;
     const auto *linear = dynamic_cast<const dealii::MappingFE<2> *>(&mapping);
     AssertThrow(linear != nullptr && linear->get_degree() == 1 &&
                   linear->is_compatible_with(dealii::ReferenceCells::Triangle),

@@ -1,3 +1,4 @@
+#include "base/random_state.h"
 #include "grid/check_mesh.h"
 #include "grid/geometry.h"
 #include "grid/mesh_part.h"
@@ -35,6 +36,7 @@ namespace MacroFE
             graph.add(b, a);
           }
       graph.compress();
+      const internal::OwnRandomState random_state;
 #ifdef DEAL_II_WITH_METIS
       dealii::SparsityTools::partition(graph, n_ranks, ranks);
 #else

@@ -66,8 +66,9 @@ namespace MacroFE::internal
                   BlockMatrix                     &matrix,
                   Unknowns                        &rhs)
   {
-    with_widest_lanes([&](const auto width) {
-      using Real = Lanes<width>;
+    with_widest_lanes([&](const auto n_lanes) {
+      constexpr unsigned int width = decltype(n_lanes)::value;
+      using Real                   = Lanes<width>;
       for (std::size_t first = 0; first < cells.size(); first += width)
         {
           const CellBatch<width> batch(*d.geometry, cells, first);

@@ -3,8 +3,8 @@
 #include "lac/cut_forms.h"
 #include "problems/common.h"
 #include "solvers/direct_solver.h"
+#include "solvers/flat_matrix.h"
 #include "solvers/row_matrix.h"
-#include "solvers/trilinos.h"
 #include <macrofe/dofs/evaluator.h>
 #include <macrofe/problems/immersed.h>
 

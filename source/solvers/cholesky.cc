@@ -1,3 +1,4 @@
+#include "base/random_state.h"
 #include "base/stage.h"
 #include "solvers/direct_solver.h"
 #include "solvers/tiles.h"
@@ -62,6 +63,7 @@ namespace MacroFE::internal
       idx_t                                    n_between = 0;
       std::vector<idx_t>                       sides(vertices.size());
       std::array<std::vector<unsigned int>, 3> parts;
+      const OwnRandomState                     random_state;
       if (METIS_ComputeVertexSeparator(&n,
                                        start.data(),
                                        neighbors.data(),

@@ -1,10 +1,17 @@
 #pragma once
 
 #include "base/krylov.h"
+#include "solvers/flat_matrix.h"
 
 // Sparse direct solves. All calls are collective.
 namespace MacroFE::internal
 {
+  /// A failure that says nothing about the matrix, so no other way is tried after it.
+  struct ExcOutOfMemory : Exception
+  {
+    using Exception::Exception;
+  };
+
   /// The inverse of a matrix on a single rank, by Cholesky's method on dense fronts. Empty if a
   /// pivot is not positive, or if deal.II has no METIS.
   Operator
@@ -12,17 +19,17 @@ namespace MacroFE::internal
 
   /// MUMPS's L D L^T without pivoting, in half the work and memory of L U. The factors
   /// stay distributed, and the two vectors pass through rank 0.
-  /// Empty if a pivot is zero, or if MUMPS's own header was not found. Collective.
+  /// Empty if a pivot is zero, or without MUMPS's own interface.
   Operator
   factorize_symmetric(const BlockMatrix &matrix);
 
-  /// L U with pivoting, of a matrix plus a @p skew part: by MUMPS, or else through Amesos.
+  /// L U with pivoting, by the best package that there is. Throws if the matrix is singular.
+  FlatInverse
+  factorize_with_pivoting(FlatMatrix matrix);
+
+  /// The same for a matrix plus a @p skew part.
   Operator
   factorize_with_pivoting(const BlockMatrix &matrix, const BlockMatrix *skew = nullptr);
-
-  constexpr const char *failed_factorization =
-    "The direct solver failed: the matrix is singular, or memory ran out. Check the boundary "
-    "conditions, or use a coarser mesh or more nodes.";
 
   /// The inverse of a positive definite matrix, whose layout must outlive it. It takes the first
   /// that succeeds of factorize_on_one_rank(), factorize_symmetric() and factorize_with_pivoting().

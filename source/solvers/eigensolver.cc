@@ -1,7 +1,7 @@
 #include "solvers/eigensolver.h"
 
 #include "base/stage.h"
-#include "solvers/trilinos.h"
+#include "solvers/flat_matrix.h"
 
 #include <deal.II/lac/parpack_solver.h>
 

@@ -1,7 +1,5 @@
 #include "solvers/multigrid.h"
-#include "solvers/aggregation.h"
-#include "solvers/gauss_seidel.h"
-#include "solvers/trilinos.h"
+#include "solvers/scalar_level.h"
 
 namespace MacroFE::internal
 {
@@ -12,9 +10,6 @@ namespace MacroFE::internal
     /// Coarse functions are flat at the vertices, so they have more energy than the smooth errors
     /// that they stand for, and the plain correction falls short.
     constexpr float overcorrection = 1.2F;
-
-    /// The same holds for aggregates.
-    constexpr double aggregate_overcorrection = 1.1;
 
     /// The Galerkin matrix of the sums of each vertex's three functions, with the weak couplings to
     /// far vertices moved to the diagonal. On the wide stencil, aggregates would have 25
@@ -80,42 +75,6 @@ namespace MacroFE::internal
         }
       return result;
     }
-
-    /// A cycle for one number a vertex. ML would spend a fifth of the whole solution's time on
-    /// this level, so it gets the next.
-    class ScalarLevel
-    {
-    public:
-      explicit ScalarLevel(const ScalarMatrix &matrix)
-        : smoother(matrix, 1)
-        , aggregation(matrix)
-      {
-        if (aggregation.layout->n_global > 0)
-          coarse_inverse = scalar_amg(to_trilinos(aggregation.matrix));
-      }
-
-      void
-      apply(std::vector<float> &x, const std::vector<float> &rhs)
-      {
-        smoother.start(x, rhs, residual);
-        if (coarse_inverse)
-          {
-            aggregation.restrict_to_coarse(residual, coarse_rhs);
-            coarse_inverse(coarse_x, coarse_rhs);
-            for (double &entry : coarse_x)
-              entry *= aggregate_overcorrection;
-            aggregation.prolong(coarse_x, x);
-          }
-        smoother.improve(x, rhs);
-      }
-
-    private:
-      GaussSeidel<ScalarMatrix> smoother;
-      Aggregation               aggregation;
-      FlatInverse               coarse_inverse;
-      std::vector<float>        residual;
-      std::vector<double>       coarse_rhs, coarse_x;
-    };
 
     /// The factor that brings the matrix into the range of floats.
     double

@@ -1,28 +1,23 @@
-#include "base/stage.h"
+#include "base/random_state.h"
+#include "base/shared_ownership.h"
 #include "solvers/direct_solver.h"
-#include "solvers/trilinos.h"
+#include "solvers/packages.h"
 
-#include <Amesos_config.h>
-
-// Where Amesos has MUMPS, deal.II's link line has it too.
-#if defined(HAVE_AMESOS_MUMPS) && __has_include(<dmumps_c.h>)
+#ifdef MACROFE_WITH_MUMPS
 #  include <dmumps_c.h>
-#  define MACROFE_CALLS_MUMPS
 #endif
 
 namespace MacroFE::internal
 {
-#ifdef MACROFE_CALLS_MUMPS
+#ifdef MACROFE_WITH_MUMPS
   namespace
   {
     class Mumps
     {
     public:
-      Mumps(const VertexLayout &layout, const bool pivots)
-        : layout(layout)
-        , pivots(pivots)
+      Mumps(const MPI_Comm communicator, const bool pivots)
       {
-        mumps.comm_fortran = MPI_Comm_c2f(layout.communicator);
+        mumps.comm_fortran = MPI_Comm_c2f(communicator);
         mumps.par          = 1;
         mumps.sym          = pivots ? 0 : 1;
         run(Job::start);
@@ -38,70 +33,46 @@ namespace MacroFE::internal
       Mumps &
       operator=(const Mumps &) = delete;
 
+      /// Collective.
       ~Mumps()
       {
         run(Job::end);
       }
 
+      /// False if the matrix is singular.
       bool
-      factorize(const BlockMatrix &matrix, const BlockMatrix *skew = nullptr)
+      factorize(FlatMatrix matrix)
       {
-        const BlockPattern    &pattern = *matrix.pattern;
-        std::vector<MUMPS_INT> rows;
-        std::vector<MUMPS_INT> columns;
-        std::vector<double>    values;
-        rows.reserve(9 * matrix.blocks.size());
-        columns.reserve(rows.capacity());
-        values.reserve(rows.capacity());
-        const auto add =
-          [&](const std::uint64_t row, const std::uint64_t column, const double value) {
-            rows.push_back(static_cast<MUMPS_INT>(row + 1));
-            columns.push_back(static_cast<MUMPS_INT>(column + 1));
-            values.push_back(value);
-          };
-        for (unsigned int i = 0; i < layout.size(); ++i)
-          for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
-            for (unsigned int r = 0, j = pattern.columns[k]; r < 3; ++r)
-              for (unsigned int s = i == j ? r : 0; s < 3; ++s)
-                {
-                  const std::uint64_t row    = 3 * layout.global(i) + r;
-                  const std::uint64_t column = 3 * layout.global(j) + s;
-                  const double rest = skew != nullptr && row != column ? skew->blocks[k][r][s] : 0;
-                  add(row, column, matrix.blocks[k][r][s] + rest);
-                  if (pivots && row != column)
-                    add(column, row, matrix.blocks[k][r][s] - rest);
-                }
-        mumps.n       = static_cast<MUMPS_INT>(3 * layout.n_global);
-        mumps.nnz_loc = static_cast<MUMPS_INT8>(values.size());
-        mumps.irn_loc = rows.data();
-        mumps.jcn_loc = columns.data();
-        mumps.a_loc   = values.data();
-        if (!run(Job::analyze))
+        const auto from_one = [](std::vector<int> indices) {
+          std::vector<MUMPS_INT> result(indices.size());
+          std::transform(
+            indices.begin(), indices.end(), result.begin(), [](const int i) { return i + 1; });
+          return result;
+        };
+        std::vector<MUMPS_INT> rows    = from_one(std::move(matrix.rows));
+        std::vector<MUMPS_INT> columns = from_one(std::move(matrix.columns));
+        mumps.n                        = matrix.size;
+        mumps.nnz_loc                  = static_cast<MUMPS_INT8>(matrix.values.size());
+        mumps.irn_loc                  = rows.data();
+        mumps.jcn_loc                  = columns.data();
+        mumps.a_loc                    = matrix.values.data();
+        if (run(Job::analyze))
+          {
+            control(14) = 10;
+            run_with_enough_room(Job::factorize);
+          }
+        if (has_failed_by({-6, -10, -40}))
           return false;
-        // Pivots may be delayed, and ranks may share the work otherwise than the analysis expected.
-        for (control(14) = 10; !run(Job::factorize); control(14) *= 4)
-          if (const int error = mumps.infog[0]; (error != -8 && error != -9) || control(14) > 2000)
-            return false;
+        check();
         return true;
       }
 
       void
-      solve(Unknowns &result, const Unknowns &rhs)
+      solve(std::vector<double> &rhs)
       {
-        std::vector<std::vector<double>> parcels(MPI::n_mpi_processes(layout.communicator));
-        parcels[0]              = flattened(rhs, layout.n_owned);
-        parcels                 = exchange(std::move(parcels), layout.communicator);
-        std::vector<double> all = joined(parcels);
-        mumps.rhs               = all.data();
-        AssertThrow(
-          run(Job::solve),
-          Exception("The direct solver ran out of memory. Use a coarser mesh or more nodes."));
-        const double *source = all.data();
-        for (std::vector<double> &parcel : parcels)
-          for (double &entry : parcel)
-            entry = *source++;
-        result.resize(layout.size());
-        unflatten(exchange(std::move(parcels), layout.communicator)[0], result);
+        mumps.rhs = rhs.data();
+        run_with_enough_room(Job::solve);
+        check();
       }
 
     private:
@@ -118,9 +89,38 @@ namespace MacroFE::internal
       bool
       run(const Job job)
       {
+        const OwnRandomState random_state;
         mumps.job = static_cast<MUMPS_INT>(job);
         dmumps_c(&mumps);
         return mumps.infog[0] >= 0;
+      }
+
+      /// Pivots may be delayed, and ranks may share the work otherwise than the analysis expected.
+      /// Then a work array (-8, -9) or a buffer for messages (-17, -20) is too small.
+      void
+      run_with_enough_room(const Job job)
+      {
+        while (!run(job) && has_failed_by({-8, -9, -17, -20}) && control(14) < 2000)
+          control(14) *= 4;
+      }
+
+      bool
+      has_failed_by(const std::initializer_list<int> errors) const
+      {
+        return std::find(errors.begin(), errors.end(), mumps.infog[0]) != errors.end();
+      }
+
+      void
+      check() const
+      {
+        AssertThrow(!has_failed_by({-5, -7, -13, -19}),
+                    ExcOutOfMemory("The direct solver ran out of memory. Use a coarser mesh, more "
+                                   "nodes, or the solver method multigrid."));
+        AssertThrow(mumps.infog[0] >= 0,
+                    Exception(text("The direct solver failed with MUMPS's error {}, {}. Try "
+                                   "another number of ranks, or the solver method multigrid.",
+                                   mumps.infog[0],
+                                   mumps.infog[1])));
       }
 
       /// ICNTL(number) of MUMPS's manual.
@@ -130,36 +130,24 @@ namespace MacroFE::internal
         return mumps.icntl[number - 1];
       }
 
-      const VertexLayout &layout;
-      bool                pivots;
-      DMUMPS_STRUC_C      mumps{};
+      DMUMPS_STRUC_C mumps{};
     };
   } // namespace
-#endif
 
-  Operator
-  factorize_symmetric([[maybe_unused]] const BlockMatrix &matrix)
+  FlatInverse
+  factorize_with_mumps(FlatMatrix matrix)
   {
-#ifdef MACROFE_CALLS_MUMPS
-    const Stage stage("factorization");
-    if (const auto mumps = std::make_shared<Mumps>(matrix.pattern->layout, false);
-        mumps->factorize(matrix))
-      return [mumps](Unknowns &result, const Unknowns &rhs) { mumps->solve(result, rhs); };
-#endif
-    return {};
+    const MPI_Comm communicator = matrix.communicator;
+    const auto     mumps        = make_collective<Mumps>(communicator, !matrix.is_half);
+    if (!mumps->factorize(std::move(matrix)))
+      return {};
+    return through_first_rank(communicator, [mumps](std::vector<double> &x) { mumps->solve(x); });
   }
-
-  Operator
-  factorize_with_pivoting(const BlockMatrix &matrix, const BlockMatrix *skew)
-  {
-    const Stage stage("factorization");
-#ifdef MACROFE_CALLS_MUMPS
-    const auto mumps = std::make_shared<Mumps>(matrix.pattern->layout, true);
-    AssertThrow(mumps->factorize(matrix, skew), Exception(failed_factorization));
-    return [mumps](Unknowns &result, const Unknowns &rhs) { mumps->solve(result, rhs); };
 #else
-    return factorize_with_amesos(matrix, skew);
-#endif
+  FlatInverse
+  factorize_with_mumps(FlatMatrix)
+  {
+    throw Exception("This macrofe was built without MUMPS.");
   }
-
+#endif
 } // namespace MacroFE::internal

@@ -1,15 +1,20 @@
+#include "base/random_state.h"
 #include "solvers/solve.h"
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/solver_cg.h>
 #include <deal.II/lac/sparsity_tools.h>
-#include <deal.II/lac/trilinos_precondition.h>
-#include <deal.II/lac/trilinos_sparse_matrix.h>
-#include <deal.II/lac/trilinos_vector.h>
+
+#ifdef MACROFE_WITH_EPETRA
+#  include <deal.II/lac/trilinos_precondition.h>
+#  include <deal.II/lac/trilinos_sparse_matrix.h>
+#  include <deal.II/lac/trilinos_vector.h>
+#endif
 
 namespace MacroFE::internal
 {
+#ifdef MACROFE_WITH_EPETRA
   void
   solve_with_plain_amg(const BoundaryConstraints                       &boundary,
                        const std::function<void(const CellCallback &)> &assemble,
@@ -19,6 +24,7 @@ namespace MacroFE::internal
   {
     using namespace dealii;
     const Discretization &d = boundary.discretization;
+    const OwnRandomState  random_state;
     Stopwatch             stopwatch;
 
     const IndexSet &owned    = d.dof_handler.locally_owned_dofs();
@@ -81,4 +87,15 @@ namespace MacroFE::internal
     result.solve_seconds = stopwatch.lap();
     unknowns             = boundary.from_solution(solution);
   }
+#else
+  void
+  solve_with_plain_amg(const BoundaryConstraints &,
+                       const std::function<void(const CellCallback &)> &,
+                       const SolverOptions &,
+                       Unknowns &,
+                       Result &)
+  {
+    throw ExcBadInput("The solver method amg needs a Trilinos with Epetra and ML. Take auto.");
+  }
+#endif
 } // namespace MacroFE::internal

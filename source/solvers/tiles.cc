@@ -157,15 +157,17 @@ namespace MacroFE::internal
   {
     bool positive = true;
     for (std::size_t first = 0; positive && first < panel.n_columns; first += tile_group)
-      with_widest_lanes(
-        [&](const auto width) { positive = eliminate_group<width>(panel, rest, first); });
+      with_widest_lanes([&](const auto n_lanes) {
+        positive = eliminate_group<decltype(n_lanes)::value>(panel, rest, first);
+      });
     return positive;
   }
 
   void
   substitute_forward(const Tiles &panel, double *x)
   {
-    with_widest_lanes([&](const auto width) {
+    with_widest_lanes([&](const auto n_lanes) {
+      constexpr unsigned int width = decltype(n_lanes)::value;
       for (std::size_t i = 0; i < panel.n_rows; ++i)
         {
           double *const     own = x + side * i;
@@ -186,7 +188,8 @@ namespace MacroFE::internal
   void
   substitute_backward(const Tiles &panel, double *x)
   {
-    with_widest_lanes([&](const auto width) {
+    with_widest_lanes([&](const auto n_lanes) {
+      constexpr unsigned int width = decltype(n_lanes)::value;
       for (std::size_t i = panel.n_rows; i-- > 0;)
         {
           double *const own = x + side * i;

@@ -1,59 +1,42 @@
-#include "solvers/trilinos.h"
+// Epetra, ML and Amesos. Their indices are of type int whatever deal.II's are, since Amesos throws
+// at wider ones.
+#include "base/random_state.h"
+#include "base/shared_ownership.h"
+#include "solvers/packages.h"
 
-#include "solvers/direct_solver.h"
-
-#include <deal.II/base/types.h>
-
-#include <Amesos.h>
-#include <Epetra_FECrsMatrix.h>
-#include <Epetra_LinearProblem.h>
-#include <Epetra_Map.h>
-#include <Epetra_MpiComm.h>
-#include <Epetra_Vector.h>
-#include <ml_MultiLevelPreconditioner.h>
+#ifdef MACROFE_WITH_EPETRA
+#  include <Amesos.h>
+#  include <Epetra_FECrsMatrix.h>
+#  include <Epetra_LinearProblem.h>
+#  include <Epetra_Map.h>
+#  include <Epetra_MpiComm.h>
+#  include <Epetra_Vector.h>
+#  include <ml_MultiLevelPreconditioner.h>
+#endif
 
 namespace MacroFE::internal
 {
+#ifdef MACROFE_WITH_EPETRA
   namespace
   {
-    using TrilinosIndex = dealii::TrilinosWrappers::types::int_type;
-
-    /// A matrix of n x n blocks. entry(k, below, r, s) gives entry (r, s) of block k, or of the
-    /// block opposite to it.
-    template <unsigned int n, typename Entry>
-    std::shared_ptr<Epetra_CrsMatrix>
-    square_matrix(const BlockPattern &pattern, const Entry &entry)
+    struct EpetraMatrix : Epetra_FECrsMatrix
     {
-      const VertexLayout &layout = pattern.layout;
-      const auto          rows   = pattern.whole_rows();
-      const Epetra_Map    map(static_cast<TrilinosIndex>(n * layout.n_global),
-                           static_cast<int>(n * layout.n_owned),
-                           TrilinosIndex{0},
-                           Epetra_MpiComm(layout.communicator));
-      auto                result = std::make_shared<Epetra_FECrsMatrix>(Copy, map, 0);
-
-      std::vector<TrilinosIndex> columns;
-      std::vector<double>        values;
-      for (unsigned int i = 0; i < layout.size(); ++i)
-        for (unsigned int r = 0; r < n; ++r)
+      EpetraMatrix(const MPI_Comm communicator, const FlatMatrix &flat)
+        : Epetra_FECrsMatrix(
+            Copy, Epetra_Map(flat.size, flat.n_owned, 0, Epetra_MpiComm(communicator)), 0)
+      {
+        for (std::size_t begin = 0, end = 0; begin < flat.rows.size(); begin = end)
           {
-            const auto row = static_cast<TrilinosIndex>(n * layout.global(i) + r);
-            columns.clear();
-            values.clear();
-            for (const auto &[j, k] : rows[i])
-              for (unsigned int s = 0; s < n; ++s)
-                if (const double value = entry(k, j < i, r, s); n > 1 || value != 0)
-                  {
-                    columns.push_back(static_cast<TrilinosIndex>(n * layout.global(j) + s));
-                    values.push_back(value);
-                  }
-            if (!columns.empty())
-              result->InsertGlobalValues(
-                row, static_cast<int>(columns.size()), values.data(), columns.data());
+            while (end < flat.rows.size() && flat.rows[end] == flat.rows[begin])
+              ++end;
+            InsertGlobalValues(flat.rows[begin],
+                               static_cast<int>(end - begin),
+                               &flat.values[begin],
+                               &flat.columns[begin]);
           }
-      AssertThrow(result->GlobalAssemble() == 0, Exception("Trilinos cannot assemble the matrix."));
-      return result;
-    }
+        AssertThrow(GlobalAssemble() == 0, Exception("Trilinos cannot assemble the matrix."));
+      }
+    };
 
     /// Whether more than one row in fifty has a positive entry of over 3 % of its largest.
     bool
@@ -74,112 +57,139 @@ namespace MacroFE::internal
       matrix.Comm().SumAll(&n_rows, &total, 1);
       return total > 0.02 * static_cast<double>(matrix.NumGlobalRows64());
     }
-  } // namespace
 
-  std::shared_ptr<Epetra_CrsMatrix>
-  to_trilinos(const ScalarMatrix &matrix)
-  {
-    return square_matrix<1>(*matrix.pattern,
-                            [&](const std::size_t k, auto...) { return matrix.blocks[k]; });
-  }
-
-  std::vector<double>
-  flattened(const Unknowns &x, const unsigned int n_owned)
-  {
-    std::vector<double> numbers(std::size_t{3} * n_owned);
-    for (std::size_t i = 0; i < n_owned; ++i)
-      std::copy_n(x[i].entries.begin(), 3, &numbers[3 * i]);
-    return numbers;
-  }
-
-  void
-  unflatten(const std::vector<double> &numbers, Unknowns &x)
-  {
-    for (std::size_t i = 0; 3 * i < numbers.size(); ++i)
-      x[i] = {numbers[3 * i], numbers[3 * i + 1], numbers[3 * i + 2]};
-  }
-
-  FlatInverse
-  scalar_amg(const std::shared_ptr<Epetra_CrsMatrix> &matrix)
-  {
-    Teuchos::ParameterList list;
-    ML_Epetra::SetDefaults("SA", list);
-    list.set("ML output", 0);
-    list.set("initialize random seed", true);
-    list.set("max levels", 12);
-    list.set("cycle applications", 2);
-    list.set("prec type", "MGW");
-    list.set("aggregation: type", "Uncoupled");
-    // ML counts the positive entries across obtuse angles as strong. Smoother coarse functions make
-    // up for that, at twice the cost of the set-up.
-    const bool obtuse = has_strong_positive_entries(*matrix);
-    list.set("aggregation: threshold", obtuse ? 0.06 : 0.03);
-    list.set("aggregation: smoothing sweeps", obtuse ? 2 : 1);
-    list.set("smoother: type", "Chebyshev");
-    list.set("smoother: sweeps", 2);
-    list.set("smoother: Chebyshev alpha", 8.);
-    // Gershgorin's bound costs no iterations. It lies high, so the damping is above the usual 4/3.
-    list.set("eigen-analysis: type", "Anorm");
-    list.set("aggregation: damping factor", 1.6);
-    list.set("coarse: type", "Amesos-KLU");
-    list.set("coarse: max size", 500);
-
-    // ML keeps a pointer to the matrix.
-    const std::shared_ptr<ML_Epetra::MultiLevelPreconditioner> ml(
-      new ML_Epetra::MultiLevelPreconditioner(*matrix, list),
-      [matrix](const auto *object) { delete object; });
-    return [ml](std::vector<double> &result, std::vector<double> &rhs) {
-      result.assign(rhs.size(), 0);
-      Epetra_Vector       x(View, ml->OperatorDomainMap(), result.data());
-      const Epetra_Vector b(View, ml->OperatorRangeMap(), rhs.data());
-      ml->ApplyInverse(b, x);
-    };
-  }
-
-  Operator
-  factorize_with_amesos(const BlockMatrix &matrix, const BlockMatrix *skew)
-  {
-    struct Factors
+    Teuchos::ParameterList
+    settings_of_ml(const Epetra_CrsMatrix &matrix)
     {
-      std::shared_ptr<Epetra_CrsMatrix>  matrix;
+      Teuchos::ParameterList list;
+      ML_Epetra::SetDefaults("SA", list);
+      list.set("ML output", 0);
+      list.set("initialize random seed", true);
+      list.set("max levels", 12);
+      list.set("cycle applications", 2);
+      list.set("prec type", "MGW");
+      list.set("aggregation: type", "Uncoupled");
+      // ML counts the positive entries across obtuse angles as strong. Smoother coarse functions
+      // make up for that, at twice the cost of the set-up.
+      const bool obtuse = has_strong_positive_entries(matrix);
+      list.set("aggregation: threshold", obtuse ? 0.06 : 0.03);
+      list.set("aggregation: smoothing sweeps", obtuse ? 2 : 1);
+      list.set("smoother: type", "Chebyshev");
+      list.set("smoother: sweeps", 2);
+      list.set("smoother: Chebyshev alpha", 8.);
+      // Gershgorin's bound costs no iterations. It lies high, so the damping is above the usual
+      // 4/3.
+      list.set("eigen-analysis: type", "Anorm");
+      list.set("aggregation: damping factor", 1.6);
+      list.set("coarse: type", "Amesos-KLU");
+      list.set("coarse: max size", 500);
+      return list;
+    }
+
+    struct MultigridOfMl
+    {
+      MultigridOfMl(const MPI_Comm communicator, const FlatMatrix &flat)
+        : matrix(communicator, flat)
+        , ml(matrix, settings_of_ml(matrix))
+      {
+      }
+
+      void
+      solve(Epetra_Vector &x, Epetra_Vector &b) const
+      {
+        ml.ApplyInverse(b, x);
+      }
+
+      EpetraMatrix                        matrix;
+      ML_Epetra::MultiLevelPreconditioner ml;
+    };
+
+    struct FactorsOfAmesos
+    {
+      FactorsOfAmesos(const MPI_Comm communicator, const FlatMatrix &flat)
+        : matrix(communicator, flat)
+      {
+        problem.SetOperator(&matrix);
+      }
+
+      bool
+      factorize()
+      {
+        solver.reset(
+          Amesos().Create(packages().mumps_in_amesos ? "Amesos_Mumps" : "Amesos_Klu", problem));
+        AssertThrow(solver != nullptr,
+                    Exception("The direct solver needs a deal.II with MUMPS, KLU or UMFPACK."));
+        Teuchos::ParameterList list;
+        list.set("MaxProcs", -3);
+        // The estimate of the workspace leaves no room for delayed pivots.
+        list.sublist("mumps").set("ICNTL(14)", 60);
+        solver->SetParameters(list);
+        return succeeds(solver->SymbolicFactorization()) &&
+               succeeds(solver->NumericFactorization());
+      }
+
+      void
+      solve(Epetra_Vector &x, Epetra_Vector &b)
+      {
+        problem.SetLHS(&x);
+        problem.SetRHS(&b);
+        AssertThrow(succeeds(solver->Solve()), Exception("The direct solver failed to solve."));
+      }
+
+      /// KLU fails on rank 0 alone.
+      bool
+      succeeds(const int status) const
+      {
+        int own   = std::abs(status);
+        int worst = 0;
+        matrix.Comm().MaxAll(&own, &worst, 1);
+        return worst == 0;
+      }
+
+      EpetraMatrix                       matrix;
       Epetra_LinearProblem               problem;
       std::unique_ptr<Amesos_BaseSolver> solver;
     };
-    const auto factors = std::make_shared<Factors>();
-    factors->matrix    = square_matrix<3>(
-      *matrix.pattern, [&](const std::size_t k, const bool below, const auto r, const auto s) {
-        const double rest = skew == nullptr ? 0 :
-                               below           ? -skew->blocks[k][s][r] :
-                                                 skew->blocks[k][r][s];
-        return rest + (below ? matrix.blocks[k][s][r] : matrix.blocks[k][r][s]);
-      });
-    factors->problem.SetOperator(factors->matrix.get());
 
-    Amesos amesos;
-    AssertThrow(amesos.Query("Amesos_Mumps"),
-                Exception("The direct solver needs a Trilinos whose Amesos is built with MUMPS."));
-    factors->solver.reset(amesos.Create("Amesos_Mumps", factors->problem));
+    template <typename Solver>
+    FlatInverse
+    on_epetra_vectors(const std::shared_ptr<Solver> &solver)
+    {
+      return [solver](std::vector<double> &result, std::vector<double> &rhs) {
+        const OwnRandomState random_state;
+        result.assign(rhs.size(), 0);
+        Epetra_Vector x(View, solver->matrix.RowMap(), result.data());
+        Epetra_Vector b(View, solver->matrix.RowMap(), rhs.data());
+        solver->solve(x, b);
+      };
+    }
+  } // namespace
 
-    Teuchos::ParameterList list;
-    list.set("MaxProcs", -3);
-    // The estimate of the workspace leaves no room for delayed pivots.
-    list.sublist("mumps").set("ICNTL(14)", 60);
-
-    factors->solver->SetParameters(list);
-    AssertThrow(factors->solver->SymbolicFactorization() == 0 &&
-                  factors->solver->NumericFactorization() == 0,
-                Exception(failed_factorization));
-
-    return [factors, &layout = matrix.pattern->layout](Unknowns &solution, const Unknowns &defect) {
-      std::vector<double> rhs = flattened(defect, layout.n_owned);
-      std::vector<double> result(rhs.size());
-      Epetra_Vector       x(View, factors->matrix->RowMap(), result.data());
-      Epetra_Vector       b(View, factors->matrix->RowMap(), rhs.data());
-      factors->problem.SetLHS(&x);
-      factors->problem.SetRHS(&b);
-      AssertThrow(factors->solver->Solve() == 0, Exception("The direct solver failed to solve."));
-      solution.resize(layout.size());
-      unflatten(result, solution);
-    };
+  FlatInverse
+  multigrid_of_ml(const FlatMatrix &matrix)
+  {
+    const OwnRandomState random_state;
+    return on_epetra_vectors(make_collective<MultigridOfMl>(matrix.communicator, matrix));
   }
+
+  FlatInverse
+  factorize_with_amesos(const FlatMatrix &matrix)
+  {
+    const OwnRandomState random_state;
+    const auto           factors = make_collective<FactorsOfAmesos>(matrix.communicator, matrix);
+    return factors->factorize() ? on_epetra_vectors(factors) : FlatInverse();
+  }
+#else
+  FlatInverse
+  multigrid_of_ml(const FlatMatrix &)
+  {
+    throw Exception("This macrofe was built without ML.");
+  }
+
+  FlatInverse
+  factorize_with_amesos(const FlatMatrix &)
+  {
+    throw Exception("This macrofe was built without Amesos.");
+  }
+#endif
 } // namespace MacroFE::internal

@@ -1,4 +1,5 @@
 #include <support/meshes.h>
+#include <support/packages.h>
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_simplex_p.h>
@@ -284,8 +285,7 @@ TEST(ParallelCurves, AManifoldOnRankZeroReachesAllRanks)
   // Only Neumann's condition: the solution is the bump less its mean.
   const Formula f(bump_source);
   const Formula flux("-2*exp(x)");
-  for (const auto method :
-       {MacroFE::SolverOptions::Method::automatic, MacroFE::SolverOptions::Method::amg})
+  for (const auto method : {MacroFE::SolverOptions::Method::automatic, plain_method()})
     {
       const auto result =
         MacroFE::solve_poisson(linear_mapping(), dof_handler, {&f, {}, {{0, &flux}}}, {{method}});

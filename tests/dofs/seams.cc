@@ -1,5 +1,6 @@
 #include <support/assembly.h>
 #include <support/files.h>
+#include <support/packages.h>
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_system.h>
@@ -204,8 +205,7 @@ TEST(ParallelSeams, EverySolverTakesThem)
   options.estimate = true;
   const MacroFE::Result first =
     MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options);
-  for (const auto method :
-       {MacroFE::SolverOptions::Method::direct, MacroFE::SolverOptions::Method::amg})
+  for (const auto method : {MacroFE::SolverOptions::Method::direct, plain_method()})
     {
       options.method = method;
       EXPECT_LT(

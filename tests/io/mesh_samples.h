@@ -137,6 +137,45 @@ $EndNodeData
                    order);
   }
 
+  /// In two partitions, each with a ghost of a cell of the other.
+  inline const std::string partitioned_gmsh4 = R"($MeshFormat
+4.1 0 8
+$EndMeshFormat
+$PartitionedEntities
+2
+2
+8 1
+9 2
+0 3 2 0
+4 1 1 1 1 0 0 0 1 0 0 1 1 0
+5 1 2 2 1 2 0 0 0 1 1 0 1 2 0
+6 2 1 2 1 2 0 0 0 1 1 0 1 2 0
+2 2 1 1 1 0 0 0 1 1 0 0 0
+3 2 1 1 2 0 0 0 1 1 0 0 0
+$EndPartitionedEntities
+$Nodes
+1 5 1 5
+2 2 0 5
+1 2 3 4 5
+0 0 0 1 0 0 1 1 0 0 1 0 0.5 0.25 0
+$EndNodes
+$Elements
+7 10 1 8
+1 4 1 1 1 1 2
+1 5 1 2 2 2 3 3 3 4
+1 6 1 1 4 3 5
+2 2 2 2 5 1 2 5 6 2 3 5
+2 3 2 2 7 3 4 5 8 4 1 5
+2 8 2 1 7 3 4 5
+2 9 2 1 6 2 3 5
+$EndElements
+$GhostElements
+2
+7 2 1 1
+6 1 1 2
+$EndGhostElements
+)";
+
   inline std::string
   vtk(const char order, const bool has_offsets)
   {

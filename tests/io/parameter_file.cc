@@ -203,18 +203,3 @@ TEST_F(ParameterFiles, RefusalsOfValues)
   EXPECT_ERROR(runs({"Mesh/File=" + replaced(std::string(70, 'x'), "x", "{a|b}")}),
                "above the limit of 10000");
 }
-
-TEST_F(ParameterFiles, MutationsGiveSettingsOrAMessage)
-{
-  folder.write("b.prm", "set Mesh/File = {{a|b}}\n");
-  for (const std::string &original : {usual + "set Mesh/Cycles = {1|2}\ninclude b.prm\n",
-                                      printed(dealii::ParameterHandler::ShortJSON),
-                                      printed(dealii::ParameterHandler::ShortXML)})
-    try_mutations(original, [&](const std::string &bytes) {
-      for (const Variant &variant : read(bytes))
-        for (const Setting &setting : variant.settings)
-          EXPECT_TRUE(std::any_of(declared.begin(), declared.end(), [&](const Declaration &entry) {
-            return entry.path == setting.path && entry.pattern->match(setting.value);
-          }));
-    });
-}

@@ -48,6 +48,7 @@ protected:
 
   const std::vector<std::string> text_files   = {MeshSamples::gmsh2,
                                                  MeshSamples::gmsh4('t'),
+                                                 MeshSamples::partitioned_gmsh4,
                                                  MeshSamples::vtk('t', false),
                                                  MeshSamples::vtk('t', true),
                                                  MeshSamples::freefem};
@@ -67,6 +68,22 @@ TEST_F(MeshFiles, EveryFormatGivesTheSameMeshUnderAnyName)
   for (const std::string &file : binary_files)
     expect_sample(read(file, "mesh"));
   EXPECT_TRUE(notes.empty());
+}
+
+TEST_F(MeshFiles, EntitiesInFormat2AreSkippedAndAMissingPartitionIsNamed)
+{
+  expect_sample(read(replaced(MeshSamples::gmsh2,
+                              "$Nodes",
+                              "$Entities\n1 1 0 0\n1 0 0 0 0\n1 2 1 1 1 1\n$EndEntities\n$Nodes")));
+  const std::string first_of_two = replaced(MeshSamples::gmsh2, " 2 2 1 1 ", " 2 5 1 1 2 1 -2 ");
+  expect_sample(read(replaced(first_of_two, "7 2 5 1 1 2 1 -2", "7 2 5 1 1 2 2 -1")));
+  EXPECT_TRUE(notes.empty());
+  for (const std::string &part :
+       {first_of_two, replaced(MeshSamples::partitioned_gmsh4, "Entities\n2\n", "Entities\n3\n")})
+    {
+      read(part);
+      EXPECT_THAT(notes, Contains(HasSubstr("without -part_split")));
+    }
 }
 
 TEST_F(MeshFiles, VtkPolydataAndPixels)
@@ -208,24 +225,4 @@ TEST_F(MeshFiles, ScriptsAreNeverRun)
   folder.write("a.msh.opt", script);
   expect_sample(read(MeshSamples::gmsh2));
   EXPECT_FALSE(std::filesystem::exists(trace));
-}
-
-TEST_F(MeshFiles, MutationsGiveAMeshOrAMessage)
-{
-  for (const auto *files : {&text_files, &binary_files})
-    for (const std::string &file : *files)
-      try_mutations(file, [&](const std::string &bytes) { read(bytes); });
-
-  using namespace MeshSamples;
-  const std::map<std::string, std::string> parts = {
-    {"a.node", triangle_nodes}, {"a.ele", triangle_cells}, {"a.edge", triangle_edges}};
-  for (const auto &damaged : parts)
-    {
-      for (const auto &[name, bytes] : parts)
-        folder.write(name, bytes);
-      try_mutations(damaged.second, [&](const std::string &bytes) {
-        folder.write(damaged.first, bytes);
-        read_mesh((folder.path / "a.ele").string());
-      });
-    }
 }

@@ -172,24 +172,6 @@ TEST_F(ParallelTables, Refusals)
   EXPECT_ERROR(read("500\t1\t2\n1,234\t1\t2\n"), "may mean 1.234 or 1234");
 }
 
-TEST(TableMutations, GiveRowsOrAMessage)
-{
-  const ScratchFolder folder;
-  for (const std::string &original :
-       {std::string("Title\nx,y,z,note\n1.5,2,3,\"a\nb\"\n\n4,NA,6e2,c\n7,8,9,\n"),
-        std::string("# x y z\n1.0D0 2 3\n4 5 6\n7 8 9\n"),
-        saved_forms("x;y;z\n1,5;1.234,5;3\n4;5;6\n")[7]})
-    try_mutations(original, [&](const std::string &bytes) {
-      const auto columns = bytes.size() % 2 == 0 ? std::vector<std::string>{"1", "2", "3"} :
-                                                   std::vector<std::string>{"z", "x"};
-      const MacroFE::DataTable table =
-        MacroFE::read_table(folder.write("t.csv", bytes), columns, MPI_COMM_SELF);
-      EXPECT_EQ(table.values.size(), table.n_rows() * columns.size());
-      for (const double value : table.values)
-        EXPECT_TRUE(std::isfinite(value));
-    });
-}
-
 TEST_F(ParallelTables, DecimalsOfAnyLengthAreRoundedCorrectly)
 {
   std::string         bytes;

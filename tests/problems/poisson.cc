@@ -1,4 +1,5 @@
 #include <support/meshes.h>
+#include <support/packages.h>
 
 namespace
 {
@@ -38,7 +39,7 @@ TEST(ParallelPoisson, EveryMethodReproducesPolynomialsOnIrregularMeshes)
 {
   for_each_model([](const Model &model, const auto &mesh, const Space space) {
     const Polynomial u(space);
-    for (const Method method : {Method::multigrid, Method::direct, Method::amg})
+    for (const Method method : {Method::multigrid, Method::direct, plain_method()})
       EXPECT_LT(model.distance(
                   solve_dirichlet(model, u, u.source(), 30, method).solution, u, points_in(mesh)),
                 1e-10)
@@ -58,7 +59,8 @@ TEST(ParallelPoisson, TheTunedPathEqualsThePlainOne)
           const Formula data("exp(x)*sin(3*y)");
           auto          tuned =
             solve_dirichlet(model, data, Polynomial(3), 0, Method::multigrid, *mapping).solution;
-          tuned -= solve_dirichlet(model, data, Polynomial(3), 0, Method::amg, *mapping).solution;
+          tuned -=
+            solve_dirichlet(model, data, Polynomial(3), 0, plain_method(), *mapping).solution;
           EXPECT_LT(tuned.linfty_norm(), 1e-11);
         }
     }
@@ -74,7 +76,7 @@ TEST(ParallelPoisson, MixedDataReproduceACubicOnASkewedPolygon)
   const auto       right  = flux_of(u, Offset({0.9, -0.4}));
   const auto       top    = flux_of(u, Offset({-0.3, 1}));
   for (const Space space : {Space::foley_opitz, Space::clough_tocher})
-    for (const Method method : {Method::automatic, Method::amg})
+    for (const Method method : {Method::automatic, plain_method()})
       {
         const Model             model(mesh, space);
         MacroFE::PoissonProblem problem;
@@ -100,7 +102,7 @@ TEST(ParallelPoisson, PureNeumannHasMeanZeroOnEachComponentAndWarnsOfIncompatibl
   auto mesh = random_square(53, 3, [](const Position &p) { return std::abs(p[0] - 0.5) > 0.1; });
   mesh = moved(mesh, [](const Position &p) { return Position(std::round(3 * p[0]) / 3, p[1]); });
   const Formula u("y^2*(3 - 2*y) - 0.5");
-  for (const Method method : {Method::automatic, Method::direct, Method::amg})
+  for (const Method method : {Method::automatic, Method::direct, plain_method()})
     for (const bool compatible : {true, false})
       {
         const Model      model(mesh, Space::clough_tocher);

@@ -58,14 +58,14 @@ class ProgramTest(unittest.TestCase):
     def write_rows(self, name, rows):
         return self.write(name, "".join(",".join(map(repr, row)) + "\n" for row in rows))
 
-    def execute(self, *command, ranks=1):
+    def execute(self, *command, ranks=1, timeout=600):
         launcher = [os.environ.get("MPIEXEC", "mpirun"), "-n", ranks] if ranks > 1 else []
         return subprocess.run(
             [str(word) for word in (*launcher, *command)],
             cwd=self.folder,
             capture_output=True,
             text=True,
-            timeout=600,
+            timeout=timeout,
             check=False,
         )
 

@@ -1,11 +1,15 @@
 #include <support/meshes.h>
+#include <support/packages.h>
 #include <support/vector_widths.h>
 
 #include "lac/system.h"
 #include "solvers/direct_solver.h"
 #include "solvers/row_matrix.h"
-#include "solvers/tiles.h"
-#include "solvers/trilinos.h"
+
+#ifdef MACROFE_WITH_MUMPS
+#  include <dlfcn.h>
+#  include <dmumps_c.h>
+#endif
 
 namespace
 {
@@ -72,29 +76,6 @@ namespace
   }
 } // namespace
 
-TEST(Tiles, EliminateIntoAFactorAndASchurComplement)
-{
-  // The matrix min(i, j) + 1 has the factor of all ones, and itself as its Schur complement.
-  constexpr std::size_t size = Inner::Tiles::size;
-  for_each_vector_width([] {
-    Inner::Tiles      panel(11, 9);
-    Inner::Tiles      rest(2, 2);
-    const std::size_t n     = size * panel.n_columns;
-    const auto        entry = [&](const std::size_t i, const std::size_t j) -> double        &{
-      return j < n ? panel.row(i)[size * j] : rest.row(i - n)[size * (j - n)];
-    };
-    for (std::size_t i = 0; i < size * panel.n_rows; ++i)
-      for (std::size_t j = 0; j <= i; ++j)
-        entry(i, j) = j + 1;
-    ASSERT_TRUE(eliminate(panel, rest));
-    double error = 0;
-    for (std::size_t i = 0; i < size * panel.n_rows; ++i)
-      for (std::size_t j = 0; j <= i; ++j)
-        error = worse(error, std::abs(entry(i, j) - (j < n ? 1 : j - n + 1)));
-    EXPECT_EQ(error, 0);
-  });
-}
-
 TEST(DirectSolver, CholeskyInvertsWithEachInstructionSet)
 {
 #ifndef DEAL_II_WITH_METIS
@@ -108,25 +89,69 @@ TEST(DirectSolver, CholeskyInvertsWithEachInstructionSet)
     }
 }
 
-TEST(ParallelDirectSolver, BothModesOfMumpsInvert)
+TEST(ParallelDirectSolver, EachPackageInverts)
 {
   for (const auto &mesh : meshes_to_factorize())
     {
       const ReactionSystem s(mesh, 50);
-      EXPECT_LT(s.error_of(factorize_symmetric(s.system.matrix)), 1e-11);
-      EXPECT_LT(s.error_of(factorize_with_amesos(s.system.matrix)), 1e-11);
-      EXPECT_LT(s.error_of(factorize_with_pivoting(s.system.matrix)), 1e-11);
+      if (Inner::packages().mumps)
+        {
+          EXPECT_LT(s.error_of(factorize_symmetric(s.system.matrix)), 1e-11);
+        }
+      for_each_set_of_packages(
+        [&] { EXPECT_LT(s.error_of(factorize_with_pivoting(s.system.matrix)), 1e-11); });
     }
 }
 
 TEST(ParallelDirectSolver, PassesANegativePivotOnAndRefusesAZeroMatrix)
 {
-  ReactionSystem s(random_square(45, 7), -1);
-  EXPECT_LT(s.error_of(factorize(s.system.matrix)), 1e-9);
-  std::fill(s.system.matrix.blocks.begin(), s.system.matrix.blocks.end(), Inner::Block());
-  EXPECT_FALSE(factorize_symmetric(s.system.matrix));
-  EXPECT_ERROR(factorize(s.system.matrix), "singular");
+  for_each_set_of_packages([] {
+    ReactionSystem s(random_square(45, 7), -1);
+    EXPECT_LT(s.error_of(factorize(s.system.matrix)), 1e-9);
+    std::fill(s.system.matrix.blocks.begin(), s.system.matrix.blocks.end(), Inner::Block());
+    EXPECT_FALSE(factorize_symmetric(s.system.matrix));
+    EXPECT_ERROR(factorize(s.system.matrix), "singular");
+  });
 }
+
+#ifdef MACROFE_WITH_MUMPS
+namespace
+{
+  /// The errors that MUMPS's next factorizations report, from the back, and the room that each had.
+  std::vector<int> coming_mumps_errors;
+  std::vector<int> room_of_mumps;
+} // namespace
+
+extern "C" void
+dmumps_c(DMUMPS_STRUC_C *mumps)
+{
+  reinterpret_cast<decltype(&dmumps_c)>(dlsym(RTLD_NEXT, "dmumps_c"))(mumps);
+  if (mumps->job != 2)
+    return;
+  room_of_mumps.push_back(mumps->icntl[13]);
+  if (!coming_mumps_errors.empty())
+    {
+      mumps->infog[0] = coming_mumps_errors.back();
+      coming_mumps_errors.pop_back();
+    }
+}
+
+TEST(ParallelDirectSolver, MumpsGetsMoreRoomButNoSecondTryWithoutMemory)
+{
+  const ReactionSystem s(random_square(45, 7), 1);
+  room_of_mumps       = {};
+  coming_mumps_errors = {-9, -17, -20};
+  EXPECT_LT(s.error_of(factorize_symmetric(s.system.matrix)), 1e-10);
+  EXPECT_THAT(room_of_mumps, testing::ElementsAre(10, 40, 160, 640));
+
+  // Our own Cholesky passes this one on.
+  const ReactionSystem indefinite(random_square(45, 7), -1);
+  room_of_mumps       = {};
+  coming_mumps_errors = {-13};
+  EXPECT_ERROR(factorize(indefinite.system.matrix), "ran out of memory");
+  EXPECT_EQ(room_of_mumps.size(), 1U);
+}
+#endif
 
 TEST(ParallelNormalMatrix, ActsLikeTheMatrixTwice)
 {

@@ -5,6 +5,7 @@
 #include <deal.II/lac/sparsity_tools.h>
 #include <deal.II/lac/trilinos_solver.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
+#include <deal.II/lac/trilinos_vector.h>
 
 void
 Equation::assemble(const dealii::Mapping<2>    &mapping,
@@ -96,8 +97,15 @@ PlainSystem::PlainSystem(const dealii::Mapping<2>          &mapping,
   matrix.compress(dealii::VectorOperation::add);
   rhs.compress(dealii::VectorOperation::add);
 
-  dealii::SolverControl control;
-  dealii::TrilinosWrappers::SolverDirect(control).solve(matrix, solution, rhs);
+  dealii::SolverControl                 control;
+  dealii::TrilinosWrappers::MPI::Vector b(owned, MPI_COMM_WORLD);
+  for (const auto index : owned)
+    b(index) = rhs(index);
+  b.compress(dealii::VectorOperation::insert);
+  dealii::TrilinosWrappers::MPI::Vector x(b);
+  dealii::TrilinosWrappers::SolverDirect(control).solve(matrix, x, b);
+  for (const auto index : owned)
+    solution(index) = x(index);
   constraints.distribute(solution);
   solution.update_ghost_values();
 }

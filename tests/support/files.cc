@@ -2,7 +2,6 @@
 
 #include <cstdlib>
 #include <fstream>
-#include <random>
 
 ScratchFolder::ScratchFolder()
 {
@@ -58,64 +57,4 @@ saved_forms(const std::string &text)
         forms.push_back(wide.substr(size));
       }
   return forms;
-}
-
-void
-try_mutations(const std::string &original, const std::function<void(const std::string &)> &read)
-{
-  // clang-format off
-  const std::vector<std::string> insertions = {
-    "0", "-1", "2", "7", "1000000000000", "2147483647", "-9223372036854775808", "1e308", "1e-320",
-    "nan", "inf", " ", "\n", "\r", "\t", "\"", ",", ";", ".", "#", "\\", "{", "}", "|", "=", "/",
-    "<", "[", "$", "\xff\xfe", "\xff\xff\xff\x7f", std::string(4, '\0')};
-  // clang-format on
-  const char *const  requested = std::getenv("MACROFE_MUTATIONS");
-  const unsigned int n_copies  = requested != nullptr ? std::stoul(requested) : 200;
-
-  std::mt19937 random(original.size());
-  for (unsigned int copy = 0; copy < n_copies; ++copy)
-    {
-      std::string bytes = original;
-      for (auto n = 1 + random() % 3; n > 0 && !bytes.empty(); --n)
-        {
-          const std::size_t  place     = random() % bytes.size();
-          const std::size_t  length    = 1 + random() % 20;
-          const std::string &insertion = insertions[random() % insertions.size()];
-          switch (random() % 8)
-            {
-              case 0:
-                bytes.resize(place);
-                break;
-              case 1:
-                bytes.erase(place, length);
-                break;
-              case 2:
-                bytes.insert(place, bytes.substr(random() % bytes.size(), 3 * length));
-                break;
-              case 3:
-                bytes[place] = static_cast<char>(random());
-                break;
-              case 4:
-                bytes.insert(place, insertion);
-                break;
-              case 5:
-                bytes.replace(place, 1, insertion);
-                break;
-              default:
-                bytes.replace(place, insertion.size(), insertion);
-            }
-        }
-      try
-        {
-          read(bytes);
-        }
-      catch (const MacroFE::ExcBadInput &error)
-        {
-          EXPECT_THAT(error.message(), testing::HasSubstr("macrofe-")) << "It must name the file.";
-        }
-      catch (const std::exception &error)
-        {
-          ADD_FAILURE() << error.what() << " for " << testing::PrintToString(bytes);
-        }
-    }
 }

@@ -3,7 +3,6 @@
 #include <support/errors.h>
 
 #include <filesystem>
-#include <functional>
 #include <string>
 #include <vector>
 
@@ -31,8 +30,3 @@ replaced(std::string text, const std::string &from, const std::string &to);
 /// The ASCII @p text in each encoding and with each line ending that editors save.
 std::vector<std::string>
 saved_forms(const std::string &text);
-
-/// Calls @p read with seeded, damaged copies of @p original. It must return or throw ExcBadInput.
-/// The environment variable MACROFE_MUTATIONS sets their number.
-void
-try_mutations(const std::string &original, const std::function<void(const std::string &)> &read);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <array>
-#include <charconv>
+#include "output/digits.h"
+
 #include <cmath>
 #include <string>
 #include <vector>
@@ -17,8 +17,9 @@ namespace MacroFE::Program::json
       return "null";
     if (value == std::floor(value) && std::abs(value) < 1e15)
       return std::to_string(static_cast<long long>(value));
-    std::array<char, 32> digits{};
-    return {digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr};
+    std::string digits;
+    append_number(digits, value);
+    return digits;
   }
 
   inline std::string

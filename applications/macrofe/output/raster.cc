@@ -61,17 +61,11 @@ namespace MacroFE::Program
              json::number(size),
              no_data);
     out.reserve(12 * values.size() + 200);
-    std::array<char, 32> digits{};
+
     for (std::size_t k = 0; k < values.size(); ++k)
       {
         if (inside[k] && !std::isnan(values[k]))
-          out.append(digits.data(),
-                     std::to_chars(digits.data(),
-                                   digits.data() + digits.size(),
-                                   values[k],
-                                   std::chars_format::general,
-                                   10)
-                       .ptr);
+          append_number(out, values[k], 10);
         else
           out += no_data;
         out += (k + 1) % n_columns == 0 ? '\n' : ' ';

@@ -16,6 +16,10 @@
 #  include <deal.II/fe/mapping_related_data.h>
 #endif
 
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+#  include <deal.II/fe/mapping_p1.h>
+#endif
+
 // deal.II's classes change their layout with DEBUG. The target macrofe::macrofe says which
 // flavor it links, so that a mix which CMake could not see stops here.
 #if defined(MACROFE_LINKS_RELEASE) && defined(DEBUG)
@@ -47,6 +51,18 @@ namespace MacroFE::internal::compat
     return mesh.get_mpi_communicator();
 #else
     return mesh.get_communicator();
+#endif
+  }
+
+  /// Whether this is the default mapping of triangles from 9.7 on.
+  template <typename Mapping>
+  bool
+  is_mapping_p1([[maybe_unused]] const Mapping &mapping)
+  {
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+    return dynamic_cast<const dealii::MappingP1<2> *>(&mapping) != nullptr;
+#else
+    return false;
 #endif
   }
 

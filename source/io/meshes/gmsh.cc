@@ -54,6 +54,11 @@ namespace MacroFE::internal
         if (!has_elements)
           in.fail("the file is cut short, or holds no mesh: it ends before $Elements. Mesh in 2D "
                   "and save it again.");
+        if (!partitions.empty() && static_cast<std::int64_t>(partitions.size()) < n_partitions)
+          mesh.parser_remarks.push_back(
+            text("it holds only {} of the mesh's partitions, so the domain is only that part; for "
+                 "the whole, save it without -part_split.",
+                 partitions.size()));
         return std::move(mesh);
       }
 
@@ -66,7 +71,7 @@ namespace MacroFE::internal
           read_format();
         else if (name == "$physicalnames")
           read_names();
-        else if (name == "$entities" || name == "$partitionedentities")
+        else if (is_version_4 && (name == "$entities" || name == "$partitionedentities"))
           read_entities(name != "$entities");
         else if (name == "$nodes" || name == "$parametricnodes")
           {
@@ -173,9 +178,12 @@ namespace MacroFE::internal
       {
         if (is_partitioned)
           {
-            wide_integer("the number of partitions");
-            for (std::size_t n = 2 * count("ghost entities"); n > 0; --n)
-              integer("a ghost entity");
+            n_partitions = wide_integer("the number of partitions");
+            for (std::size_t n = count("ghost entities"); n > 0; --n)
+              {
+                ghost_entities.insert(integer("a ghost entity"));
+                integer("a partition");
+              }
           }
         std::array<std::size_t, 4> counts;
         for (std::size_t &n : counts)
@@ -190,7 +198,9 @@ namespace MacroFE::internal
                 {
                   parent_dimension = integer("the dimension of an entity");
                   integer("an entity");
-                  read_tags();
+                  for (const std::int64_t partition : read_tags())
+                    if (dimension == 2)
+                      partitions.insert(partition);
                 }
               skip_reals(dimension == 0 ? 3 : 6);
               std::vector<std::int64_t> groups = read_tags();
@@ -310,8 +320,15 @@ namespace MacroFE::internal
                 if (in.is_binary)
                   number = integer("an element number");
                 group[0] = n_tags > 0 ? without_sign(integer("a tag")) : 0;
+                // After the entity and a count come the partitions: the cell's own, and with a
+                // minus those that have it as a ghost.
                 for (std::size_t k = 1; k < n_tags; ++k)
-                  integer("a tag");
+                  if (const std::int64_t tag = integer("a tag"); k >= 3 && type.n_corners > 2)
+                    {
+                      n_partitions = std::max(n_partitions, without_sign(tag));
+                      if (tag > 0)
+                        partitions.insert(tag);
+                    }
                 read_element(type, number, group);
               }
           }
@@ -328,8 +345,16 @@ namespace MacroFE::internal
               refuse_volume_mesh(in);
             const GmshType &type   = read_type();
             const auto     &groups = entity_groups[{dimension, entity}];
+            // Ghosts are copies of another partition's cells.
+            const bool is_ghost = dimension == 2 && ghost_entities.count(entity) > 0;
             for (std::size_t i = count("elements"); i > 0; --i)
-              read_element(type, wide_integer("an element number"), groups);
+              {
+                const std::int64_t number = wide_integer("an element number");
+                if (!is_ghost)
+                  read_element(type, number, groups);
+                for (unsigned int k = 0; is_ghost && k < type.n_nodes; ++k)
+                  wide_integer("a node number");
+              }
           }
       }
 
@@ -338,6 +363,11 @@ namespace MacroFE::internal
       bool     is_version_4   = false;
       bool     has_wide_sizes = false;
       bool     has_elements   = false;
+
+      /// How many partitions the mesh has, and those that have cells in this file.
+      std::int64_t           n_partitions = 0;
+      std::set<std::int64_t> partitions;
+      std::set<std::int64_t> ghost_entities;
 
       /// Of points and curves, by dimension and entity.
       std::map<std::pair<std::int64_t, std::int64_t>, std::vector<std::int64_t>> entity_groups;

@@ -327,7 +327,8 @@ namespace MacroFE::internal
         for (const unsigned int end : {a, b})
           edge_groups.emplace(std::minmax(end, apex), groups->second);
 
-    std::vector<std::string> remarks = survey.repairs;
+    std::vector<std::string> remarks = parser_remarks;
+    remarks.insert(remarks.end(), survey.repairs.begin(), survey.repairs.end());
     if (survey.slit)
       remarks.push_back(text("distinct nodes coincide, as at {}, so the mesh has a slit there; "
                              "merge them if it should not.",

@@ -28,6 +28,9 @@ namespace MacroFE::internal
     /// The group of each node, for a file that tags nodes in place of edges.
     std::vector<std::int64_t> node_groups;
 
+    /// What the parser has to tell the user.
+    std::vector<std::string> parser_remarks;
+
     void
     add_node(std::int64_t number, double x, double y, double z);
 

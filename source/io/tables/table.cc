@@ -1,6 +1,7 @@
 #include "base/communication.h"
 #include "io/tables/table_fields.h"
 #include "io/tables/table_layout.h"
+#include "io/text/decimals.h"
 #include <macrofe/io/table.h>
 #include <macrofe/io/words.h>
 
@@ -47,8 +48,7 @@ namespace MacroFE::internal
         }
     }
 
-    /// Like std::from_chars(), and three times as fast for up to 15 digits without an exponent.
-    /// Those
+    /// Like read_decimal(), and three times as fast for up to 15 digits without an exponent. Those
     /// and their power of ten are exact, so one division rounds correctly.
     std::from_chars_result
     read_number(const char *const begin, const char *const end, double &number)
@@ -67,7 +67,7 @@ namespace MacroFE::internal
       const auto n_whole    = take_digits();
       const auto n_decimals = i != end && *i == '.' ? (++i, take_digits()) : 0;
       if (n_whole == 0 || n_whole + n_decimals > 15 || (i != end && (*i == 'e' || *i == 'E')))
-        return std::from_chars(begin, end, number);
+        return read_decimal(begin, end, number);
       number = (is_negative ? -1 : 1) * static_cast<double>(static_cast<std::int64_t>(digits)) /
                powers[n_decimals];
       return {i, std::errc()};

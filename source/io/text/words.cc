@@ -1,3 +1,4 @@
+#include "io/text/decimals.h"
 #include <macrofe/io/words.h>
 
 #include <algorithm>
@@ -99,9 +100,10 @@ namespace MacroFE::Tools
   std::optional<double>
   to_number(std::string_view word)
   {
-    word                     = without_plus(word);
-    double value             = 0;
-    const auto [stop, error] = std::from_chars(word.data(), word.data() + word.size(), value);
+    word         = without_plus(word);
+    double value = 0;
+    const auto [stop, error] =
+      internal::read_decimal(word.data(), word.data() + word.size(), value);
     const std::size_t length = stop - word.data();
     if (length == 0)
       return {};

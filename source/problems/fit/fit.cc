@@ -1,5 +1,6 @@
 #include "problems/common.h"
 #include "problems/fit/cross_validation.h"
+#include "solvers/direct_solver.h"
 
 namespace MacroFE::internal
 {
@@ -39,6 +40,10 @@ namespace MacroFE::internal
               inverse(result, once);
             };
             return largest * std::sqrt(std::abs(largest_eigenvalue(layout, twice, {}, 3))) < 1e12;
+          }
+        catch (const ExcOutOfMemory &)
+          {
+            throw;
           }
         catch (const Exception &)
           {
@@ -99,6 +104,10 @@ namespace MacroFE::internal
             2, chosen, [] { return Unknowns(); }, result);
         }
       catch (const ExcBadInput &)
+        {
+          throw;
+        }
+      catch (const ExcOutOfMemory &)
         {
           throw;
         }
