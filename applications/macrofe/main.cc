@@ -163,6 +163,11 @@ main(int argc, char **argv)
     {
       status = MacroFE::Program::report_failure(error, meeting);
     }
+  catch (...)
+    {
+      status = MacroFE::Program::report_failure(
+        MacroFE::Exception("A library has thrown an exception of an unknown type."), meeting);
+    }
   MPI_Comm_free(&meeting);
   return status;
 }

@@ -63,6 +63,12 @@ namespace MacroFE
         failed_rank = MPI::this_mpi_process(communicator);
       }
 
+    catch (...)
+      {
+        message     = "A library has thrown an exception of an unknown type.";
+        failed_rank = MPI::this_mpi_process(communicator);
+      }
+
     failed_rank = MPI::min(failed_rank, communicator);
     if (failed_rank == n_ranks)
       return;

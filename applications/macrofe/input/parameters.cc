@@ -98,6 +98,11 @@ namespace MacroFE::Program
         require(equals != std::string::npos, path, in_quotes(entry) + " is not name=value.");
         const std::string name(trimmed(entry.substr(0, equals)));
         require(name != "x" && name != "y", path, "x and y are the variables. Take another name.");
+        require(!name.empty() && name.size() <= 100 && !is_digit(name[0]) &&
+                  boost::all(name, boost::is_alnum() || boost::is_any_of("_")),
+                path,
+                in_quotes(name) +
+                  " is no name. Take up to 100 letters, digits and _, and no digit first.");
         constants[name] = parse(path, entry.substr(equals + 1), 1, "_x,_y")->value({});
         require(std::isfinite(constants[name]), path, in_quotes(entry) + " is not finite.");
         parse(path, name);
@@ -218,6 +223,11 @@ namespace MacroFE::Program
     if (components.size() != n_components)
       complaint = n_components == 1 ? "Give one expression." : "Give two, separated by ';'.";
 
+    for (const std::string &variable : parts_of(variables, ','))
+      require(constants.count(variable) == 0,
+              "Functions/Constants",
+              variable + " is a variable of " + path + ". Take another name.");
+
     auto parser = std::make_shared<Expression>(n_components);
     if (complaint.empty())
       try
@@ -234,6 +244,11 @@ namespace MacroFE::Program
           if (const std::size_t said = complaint.find("The parser said: ");
               said != std::string::npos)
             complaint.erase(0, said + 17);
+        }
+      catch (...)
+        {
+          // muParser's own exceptions have no standard base.
+          complaint = "muParser refuses it, or the constants.";
         }
     require(complaint.empty(),
             path,

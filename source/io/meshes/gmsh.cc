@@ -198,9 +198,8 @@ namespace MacroFE::internal
                 {
                   parent_dimension = integer("the dimension of an entity");
                   integer("an entity");
-                  for (const std::int64_t partition : read_tags())
-                    if (dimension == 2)
-                      partitions.insert(partition);
+                  if (std::vector<std::int64_t> owners = read_tags(); dimension == 2)
+                    surface_partitions[entity] = std::move(owners);
                 }
               skip_reals(dimension == 0 ? 3 : 6);
               std::vector<std::int64_t> groups = read_tags();
@@ -347,6 +346,9 @@ namespace MacroFE::internal
             const auto     &groups = entity_groups[{dimension, entity}];
             // Ghosts are copies of another partition's cells.
             const bool is_ghost = dimension == 2 && ghost_entities.count(entity) > 0;
+            if (dimension == 2)
+              partitions.insert(surface_partitions[entity].begin(),
+                                surface_partitions[entity].end());
             for (std::size_t i = count("elements"); i > 0; --i)
               {
                 const std::int64_t number = wide_integer("an element number");
@@ -365,9 +367,10 @@ namespace MacroFE::internal
       bool     has_elements   = false;
 
       /// How many partitions the mesh has, and those that have cells in this file.
-      std::int64_t           n_partitions = 0;
-      std::set<std::int64_t> partitions;
-      std::set<std::int64_t> ghost_entities;
+      std::int64_t                                      n_partitions = 0;
+      std::set<std::int64_t>                            partitions;
+      std::set<std::int64_t>                            ghost_entities;
+      std::map<std::int64_t, std::vector<std::int64_t>> surface_partitions;
 
       /// Of points and curves, by dimension and entity.
       std::map<std::pair<std::int64_t, std::int64_t>, std::vector<std::int64_t>> entity_groups;

@@ -303,8 +303,15 @@ namespace MacroFE
                 geometry, v, &records[width * (k + 1) - 18 + 9 * axis + 3 * order[i]]);
             }
       }
-    return MappingMacro(
-      std::make_shared<internal::SplineMap>(*head.map_space, d.geometry, std::move(coordinates)));
+    try
+      {
+        return MappingMacro(std::make_shared<internal::SplineMap>(
+          *head.map_space, d.geometry, std::move(coordinates)));
+      }
+    catch (const ExcBadInput &error)
+      {
+        throw ExcBadInput(filename + " is damaged. " + error.message());
+      }
   }
 
   SavedContents
