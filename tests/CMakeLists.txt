@@ -35,7 +35,8 @@ function(add_suites flavor ranks filter)
   set(_name ${flavor}.${ranks}-ranks)
   add_test(NAME ${_name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
     $<TARGET_FILE:tests_${flavor}> --gtest_filter=${filter})
-  set_tests_properties(${_name} PROPERTIES ENVIRONMENT "${_environment}" TIMEOUT 900)
+  set_tests_properties(${_name} PROPERTIES ENVIRONMENT "${_environment}" TIMEOUT 900
+    PROCESSORS ${ranks})
 endfunction()
 
 if(TARGET tests_release)
@@ -56,14 +57,20 @@ if(MACROFE_BUILD_APPLICATIONS)
     add_test(NAME ${name} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/${file} ${ARGN})
     set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
       "${_environment};MACROFE=$<TARGET_FILE:macrofe_program>;MPIEXEC=${MPIEXEC_EXECUTABLE}")
+    if(NOT name MATCHES "report")
+      set_tests_properties(${name} PROPERTIES PROCESSORS 3)
+    endif()
   endfunction()
   foreach(_topic reference solutions shapes seams plates eigenvalues surveys inputs failures lone_failures
       applications)
     add_python_tests(program.${_topic} program/test_${_topic}.py)
   endforeach()
+  if(NOT MACROFE_WITH_EPETRA IN_LIST MACROFE_PACKAGE_DEFINITIONS)
+    set_property(TEST program.applications APPEND PROPERTY ENVIRONMENT MACROFE_WITHOUT_ML=1)
+  endif()
   add_python_tests(report report/test_report.py)
   add_python_tests(program.slow program/test_slow.py)
-  set_tests_properties(program.slow PROPERTIES LABELS slow)
+  set_tests_properties(program.slow PROPERTIES LABELS slow TIMEOUT 3000)
 endif()
 
 if(MACROFE_BUILD_FUZZER)

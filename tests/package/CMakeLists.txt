@@ -15,4 +15,4 @@ add_test(NAME package COMMAND ${CMAKE_COMMAND}
   -DCOMPILER=${CMAKE_CXX_COMPILER}
   -DLINKER_FLAGS=${CMAKE_EXE_LINKER_FLAGS}
   -P ${CMAKE_CURRENT_SOURCE_DIR}/check.cmake)
-set_tests_properties(package PROPERTIES ENVIRONMENT "${_environment}" RUN_SERIAL ON TIMEOUT 900)
+set_tests_properties(package PROPERTIES ENVIRONMENT "${_environment}" TIMEOUT 900)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import unittest
 
 from harness import EXAMPLES, PROGRAM, ROOT, SQUARE16, ProgramTest
@@ -87,7 +88,11 @@ class Applications(ProgramTest):
             ("Q3", 4),
             ("Q3-matrix-free", 4),
         ):
-            self.assertAlmostEqual(order(method), expected, delta=0.25)
+            if "MACROFE_WITHOUT_ML" in os.environ and method in ("S3-plain", "P2", "Q3"):
+                done = self.execute(PROGRAM.with_name("benchmark-case"), method, 16, 1)
+                self.assertRegex(done.stderr, r"\bML\b")
+            else:
+                self.assertAlmostEqual(order(method), expected, delta=0.25)
         for method in ("heat", "heat-plain"):
             self.assertGreater(order(method), 3.7)
         # The cut cells' share of the error falls faster.

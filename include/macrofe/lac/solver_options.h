@@ -24,7 +24,7 @@ namespace MacroFE
       /// A sparse factorization, with iterative refinement: by MUMPS on several ranks.
       direct,
       /// For solve_poisson() only: plain deal.II, with FEValues, AffineConstraints, a Trilinos
-      /// matrix, and conjugate gradients with ML.
+      /// matrix, and conjugate gradients with ML. It is refused where Trilinos has no ML.
       amg
     };
 
