@@ -80,7 +80,7 @@ namespace MacroFE::internal
               for_each_condensed_block(
                 c,
                 form.matrix<Real>(batch.stencil.cell),
-                std::less_equal(),
+                std::less_equal<>(),
                 [&](const unsigned int v, const unsigned int w, const BlockOf<Real> &block) {
                   blocks.add(v, w, block);
                 });

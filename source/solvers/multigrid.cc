@@ -100,7 +100,7 @@ namespace MacroFE::internal
         , coarse_rhs(layout.size())
         , rhs(layout.size())
       {
-        std::transform(is_fixed.begin(), is_fixed.end(), is_free.begin(), std::logical_not());
+        std::transform(is_fixed.begin(), is_fixed.end(), is_free.begin(), std::logical_not<>());
       }
 
       void

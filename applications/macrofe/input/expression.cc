@@ -221,16 +221,16 @@ namespace MacroFE::Program
               set([&](const std::size_t k) { return top[k] * top[k]; });
               break;
             case '+':
-              combine(std::plus());
+              combine(std::plus<>());
               break;
             case '-':
-              combine(std::minus());
+              combine(std::minus<>());
               break;
             case '*':
-              combine(std::multiplies());
+              combine(std::multiplies<>());
               break;
             case '/':
-              combine(std::divides());
+              combine(std::divides<>());
               break;
             default:
               combine(
