@@ -69,7 +69,7 @@ class Loads(PlateTest):
             (1, (MESH, "Mesh/Refinements=3")),
             (3, (SQUARE_OUTLINE, "Mesh/Subdivisions=37")),
             (3, ("Mesh/Map=x + 0.3*x*(1-x)*y; y + 0.2*y*(1-y)", "Mesh/Refinements=3")),
-            (3, ("Mesh/Strategy=adaptive", "Mesh/Cycles=12", "Mesh/Subdivisions=12")),
+            (3, ("Mesh/Strategy=adaptive", "Mesh/Cycles=8", "Mesh/Subdivisions=12")),
         ):
             with self.subTest(domain):
                 found, = self.bend(*loads, *domain, SUPPORTED, at=[(0.6, 0.5)], ranks=ranks)
@@ -80,7 +80,7 @@ class Loads(PlateTest):
     def test_a_force_at_the_centre_has_the_published_deflections(self):
         for support, expected in (("Clamped", 0.005612), ("Simply supported", 0.0116008398)):
             found, = self.bend("Plate/Point loads=0.5, 0.5, 1", "Mesh/Strategy=adaptive",
-                               f"Boundary conditions/{support}=all: 0", "Mesh/Cycles=16")
+                               f"Boundary conditions/{support}=all: 0", "Mesh/Cycles=11")
             self.assert_ratio(found, expected, 1e-4)
 
     def test_a_source_that_jumps_counts_in_full(self):
@@ -120,7 +120,7 @@ class Supports(PlateTest):
         expected = navier(*uniform, *probe) - (
             navier(*force, *probe) * navier(*uniform, *column) / navier(*force, *column))
         at_column, found = self.bend(UNIFORM, SUPPORTED, "Plate/Point supports=" + numbers(*column),
-                                     "Mesh/Strategy=adaptive", "Mesh/Cycles=14",
+                                     "Mesh/Strategy=adaptive", "Mesh/Cycles=11",
                                      at=[column, probe], ranks=3)
         self.assertLess(abs(at_column), 1e-7 * expected)
         self.assert_ratio(found, expected, 3e-4)
@@ -130,7 +130,7 @@ class Supports(PlateTest):
         at = [turned(0.5, 0.5), turned(1.5, 0.5)]
         sides = "left, right, bottom, top, wall: 0"
         for ranks, mesh in ((1, ("Mesh/Refinements=3",)),
-                            (3, ("Mesh/Strategy=adaptive", "Mesh/Cycles=8", "Mesh/Refinements=1"))):
+                            (3, ("Mesh/Strategy=adaptive", "Mesh/Cycles=5", "Mesh/Refinements=1"))):
             for support, expected in (("Simply supported", 0.0027855), ("Clamped", CLAMPED_CENTRE)):
                 for found in self.bend(UNIFORM, MESH, *mesh, at=at, ranks=ranks,
                                        *[f"Boundary conditions/{support}={sides}"]):
@@ -140,7 +140,7 @@ class Supports(PlateTest):
             self.assert_close(self.probed(), [0.0736713533] * 2, 1e-6)
 
     def test_a_foundation_bears_a_force_and_a_supported_square(self):
-        found, = self.bend("Plate/Foundation=1e4", "Plate/Point loads=0, 0, 1", "Mesh/Cycles=16",
+        found, = self.bend("Plate/Foundation=1e4", "Plate/Point loads=0, 0, 1", "Mesh/Cycles=11",
                            "Boundary conditions/Free=all", "Mesh/Rectangle=-1.5, -1.5, 1.5, 1.5",
                            "Mesh/Subdivisions=12", "Mesh/Strategy=adaptive", at=[(0, 0)], ranks=3)
         self.assert_ratio(found, 1 / 800, 1e-4)

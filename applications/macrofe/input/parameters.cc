@@ -226,7 +226,7 @@ namespace MacroFE::Program
     for (const std::string &variable : parts_of(variables, ','))
       require(constants.count(variable) == 0,
               "Functions/Constants",
-              variable + " is a variable of " + path + ". Take another name.");
+              text("{} is a variable of {}. Take another name.", variable, path));
 
     auto parser = std::make_shared<Expression>(n_components);
     if (complaint.empty())
