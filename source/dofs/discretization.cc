@@ -65,7 +65,7 @@ namespace MacroFE::internal
       }
 
       // deal.II's asserts that the cell's faces have its manifold id.
-      std::vector<Point>
+      compat::SupportPoints
       compute_mapping_support_points(
         const dealii::Triangulation<2>::cell_iterator &cell) const override
       {
@@ -86,8 +86,8 @@ namespace MacroFE::internal
     const auto *linear = dynamic_cast<const dealii::MappingFE<2> *>(&mapping);
     AssertThrow(linear != nullptr && linear->get_degree() == 1 &&
                   linear->is_compatible_with(dealii::ReferenceCells::Triangle),
-                ExcBadInput("Macro-elements need a MacroFE::MappingMacro or the linear "
-                            "MappingFE<2>(FE_SimplexP<2>(1))."));
+                ExcBadInput("Macro-elements need a MacroFE::MappingMacro or a linear mapping, "
+                            "such as MappingFE<2>(FE_SimplexP<2>(1))."));
     return nullptr;
   }
 

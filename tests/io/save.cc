@@ -186,7 +186,11 @@ TEST(ParallelSave, DealIIsOwnCheckpointKeepsTheSolution)
   Model               model(random_square(3, 4), Space::clough_tocher);
   MacroFE::distribute_rectangle({0, 0}, {1, 1}, {{5, 4}}, model.triangulation);
   model.dof_handler.distribute_dofs(*model.fe);
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+  using Transfer = dealii::SolutionTransfer<2, MacroFE::SolutionVector>;
+#else
   using Transfer = dealii::parallel::distributed::SolutionTransfer<2, MacroFE::SolutionVector>;
+#endif
   {
     const MacroFE::SolutionVector u = model.interpolant(cubic);
     u.update_ghost_values();

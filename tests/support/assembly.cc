@@ -92,7 +92,9 @@ PlainSystem::PlainSystem(const dealii::Mapping<2>          &mapping,
   equation.assemble(
     mapping, dof_handler, [&](const auto &cell, const auto &cell_matrix, const auto &cell_rhs) {
       cell->get_dof_indices(indices);
-      constraints.distribute_local_to_global(cell_matrix, cell_rhs, indices, matrix, rhs);
+      // Without Epetra, deal.II has no call that takes this matrix and this vector together.
+      constraints.distribute_local_to_global(cell_matrix, indices, matrix);
+      constraints.distribute_local_to_global(cell_rhs, indices, rhs, cell_matrix);
     });
   matrix.compress(dealii::VectorOperation::add);
   rhs.compress(dealii::VectorOperation::add);

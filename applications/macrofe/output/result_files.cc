@@ -132,8 +132,12 @@ namespace MacroFE::Program
       SolutionVector          function(owned, MPI_COMM_WORLD);
       if (*std::min_element(all.begin(), all.end()) == best)
         function(static_cast<dealii::types::global_dof_index>(best[3])) = 1;
-      dealii::AffineConstraints<double> ties(
-        dealii::DoFTools::extract_locally_relevant_dofs(cycle.dof_handler));
+      const auto relevant = dealii::DoFTools::extract_locally_relevant_dofs(cycle.dof_handler);
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+      dealii::AffineConstraints<double> ties(owned, relevant);
+#else
+      dealii::AffineConstraints<double> ties(relevant);
+#endif
       make_constraints(cycle.dof_handler, ties);
       ties.close();
       ties.distribute(function);

@@ -32,8 +32,10 @@ namespace MacroFE::internal::compat
 {
 #if DEAL_II_VERSION_GTE(9, 8, 0)
   using ReferenceCell = dealii::ReferenceCell<2>;
+  using SupportPoints = boost::container::small_vector<dealii::Point<2>, 200>;
 #else
   using ReferenceCell = dealii::ReferenceCell;
+  using SupportPoints = std::vector<dealii::Point<2>>;
 #endif
 
 #if DEAL_II_VERSION_GTE(9, 7, 0)
