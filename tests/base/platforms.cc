@@ -1,5 +1,5 @@
 // What differs between clusters: libraries, index types, and the program that hosts ours.
-#include <support/meshes.h>
+#include <support/assembly.h>
 #include <support/packages.h>
 
 #include "base/shared_ownership.h"
@@ -125,6 +125,14 @@ TEST(Platforms, TheDefaultMappingOfTrianglesServes)
   const auto                u = model.interpolant(cubic, mapping);
   EXPECT_LT(model.distance(u, cubic, points_in(random_square(51, 3)), mapping), 1e-12);
   EXPECT_LT(model.gradient_jump(u, mapping), 1e-11);
+
+  // With only the mass term, the user's loop projects the cubic onto itself.
+  const PlainSystem projection(mapping, model.dof_handler, {}, {cubic, 1, 0});
+  EXPECT_LT(difference(projection.solution, u), 1e-9);
+  const Equation plate{cubic, 1, 1, {}, 1};
+  EXPECT_LT(difference(PlainSystem(mapping, model.dof_handler, {}, plate).solution,
+                       PlainSystem(linear_mapping(), model.dof_handler, {}, plate).solution),
+            1e-9);
 }
 
 #ifdef __cpp_lib_to_chars

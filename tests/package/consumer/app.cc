@@ -20,7 +20,7 @@ try
     DoFHandler<2>                  dof_handler(triangulation);
     dof_handler.distribute_dofs(fe);
 
-    const Mapping<2> &mapping = ReferenceCells::Triangle.get_default_linear_mapping<2, 2>();
+    const Mapping<2>                  &mapping = get_default_linear_mapping(triangulation);
     const Functions::SquareFunction<2> function;
     Vector<double>                     vector(dof_handler.n_dofs());
     MacroFE::interpolate(mapping, dof_handler, function, vector);
