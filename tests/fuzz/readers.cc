@@ -142,8 +142,7 @@ TEST_F(Fuzz, SavedSolutions)
   const std::size_t record_size = 104 + 8 * (12 + 18) + 4;
   std::uint64_t     head_size   = 0;
   std::memcpy(&head_size, &original[16], sizeof(head_size));
-  try_mutations(original, [&](std::string bytes) {
-    bytes.resize(bytes.size() % 5 == 0 ? bytes.size() : original.size());
+  const auto load = [&](std::string bytes) {
     seal(bytes, 0, 24 + head_size, 0);
     for (std::size_t begin = 28 + head_size, k = 1; begin < bytes.size(); begin += record_size, ++k)
       seal(bytes, begin, begin + record_size - 4, k);
@@ -162,5 +161,14 @@ TEST_F(Fuzz, SavedSolutions)
         MacroFE::load(file, dof_handler, u);
         MacroFE::load_mapping(file, dof_handler);
       }
+  };
+  try_mutations(original, [&](std::string bytes) {
+    bytes.resize(bytes.size() % 5 == 0 ? bytes.size() : original.size());
+    load(bytes);
   });
+
+  // The first cell gives two of its corners one vertex number.
+  const std::size_t numbers = 28 + head_size + 48;
+  EXPECT_ERROR(load(std::string(original).replace(numbers, 8, original, numbers + 8, 8)),
+               "a.macrofe is damaged: its cells disagree");
 }

@@ -26,7 +26,7 @@ namespace MacroFE::internal
     }
 
     MeshPart
-    part_of(const SavedHead &head, const std::vector<SavedCell> &cells)
+    part_of(const std::string &filename, const SavedHead &head, const std::vector<SavedCell> &cells)
     {
       MeshPart part;
       for (const auto &nodes : head.curves)
@@ -38,6 +38,7 @@ namespace MacroFE::internal
         {
           MeshPart::Cell &cell = part.cells.emplace_back();
           cell.tags.material   = saved.material;
+          Triangle corners;
           for (unsigned int i = 0; i < 3; ++i)
             {
               const auto [entry, is_new] =
@@ -45,11 +46,16 @@ namespace MacroFE::internal
               if (is_new)
                 part.vertices.push_back({saved.corners[i], saved.vertices[i]});
               cell.vertices[i]   = entry->second;
+              corners[i]         = part.vertices[entry->second].point;
               cell.tags.sides[i] = {saved.boundary_ids[i], saved.curves[i]};
               if ((saved.walls >> i & 1U) != 0)
                 cell.tags.sides[i] = {MeshPart::untagged,
                                       first_wall + saved.boundary_ids[i] % n_wall_ids};
             }
+          AssertThrow(std::isnormal(determinant(corners)),
+                      ExcBadInput(filename +
+                                  " is damaged: its cells disagree on where a vertex lies. "
+                                  "Take another copy, or save it again."));
         }
       return part;
     }
@@ -270,8 +276,13 @@ namespace MacroFE
     const MPI_Comm            communicator = internal::compat::communicator(triangulation);
     const internal::SavedHead head         = internal::read_saved_head(filename, communicator);
     auto              *distributed = dynamic_cast<DistributedTriangulation *>(&triangulation);
-    internal::MeshPart part        = internal::part_of(
-      head, read_saved_cells(filename, head, communicator, distributed == nullptr).cells);
+    internal::MeshPart part;
+    {
+      const internal::SavedCells saved =
+        read_saved_cells(filename, head, communicator, distributed == nullptr);
+      Tools::collectively(communicator,
+                          [&] { part = internal::part_of(filename, head, saved.cells); });
+    }
     if (distributed != nullptr)
       fill_triangulation(std::move(part), *distributed);
     else
