@@ -53,9 +53,7 @@ namespace MacroFE::internal
                                       first_wall + saved.boundary_ids[i] % n_wall_ids};
             }
           AssertThrow(std::isnormal(determinant(corners)),
-                      ExcBadInput(filename +
-                                  " is damaged: its cells disagree on where a vertex lies. "
-                                  "Take another copy, or save it again."));
+                      damaged(filename, "its cells disagree on where a vertex lies"));
         }
       return part;
     }

@@ -144,10 +144,7 @@ namespace MacroFE::internal
       void
       require(const bool condition, const std::string &reason) const
       {
-        AssertThrow(
-          condition,
-          ExcBadInput(
-            text("{} is damaged: {}. Take another copy, or save it again.", filename, reason)));
+        AssertThrow(condition, damaged(filename, reason));
       }
 
       template <typename Record>

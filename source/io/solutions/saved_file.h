@@ -51,6 +51,14 @@ namespace MacroFE::internal
     std::vector<double>    numbers;
   };
 
+  /// The error for a file that is not as it was saved.
+  inline ExcBadInput
+  damaged(const std::string &filename, const std::string &reason)
+  {
+    return ExcBadInput(
+      text("{} is damaged: {}. Take another copy, or save it again.", filename, reason));
+  }
+
   /// The cells of all ranks pass through rank 0, a few at a time.
   void
   write_saved(const std::string &filename,
