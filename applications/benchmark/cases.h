@@ -2,7 +2,9 @@
 
 #include <deal.II/base/function.h>
 #include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/fe_values.h>
 #include <deal.II/fe/mapping.h>
+#include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/la_parallel_vector.h>
 
 #include <map>
@@ -35,6 +37,12 @@ namespace Benchmark
     return 4 * M_PI * M_PI * (a * a + b * b) * std::sin(2 * M_PI * a * b);
   });
 
+  /// A cell's terms of Poisson's problem, written as in deal.II's step-3.
+  void
+  integrate_as_in_step_3(const dealii::FEValues<2>  &values,
+                         dealii::FullMatrix<double> &matrix,
+                         dealii::Vector<double>     &rhs);
+
   double
   l2_error(const dealii::Mapping<2>                                 &mapping,
            const dealii::DoFHandler<2>                              &dof_handler,
@@ -44,15 +52,21 @@ namespace Benchmark
   /// The bytes that this rank has sent to single ranks so far.
   inline double bytes_sent = 0;
 
-  /// S1, S2, S3 and S3-plain.
+  /// S1, S2, S3 and S3-plain; isoparametric on the paper's curved domain; and output, which goes on
+  /// to the error norms and a VTU file.
   Figures
   run_macro_poisson(const Case &setting);
+
+  /// S3-loop: integrate_as_in_step_3() into a CondensedSystem.
+  Figures
+  run_own_loop(const Case &setting);
 
   /// On the paper's curved domain: immersed for Galerkin's method, and least-squares.
   Figures
   run_immersed(const Case &setting);
 
-  /// The clamped square: plate under a load, and modes for its six lowest.
+  /// The clamped square: plate under a load, plate-map on the curved domain, and modes for its six
+  /// lowest.
   Figures
   run_plate(const Case &setting);
 
@@ -69,7 +83,7 @@ namespace Benchmark
   Figures
   run_heat(const Case &setting);
 
-  /// P2, P3 and Q3, with a Trilinos matrix and ML.
+  /// P2, P3 and Q3, with a Trilinos matrix and ML; and Q3-loop, by integrate_as_in_step_3().
   Figures
   run_lagrange(const Case &setting);
 

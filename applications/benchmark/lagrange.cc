@@ -29,47 +29,32 @@ namespace Benchmark
 
     /// Symmetric cell matrices, which similar cells share.
     void
-    assemble_lagrange(FEValues<2>                     &values,
-                      const DoFHandler<2>             &dof_handler,
-                      const AffineConstraints<double> &constraints,
-                      TrilinosWrappers::SparseMatrix  &matrix,
-                      TrilinosWrappers::MPI::Vector   &rhs)
+    integrate_thriftily(const FEValues<2> &values, FullMatrix<double> &matrix, Vector<double> &rhs)
     {
-      const unsigned int                   n = values.dofs_per_cell;
-      FullMatrix<double>                   cell_matrix(n, n);
-      Vector<double>                       cell_rhs(n);
-      std::vector<types::global_dof_index> indices(n);
-      for (const auto &cell : dof_handler.active_cell_iterators())
-        {
-          values.reinit(cell);
-          if (values.get_cell_similarity() != CellSimilarity::translation)
-            for (unsigned int i = 0; i < n; ++i)
-              for (unsigned int j = 0; j <= i; ++j)
-                {
-                  double sum = 0;
-                  for (const unsigned int q : values.quadrature_point_indices())
-                    sum += values.shape_grad(i, q) * values.shape_grad(j, q) * values.JxW(q);
-                  cell_matrix(i, j) = cell_matrix(j, i) = sum;
-                }
-          cell_rhs = 0;
-          for (const unsigned int q : values.quadrature_point_indices())
+      const unsigned int n = values.dofs_per_cell;
+      if (values.get_cell_similarity() != CellSimilarity::translation)
+        for (unsigned int i = 0; i < n; ++i)
+          for (unsigned int j = 0; j <= i; ++j)
             {
-              const double weight = source.value(values.quadrature_point(q)) * values.JxW(q);
-              for (unsigned int i = 0; i < n; ++i)
-                cell_rhs(i) += weight * values.shape_value(i, q);
+              double sum = 0;
+              for (const unsigned int q : values.quadrature_point_indices())
+                sum += values.shape_grad(i, q) * values.shape_grad(j, q) * values.JxW(q);
+              matrix(i, j) = matrix(j, i) = sum;
             }
-          cell->get_dof_indices(indices);
-          constraints.distribute_local_to_global(cell_matrix, cell_rhs, indices, matrix, rhs);
+      rhs = 0;
+      for (const unsigned int q : values.quadrature_point_indices())
+        {
+          const double weight = source.value(values.quadrature_point(q)) * values.JxW(q);
+          for (unsigned int i = 0; i < n; ++i)
+            rhs(i) += weight * values.shape_value(i, q);
         }
-      matrix.compress(VectorOperation::add);
-      rhs.compress(VectorOperation::add);
     }
   } // namespace
 
   Figures
   run_lagrange(const Case &setting)
   {
-    const bool         on_squares = setting.method == "Q3";
+    const bool         on_squares = setting.method[0] == 'Q';
     const unsigned int degree     = setting.method == "P2" ? 2 : 3;
     AssertThrow(setting.method != "P3" || DEAL_II_VERSION_GTE(9, 6, 0),
                 ExcMessage("FE_SimplexP(3) needs deal.II 9.6."));
@@ -107,7 +92,19 @@ namespace Benchmark
       *fe,
       on_squares ? Quadrature<2>(QGauss<2>(4)) : QWitherdenVincentSimplex<2>(degree, degree == 3),
       update_values | update_gradients | update_quadrature_points | update_JxW_values);
-    assemble_lagrange(values, dof_handler, constraints, matrix, rhs);
+    const auto integrate = setting.method == "Q3-loop" ? integrate_as_in_step_3 : integrate_thriftily;
+    FullMatrix<double>                   cell_matrix(values.dofs_per_cell);
+    Vector<double>                       cell_rhs(values.dofs_per_cell);
+    std::vector<types::global_dof_index> indices(values.dofs_per_cell);
+    for (const auto &cell : dof_handler.active_cell_iterators())
+      {
+        values.reinit(cell);
+        integrate(values, cell_matrix, cell_rhs);
+        cell->get_dof_indices(indices);
+        constraints.distribute_local_to_global(cell_matrix, cell_rhs, indices, matrix, rhs);
+      }
+    matrix.compress(VectorOperation::add);
+    rhs.compress(VectorOperation::add);
     figures["assemble"] = stopwatch.lap();
 
     TrilinosWrappers::PreconditionAMG::AdditionalData settings;

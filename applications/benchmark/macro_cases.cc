@@ -6,12 +6,37 @@
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/fe/mapping_fe.h>
 
+#include <filesystem>
+
 namespace Benchmark
 {
   using MacroFE::Tools::Stopwatch;
 
   namespace
   {
+    /// The paper's curved domain, which fills 60 % of the unit square.
+    dealii::Point<2>
+    curved_domain(const dealii::Point<2> &p)
+    {
+      const double x = p[0];
+      const double y = p[1];
+      return {0.1 + 0.75 * x + 0.4 * y * (1 - y) - 0.1 * y * (1 - x),
+              0.15 + 0.8 * y - 0.5 * x * (1 - x) + 0.05 * x * y};
+    }
+
+    struct CurvedMap : dealii::Function<2>
+    {
+      CurvedMap()
+        : Function(2)
+      {
+      }
+
+      double
+      value(const dealii::Point<2> &p, const unsigned int component) const override
+      {
+        return curved_domain(p)[component];
+      }
+    };
 
     /// An element on a mesh, with the clock running from the empty mesh.
     struct TimedModel
@@ -40,6 +65,14 @@ namespace Benchmark
           dof_handler.distribute_dofs(MacroFE::FE_FoleyOpitz(triangulation));
         else
           dof_handler.distribute_dofs(MacroFE::FE_CloughTocher(triangulation));
+        if (setting.method == "isoparametric" || setting.method == "plate-map")
+          curved.emplace(dof_handler, CurvedMap());
+      }
+
+      const dealii::Mapping<2> &
+      mapping() const
+      {
+        return curved ? static_cast<const dealii::Mapping<2> &>(*curved) : straight;
       }
 
       const MacroFE::FE_Macro &
@@ -87,6 +120,7 @@ namespace Benchmark
       double                            mesh_seconds = 0;
       MacroFE::DistributedTriangulation triangulation;
       dealii::DoFHandler<2>             dof_handler;
+      std::optional<MacroFE::MappingMacro> curved;
     };
 
     std::vector<dealii::Point<2>>
@@ -97,16 +131,6 @@ namespace Benchmark
         points.emplace_back(0.5 + 0.5 * MacroFE::Tools::noise(1, k),
                             0.5 + 0.5 * MacroFE::Tools::noise(2, k));
       return points;
-    }
-
-    /// The paper's curved domain, which fills 60 % of the unit square.
-    dealii::Point<2>
-    curved_domain(const dealii::Point<2> &p)
-    {
-      const double x = p[0];
-      const double y = p[1];
-      return {0.1 + 0.75 * x + 0.4 * y * (1 - y) - 0.1 * y * (1 - x),
-              0.15 + 0.8 * y - 0.5 * x * (1 - x) + 0.05 * x * y};
     }
   } // namespace
 
@@ -136,12 +160,12 @@ namespace Benchmark
     model.mesh_seconds += outline_seconds;
     MacroFE::PoissonProblem problem{&source, {}, {}, &outline};
     problem.dirichlet.set_value(0, exact_solution);
-    const auto result  = MacroFE::solve_poisson(model.straight, model.dof_handler, problem);
+    const auto result  = MacroFE::solve_poisson(model.mapping(), model.dof_handler, problem);
     Figures    figures = model.figures(result);
     if (setting.with_error)
       figures["error"] =
         MacroFE::error_norms(
-          model.straight, model.dof_handler, result.solution, exact_solution, &outline)
+          model.mapping(), model.dof_handler, result.solution, exact_solution, &outline)
           .l2;
     return figures;
   }
@@ -158,11 +182,58 @@ namespace Benchmark
     MacroFE::Options options;
     if (setting.method == "S3-plain")
       options.method = MacroFE::SolverOptions::Method::amg;
-    const auto result = MacroFE::solve_poisson(model.straight, model.dof_handler, problem, options);
+    const auto result = MacroFE::solve_poisson(model.mapping(), model.dof_handler, problem, options);
     Figures    figures = model.figures(result);
     if (setting.with_error)
       figures["error"] =
-        l2_error(model.straight, model.dof_handler, result.solution, model.fe().quadrature(8));
+        l2_error(model.mapping(), model.dof_handler, result.solution, model.fe().quadrature(8));
+    if (setting.method != "output")
+      return figures;
+
+    Stopwatch stopwatch;
+    MacroFE::error_norms(model.mapping(), model.dof_handler, result.solution, exact_solution);
+    figures["norms"] = stopwatch.lap();
+    const std::string file =
+      MacroFE::write_vtu(model.mapping(), model.dof_handler, result.solution, "benchmark-case");
+    figures["vtu"]    = stopwatch.lap();
+    figures["vtu_kb"] = static_cast<double>(std::filesystem::file_size(file)) / 1024;
+    return figures;
+  }
+
+  Figures
+  run_own_loop(const Case &setting)
+  {
+    TimedModel                  model(setting);
+    MacroFE::BoundaryConditions conditions;
+    for (const auto id : model.triangulation.get_boundary_ids())
+      conditions.set_value(id, exact_solution);
+    MacroFE::CondensedSystem system(model.mapping(), model.dof_handler, conditions);
+
+    Stopwatch           stopwatch;
+    dealii::FEValues<2> values(model.mapping(),
+                               model.fe(),
+                               model.fe().quadrature(4),
+                               dealii::update_values | dealii::update_gradients |
+                                 dealii::update_quadrature_points | dealii::update_JxW_values);
+    dealii::FullMatrix<double> matrix(values.dofs_per_cell);
+    dealii::Vector<double>     rhs(values.dofs_per_cell);
+    for (const auto &cell : model.dof_handler.active_cell_iterators())
+      if (cell->is_locally_owned())
+        {
+          values.reinit(cell);
+          integrate_as_in_step_3(values, matrix, rhs);
+          system.add(cell, matrix, rhs);
+        }
+    MacroFE::Result result;
+    result.assemble_seconds = stopwatch.lap();
+    result.iterations =
+      system.solve(MacroFE::CondensedSystem::Kind::second_order, result.solution).iterations;
+    result.solve_seconds = stopwatch.lap();
+
+    Figures figures = model.figures(result);
+    if (setting.with_error)
+      figures["error"] =
+        l2_error(model.mapping(), model.dof_handler, result.solution, model.fe().quadrature(8));
     return figures;
   }
 
@@ -177,14 +248,16 @@ namespace Benchmark
       problem.supports.set_clamped(id, dealii::Functions::ZeroFunction<2>());
     if (setting.method == "modes")
       {
-        const auto modes = MacroFE::solve_vibration(model.straight, model.dof_handler, problem, 6);
+        const auto modes = MacroFE::solve_vibration(model.mapping(), model.dof_handler, problem, 6);
         Figures    figures = model.figures(modes);
         figures["error"]   = std::abs(modes.eigenvalues[0] / 1294.93397959 - 1);
         return figures;
       }
-    const auto   result  = MacroFE::solve_plate(model.straight, model.dof_handler, problem);
+    const auto   result  = MacroFE::solve_plate(model.mapping(), model.dof_handler, problem);
     Figures      figures = model.figures(result);
-    const double centre  = MacroFE::Evaluator(model.straight, model.dof_handler)
+    if (model.curved)
+      return figures;
+    const double centre  = MacroFE::Evaluator(model.mapping(), model.dof_handler)
                             .values(result.solution, {{0.5, 0.5}})[0];
     figures["error"] = std::abs(centre / 0.001265319087 - 1);
     return figures;
@@ -200,7 +273,7 @@ namespace Benchmark
       problem.values.push_back(exact_solution.value(p));
 
     TimedModel model(setting);
-    const auto result  = MacroFE::solve_fit(model.straight, model.dof_handler, problem);
+    const auto result  = MacroFE::solve_fit(model.mapping(), model.dof_handler, problem);
     Figures    figures = model.figures(result);
     figures["error"]   = result.rms_residual;
     return figures;
@@ -211,14 +284,14 @@ namespace Benchmark
   {
     const TimedModel        model(setting);
     MacroFE::SolutionVector u(model.dof_handler.n_dofs());
-    MacroFE::interpolate(model.straight, model.dof_handler, exact_solution, u);
+    MacroFE::interpolate(model.mapping(), model.dof_handler, exact_solution, u);
     std::vector<dealii::Point<2>> grid;
     for (unsigned int j = 0; j < 1000; ++j)
       for (unsigned int i = 0; i < 1000; ++i)
         grid.emplace_back(i / 999., j / 999.);
     const std::vector<dealii::Point<2>> scattered = random_points(grid.size());
 
-    const MacroFE::Evaluator evaluator(model.straight, model.dof_handler);
+    const MacroFE::Evaluator evaluator(model.mapping(), model.dof_handler);
     Stopwatch                stopwatch;
     evaluator.values(u, grid);
     const double in_order = stopwatch.lap();
@@ -237,7 +310,7 @@ namespace Benchmark
 
     const auto nanoseconds = [&](const dealii::FiniteElement<2> &fe) {
       dealii::FEValues<2> values(
-        model.straight, fe, macro.quadrature(4), dealii::update_values | dealii::update_gradients);
+        model.mapping(), fe, macro.quadrature(4), dealii::update_values | dealii::update_gradients);
       Stopwatch stopwatch;
       for (const auto &cell : model.triangulation.active_cell_iterators())
         values.reinit(cell);

@@ -27,6 +27,10 @@ namespace
       {"S2", run_macro_poisson},
       {"S3", run_macro_poisson},
       {"S3-plain", run_macro_poisson},
+      {"isoparametric", run_macro_poisson},
+      {"output", run_macro_poisson},
+      {"S3-loop", run_own_loop},
+      {"Q3-loop", run_lagrange},
       {"immersed", run_immersed},
       {"least-squares", run_immersed},
       {"P2", run_lagrange},
@@ -36,6 +40,7 @@ namespace
       {"heat", run_heat},
       {"heat-plain", run_heat},
       {"plate", run_plate},
+      {"plate-map", run_plate},
       {"modes", run_plate},
       {"fit", run_fit},
       {"evaluate", run_evaluation},
@@ -112,6 +117,25 @@ MACROFE_COUNT_IMMEDIATE(Issend)
 
 namespace Benchmark
 {
+  void
+  integrate_as_in_step_3(const dealii::FEValues<2>  &values,
+                         dealii::FullMatrix<double> &matrix,
+                         dealii::Vector<double>     &rhs)
+  {
+    matrix = 0;
+    rhs    = 0;
+    for (const unsigned int q : values.quadrature_point_indices())
+      {
+        const double f = source.value(values.quadrature_point(q));
+        for (const unsigned int i : values.dof_indices())
+          {
+            for (const unsigned int j : values.dof_indices())
+              matrix(i, j) += values.shape_grad(i, q) * values.shape_grad(j, q) * values.JxW(q);
+            rhs(i) += f * values.shape_value(i, q) * values.JxW(q);
+          }
+      }
+  }
+
   double
   l2_error(const dealii::Mapping<2>                                 &mapping,
            const dealii::DoFHandler<2>                              &dof_handler,
