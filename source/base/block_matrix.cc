@@ -1,4 +1,5 @@
 #include "base/block_matrix.h"
+#include "base/rows.h"
 
 namespace MacroFE::internal
 {
@@ -59,41 +60,22 @@ namespace MacroFE::internal
     void
     multiply_both_triangles(const BlockMatrix &matrix, Unknowns &result, Unknowns &x)
     {
-      const auto         &pattern = matrix.pattern;
-      const VertexLayout &layout  = pattern->layout;
+      const VertexLayout &layout = matrix.pattern->layout;
       layout.update_ghosts(x);
-      result.resize(x.size());
-
-      vectorized([n       = layout.size(),
-                  start   = pattern->row_start.data(),
-                  columns = pattern->columns.data(),
-                  a       = matrix.blocks.data(),
-                  in      = x.data(),
-                  out     = result.data()] {
-        std::fill_n(out, n, Triple());
-        for (unsigned int i = 0; i < n; ++i)
+      result.assign(x.size(), Triple());
+      vectorized([&] {
+        const Rows    rows(matrix);
+        const Triple *in  = x.data();
+        Triple       *out = result.data();
+        for (unsigned int i = 0, n = layout.size(); i < n; ++i)
           {
-            const Triple      x_i = sign * in[i];
-            const std::size_t end = start[i + 1];
-            Triple            first;
-            Triple            second;
-            Triple            third;
-            for (std::size_t k = start[i] + 1; k < end; ++k)
-              {
-                prefetch(a + k, a + k + 1, 4096);
-                const unsigned int j = columns[k];
-                first += a[k][0] * in[j];
-                second += a[k][1] * in[j];
-                third += a[k][2] * in[j];
-                out[j] += combine_rows(a[k], x_i);
-              }
-            out[i] +=
-              combine_rows(a[start[i]], x_i) + Triple(first.sum(), second.sum(), third.sum());
+            const Triple own = sign * in[i];
+            out[i] = cleaned(out[i] + rows.diagonal_times(i, own) + rows.gather(i, in));
+            rows.scatter(i, own, out);
           }
       });
       layout.collect_sum(result);
     }
-
   } // namespace
 
   void

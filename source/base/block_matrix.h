@@ -94,12 +94,80 @@ namespace MacroFE::internal
       }
   }
 
+  /// A block as a matrix stores it: without padding, since a pass over a matrix waits for memory.
+  struct PackedBlock
+  {
+    PackedBlock() = default;
+
+    PackedBlock(const Block &a)
+      : entries{{a[0][0], a[0][1], a[0][2], a[1][0], a[1][1], a[1][2], a[2][0], a[2][1], a[2][2]}}
+    {
+    }
+
+    /// The fastest way to read it. The padding of the rows is not zero.
+    Block
+    rows() const
+    {
+      return {{Triple::load<0>(entries.data()),
+               Triple::load<0>(&entries[3]),
+               Triple::load<1>(&entries[5])}};
+    }
+
+    operator Block() const
+    {
+      const Triple mask(1, 1, 1);
+      const Block  a = rows();
+      return {{mask * a[0], mask * a[1], mask * a[2]}};
+    }
+
+    double *
+    operator[](const std::size_t r)
+    {
+      return &entries[3 * r];
+    }
+
+    const double *
+    operator[](const std::size_t r) const
+    {
+      return &entries[3 * r];
+    }
+
+    /// Adds entry(r, s) to each entry.
+    template <typename Entry>
+    void
+    add(const Entry &entry)
+    {
+      for (unsigned int first = 0; first < 8; first += 4)
+        (Lanes<4>::load(&entries[first]) + Lanes<4>::from([&](const unsigned int k) {
+           return entry((first + k) / 3, (first + k) % 3);
+         }))
+          .store(&entries[first]);
+      entries[8] += entry(2, 2);
+    }
+
+    std::array<double, 9> entries{};
+  };
+
+  /// a += factor * b.
+  inline void
+  add_to(PackedBlock &a, const Block &b, const double factor = 1)
+  {
+    a.add([&](const unsigned int r, const unsigned int s) { return factor * b[r][s]; });
+  }
+
   /// A symmetric matrix of 3 x 3 blocks or of numbers. Each rank keeps the sum over its own cells,
   /// also in the rows of its ghosts, so the matrix is the sum over the ranks and assembly sends
   /// nothing.
   template <typename Entry>
   struct MatrixOf
   {
+    static constexpr bool has_blocks = std::is_same_v<Entry, Block>;
+
+    using Stored = std::conditional_t<has_blocks, PackedBlock, double>;
+
+    /// The entry of a vector.
+    using Value = std::conditional_t<has_blocks, Triple, double>;
+
     MatrixOf() = default;
 
     explicit MatrixOf(std::shared_ptr<const BlockPattern> shared_pattern)
@@ -121,7 +189,7 @@ namespace MacroFE::internal
     }
 
     std::shared_ptr<const BlockPattern> pattern;
-    std::vector<Entry>                  blocks;
+    std::vector<Stored>                 blocks;
   };
 
   using BlockMatrix  = MatrixOf<Block>;

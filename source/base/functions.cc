@@ -2,7 +2,6 @@
 
 #include <deal.II/base/auto_derivative_function.h>
 #include <deal.II/base/function_parser.h>
-#include <deal.II/lac/vector.h>
 
 namespace MacroFE::internal
 {
@@ -191,5 +190,37 @@ namespace MacroFE::internal
     // In Release, a Function that does not override gradient() silently gives zero.
     const Offset own = all.empty() ? function.gradient(p) : all[component];
     return is_finite(own) && own != Offset() ? own : differences(p, steps, formula);
+  }
+
+  MapSampler::MapSampler(const dealii::Function<2> &map)
+    : map(map)
+    , components{{{map, "map", 0}, {map, "map", 1}}}
+  {
+  }
+
+  std::array<std::pair<double, Offset>, 2>
+  MapSampler::jets(const Point                 &p,
+                   const std::array<Offset, 2> &steps,
+                   const Sampler::Difference    formula)
+  {
+    const DifferenceStencil stencil(p, steps, formula);
+    points = {p};
+    stencil.gradient([this](const Point &at) {
+      points.push_back(at);
+      return 0.;
+    });
+    if (values.size() != points.size())
+      values.resize(points.size(), dealii::Vector<double>(2));
+    map.vector_value_list(points, values);
+
+    std::array<std::pair<double, Offset>, 2> result;
+    for (unsigned int d = 0; d < 2; ++d)
+      {
+        std::size_t k = 0;
+        result[d]     = {values[0][d], stencil.gradient([&](const Point &) { return values[++k][d]; })};
+        if (!std::isfinite(result[d].first) || !is_finite(result[d].second))
+          result[d] = {components[d].value(p), components[d].differences(p, steps, formula)};
+      }
+    return result;
   }
 } // namespace MacroFE::internal

@@ -4,6 +4,7 @@
 #include <macrofe/base/tools.h>
 
 #include <deal.II/base/function.h>
+#include <deal.II/lac/vector.h>
 
 namespace MacroFE::internal
 {
@@ -53,5 +54,22 @@ namespace MacroFE::internal
     const char                *role;
     unsigned int               component;
     bool                       lacks_gradient;
+  };
+
+  /// Both components of a map, from one call of the function for each point of a formula.
+  class MapSampler
+  {
+  public:
+    explicit MapSampler(const dealii::Function<2> &map);
+
+    /// Each component's Sampler::value() and Sampler::differences().
+    std::array<std::pair<double, Offset>, 2>
+    jets(const Point &p, const std::array<Offset, 2> &steps, Sampler::Difference formula);
+
+  private:
+    const dealii::Function<2>          &map;
+    std::array<Sampler, 2>              components;
+    std::vector<Point>                  points;
+    std::vector<dealii::Vector<double>> values;
   };
 } // namespace MacroFE::internal

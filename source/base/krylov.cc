@@ -32,15 +32,17 @@ namespace MacroFE::internal
       block = inverted(block);
     return [inverses = std::move(inverses)](Unknowns &result, const Unknowns &x) {
       result.resize(x.size());
-      for (std::size_t i = 0; i < inverses.size(); ++i)
-        result[i] = combine_rows(inverses[i], x[i]);
+      vectorized([&] {
+        for (std::size_t i = 0; i < inverses.size(); ++i)
+          result[i] = combine_rows(inverses[i], x[i]);
+      });
     };
   }
 
   Convergence
   conjugate_gradients(const VertexLayout &layout,
                       const Operator     &matrix,
-                      const Operator     &preconditioner,
+                      const Cycle        &preconditioner,
                       Unknowns           &x,
                       const Unknowns     &rhs,
                       const double        tolerance,
@@ -56,6 +58,7 @@ namespace MacroFE::internal
 
     Unknowns residual(layout.size());
     Unknowns improved(layout.size());
+    Unknowns its_image;
     Unknowns direction(layout.size());
     Unknowns image(layout.size());
     if (norm(layout, x) > 0)
@@ -72,15 +75,17 @@ namespace MacroFE::internal
           return {iteration, relative, relative <= tolerance};
 
         stage.reach(std::log(relative), std::log(tolerance));
-        preconditioner(improved, residual);
+        preconditioner(improved, residual, &its_image);
         const double beta =
           iteration == 0 ? 0 : -inner_product(layout, improved, image) / curvature;
         const double descent = sum_over_owned(layout, [&](const unsigned int i) {
           direction[i] = improved[i] + beta * direction[i];
           return direction[i] * residual[i];
         });
-        matrix(image, direction);
-        curvature = inner_product(layout, direction, image);
+        curvature = sum_over_owned(layout, [&](const unsigned int i) {
+          image[i] = its_image[i] + beta * image[i];
+          return direction[i] * image[i];
+        });
         if (curvature < 0)
           return {iteration, relative, false, true};
         const double alpha   = descent / curvature;
@@ -110,10 +115,7 @@ namespace MacroFE::internal
         return {0, 0, true};
       }
     const auto add = [&layout](Unknowns &sum, const double factor, const Unknowns &term) {
-      vectorized([&] {
-        for (unsigned int i = 0; i < layout.n_owned; ++i)
-          sum[i] += factor * term[i];
-      });
+      for_owned(layout, [&](const unsigned int i) { sum[i] += factor * term[i]; });
     };
     Unknowns residual = rhs;
     Unknowns image;
@@ -180,12 +182,11 @@ namespace MacroFE::internal
           break;
         matrix(image, vector);
         const double alpha = inner_product(layout, image, vector) / (beta * beta);
-        for (unsigned int i = 0; i < layout.n_owned; ++i)
-          {
+        for_owned(layout, [&](const unsigned int i) {
             const auto current = (1 / beta) * residual[i];
             residual[i]        = (1 / beta) * image[i] - alpha * current - beta * previous[i];
             previous[i]        = current;
-          }
+          });
         if (!std::isfinite(alpha))
           return std::numeric_limits<double>::infinity();
         alphas.push_back(alpha);
@@ -197,4 +198,49 @@ namespace MacroFE::internal
     return estimates.back();
   }
 
+  Unknowns
+  row_sizes(const BlockMatrix &matrix)
+  {
+    const BlockPattern &pattern = *matrix.pattern;
+    Unknowns            sizes(pattern.layout.size());
+    for (unsigned int i = 0; i < sizes.size(); ++i)
+      for (unsigned int r = 0; r < 3; ++r)
+        sizes[i][r] = std::sqrt(std::abs(matrix.blocks[pattern.row_start[i]][r][r]));
+    pattern.layout.collect_sum(sizes);
+    return sizes;
+  }
+
+  Operator
+  chebyshev(const BlockMatrix &matrix, const unsigned int degree, const double range)
+  {
+    const VertexLayout &layout = matrix.pattern->layout;
+    const Operator      jacobi = block_jacobi(matrix);
+    // The estimate comes from below. The polynomial would amplify what lies above.
+    const double upper =
+      1.15 * largest_eigenvalue(layout, as_operator(matrix), jacobi, 8, row_sizes(matrix));
+    const double centre = 0.5 * upper * (1 + 1 / range);
+    const double radius = 0.5 * upper * (1 - 1 / range);
+    return [=, &matrix, &layout](Unknowns &x, const Unknowns &rhs) {
+      x.assign(layout.size(), Triple());
+      Unknowns residual = rhs;
+      Unknowns step     = x;
+      Unknowns work;
+      double   rho = radius / centre;
+      for (unsigned int k = 0; k < degree; ++k)
+        {
+          if (k > 0)
+            {
+              multiply(matrix, work, step);
+              for_owned(layout, [&](const unsigned int i) { residual[i] -= work[i]; });
+            }
+          const double next_rho = k == 0 ? rho : 1 / (2 * centre / radius - rho);
+          const double momentum = std::exchange(rho, next_rho) * next_rho;
+          const double weight   = k == 0 ? 1 / centre : 2 * next_rho / radius;
+          jacobi(work, residual);
+          for_owned(layout, [&](const unsigned int i) {
+            x[i] += step[i] = momentum * step[i] + weight * work[i];
+          });
+        }
+    };
+  }
 } // namespace MacroFE::internal

@@ -10,6 +10,39 @@ namespace MacroFE::internal
   /// Sets its first argument from its second, whose ghost entries it may change.
   using Operator = std::function<void(Unknowns &, Unknowns &)>;
 
+  /// An approximate inverse of a matrix: sets x from rhs, and a non-null image to the matrix times
+  /// x. The last sweep of a multigrid cycle finds that product without another pass over the matrix.
+  using Cycle = std::function<void(Unknowns &x, Unknowns &rhs, Unknowns *image)>;
+
+  inline Cycle
+  with_image(Operator inverse, Operator matrix)
+  {
+    return [inverse = std::move(inverse),
+            matrix  = std::move(matrix)](Unknowns &x, Unknowns &rhs, Unknowns *image) {
+      inverse(x, rhs);
+      if (image != nullptr)
+        matrix(*image, x);
+    };
+  }
+
+  /// The cycle must outlive the result.
+  inline Operator
+  without_image(const Cycle &cycle)
+  {
+    return [&cycle](Unknowns &x, Unknowns &rhs) { cycle(x, rhs, nullptr); };
+  }
+
+  /// Calls action(i) for the owned vertices, with vector instructions.
+  template <typename Action>
+  void
+  for_owned(const VertexLayout &layout, const Action &action)
+  {
+    vectorized([&] {
+      for (unsigned int i = 0, n = layout.n_owned; i < n; ++i)
+        action(i);
+    });
+  }
+
   /// The sum of all entries of term(i), over the vertices of all ranks.
   template <typename Term>
   double
@@ -58,11 +91,11 @@ namespace MacroFE::internal
   };
 
   /// Improves @p x until the recursive residual is @p tolerance times the norm of @p rhs. The
-  /// Polak-Ribière form lets the preconditioner round to single precision.
+  /// Polak-Ribière form lets the preconditioner vary. @p matrix serves for the first residual.
   Convergence
   conjugate_gradients(const VertexLayout &layout,
                       const Operator     &matrix,
-                      const Operator     &preconditioner,
+                      const Cycle        &preconditioner,
                       Unknowns           &x,
                       const Unknowns     &rhs,
                       double              tolerance,
@@ -78,7 +111,7 @@ namespace MacroFE::internal
   {
     return conjugate_gradients(matrix.pattern->layout,
                                as_operator(matrix),
-                               preconditioner,
+                               with_image(std::cref(preconditioner), as_operator(matrix)),
                                x,
                                rhs,
                                tolerance,
@@ -106,4 +139,13 @@ namespace MacroFE::internal
                      const Operator     &preconditioner = {},
                      unsigned int        max_steps      = 300,
                      const Unknowns     &sizes          = {});
+
+  /// The sizes for largest_eigenvalue() by which all rows of a matrix count alike.
+  Unknowns
+  row_sizes(const BlockMatrix &matrix);
+
+  /// Chebyshev's iteration from zero in the inverse diagonal blocks. It damps the eigenvalues from
+  /// the largest down to that divided by @p range. The matrix must outlive the result.
+  Operator
+  chebyshev(const BlockMatrix &matrix, unsigned int degree, double range);
 } // namespace MacroFE::internal

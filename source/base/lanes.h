@@ -2,64 +2,136 @@
 
 #include <array>
 #include <cmath>
+#include <cstdlib>
 #include <cstring>
 #include <type_traits>
+#include <utility>
 
 // Vector instructions that are chosen at run time, so that one build runs on any processor.
 // deal.II's VectorizedArray is fixed when deal.II is built, and Debian's has a single lane.
 namespace MacroFE::internal
 {
+  template <unsigned int width, typename Number = double>
+  struct RegisterOf
+  {
+    using Type [[gnu::vector_size(width * sizeof(Number))]] = Number;
+  };
+
   /// The numbers in one vector register. Arithmetic acts on each.
   template <unsigned int width>
-  struct alignas(width * sizeof(double)) Lanes : std::array<double, width>
+  class alignas(width * sizeof(double)) Lanes
   {
-    Lanes() = default;
+  public:
+    Lanes()
+      : all{}
+    {
+    }
 
     Lanes(const double x)
+      : all(x - Register{})
     {
-      this->fill(x);
     }
+
+    // Compilers copy and clear trivial arrays in halves of registers or with string instructions,
+    // which would take half of a kernel's time. And a trivial class would cross calls in a
+    // register, whose ABI depends on the instruction set.
+    // NOLINTBEGIN(modernize-use-equals-default)
+    Lanes(const Lanes &other)
+      : all(other.all)
+    {
+    }
+
+    Lanes &
+    operator=(const Lanes &other)
+    {
+      all = other.all;
+      return *this;
+    }
+    // NOLINTEND(modernize-use-equals-default)
+
+    ~Lanes() = default;
 
     static Lanes
     load(const double *source)
     {
-      Register all;
-      Lanes    result;
-      std::memcpy(&all, source, sizeof(Register));
-      std::memcpy(result.data(), &all, sizeof(Register));
+      Lanes result;
+      std::memcpy(&result.all, source, sizeof(Register));
       return result;
+    }
+
+    /// Takes lane l from entry(l).
+    template <typename Entry>
+    static Lanes
+    from(const Entry &entry)
+    {
+      return from(entry, std::make_integer_sequence<unsigned int, width>());
     }
 
     void
     store(double *destination) const
     {
-      Register all;
-      std::memcpy(&all, this->data(), sizeof(Register));
       std::memcpy(destination, &all, sizeof(Register));
+    }
+
+    double
+    operator[](const unsigned int lane) const
+    {
+      return all[lane];
+    }
+
+    double
+    sum() const
+    {
+      double result = all[0];
+      for (unsigned int lane = 1; lane < width; ++lane)
+        result += all[lane];
+      return result;
+    }
+
+    Lanes &
+    operator+=(const Lanes &b)
+    {
+      all += b.all;
+      return *this;
+    }
+
+    Lanes &
+    operator-=(const Lanes &b)
+    {
+      all -= b.all;
+      return *this;
     }
 
     friend Lanes
     operator+(const Lanes &a, const Lanes &b)
     {
-      return combine(a, b, [](auto &x, const auto &y) { x += y; });
+      Lanes result;
+      result.all = a.all + b.all;
+      return result;
     }
 
     friend Lanes
     operator-(const Lanes &a, const Lanes &b)
     {
-      return combine(a, b, [](auto &x, const auto &y) { x -= y; });
+      Lanes result;
+      result.all = a.all - b.all;
+      return result;
     }
 
     friend Lanes
     operator*(const Lanes &a, const Lanes &b)
     {
-      return combine(a, b, [](auto &x, const auto &y) { x *= y; });
+      Lanes result;
+      result.all = a.all * b.all;
+      return result;
     }
 
     friend Lanes
     operator/(const Lanes &a, const Lanes &b)
     {
-      return combine(a, b, [](auto &x, const auto &y) { x /= y; });
+      Lanes result;
+      result.all = a.all / b.all;
+      return result;
     }
 
     Lanes
@@ -68,59 +140,52 @@ namespace MacroFE::internal
       return -1. * *this;
     }
 
-    Lanes &
-    operator+=(const Lanes &b)
-    {
-      return *this = *this + b;
-    }
-
-    Lanes &
-    operator-=(const Lanes &b)
-    {
-      return *this = *this - b;
-    }
-
     friend Lanes
     abs(const Lanes &a)
     {
+      return from([&a](const unsigned int lane) { return std::abs(a[lane]); });
+    }
+
+    /// 1 where a <= b, and else 0.
+    friend Lanes
+    is_at_most(const Lanes &a, const Lanes &b)
+    {
       Lanes result;
-      for (unsigned int lane = 0; lane < width; ++lane)
-        result[lane] = std::abs(a[lane]);
+      result.all = a.all <= b.all ? Lanes(1).all : Lanes(0).all;
       return result;
     }
 
   private:
-    // The vector type never crosses a call by value: its ABI depends on the instruction set.
-    using Register [[gnu::vector_size(width * sizeof(double))]] = double;
+    using Register = typename RegisterOf<width>::Type;
 
-    template <typename Operation>
+    template <typename Entry, unsigned int... lanes>
     static Lanes
-    combine(const Lanes &a, const Lanes &b, const Operation &operation)
+    from(const Entry &entry, std::integer_sequence<unsigned int, lanes...>)
     {
-      Register x;
-      Register y;
-      Lanes    result;
-      std::memcpy(&x, a.data(), sizeof(Register));
-      std::memcpy(&y, b.data(), sizeof(Register));
-      operation(x, y);
-      std::memcpy(result.data(), &x, sizeof(Register));
+      Lanes result;
+      result.all = Register{static_cast<double>(entry(lanes))...};
       return result;
     }
+
+    Register all;
   };
 
-  /// The most lanes that kernels may use: 8 with AVX-512, 4 with AVX2, and otherwise 2.
-  /// Tests lower it to reach the kernels of older processors.
+  /// The most lanes that kernels may use: 8 with AVX-512, 4 with AVX2, and otherwise 2. The
+  /// environment variable MACROFE_LANES lowers it, and so do tests.
   inline unsigned int &
   vector_width()
   {
+    static unsigned int width = [] {
+      unsigned int widest = 2;
 #ifdef __x86_64__
-    static unsigned int width = !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") ?
-                                  2 :
-                                __builtin_cpu_supports("avx512f") ? 8 :
-                                                                    4;
-#else
-    static unsigned int width = 2;
+      if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        widest = __builtin_cpu_supports("avx512f") ? 8 : 4;
 #endif
+      const char *limit = std::getenv("MACROFE_LANES");
+      while (widest > 2 && limit != nullptr && std::strtoul(limit, nullptr, 10) < widest)
+        widest /= 2;
+      return widest;
+    }();
     return width;
   }
 

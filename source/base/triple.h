@@ -27,22 +27,39 @@ namespace MacroFE::internal
         entries = {{a, b, c}};
     }
 
-    /// Reads four numbers, so the padding is whatever follows the three.
+    /// Takes three of the four numbers at @p source, from number @p first on. The padding is one of
+    /// the four.
+    template <unsigned int first>
     static TripleOf
     load(const Number *source)
     {
       TripleOf result;
       Register all;
       std::memcpy(&all, source, sizeof(Register));
+      // From a list of the four, GCC would load each on its own.
+#ifdef __clang__
+      all = __builtin_shufflevector(all, all, first, first + 1, first + 2, 3);
+#else
+      all = __builtin_shuffle(all, decltype(all < all){first, first + 1, first + 2, 3});
+#endif
       std::memcpy(result.entries.data(), &all, sizeof(Register));
       return result;
     }
 
-    template <typename Other>
-    explicit TripleOf(const TripleOf<Other> &other)
+    /// Takes four floats, of which the last becomes the padding.
+    static TripleOf
+    widened(const float *source)
     {
-      for (unsigned int r = 0; r < 4; ++r)
-        entries[r] = static_cast<Number>(other[r]);
+      TripleOf result;
+#if defined(__clang__) || __GNUC__ >= 9
+      typename RegisterOf<4, float>::Type narrow;
+      std::memcpy(&narrow, source, sizeof(narrow));
+      const Register all = __builtin_convertvector(narrow, Register);
+      std::memcpy(result.entries.data(), &all, sizeof(Register));
+#else
+      std::copy_n(source, 4, result.entries.begin());
+#endif
+      return result;
     }
 
     Number &
@@ -108,8 +125,7 @@ namespace MacroFE::internal
 
   private:
     // The vector type never crosses a call by value: its ABI depends on the instruction set.
-    using Scalar = std::conditional_t<is_padded, Number, double>;
-    using Register [[gnu::vector_size(4 * sizeof(Scalar))]] = Scalar;
+    using Register = RegisterOf<4>::Type;
 
     template <typename Operation>
     TripleOf &
@@ -178,16 +194,6 @@ namespace MacroFE::internal
   {
     for (unsigned int r = 0; r < 3; ++r)
       a[r] += factor * b[r];
-  }
-
-  /// @p factor times @p a, in another precision.
-  template <typename Number>
-  BlockOf<Number>
-  converted(const Block &a, const double factor = 1)
-  {
-    return {{TripleOf<Number>(factor * a[0]),
-             TripleOf<Number>(factor * a[1]),
-             TripleOf<Number>(factor * a[2])}};
   }
 
   inline Block

@@ -93,17 +93,12 @@ namespace MacroFE::internal
       if (is_regular(c))
         inner.push_back(c);
 
-    with_widest_lanes([&](const auto n_lanes) {
-      constexpr unsigned int width = decltype(n_lanes)::value;
-      for (std::size_t first = 0; first < inner.size(); first += width)
-        {
-          const CellBatch<width> batch(geometry, inner, first);
-          const auto             values =
-            unknowns_from_vertices(discretization.space, batch.stencil).apply(batch.gather(x));
-          for (unsigned int lane = 0; lane < batch.size; ++lane)
-            for (unsigned int t = 0; t < 3; ++t)
-              tied[batch.cells[lane]][t] = values[9 + t][lane];
-        }
+    for_each_batch(geometry, inner, [&](const auto &batch) {
+      const auto values =
+        unknowns_from_vertices(discretization.space, batch.stencil).apply(batch.gather(x));
+      for (unsigned int lane = 0; lane < batch.size; ++lane)
+        for (unsigned int t = 0; t < 3; ++t)
+          tied[batch.cells[lane]][t] = values[9 + t][lane];
     });
     return tied;
   }

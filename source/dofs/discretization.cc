@@ -107,8 +107,9 @@ namespace MacroFE::internal
   {
     if (curved != nullptr)
       collectively(communicator, [this] {
-        for (const unsigned int c : geometry->owned_cells)
-          curved->checked_index(geometry->iterator(c));
+        if (curved->geometry != geometry)
+          for (const unsigned int c : geometry->owned_cells)
+            curved->checked_index(geometry->iterator(c));
       });
 
     // A DoFHandler does not notice a refinement, but its count of unknowns shows it.
@@ -196,16 +197,24 @@ namespace MacroFE::internal
            derivative;
   }
 
+  Point
+  Discretization::vertex_position(const unsigned int vertex_number) const
+  {
+    const unsigned int v       = geometry->vertex_of[vertex_number];
+    const unsigned int cell    = geometry->patches[v].front();
+    const auto        &corners = geometry->cells[cell].vertices;
+    return corner(cell, std::find(corners.begin(), corners.end(), v) - corners.begin());
+  }
+
   std::array<Triple, 2>
   Discretization::coordinates(const unsigned int vertex_number, const Point &origin) const
   {
     const unsigned int   v          = geometry->vertex_of[vertex_number];
-    Offset               p          = geometry->points[v] - origin;
+    const Offset p = vertex_position(vertex_number) - origin;
     dealii::Tensor<2, 2> derivative = dealii::unit_symmetric_tensor<2>();
     if (curved != nullptr)
       {
         const VertexProbe probe(*geometry, v);
-        p          = position(probe.cell, probe.unit) - origin;
         derivative = map_derivative(probe.cell, probe.unit);
       }
     return {{geometry->triangles[v].coefficients(p[0], derivative[0]),

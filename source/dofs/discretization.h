@@ -73,6 +73,18 @@ namespace MacroFE::internal
                   const std::array<Offset, 2> &steps,
                   Sampler::Difference          formula) const;
 
+    /// The real position of a cell's vertex.
+    Point
+    corner(const unsigned int cell, const std::size_t i) const
+    {
+      return curved != nullptr ? Point(curved->ordinates[cell][3 * i]) :
+                                 geometry->points[geometry->cells[cell].vertices[i]];
+    }
+
+    /// The real position of an owned vertex.
+    Point
+    vertex_position(unsigned int vertex_number) const;
+
     /// The unknowns of the two real coordinates, less @p origin, at an owned vertex.
     std::array<Triple, 2>
     coordinates(unsigned int vertex_number, const Point &origin) const;

@@ -1,5 +1,6 @@
 #include "fe/spline_map.h"
-#include "grid/geometry.h"
+#include "grid/cell_batch.h"
+#include "spline/constructions.templates.h"
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
@@ -65,6 +66,27 @@ namespace MacroFE::internal
           return fold;
       return std::nullopt;
     }
+
+    /// Whether the map is so near to the linear one of its corners that it cannot fold. In that
+    /// one's coordinates, ordinates that are off by e change the derivatives by at most 18 e.
+    bool
+    is_nearly_linear(const Space space, const Ordinates<Offset> &ordinates)
+    {
+      const Triangle corners = {{Point(ordinates[0]), Point(ordinates[3]), Point(ordinates[6])}};
+      const Triangle unit    = unit_triangle();
+      const auto     gradients = barycentric_gradients(corners);
+      bool           is_near   = true;
+      for (unsigned int a = 0; a < n_ordinates(space); ++a)
+        {
+          const unsigned int i = a / 3;
+          const Point        linear =
+            a >= 9 ? Point(1. / 3, 1. / 3) :
+                            (2 * unit[i] + unit[a % 3 == 0 ? i : a % 3 == 1 ? next(i) : previous(i)]) / 3;
+          for (unsigned int d = 0; d < 2; ++d)
+            is_near = is_near && std::abs(gradients[1 + d] * (ordinates[a] - ordinates[0]) - linear[d]) < 0.02;
+        }
+      return is_near;
+    }
   } // namespace
 
   VertexProbe::VertexProbe(const Geometry &geometry, const unsigned int vertex)
@@ -100,18 +122,15 @@ namespace MacroFE::internal
       std::array<std::vector<Triple>, 2> coordinates;
       collectively(geometry.communicator, [&] {
         AssertThrow(map.n_components == 2, ExcBadInput("A map needs two components, X and Y."));
-        for (unsigned int d = 0; d < 2; ++d)
+        MapSampler sampler(map);
+        for (unsigned int n = 0; n < geometry.layout.n_owned; ++n)
           {
-            const Sampler component(map, "map", d);
-            for (unsigned int n = 0; n < geometry.layout.n_owned; ++n)
-              {
-                const unsigned int v = geometry.vertex_of[n];
-                const Point       &p = geometry.points[v];
-                const VertexProbe  probe(geometry, v);
-                const double       value = component.value(p);
-                coordinates[d].push_back(geometry.triangles[v].coefficients(
-                  value, component.differences(p, probe.steps, probe.formula)));
-              }
+            const unsigned int v = geometry.vertex_of[n];
+            const VertexProbe  probe(geometry, v);
+            const auto         jets = sampler.jets(geometry.points[v], probe.steps, probe.formula);
+            for (unsigned int d = 0; d < 2; ++d)
+              coordinates[d].push_back(
+                geometry.triangles[v].coefficients(jets[d].first, jets[d].second));
           }
       });
       return coordinates;
@@ -134,20 +153,33 @@ namespace MacroFE::internal
     , geometry(geometry)
     , ordinates(geometry->cells.size())
   {
-    for (unsigned int d = 0; d < 2; ++d)
+    for (std::vector<Triple> &unknowns : coordinates)
       {
-        std::vector<Triple> &unknowns = coordinates[d];
         unknowns.resize(geometry->layout.size());
         geometry->layout.update_ghosts(unknowns);
-
-        for (const unsigned int c : geometry->owned_cells)
+      }
+    std::vector<unsigned int> inner;
+    for (const unsigned int c : geometry->owned_cells)
+      if (geometry->is_inner(c))
+        inner.push_back(c);
+      else
+        for (unsigned int d = 0; d < 2; ++d)
           {
             const Ordinates<double> values = ordinates_from_vertices(space, geometry->stencil(c))
-                                               .apply(gather(geometry->slots(c), unknowns));
+                                               .apply(gather(geometry->slots(c), coordinates[d]));
             for (unsigned int a = 0; a < 12; ++a)
               ordinates[c][a][d] = values[a];
           }
-      }
+    for_each_batch(*geometry, inner, [&](const auto &batch) {
+      const auto condensation = ordinates_from_vertices(space, batch.stencil);
+      for (unsigned int d = 0; d < 2; ++d)
+        {
+          const auto values = condensation.apply(batch.gather(coordinates[d]));
+          for (unsigned int lane = 0; lane < batch.size; ++lane)
+            for (unsigned int a = 0; a < 12; ++a)
+              ordinates[batch.cells[lane]][a][d] = values[a][lane];
+        }
+    });
 
     send_to_ghost_cells(
       geometry->triangulation,
@@ -168,18 +200,22 @@ namespace MacroFE::internal
   SplineMap::check_for_folds() const
   {
     // A map may mirror the mesh, as long as it does so everywhere.
+    const auto corner_area = [this](const unsigned int c) {
+      return cross(ordinates[c][3] - ordinates[c][0], ordinates[c][6] - ordinates[c][0]);
+    };
     const auto orientation = [this](const unsigned int c) {
       return std::copysign(1., determinant(geometry->corners(c)));
     };
     double area = 0;
     for (const unsigned int c : geometry->owned_cells)
-      area += orientation(c) *
-              cross(ordinates[c][3] - ordinates[c][0], ordinates[c][6] - ordinates[c][0]);
+      area += orientation(c) * corner_area(c);
     const double sign = std::copysign(1., MPI::sum(area, geometry->communicator));
 
     collectively(geometry->communicator, [&] {
       for (const unsigned int c : geometry->owned_cells)
         {
+          if (sign * orientation(c) * corner_area(c) > 0 && is_nearly_linear(space, ordinates[c]))
+            continue;
           const CellSpline<Offset> map = on(c);
           for (unsigned int piece = 0; piece < n_pieces(space); ++piece)
             {

@@ -326,16 +326,6 @@ namespace MacroFE::internal
     return stencil;
   }
 
-  std::array<unsigned int, 6>
-  Geometry::slots(const unsigned int cell) const
-  {
-    std::array<unsigned int, 6> result = cells[cell].vertices;
-    for (unsigned int &v : result)
-      if (v != none)
-        v = number[v];
-    return result;
-  }
-
   dealii::Triangulation<2>::active_cell_iterator
   Geometry::iterator(const unsigned int cell) const
   {

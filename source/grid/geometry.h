@@ -69,7 +69,16 @@ namespace MacroFE::internal
 
     /// The stencil's vertices in the numbering of #layout.
     std::array<unsigned int, 6>
-    slots(unsigned int cell) const;
+    slots(const unsigned int cell) const
+    {
+      std::array<unsigned int, 6> result;
+      for (unsigned int slot = 0; slot < 6; ++slot)
+        {
+          const unsigned int v = cells[cell].vertices[slot];
+          result[slot]         = v != none ? number[v] : none;
+        }
+      return result;
+    }
 
     dealii::Triangulation<2>::active_cell_iterator
     iterator(unsigned int cell) const;

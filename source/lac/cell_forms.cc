@@ -1,50 +1,12 @@
 #include "base/stage.h"
 #include "fe/quadrature.h"
 #include "lac/cut_forms.h"
-#include "lac/subcells.h"
+#include "lac/sampled_form.h"
 
 #include <deal.II/fe/fe_values.h>
 
 namespace MacroFE::internal
 {
-  namespace
-  {
-    /// Numbers whose dot product is the form's integrand, for a shape function at a point.
-    Triple
-    form_components(const dealii::FEValues<2> &values,
-                    const Form                &form,
-                    const unsigned int         i,
-                    const unsigned int         q)
-    {
-      if (form.order == 0)
-        return form.components(values.shape_value(i, q), 0., 0.);
-      if (form.order == 1)
-        return form.components(values.shape_grad(i, q)[0], values.shape_grad(i, q)[1], 0.);
-      const dealii::Tensor<2, 2> &h = values.shape_hessian(i, q);
-      return form.components(h[0][0], h[0][1], h[1][1]);
-    }
-
-    /// The sum of weights[k] times the outer product of rows[k] with itself.
-    CellMatrix
-    weighted_products(const std::vector<Ordinates<double>> &rows,
-                      const std::vector<double>            &weights)
-    {
-      CellMatrix result;
-      vectorized([&] {
-        for (std::size_t i = 0; i < 12; i += 3)
-          {
-            std::array<Lanes<4>, 9> sums{};
-            for (std::size_t k = 0; k < rows.size(); ++k)
-              for (std::size_t s = 0; s < 9; ++s)
-                sums[s] += weights[k] * rows[k][i + s / 3] * Lanes<4>::load(&rows[k][4 * (s % 3)]);
-            for (std::size_t s = 0; s < 9; ++s)
-              sums[s].store(&result[i + s / 3][4 * (s % 3)]);
-          }
-      });
-      return result;
-    }
-  } // namespace
-
   void
   Form::factors(const std::vector<Point> &points, std::vector<double> &results) const
   {
@@ -150,7 +112,6 @@ namespace MacroFE::internal
   {
     for (std::size_t k = 0; domain != nullptr && k < domain->cut_cells.size(); ++k)
       {
-
         CutTerms terms(d, *domain, domain->cut_cells[k]);
         terms.add(form, load);
         terms.pass_to(callback);
@@ -160,7 +121,7 @@ namespace MacroFE::internal
   void
   integrate_with_fe_values(const Discretization &d,
                            const Domain         *domain,
-                           const Form           &form,
+                           const double factor,
                            const Load           &load,
                            const CellCallback   &callback)
   {
@@ -168,65 +129,45 @@ namespace MacroFE::internal
       integrate_across_jumps(d, domain, load, callback);
     const Load smooth = {
       has_jumps(load) ? nullptr : load.source, load.role, load.degree, load.shifts};
-    const std::array<dealii::UpdateFlags, 3> flags = {
-      {dealii::update_default, dealii::update_gradients, dealii::update_hessians}};
-    dealii::FEValues<2> values(
-      d.mapping,
-      d.fe,
-      d.fe.quadrature(std::max(load.degree, d.curved != nullptr ? 7U : 6U)),
-      flags[form.order] | dealii::update_values | dealii::update_quadrature_points |
-        dealii::update_JxW_values);
+    dealii::FEValues<2> values(d.mapping,
+                               d.fe,
+                               SampledForm::quadrature(d, load),
+                               dealii::update_values | dealii::update_gradients |
+                                 dealii::update_quadrature_points | dealii::update_JxW_values);
 
     const unsigned int         n = values.dofs_per_cell;
     dealii::FullMatrix<double> matrix(n, n);
     dealii::Vector<double>     rhs(n);
-    std::optional<Sampler>     source;
-    if (smooth.source != nullptr)
-      source.emplace(*load.source, load.role);
-    std::vector<double> factors;
-
-    const unsigned int             n_components = form.order + 1;
-    std::vector<double>            samples(values.n_quadrature_points);
-    std::vector<double>            weights(n_components * samples.size());
-    std::vector<Ordinates<double>> components(weights.size());
-
-    const Stage stage("assembly");
+    std::vector<double>        samples(values.n_quadrature_points);
+    const Stage                stage("assembly");
     for (const unsigned int c : d.geometry->owned_cells)
       {
         stage.reach(c, d.geometry->cells.size());
         if (domain != nullptr && domain->is_cut(c))
           continue;
-        if (const auto rule = rule_across_jumps(d, nullptr, c, form.coefficient); !rule.empty())
-          {
-            CutTerms terms(d, c);
-            terms.add(form, smooth, rule);
-            terms.pass_to(callback);
-            continue;
-          }
         values.reinit(d.geometry->iterator(c));
-        if (source)
-          source->values(values.get_quadrature_points(), samples);
-        form.factors(values.get_quadrature_points(), factors);
+        if (smooth.source != nullptr)
+          Sampler(*smooth.source, load.role).values(values.get_quadrature_points(), samples);
         rhs = 0;
-        for (const unsigned int q : values.quadrature_point_indices())
-          {
-            const double f =
-              (samples[q] - (load.shifts.empty() ? 0 : load.shifts[c])) * values.JxW(q);
-            for (unsigned int i = 0; i < n; ++i)
-              {
+        ProductSums<double> sums;
+        vectorized([&] {
+          for (const unsigned int q : values.quadrature_point_indices())
+            {
+              const double f =
+                (samples[q] - (load.shifts.empty() ? 0 : load.shifts[c])) * values.JxW(q);
+              for (unsigned int i = 0; i < n; ++i)
                 rhs(i) += f * values.shape_value(i, q);
-                const Triple triple = form_components(values, form, i, q);
-                for (unsigned int k = 0; k < n_components; ++k)
-                  components[n_components * q + k][i] = triple[k];
-              }
-            std::fill_n(
-              &weights[std::size_t{n_components} * q], n_components, factors[q] * values.JxW(q));
-          }
-        const CellMatrix sums = weighted_products(components, weights);
-        for (unsigned int i = 0; i < n; ++i)
-          std::copy_n(sums[i].begin(), n, &matrix(i, 0));
+              for (unsigned int axis = 0; axis < 2 && factor != 0; ++axis)
+                sums.add(factor * values.JxW(q), [&](const unsigned int i) {
+                  return i < n ? values.shape_grad(i, q)[axis] : 0;
+                });
+            }
+          const CellMatrix &total = sums.total();
+          for (unsigned int i = 0; i < n; ++i)
+            std::copy_n(total[i].begin(), n, &matrix(i, 0));
+        });
         callback(c, matrix, rhs);
       }
-    integrate_cut_cells(d, domain, form, smooth, callback);
+    integrate_cut_cells(d, domain, {1, factor}, smooth, callback);
   }
 } // namespace MacroFE::internal

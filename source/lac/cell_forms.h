@@ -5,8 +5,8 @@
 #include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/vector.h>
 
-// Cell matrices: in closed form on straight cells, in the
-// reference basis, and through FEValues on any cell, in the element's basis.
+// Cell matrices: in closed form on straight cells, in the reference basis; and through FEValues on
+// any cell, in the element's basis.
 namespace MacroFE::internal
 {
   template <typename Real>
@@ -48,6 +48,21 @@ namespace MacroFE::internal
       const auto row = [&](const Triple &w) { return w[0] * a + w[1] * b + w[2] * c; };
       return {row(r[0]), row(r[1]), row(r[2])};
     }
+
+    /// The components of each partial derivative of the form's order on the unit triangle, whose
+    /// coordinates have the gradients @p a and @p b.
+    template <typename Real>
+    BlockOf<Real>
+    unit_components(const OffsetOf<Real> &a, const OffsetOf<Real> &b) const
+    {
+      if (order == 0)
+        return {{components<Real>(1., 0., 0.)}};
+      if (order == 1)
+        return {{components<Real>(a[0], a[1], 0.), components<Real>(b[0], b[1], 0.)}};
+      return {{components(a[0] * a[0], a[0] * a[1], a[1] * a[1]),
+               components(2 * a[0] * b[0], a[0] * b[1] + a[1] * b[0], 2 * a[1] * b[1]),
+               components(b[0] * b[0], b[0] * b[1], b[1] * b[1])}};
+    }
   };
 
   /// A form's matrix on a straight cell is a combination of at most six fixed ones.
@@ -70,49 +85,28 @@ namespace MacroFE::internal
     CellMatrixOf<Real>
     matrix(const TriangleOf<Real> &cell) const
     {
-      const std::array<Real, 6> w = weights<Real>(cell);
-      CellMatrixOf<Real>        result;
+      using std::abs;
+      const auto          gradients = barycentric_gradients<Real>(cell);
+      const Real          scale = form.factor / abs(cross<Real>(gradients[1], gradients[2]));
+      const BlockOf<Real> parts = form.unit_components<Real>(gradients[1], gradients[2]);
+      std::array<Real, 6> weights;
+      for (unsigned int k = 0, t = 0; k <= form.order; ++k)
+        for (unsigned int l = k; l <= form.order; ++l)
+          weights[t++] = scale * dot(parts[k], parts[l]);
+
+      CellMatrixOf<Real> result;
       for (unsigned int a = 0; a < 12; ++a)
         {
           Ordinates<Real> row{};
           for (std::size_t t = 0; t < terms.size(); ++t)
             for (unsigned int b = 0; b < 12; ++b)
-              row[b] += w[t] * terms[t][a][b];
+              row[b] += weights[t] * terms[t][a][b];
           result[a] = row;
         }
       return result;
     }
 
   private:
-    template <typename Real>
-    std::array<Real, 6>
-    weights(const TriangleOf<Real> &cell) const
-    {
-      using std::abs;
-      const auto            gradients = barycentric_gradients<Real>(cell);
-      const OffsetOf<Real> &a         = gradients[1];
-      const OffsetOf<Real> &b         = gradients[2];
-      const Real            scale     = form.factor / abs(cross<Real>(a, b));
-      if (form.order == 0)
-        return {{scale * form.r[0][0] * form.r[0][0]}};
-      if (form.order == 1)
-        {
-          const auto u = form.components<Real>(a[0], a[1], 0.);
-          const auto v = form.components<Real>(b[0], b[1], 0.);
-          return {{scale * dot(u, u), scale * dot(u, v), scale * dot(v, v)}};
-        }
-
-      const auto aa = form.components(a[0] * a[0], a[0] * a[1], a[1] * a[1]);
-      const auto bb = form.components(b[0] * b[0], b[0] * b[1], b[1] * b[1]);
-      const auto ab = form.components(2 * a[0] * b[0], a[0] * b[1] + a[1] * b[0], 2 * a[1] * b[1]);
-      return {{scale * dot(aa, aa),
-               scale * dot(aa, ab),
-               scale * dot(aa, bb),
-               scale * dot(ab, ab),
-               scale * dot(ab, bb),
-               scale * dot(bb, bb)}};
-    }
-
     Form                    form;
     std::vector<CellMatrix> terms;
   };
@@ -162,7 +156,6 @@ namespace MacroFE::internal
   /// A right-hand side.
   struct Load
   {
-
     /// Null for none.
     const dealii::Function<2> *source = nullptr;
     const char                *role   = "source";
@@ -178,11 +171,11 @@ namespace MacroFE::internal
     std::function<void(unsigned int, dealii::FullMatrix<double> &, dealii::Vector<double> &)>;
 
   /// Calls back with the matrix and right-hand side of each owned cell, over @p domain if there is
-  /// one. Does not communicate.
+  /// one, for a multiple of the Laplacian's form. Does not communicate.
   void
   integrate_with_fe_values(const Discretization &discretization,
                            const Domain         *domain,
-                           const Form           &form,
+                           double factor,
                            const Load           &load,
                            const CellCallback   &callback);
 

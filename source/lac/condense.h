@@ -14,12 +14,13 @@ namespace MacroFE::internal
     TripleOf<Real> sum;
     if (v < 3)
       sum = combine_rows(c.vertex[v], {f[3 * v], f[3 * v + 1], f[3 * v + 2]});
-    for (unsigned int t = 0; t < c.n_tied; ++t)
+    for (auto [t, end] = c.rows_on(v); t < end; ++t)
       sum += f[9 + t] * c.tied[t][v];
     return sum;
   }
 
-  /// Calls use(v, w, block of C^T K C) for the pairs of slots that are wanted(v, w).
+  /// Calls use(v, w, block of C^T K C) for the pairs of slots that are wanted(v, w). Those with a far
+  /// vertex as v cost least.
   template <typename Real, typename Wanted, typename Use>
   void
   for_each_condensed_block(const CondensationOf<Real> &c,
@@ -27,24 +28,28 @@ namespace MacroFE::internal
                            const Wanted               &wanted,
                            const Use                  &use)
   {
-    const unsigned int        n_slots = c.n_tied == 0 ? 3 : 6;
-    Ordinates<TripleOf<Real>> column;
+    const unsigned int n_slots = c.n_tied == 0 ? 3 : 6;
     for (unsigned int w = 0; w < n_slots; ++w)
       {
-        for (unsigned int a = 0; a < 9 + c.n_tied; ++a)
-          column[a] = condensed_entry(c, k[a], w);
-
+        const BlockOf<Real> tied_rows = {{condensed_entry(c, k[9], w),
+                                          condensed_entry(c, k[10], w),
+                                          condensed_entry(c, k[11], w)}};
         for (std::size_t v = 0; v < n_slots; ++v)
           if (wanted(v, w))
             {
-              BlockOf<Real> block;
+              TripleOf<Real> first;
+              TripleOf<Real> second;
+              TripleOf<Real> third;
+              const auto add = [&](const TripleOf<Real> &weights, const TripleOf<Real> &row) {
+                first += weights[0] * row;
+                second += weights[1] * row;
+                third += weights[2] * row;
+              };
               for (unsigned int s = 0; s < 3 && v < 3; ++s)
-                for (unsigned int r = 0; r < 3; ++r)
-                  block[r] += c.vertex[v][s][r] * column[3 * v + s];
-              for (unsigned int t = 0; t < c.n_tied; ++t)
-                for (unsigned int r = 0; r < 3; ++r)
-                  block[r] += c.tied[t][v][r] * column[9 + t];
-              use(v, w, block);
+                add(c.vertex[v][s], condensed_entry(c, k[3 * v + s], w));
+              for (auto [t, end] = c.rows_on(v); t < end; ++t)
+                add(c.tied[t][v], tied_rows[t]);
+              use(v, w, BlockOf<Real>{{first, second, third}});
             }
       }
   }

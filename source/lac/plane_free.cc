@@ -12,9 +12,8 @@ namespace MacroFE::internal
     for (unsigned int n = 0; n < d.layout.n_owned; ++n)
       if (boundary.original_of(n) == n)
         {
-          const VertexProbe probe(*d.geometry, d.geometry->vertex_of[n]);
           Vertex           &vertex = vertices[n];
-          vertex.position          = d.position(probe.cell, probe.unit);
+          vertex.position          = d.vertex_position(n);
           const auto [x, y]        = d.coordinates(n, vertex.position);
           vertex.planes            = {{{1, 1, 1}, x, y}};
           vertex.to_jet            = inverted(vertex.planes);
@@ -56,14 +55,14 @@ namespace MacroFE::internal
           for (std::size_t k = pattern.row_start[i] + 1; k < pattern.row_start[i + 1]; ++k)
             {
               const unsigned int j     = pattern.columns[k];
-              const Block       &block = matrix.blocks[k];
-              prefetch(&block, &block + 1, 4096);
+              const Block       block = matrix.blocks[k];
+              prefetch(&matrix.blocks[k], &matrix.blocks[k] + 1, 4096);
               const Triple other = rest(j, i);
               for (unsigned int r = 0; r < 3; ++r)
                 sums[r] += block[r] * other;
               result[j] += combine_rows(block, rest(i, j));
             }
-          result[i] += combine_rows(matrix.blocks[pattern.row_start[i]], rest(i, i)) +
+          result[i] += combine_rows(Block(matrix.blocks[pattern.row_start[i]]), rest(i, i)) +
                        Triple(sums[0].sum(), sums[1].sum(), sums[2].sum());
         }
     });

@@ -1,42 +1,9 @@
 #include "lac/system.h"
-#include "base/stage.h"
-#include "grid/cell_batch.h"
 #include "lac/condense.h"
 #include "lac/cut_forms.h"
 
 namespace MacroFE::internal
 {
-  namespace
-  {
-    /// The owned cells in the order of the vertices' numbers, so that the rows in work stay cached.
-    std::vector<unsigned int>
-    cells_by_row(const Geometry &geometry)
-    {
-      std::vector<unsigned int> cells;
-      cells.reserve(geometry.owned_cells.size());
-      for (const unsigned int v : geometry.vertex_of)
-        for (const unsigned int c : geometry.patches[v])
-          if (const auto &cell = geometry.cells[c];
-              cell.owner == geometry.rank && cell.vertices[0] == v)
-            cells.push_back(c);
-      return cells;
-    }
-
-    /// Asks for the owned rows that the advancing front of cells reaches for the first time.
-    void
-    prefetch_rows(const BlockMatrix &matrix, const Slots &slots, unsigned int &n_fetched)
-    {
-      const BlockPattern &pattern = *matrix.pattern;
-      const std::size_t   begin   = pattern.row_start[n_fetched];
-      for (const unsigned int row : slots)
-        if (row < pattern.layout.n_owned)
-          n_fetched = std::max(n_fetched, row + 1);
-      const std::size_t end = pattern.row_start[n_fetched];
-      prefetch(matrix.blocks.data() + begin, matrix.blocks.data() + end, 0);
-      prefetch(pattern.columns.data() + begin, pattern.columns.data() + end, 0);
-    }
-  } // namespace
-
   std::shared_ptr<const BlockPattern>
   make_pattern(const BoundaryConstraints &boundary)
   {
@@ -168,83 +135,6 @@ namespace MacroFE::internal
   }
 
   void
-  System::add(const Form &form, const Load &load)
-  {
-    if (form.factor != 0)
-      reopen();
-    const Discretization &d      = discretization;
-    const Domain         *domain = boundary.domain;
-    if (has_jumps(load))
-      {
-        collectively(d.communicator, [&] { integrate_across_jumps(d, domain, load, adder()); });
-        return add(form, {nullptr, load.role, 0, load.shifts});
-      }
-    collectively(d.communicator, [&] {
-      if (form.is_definite)
-        add_ghost_penalty(form);
-      const CellCallback add_cell = adder();
-      if (d.curved != nullptr || form.coefficient != nullptr)
-        return integrate_with_fe_values(d, domain, form, load, add_cell);
-      integrate_cut_cells(d, domain, form, load, add_cell);
-
-      const ClosedForm closed(d.space, form);
-      const LoadRule   rule = load.degree == 0 ? LoadRule(d.space) : LoadRule(d.space, load.degree);
-      const dealii::Functions::ZeroFunction<2> zero;
-      const Sampler source(load.source != nullptr ? *load.source : zero, load.role);
-
-      // The source is sampled on a few batches at a time.
-      constexpr std::size_t                    n_at_once = 64;
-      const Geometry                          &geometry  = *d.geometry;
-      std::array<std::vector<unsigned int>, 2> waiting;
-      std::vector<Point>                       points;
-      std::vector<double>                      samples;
-      unsigned int                             n_rows_fetched = 0;
-      const Stage                              stage("assembly");
-      const auto                               flush = [&](std::vector<unsigned int> &cells) {
-        stage.reach(n_rows_fetched, d.layout.size());
-        const std::size_t n = rule.points.size();
-        points.resize(n * cells.size());
-        for (std::size_t k = 0; k < cells.size(); ++k)
-          {
-            const unsigned int c = cells[k];
-            prefetch_stencil(geometry, c);
-            prefetch_rows(matrix, geometry.slots(c), n_rows_fetched);
-            rule.place_points(geometry.corners(c), &points[n * k]);
-          }
-        source.values(points, samples);
-        for (std::size_t k = 0; k < samples.size() && !load.shifts.empty(); ++k)
-          samples[k] -= load.shifts[cells[k / n]];
-
-        if (boundary.is_regular(cells[0]))
-          add_inner_cells(d, cells, closed, rule, samples, matrix, rhs);
-        else
-          for (std::size_t k = 0; k < cells.size(); ++k)
-            {
-              const Triangle cell = geometry.corners(cells[k]);
-              add(cells[k],
-                  boundary.ordinates(cells[k]),
-                  closed.matrix(cell),
-                  rule.integrate(cell, [&](const std::size_t q) { return samples[n * k + q]; }),
-                  true);
-            }
-        cells.clear();
-      };
-      for (const unsigned int c : cells_by_row(geometry))
-        {
-          if (domain != nullptr && domain->is_cut(c))
-            continue;
-          auto &cells = waiting[boundary.is_regular(c) ? 1 : 0];
-          cells.push_back(c);
-          if (cells.size() == n_at_once)
-            flush(cells);
-        }
-      for (auto &cells : waiting)
-        if (!cells.empty())
-          flush(cells);
-    });
-  }
-
-  void
   System::add_ghost_penalty(const Form &form)
   {
     if (boundary.domain == nullptr || form.factor == 0)
@@ -279,7 +169,7 @@ namespace MacroFE::internal
       {
         rhs[i] += other.rhs[i];
         for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
-          matrix.blocks[matrix.pattern->find(i, pattern.columns[k])] += other.matrix.blocks[k];
+          add_to(matrix.blocks[matrix.pattern->find(i, pattern.columns[k])], other.matrix.blocks[k]);
       }
     for (const auto &[edge, column] : other.edge_columns)
       for (unsigned int v = 0; v < 6; ++v)
@@ -340,7 +230,7 @@ namespace MacroFE::internal
     for (unsigned int i = 0; i < layout.size(); ++i)
       {
         const VertexConstraint *row      = constraint_at[i];
-        Block                  &diagonal = matrix.blocks[pattern.row_start[i]];
+        PackedBlock &diagonal = matrix.blocks[pattern.row_start[i]];
         const double            size =
           row == nullptr ? 0 :
                      row->is_copy   ? largest :
@@ -349,13 +239,13 @@ namespace MacroFE::internal
           if (const VertexConstraint *column = constraint_at[pattern.columns[k]];
               row != nullptr || column != nullptr)
             {
-              const auto restrict = [&](Block &block) {
+              const auto restrict = [&](PackedBlock &block) {
                 if (row != nullptr)
                   block = product(row->projector(), block);
                 if (column != nullptr)
                   block = product(block, column->projector());
               };
-              saved.push_back({matrix.blocks[k], skew ? skew->blocks[k] : Block(), k, i});
+              saved.push_back({matrix.blocks[k], skew ? skew->blocks[k] : PackedBlock(), k, i});
               restrict(matrix.blocks[k]);
               if (skew)
                 restrict(skew->blocks[k]);

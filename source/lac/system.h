@@ -107,6 +107,10 @@ namespace MacroFE::internal
         const Ordinates<double> &f,
         bool                     is_in_ordinates);
 
+    /// The cells that neither an outline nor a jump of the coefficient cuts.
+    void
+    add_whole_cells(const Form &form, const Load &load);
+
     /// Puts the matrix back into its assembled state.
     void
     reopen();
@@ -126,15 +130,4 @@ namespace MacroFE::internal
 
     bool is_constrained = false;
   };
-
-  /// Adds a symmetric form and a load on straight cells with three neighbours each, a vector
-  /// register of cells at a time. @p samples has the source at the rule's points, cell by cell.
-  void
-  add_inner_cells(const Discretization            &discretization,
-                  const std::vector<unsigned int> &cells,
-                  const ClosedForm                &form,
-                  const LoadRule                  &rule,
-                  const std::vector<double>       &samples,
-                  BlockMatrix                     &matrix,
-                  Unknowns                        &rhs);
 } // namespace MacroFE::internal

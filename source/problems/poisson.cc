@@ -126,7 +126,7 @@ namespace MacroFE
           size[component_of(c)] += std::abs(integral);
         };
         internal::collectively(d.communicator, [&] {
-          integrate_with_fe_values(d, &domain, {0, 0}, {problem.source}, add);
+          integrate_with_fe_values(d, &domain, 0, {problem.source}, add);
           integrate_boundary_terms(d, domain, problem, add);
         });
         internal::sum_over_ranks(total, d.communicator);
@@ -304,7 +304,7 @@ namespace MacroFE
     else
       {
         const auto assemble = [&](const internal::CellCallback &add) {
-          integrate_with_fe_values(d, &domain, {}, load, add);
+          integrate_with_fe_values(d, &domain, 1, load, add);
           integrate_boundary_terms(d, domain, problem, add);
         };
         solve_with_plain_amg(boundary, assemble, options, x, result);

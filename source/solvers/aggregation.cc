@@ -235,7 +235,7 @@ namespace MacroFE::internal
   }
 
   void
-  Aggregation::restrict_to_coarse(const std::vector<float> &fine, std::vector<double> &coarse) const
+  Aggregation::restrict_to_coarse(const std::vector<double> &fine, std::vector<double> &coarse) const
   {
     // Empty rows point to entry 0, which a rank without aggregates needs too.
     coarse.assign(layout->size() + 1, 0);
@@ -247,7 +247,7 @@ namespace MacroFE::internal
   }
 
   void
-  Aggregation::prolong(std::vector<double> &coarse, std::vector<float> &fine) const
+  Aggregation::prolong(std::vector<double> &coarse, std::vector<double> &fine) const
   {
     coarse.resize(layout->size() + 1);
     layout->update_ghosts(coarse);
@@ -256,7 +256,7 @@ namespace MacroFE::internal
         double sum = 0;
         for (std::size_t k = 0; k < rows[i].weights.size(); ++k)
           sum += rows[i].weights[k] * coarse[rows[i].aggregates[k]];
-        fine[i] += static_cast<float>(sum);
+        fine[i] += sum;
       }
   }
 } // namespace MacroFE::internal

@@ -14,11 +14,11 @@ namespace MacroFE::internal
 
     /// P^T times the owned entries of @p fine, on the owned aggregates. Collective.
     void
-    restrict_to_coarse(const std::vector<float> &fine, std::vector<double> &coarse) const;
+    restrict_to_coarse(const std::vector<double> &fine, std::vector<double> &coarse) const;
 
     /// Adds P times @p coarse to the owned entries of @p fine. Collective.
     void
-    prolong(std::vector<double> &coarse, std::vector<float> &fine) const;
+    prolong(std::vector<double> &coarse, std::vector<double> &fine) const;
 
     /// The aggregates that this rank's vertices touch.
     std::unique_ptr<VertexLayout> layout;

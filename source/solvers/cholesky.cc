@@ -180,7 +180,7 @@ namespace MacroFE::internal
             if (const std::size_t i = place[w]; i >= j && i < vertices.size() && vertices[i] == w)
               {
                 const Block columns =
-                  w > vertices[j] ? matrix.blocks[k] : transposed(matrix.blocks[k]);
+                  w > vertices[j] ? Block(matrix.blocks[k]) : transposed(matrix.blocks[k]);
                 for (unsigned int s = 0; s < 3; ++s)
                   std::copy_n(columns[s].entries.begin(),
                               3,

@@ -8,7 +8,12 @@ namespace MacroFE::internal
   {
     using NodeList = boost::container::small_vector<unsigned int, 16>;
 
-    /// A maximal independent set. Boundaries go first, so that coarse levels keep their shape.
+    /// A neighbour is near up to this many times the distance of the nearest. Half a square's longest
+    /// side is.
+    constexpr double near = 1.6;
+
+    /// A maximal set of which no two are near, so that stretched cells lose their stretch from level
+    /// to level. Boundaries go first, so that coarse levels keep their shape.
     std::vector<unsigned int>
     number_coarse_nodes(const std::vector<Node> &nodes, std::vector<Node> &coarse)
     {
@@ -22,6 +27,7 @@ namespace MacroFE::internal
               number[i]  = 0;
               covered[i] = true;
               for (const unsigned int j : nodes[i].neighbors)
+                if (nodes[i].position.distance_square(nodes[j].position) <= near * near * std::max(nodes[i].spacing, nodes[j].spacing))
                 covered[j] = true;
             }
       for (unsigned int i = 0; i < nodes.size(); ++i)
@@ -128,9 +134,11 @@ namespace MacroFE::internal
             offsets[row.count]      = fine[j].position - fine[i].position;
             row.coarse[row.count++] = number[j];
           }
+        vectorized([&] {
         fit_quadratic(offsets, row);
         for (unsigned int k = 0; k < row.count; ++k)
           row.blocks[k] = product(product(fine[i].free, row.blocks[k]), coarse[row.coarse[k]].free);
+ });
       }
 
     // Coarse nodes are neighbours if the fine nodes nearest to them are.
@@ -143,6 +151,13 @@ namespace MacroFE::internal
               std::find(list.begin(), list.end(), other) == list.end())
             list.push_back(other);
         }
+    for (Node &node : coarse)
+      {
+        // Beyond the rim, the spacing is taken to double.
+        node.spacing = node.is_on_rim ? 4 * node.spacing : HUGE_VAL;
+        for (const unsigned int j : node.neighbors)
+          node.spacing = std::min(node.spacing, node.position.distance_square(coarse[j].position));
+      }
     return coarse;
   }
 

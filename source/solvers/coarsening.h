@@ -13,6 +13,9 @@ namespace MacroFE::internal
   {
     Point position;
 
+    /// The squared distance of the nearest neighbour, which another rank may own.
+    double spacing = HUGE_VAL;
+
     /// The projection onto the jets that the boundary conditions leave free.
     Block free           = identity_block();
     bool  is_constrained = false;

@@ -4,86 +4,68 @@
 
 namespace MacroFE::internal
 {
-  /// A block in single precision and without padding, since a sweep waits for memory.
-  class PackedBlock
-  {
-  public:
-    PackedBlock &
-    operator=(const BlockOf<float> &block)
-    {
-      std::copy_n(block[0].entries.begin(), 4, entries.begin());
-      std::copy_n(block[1].entries.begin(), 4, &entries[3]);
-      std::copy_n(block[2].entries.begin(), 3, &entries[6]);
-      return *this;
-    }
-
-    /// Another block must follow in memory. The padding of the rows is not zero.
-    operator BlockOf<float>() const
-    {
-      using Row = TripleOf<float>;
-      return {{Row::load(entries.data()), Row::load(&entries[3]), Row::load(&entries[6])}};
-    }
-
-  private:
-    std::array<float, 9> entries;
-  };
-
-  /// Over-relaxed Gauss-Seidel sweeps in single precision, for a BlockMatrix or a ScalarMatrix:
-  /// on each rank's own vertices, with Jacobi's method between ranks. With the upper triangle
-  /// stored, a sweep and its residual take one pass over the matrix. All calls are collective.
+  /// Over-relaxed Gauss-Seidel sweeps for a BlockMatrix or a ScalarMatrix: on each rank's own
+  /// vertices, with Jacobi's method between ranks. With the upper triangle stored, a sweep and its
+  /// residual take one pass over the matrix. All calls are collective.
   template <typename Matrix>
   class GaussSeidel
   {
-    static constexpr bool has_blocks = std::is_same_v<Matrix, BlockMatrix>;
-
   public:
-    /// The padding of the results is not zero.
-    using Single  = std::conditional_t<has_blocks, TripleOf<float>, float>;
-    using Singles = std::vector<Single>;
+    using Value  = typename Matrix::Value;
+    using Vector = std::vector<Value>;
 
-    /// For @p scale times @p matrix.
-    GaussSeidel(const Matrix &matrix, double scale);
+    /// The matrix must outlive this object.
+    explicit GaussSeidel(const Matrix &matrix);
 
-    /// A backward sweep from zero. Gives what is left of @p rhs.
+    /// A backward sweep from zero. Gives what is left of @p rhs, which may be the same array.
     void
-    start(Singles &x, const Singles &rhs, Singles &residual);
+    start(Vector &x, const Vector &rhs, Vector &residual);
 
-    /// A forward sweep, which makes the pair symmetric.
+    /// A forward sweep, which makes the pair symmetric. It needs @p image for its work, and if that
+    /// @p is_wanted, leaves the product of the matrix with @p x there.
     void
-    improve(Singles &x, const Singles &rhs);
+    improve(Vector &x, const Vector &rhs, Vector &image, bool is_wanted);
 
   private:
-    using Entry  = std::conditional_t<has_blocks, BlockOf<float>, float>;
-    using Packed = std::conditional_t<has_blocks, PackedBlock, float>;
+    using Stored = typename Matrix::Stored;
 
+    /// It is applied once as it is and once transposed, so one on the diagonal is halved.
     struct Coupling
     {
       unsigned int row;
       unsigned int column;
-      Entry        block;
+      Stored       block;
     };
 
-    /// Subtracts the product of @p x with a part of the matrix.
+    /// Adds @p sign times the product of @p x with a part of the matrix.
     void
-    subtract(const std::vector<Coupling> &couplings, Singles &result, Singles &x) const;
+    add_product(const std::vector<Coupling> &couplings,
+                double                       sign,
+                Vector                      &x,
+                Vector                      &result) const;
 
     /// Sets #step to a damped Jacobi step on the shared vertices, and adds it to @p x.
     void
-    relax_shared(Singles &x, const Singles &residual);
+    relax_shared(Vector &x, const Vector &residual);
 
-    std::shared_ptr<const BlockPattern> pattern;
+    const Matrix       &matrix;
+    const VertexLayout &layout;
 
-    /// By the pattern: the couplings of owned vertices, and the inverses of the diagonal.
-    std::vector<Packed> blocks;
+    /// Of the whole diagonal, times the relaxation.
+    std::vector<Stored> inverses;
 
-    /// What the sweeps leave out.
-    std::vector<Coupling> between_ranks;
+    /// How far the owned columns of a row reach.
+    unsigned int bandwidth = 0;
+
+    /// The entries in the ghosts' columns; and all that the sweeps leave out.
+    std::vector<Coupling> with_ghosts, left_out;
 
     /// The owned vertices with such couplings, and all couplings of those vertices. They get
     /// a step of their own, which saves an iteration.
     std::vector<unsigned int> shared;
     std::vector<Coupling>     round_shared;
 
-    Singles remainder, step;
+    /// Empty on one rank.
+    Vector remainder, step;
   };
 } // namespace MacroFE::internal

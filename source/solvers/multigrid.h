@@ -5,27 +5,27 @@
 
 namespace MacroFE::internal
 {
-  /// A preconditioner for second-order operators, in single precision, with Gauss-Seidel sweeps.
+  /// A preconditioner for second-order operators, with Gauss-Seidel sweeps, or with incomplete factors if the mesh @p is_stretched.
   /// The second level has one function for each vertex: the sum of its three, unless a boundary
   /// condition fixes its value. That level is a ScalarLevel. Collective.
-  Operator
-  vertex_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary);
+  Cycle
+  vertex_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary, bool is_stretched);
 
-  /// A preconditioner for fourth-order operators that needs no hierarchy of meshes. Each coarser
-  /// level keeps about every fourth vertex, with a value and a gradient. The others get theirs from
-  /// the quadratic that best fits their coarse neighbours, so smooth functions have the same energy
-  /// on all levels. Coarse matrices are Galerkin products. Its K-cycle is faster than the
-  /// W-cycle that it takes if it @p must_be_linear. Collective.
-  Operator
-  jet_multigrid(const BlockMatrix         &matrix,
-                const BoundaryConstraints &boundary,
-                bool                       must_be_linear);
+  /// How a level solves on the next: by one cycle; or, each time that the levels have shrunk to a
+  /// third, by two cycles or by two steps of conjugate gradients. The last is the fastest for
+  /// fourth-order operators, but is not linear.
+  enum class Visits
+  {
+    v_cycle,
+    w_cycle,
+    k_cycle
+  };
 
-  /// Solves exactly for the vertices round some owned cells, before and after @p inner. No smoother
-  /// copes with the penalties there, and that strip has few unknowns. Collective.
-  Operator
-  with_exact_strip(const BlockMatrix               &matrix,
-                   const BoundaryConstraints       &boundary,
-                   const std::vector<unsigned int> &cells,
-                   Operator                         inner);
+  /// A preconditioner for fourth-order operators and for very stretched cells, which needs no
+  /// hierarchy of meshes. Each coarser level keeps about every fourth vertex, or every second across
+  /// stretched cells, with a value and a gradient. The others get theirs from the quadratic that
+  /// best fits their coarse neighbours, so smooth functions have the same energy on all levels.
+  /// Coarse matrices are Galerkin products. Collective.
+  Cycle
+  jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary, Visits visits);
 } // namespace MacroFE::internal

@@ -21,7 +21,7 @@ namespace MacroFE::internal
           add(owner,
               3 * layout.global(i) + r,
               j,
-              j < i ? transposed(mirrored.blocks[k])[r] : upper.blocks[k][r]);
+              j < i ? transposed(mirrored.blocks[k])[r] : Block(upper.blocks[k])[r]);
   }
 
   void
@@ -85,7 +85,7 @@ namespace MacroFE::internal
     std::vector<std::size_t> position(columns.size());
     for (unsigned int i = 0; i < columns.size(); ++i)
       {
-        const auto block_at = [&](const unsigned int j) -> Block & {
+        const auto block_at = [&](const unsigned int j) -> PackedBlock & {
           if (position[j] <= pattern->row_start.back())
             {
               pattern->columns.push_back(j);
@@ -97,7 +97,7 @@ namespace MacroFE::internal
         block_at(i);
         for (const std::size_t first : terms_at[i])
           for (std::size_t k = first; k < terms.size() && terms[k].row == terms[first].row; ++k)
-            block_at(terms[k].vertex) += outer(terms[first].triple(), terms[k].triple());
+            add_to(block_at(terms[k].vertex), outer(terms[first].triple(), terms[k].triple()));
         pattern->row_start.push_back(pattern->columns.size());
       }
     return result;

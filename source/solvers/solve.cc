@@ -1,6 +1,8 @@
 #include "solvers/solve.h"
 #include "solvers/direct_solver.h"
 #include "solvers/multigrid.h"
+#include "solvers/stretched_cells.h"
+#include "solvers/strip.h"
 
 namespace MacroFE::internal
 {
@@ -35,6 +37,20 @@ namespace MacroFE::internal
       return order == 2 && (system.boundary.n_free() <= most_direct_unknowns ||
                             (domain != nullptr && domain->polygon != nullptr) ||
                             MPI::max(system.stiff_cells.size(), system.layout.communicator) > 0);
+    }
+
+    /// Solves exactly for the vertices round some owned cells, before and after @p inner. No
+    /// smoother copes with the penalties or the shapes there, and that strip has few unknowns.
+    Cycle
+    with_exact_strip(const System &system, const std::vector<unsigned int> &cells, Cycle inner)
+    {
+      std::vector<int> marks(system.layout.size());
+      for (const unsigned int c : cells)
+        for (const unsigned int v : system.boundary.slots(c))
+          if (v != none)
+            marks[v] = 1;
+      share_marks(system.layout, marks);
+      return with_strip(system.matrix, marks, factorize, std::move(inner));
     }
   } // namespace
 
@@ -100,23 +116,34 @@ namespace MacroFE::internal
     return *set_up.has_positive_diagonal;
   }
 
-  const Operator &
+  const Cycle &
   Solver::multigrid(const unsigned int order, const bool must_be_linear)
   {
-    Operator &kept = set_up.multigrids[{order, must_be_linear && order == 2}];
+    Cycle &kept = set_up.multigrids[{order, must_be_linear && order == 2}];
     if (!kept)
       {
         const BlockMatrix        &matrix = system.matrix;
-        const Operator            inner  = order == 0 ? block_jacobi(matrix) :
-                                           order == 1 ? vertex_multigrid(matrix, system.boundary) :
-                                                        jet_multigrid(matrix, system.boundary, must_be_linear);
         std::vector<unsigned int> stiff  = system.stiff_cells;
+        Cycle                     inner;
+        if (order == 0)
+          inner = with_image(block_jacobi(matrix), as_operator(matrix));
+        else if (order == 2)
+          inner = jet_multigrid(matrix, system.boundary, must_be_linear ? Visits::w_cycle : Visits::k_cycle);
+        else
+          {
+            using Remedy = StretchedCells::Remedy;
+            const StretchedCells stretched(system.discretization);
+            stiff.insert(stiff.end(), stretched.cells.begin(), stretched.cells.end());
+            inner = stretched.remedy == Remedy::jet_levels ?
+                      jet_multigrid(matrix, system.boundary, Visits::v_cycle) :
+                      vertex_multigrid(matrix, system.boundary, stretched.remedy == Remedy::incomplete_factors);
+          }
         if (const Domain *domain = system.boundary.domain; domain != nullptr)
           for (const unsigned int c :
                domain->polygon != nullptr ? domain->stabilized_cells : domain->cut_cells)
             stiff.push_back(c);
         kept = MPI::max(stiff.size(), system.layout.communicator) > 0 ?
-                 with_exact_strip(matrix, system.boundary, stiff, inner) :
+                 with_exact_strip(system, stiff, inner) :
                  inner;
       }
     return kept;
@@ -136,13 +163,13 @@ namespace MacroFE::internal
     return set_up.inverse;
   }
 
-  const Operator &
+  Operator
   Solver::preconditioner(const unsigned int order, const Method method)
   {
     follow_matrix();
     const bool is_direct = !has_positive_diagonal() || method == Method::direct ||
                            (method == Method::automatic && is_direct_at_once(system, order));
-    return is_direct ? inverse() : multigrid(order, true);
+    return is_direct ? std::cref(inverse()) : without_image(multigrid(order, true));
   }
 
   void
@@ -218,12 +245,13 @@ namespace MacroFE::internal
                   Unknowns            &y,
                   const Unknowns      &b)
   {
-    const Operator &inner     = multigrid(order, false);
+    const Cycle &cycle = multigrid(order, false);
+ const Operator inner = without_image(cycle);
     const bool      automatic = options.method == Method::automatic;
     const Operator  product   = [this](Unknowns &result, Unknowns &x) { multiply(result, x); };
     if (!system.skew)
       if (const Convergence result = conjugate_gradients(
-            system.layout, product, inner, y, b, options.tolerance, options.max_iterations);
+            system.layout, product, exact ? with_image(inner, product) : cycle, y, b, options.tolerance, options.max_iterations);
           !result.is_indefinite || automatic)
         return result;
     return conjugate_residuals(
@@ -255,7 +283,7 @@ namespace MacroFE::internal
     if (exact && result.reached)
       {
         if (options.tolerance <= 1e-8)
-          check_rounding(multigrid(order, false), y, b, report);
+          check_rounding(without_image(multigrid(order, false)), y, b, report);
         return true;
       }
 
@@ -293,14 +321,9 @@ namespace MacroFE::internal
     y.assign(layout.size(), Triple());
     if (exact)
       {
-        const Convergence result = conjugate_gradients(
-          layout,
-          [this](Unknowns &image, Unknowns &x) { multiply(image, x); },
-          inverse(),
-          y,
-          b,
-          1e-14,
-          100);
+        const Operator product = [this](Unknowns &image, Unknowns &x) { multiply(image, x); };
+        const Convergence result =
+          conjugate_gradients(layout, product, with_image(std::cref(inverse()), product), y, b, 1e-14, 100);
         report.iterations = result.iterations;
         AssertThrow(result.relative_residual < 1e-8, Exception(singular));
         return check_rounding(inverse(), y, b, report);

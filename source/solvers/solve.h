@@ -34,7 +34,7 @@ namespace MacroFE::internal
           SolverReport                    &report);
 
     /// A linear approximate inverse of the constrained matrix; the exact one for Method::direct.
-    const Operator &
+    Operator
     preconditioner(unsigned int order, SolverOptions::Method method);
 
     /// Constrains the matrix, and drops the set-up if that has changed.
@@ -48,7 +48,7 @@ namespace MacroFE::internal
       std::optional<bool> has_positive_diagonal;
 
       /// By order, and by whether they must be linear.
-      std::map<std::pair<unsigned int, bool>, Operator> multigrids;
+      std::map<std::pair<unsigned int, bool>, Cycle> multigrids;
       Operator                                          inverse;
       bool                                              has_pivoted = false;
 
@@ -61,7 +61,7 @@ namespace MacroFE::internal
     bool
     has_positive_diagonal();
 
-    const Operator &
+    const Cycle &
     multigrid(unsigned int order, bool must_be_linear);
 
     const Operator &

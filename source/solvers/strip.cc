@@ -1,18 +1,9 @@
-#include "solvers/direct_solver.h"
-#include "solvers/multigrid.h"
+#include "solvers/strip.h"
 
 namespace MacroFE::internal
 {
   namespace
   {
-    /// Makes all ranks agree on which vertices any of them has marked.
-    void
-    share(const VertexLayout &layout, std::vector<int> &marks)
-    {
-      layout.collect_sum(marks);
-      layout.update_ghosts(marks);
-    }
-
     /// The rows and columns of some vertices.
     struct Submatrix
     {
@@ -64,31 +55,19 @@ namespace MacroFE::internal
       BlockMatrix               matrix;
     };
 
-    std::vector<int>
-    with_neighbors(const BlockPattern &pattern, const std::vector<int> &marks)
-    {
-      std::vector<int> result(marks.size());
-      for (unsigned int i = 0; i < marks.size(); ++i)
-        for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
-          if (marks[i] != 0 || marks[pattern.columns[k]] != 0)
-            result[i] = result[pattern.columns[k]] = 1;
-      share(pattern.layout, result);
-      return result;
-    }
-
     class StripSolver
     {
     public:
-      StripSolver(const BlockMatrix &matrix, const std::vector<int> &marks, Operator inner)
+      StripSolver(const BlockMatrix &matrix, const std::vector<int> &marks, const std::function<Operator(const BlockMatrix &)> &invert, Cycle inner)
         : band(matrix, with_neighbors(*matrix.pattern, marks))
         , inner(std::move(inner))
         , strip(band.matrix, within_band(marks))
-        , inverse(factorize(strip.matrix))
+        , inverse(invert(strip.matrix))
       {
       }
 
       void
-      apply(Unknowns &x, const Unknowns &rhs)
+      apply(Unknowns &x, const Unknowns &rhs, Unknowns *product)
       {
         Unknowns image(band.layout.size());
         Unknowns first = solve_strip(rhs, image);
@@ -97,13 +76,19 @@ namespace MacroFE::internal
         for (unsigned int k = 0; k < band.layout.n_owned; ++k)
           rest[band.vertices[k]] -= image[k];
 
-        inner(x, rest);
+        inner(x, rest, product);
+        Unknowns sum = first;
         for (unsigned int k = 0; k < band.layout.n_owned; ++k)
-          first[k] = x[band.vertices[k]] += first[k];
-        multiply(band.matrix, image, first);
-        const Unknowns last = solve_strip(rhs, image);
+          sum[k] += x[band.vertices[k]];
+        multiply(band.matrix, image, sum);
+        Unknowns both = solve_strip(rhs, image);
         for (unsigned int k = 0; k < band.layout.n_owned; ++k)
-          x[band.vertices[k]] += last[k];
+          x[band.vertices[k]] += both[k] += first[k];
+        if (product == nullptr)
+          return;
+        multiply(band.matrix, image, both);
+        for (unsigned int k = 0; k < band.layout.n_owned; ++k)
+          (*product)[band.vertices[k]] += image[k];
       }
 
     private:
@@ -134,27 +119,39 @@ namespace MacroFE::internal
 
       /// The strip, and all vertices that it is coupled with.
       Submatrix band;
-      Operator  inner;
+      Cycle inner;
       Submatrix strip;
       Operator  inverse;
       Unknowns  rest;
     };
   } // namespace
 
-  Operator
-  with_exact_strip(const BlockMatrix               &matrix,
-                   const BoundaryConstraints       &boundary,
-                   const std::vector<unsigned int> &cells,
-                   Operator                         inner)
+  void
+  share_marks(const VertexLayout &layout, std::vector<int> &marks)
   {
-    const VertexLayout &layout = matrix.pattern->layout;
-    std::vector<int>    marks(layout.size());
-    for (const unsigned int c : cells)
-      for (const unsigned int v : boundary.slots(c))
-        if (v != none)
-          marks[v] = 1;
-    share(layout, marks);
-    return [solver = std::make_shared<StripSolver>(matrix, marks, std::move(inner))](
-             Unknowns &x, const Unknowns &rhs) { solver->apply(x, rhs); };
+    layout.collect_sum(marks);
+    layout.update_ghosts(marks);
+  }
+
+    std::vector<int>
+    with_neighbors(const BlockPattern &pattern, const std::vector<int> &marks)
+    {
+      std::vector<int> result(marks.size());
+      for (unsigned int i = 0; i < marks.size(); ++i)
+        for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
+          if (marks[i] != 0 || marks[pattern.columns[k]] != 0)
+            result[i] = result[pattern.columns[k]] = 1;
+      share_marks(pattern.layout, result);
+      return result;
+    }
+
+  Cycle
+  with_strip(const BlockMatrix                                  &matrix,
+             const std::vector<int>                             &marks,
+             const std::function<Operator(const BlockMatrix &)> &invert,
+             Cycle                                               inner)
+  {
+    return [solver = std::make_shared<StripSolver>(matrix, marks, invert, std::move(inner))](
+             Unknowns &x, const Unknowns &rhs, Unknowns *image) { solver->apply(x, rhs, image); };
   }
 } // namespace MacroFE::internal

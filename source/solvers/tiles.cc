@@ -74,7 +74,7 @@ namespace MacroFE::internal
         Lanes<width> sum = 0;
         for (std::size_t p = 0; p < parts.size(); ++p)
           sum += parts[p] * Lanes<width>::load(other + width * p);
-        return std::accumulate(sum.begin(), sum.end(), 0.);
+        return sum.sum();
       }
 
       void

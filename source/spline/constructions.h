@@ -128,15 +128,10 @@ namespace MacroFE::internal
   PairOf<Lanes<width>>
   edge_normal(const PairOf<Lanes<width>> &a, const PairOf<Lanes<width>> &b)
   {
-    PairOf<Lanes<width>> normal{};
-    for (unsigned int lane = 0; lane < width; ++lane)
-      {
-        const Offset one =
-          edge_normal(Point(a[0][lane], a[1][lane]), Point(b[0][lane], b[1][lane]));
-        normal[0][lane] = one[0];
-        normal[1][lane] = one[1];
-      }
-    return normal;
+    const auto sign = Lanes<width>::from([&](const unsigned int lane) {
+      return precedes(Point(a[0][lane], a[1][lane]), Point(b[0][lane], b[1][lane])) ? 1. : -1.;
+    });
+    return right_of<Lanes<width>>(sign * (b - a));
   }
 
   /// The paper's xi of an edge is this factor times the sum of the two cells' derivatives along
@@ -168,6 +163,16 @@ namespace MacroFE::internal
     /// Number 9 + t is offset[t] plus the sum of tied[t][slot] times the unknowns of each slot.
     std::array<std::array<TripleOf<Real>, 6>, 3> tied;
     std::array<Real, 3>                          offset{};
+
+    /// Whether tied[t] has no weights on other far vertices than that of edge t.
+    bool ties_are_apart = false;
+
+    /// The range of the tied rows that have weights on a slot.
+    std::pair<unsigned int, unsigned int>
+    rows_on(const unsigned int slot) const
+    {
+      return ties_are_apart && slot >= 3 ? std::pair(slot - 3, slot - 2) : std::pair(0U, n_tied);
+    }
 
     Ordinates<Real>
     apply(const std::array<TripleOf<Real>, 6> &unknowns) const;

@@ -127,7 +127,8 @@ namespace MacroFE::internal
             far_triangle->at((1. / 6) * ((stencil.cell[e] - far) + (stencil.cell[next(e)] - far)));
           ++n_neighbors;
         }
-    if (space == Space::clough_tocher && n_neighbors == 3)
+    result.ties_are_apart = space == Space::clough_tocher && n_neighbors == 3;
+    if (result.ties_are_apart)
       return result;
 
     // S2's centre and S3's boundary edges take the mean of the gammas that exist.
