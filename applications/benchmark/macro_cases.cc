@@ -193,10 +193,12 @@ namespace Benchmark
     Stopwatch stopwatch;
     MacroFE::error_norms(model.mapping(), model.dof_handler, result.solution, exact_solution);
     figures["norms"] = stopwatch.lap();
-    const std::string file =
-      MacroFE::write_vtu(model.mapping(), model.dof_handler, result.solution, "benchmark-case");
+    MacroFE::VtuContents contents;
+    contents.exact         = &exact_solution;
+    const std::string file = MacroFE::write_vtu(model.mapping(), model.dof_handler, result.solution, "benchmark-case", contents);
     figures["vtu"]    = stopwatch.lap();
     figures["vtu_kb"] = static_cast<double>(std::filesystem::file_size(file)) / 1024;
+    std::filesystem::remove(file);
     return figures;
   }
 

@@ -46,6 +46,13 @@ namespace MacroFE::internal
     Offset
     differences(const Point &p, const std::array<Offset, 2> &steps, Difference formula) const;
 
+    /// Whether it is known to have no gradient of its own.
+    bool
+    needs_differences() const
+    {
+      return lacks_gradient;
+    }
+
   private:
     double
     unchecked(const Point &p) const;

@@ -50,15 +50,7 @@ namespace MacroFE::internal
     const CellSpline<Offset> map = d.curved->on(cell);
     for (unsigned int n = 0; n <= order; ++n)
       for (unsigned int n_y = 0; n_y <= n; ++n_y)
-        bending.push_back(map.derivative(in_piece(map.space), n, n_y));
-  }
-
-  PiecePoint
-  Chart::in_piece(const Space of) const
-  {
-    const unsigned int piece = find_piece(of, inside).piece;
-    const Point        local = unit_coordinates(piece_corners(of, piece), unit);
-    return {piece, {{1 - local[0] - local[1], local[0], local[1]}}};
+        bending.push_back(map.derivative(in_piece_of(map.space, unit, this->inside), n, n_y));
   }
 
   template <typename Derivative>
@@ -91,7 +83,7 @@ namespace MacroFE::internal
   Jet
   Chart::jet(const CellSpline<double> &spline) const
   {
-    const PiecePoint       at = in_piece(space);
+    const PiecePoint       at = in_piece_of(space, unit, inside);
     std::array<double, 10> derivatives{};
     for (unsigned int n = 0; n <= order; ++n)
       for (unsigned int n_y = 0; n_y <= n; ++n_y)

@@ -46,9 +46,6 @@ namespace MacroFE::internal
     double determinant;
 
   private:
-    PiecePoint
-    in_piece(Space space) const;
-
     /// From the partial derivatives on the unit triangle.
     template <typename Derivative>
     void

@@ -156,15 +156,6 @@ namespace MacroFE::internal
     return result;
   }
 
-  Offset
-  Discretization::real_gradient(const unsigned int           cell,
-                                const Point                 &unit,
-                                const std::array<double, 2> &slopes) const
-  {
-    const auto [a, b] = axes(cell, unit);
-    return (slopes[0] * right_of(b) - slopes[1] * right_of(a)) / cross(a, b);
-  }
-
   std::array<Offset, 2>
   Discretization::axes(const unsigned int cell, const Point &unit) const
   {
@@ -288,13 +279,13 @@ namespace MacroFE::internal
                 "Call constraints.distribute() on it after the solve.");
   }
 
-  CellSpline<double>
-  LocalFunction::on(const unsigned int cell) const
+  Ordinates<double>
+  LocalFunction::ordinates(const unsigned int cell) const
   {
     const auto            indices = d.dofs(cell);
     std::array<Triple, 6> values;
     for (unsigned int i = 0; i < n_ordinates(d.space); ++i)
       (i < 9 ? values[i / 3][i % 3] : values[i - 6][0]) = entry(indices[i]);
-    return {d.space, ordinates_from_unknowns(d.space, d.geometry->stencil(cell)).apply(values)};
+    return ordinates_from_unknowns(d.space, d.geometry->stencil(cell)).apply(values);
   }
 } // namespace MacroFE::internal

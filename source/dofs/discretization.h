@@ -16,6 +16,14 @@ namespace MacroFE::internal
   const SplineMap *
   splines_of(const dealii::Mapping<2> &mapping);
 
+  /// The real gradient of a function whose derivatives along the @p axes are @p slopes.
+  inline Offset
+  real_gradient(const std::array<Offset, 2> &axes, const std::array<double, 2> &slopes)
+  {
+    const auto &[a, b] = axes;
+    return 1 / cross(a, b) * (slopes[0] * right_of(b) - slopes[1] * right_of(a));
+  }
+
   /// A mapping and one macro-element component of a DoFHandler, checked and ready for loops over
   /// the geometry's arrays. "Mesh coordinates" are those of the unmapped mesh.
   class Discretization
@@ -59,7 +67,10 @@ namespace MacroFE::internal
 
     /// The real gradient of a function whose derivatives on the unit triangle are @p slopes.
     Offset
-    real_gradient(unsigned int cell, const Point &unit, const std::array<double, 2> &slopes) const;
+    real_gradient(const unsigned int cell, const Point &unit, const std::array<double, 2> &slopes) const
+    {
+      return internal::real_gradient(axes(cell, unit), slopes);
+    }
 
     /// The derivative of the real position by the mesh coordinates.
     dealii::Tensor<2, 2>
@@ -123,8 +134,14 @@ namespace MacroFE::internal
       return entries[relevant ? relevant->index_within_set(index) : index];
     }
 
+    Ordinates<double>
+    ordinates(unsigned int cell) const;
+
     CellSpline<double>
-    on(unsigned int cell) const;
+    on(const unsigned int cell) const
+    {
+      return {d.space, ordinates(cell)};
+    }
 
     /// Warns once if the tied entries are zero where the ties would not make them so. Other values
     /// pass, since the elements may be used without ties. Collective.

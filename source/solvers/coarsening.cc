@@ -8,7 +8,7 @@ namespace MacroFE::internal
   {
     using NodeList = boost::container::small_vector<unsigned int, 16>;
 
-    /// A neighbour is near up to this many times the distance of the nearest. Half a square's longest
+    /// A neighbour is near up to this many times the usual distance of the nearest. Half a square's longest
     /// side is.
     constexpr double near = 1.6;
 
@@ -19,6 +19,15 @@ namespace MacroFE::internal
     {
       std::vector<unsigned int> number(nodes.size(), none);
       std::vector<bool>         covered(nodes.size());
+      std::vector<double> spacings;
+      spacings.reserve(nodes.size());
+      for (const Node &node : nodes)
+        {
+          double sum = node.spacing;
+          for (const unsigned int j : node.neighbors)
+            sum += nodes[j].spacing;
+          spacings.push_back(sum / static_cast<double>(1 + node.neighbors.size()));
+        }
       for (unsigned int pass = 0; pass < 3; ++pass)
         for (unsigned int i = 0; i < nodes.size(); ++i)
           if (!covered[i] && !nodes[i].is_idle &&
@@ -27,7 +36,7 @@ namespace MacroFE::internal
               number[i]  = 0;
               covered[i] = true;
               for (const unsigned int j : nodes[i].neighbors)
-                if (nodes[i].position.distance_square(nodes[j].position) <= near * near * std::max(nodes[i].spacing, nodes[j].spacing))
+                if (nodes[i].position.distance_square(nodes[j].position) <= near * near * std::max(spacings[i], spacings[j]))
                 covered[j] = true;
             }
       for (unsigned int i = 0; i < nodes.size(); ++i)
@@ -39,8 +48,8 @@ namespace MacroFE::internal
       return number;
     }
 
-    /// The coarse neighbours of a fine node, nearest first: two on opposite sides, or else three or
-    /// four.
+    /// The coarse nodes that a fine one takes its jet from, nearest first: its two neighbours if
+    /// they lie on opposite sides, or else up to four that are 60 degrees apart.
     NodeList
     coarse_sources(const std::vector<Node>         &nodes,
                    const std::vector<unsigned int> &number,
@@ -49,23 +58,29 @@ namespace MacroFE::internal
       const auto offset = [&](const unsigned int j) {
         return nodes[j].position - nodes[i].position;
       };
-      NodeList   sources;
-      const auto add_round = [&](const auto &centres, const std::size_t most) {
-        const auto n_before = static_cast<std::ptrdiff_t>(sources.size());
-        for (const unsigned int centre : centres)
-          for (const unsigned int j : nodes[centre].neighbors)
-            if (number[j] != none && std::find(sources.begin(), sources.end(), j) == sources.end())
-              sources.push_back(j);
-        std::sort(sources.begin() + n_before, sources.end(), [&](const auto a, const auto b) {
-          return offset(a).norm_square() < offset(b).norm_square();
-        });
-        sources.resize(std::min(sources.size(), most));
+      const auto cosine = [&](const unsigned int a, const unsigned int b) {
+        return offset(a) * offset(b) / std::sqrt(offset(a).norm_square() * offset(b).norm_square());
       };
-      add_round(std::array{i}, 4);
-      if (sources.size() == 1 ||
-          (sources.size() == 2 && offset(sources[0]) * offset(sources[1]) >
-                                    -0.9 * offset(sources[0]).norm() * offset(sources[1]).norm()))
-        add_round(nodes[i].neighbors, 3);
+      NodeList   candidates;
+      const auto add_neighbors = [&](const unsigned int centre) {
+        for (const unsigned int j : nodes[centre].neighbors)
+          if (number[j] != none && std::count(candidates.begin(), candidates.end(), j) == 0)
+            candidates.push_back(j);
+      };
+      add_neighbors(i);
+      if (candidates.size() != 2 || cosine(candidates[0], candidates[1]) > -0.9)
+        for (const unsigned int j : nodes[i].neighbors)
+          add_neighbors(j);
+      std::sort(candidates.begin(), candidates.end(), [&](const auto a, const auto b) {
+        return offset(a).norm_square() < offset(b).norm_square();
+      });
+
+      NodeList sources;
+      for (const unsigned int j : candidates)
+        if (sources.size() < 4 && std::all_of(sources.begin(), sources.end(), [&](const auto k) {
+              return cosine(j, k) < 0.5;
+            }))
+          sources.push_back(j);
       return sources;
     }
 

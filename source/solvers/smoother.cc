@@ -8,19 +8,18 @@ namespace MacroFE::internal
 {
   namespace
   {
-    double P(const char *n, double d) { const char *v = getenv(n); return v ? atof(v) : d; }
     /// Whether a step of @p inverse makes every error smaller. The estimate comes from below, but
     /// small pivots give single large eigenvalues, which a few steps find.
     bool
     damps_all_errors(const BlockMatrix &matrix, const Operator &inverse)
     {
       return largest_eigenvalue(
-               matrix.pattern->layout, as_operator(matrix), inverse, 3, row_sizes(matrix)) < 1.6;
+               matrix.pattern->layout, as_operator(matrix), inverse, 6, row_sizes(matrix)) < 1.8;
     }
 
     /// Adds the smoothing of the vertices on and near a separator to a correction.
     Correction
-    across_ranks(const BlockMatrix &matrix, std::vector<int> marks, Correction correct)
+    across_ranks(const BlockMatrix &matrix, const std::vector<int> &separator, Correction correct)
     {
       const VertexLayout &layout = matrix.pattern->layout;
       if (MPI::n_mpi_processes(layout.communicator) == 1)
@@ -29,9 +28,8 @@ namespace MacroFE::internal
         x.assign(rhs.size(), Triple());
         correct(x, rhs);
       };
-      for (int k = 0; k < P("LY", 1); ++k) marks = with_neighbors(*matrix.pattern, marks);
-      const auto smooth = [](const BlockMatrix &strip) { return chebyshev(strip, P("DG", 8), P("RA", 80)); };
-      return [cycle = with_strip(matrix, marks, smooth, inner), &layout, step = Unknowns()](
+      const auto smooth = [](const BlockMatrix &strip) { return chebyshev(strip, 8, 80); };
+      return [cycle = with_strip(matrix, with_neighbors(*matrix.pattern, separator), smooth, inner), &layout, step = Unknowns()](
                Unknowns &x, Unknowns &residual) mutable {
         cycle(step, residual, nullptr);
         for_owned(layout, [&](const unsigned int i) { x[i] += step[i]; });

@@ -12,7 +12,10 @@ namespace MacroFE::internal
   Condensation
   ordinates_from_unknowns(const Space space, const Stencil &stencil)
   {
-    Condensation result{n_tied(space), vertex_ordinates(stencil), {}, {}};
+    Condensation result;
+    vectorized([&] {
+ result.n_tied = n_tied(space);
+ result.vertex = vertex_ordinates(stencil);
     if (space == Space::foley_opitz)
       result.tied[0][3][0] = 1;
     else if (space == Space::clough_tocher)
@@ -22,6 +25,7 @@ namespace MacroFE::internal
           result.tied[e][3 + e][0] = 1 / form.on_extra;
           add_form(result.tied[e], -1 / form.on_extra, form.on_ordinates, result.vertex);
         }
+ });
     return result;
   }
 

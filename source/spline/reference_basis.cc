@@ -37,11 +37,10 @@ namespace MacroFE::internal
 
   Ordinates<double>
   reference_derivative(const Space        space,
-                       const Point       &unit,
+                       const PiecePoint  &point,
                        const unsigned int order,
                        const unsigned int n_y)
   {
-    const PiecePoint    point   = find_piece(space, unit);
     const Cubic<double> weights = bernstein_derivative(space, point, order, n_y);
     const auto         &basis   = reference_basis(space);
     Ordinates<double>   result{};

@@ -33,6 +33,15 @@ namespace MacroFE::internal
     return {{unit[piece], unit[next(piece)], Point(1. / 3, 1. / 3)}};
   }
 
+  /// A unit point in the coordinates of the piece that has the point @p inside.
+  inline PiecePoint
+  in_piece_of(const Space space, const Point &unit, const Point &inside)
+  {
+    const unsigned int piece = find_piece(space, inside).piece;
+    const Point        local = unit_coordinates(piece_corners(space, piece), unit);
+    return {piece, {{1 - local[0] - local[1], local[0], local[1]}}};
+  }
+
   /// Partial derivatives are numbered by order, and within an order by the number of y's:
   /// value, x, y, xx, xy, yy, xxx, xxy, xyy, yyy.
   constexpr unsigned int
@@ -51,7 +60,13 @@ namespace MacroFE::internal
 
   /// A partial derivative of all reference functions.
   Ordinates<double>
-  reference_derivative(Space space, const Point &unit, unsigned int order, unsigned int n_y);
+  reference_derivative(Space space, const PiecePoint &point, unsigned int order, unsigned int n_y);
+
+  inline Ordinates<double>
+  reference_derivative(const Space space, const Point &unit, const unsigned int order, const unsigned int n_y)
+  {
+    return reference_derivative(space, find_piece(space, unit), order, n_y);
+  }
 
   /// A spline on one cell, with numbers or offsets as values.
   template <typename Value>

@@ -1,6 +1,5 @@
 """Runs the program in a scratch folder."""
 
-import base64
 import csv
 import json
 import math
@@ -31,16 +30,24 @@ def order(coarse, fine, key):
 
 
 def read_vtu(path):
-    """The arrays of a .vtu file, or of all parts of a .pvtu file, by name."""
-    root = ElementTree.parse(path).getroot()
+    """The arrays of a .vtu file, or of all parts of a .pvtu file, by name. Those of the points
+    are given at the ten nodes of each cell."""
+    xml, _, appended = path.read_bytes().partition(b'<AppendedData encoding="raw">\n_')
+    root = ElementTree.fromstring(xml + b"</VTKFile>" if appended else xml)
     arrays = {}
     for part in [path.parent / p.get("Source") for p in root.iter("Piece") if p.get("Source")]:
         for name, values in read_vtu(part).items():
             arrays.setdefault(name, []).extend(values)
     for array in root.iter("DataArray"):
-        code = {"Float64": "d", "Int64": "q", "UInt8": "B"}[array.get("type")]
-        numbers = struct.iter_unpack(code, base64.b64decode(array.text)[8:])
+        code = {"Float64": "d", "Int32": "i", "UInt8": "B"}[array.get("type")]
+        start = int(array.get("offset")) + 8
+        [size] = struct.unpack_from("Q", appended, start - 8)
+        numbers = struct.iter_unpack(code, appended[start:start + size])
         arrays[array.get("Name")] = [number for number, in numbers]
+    for array in [*root.iterfind(".//Points/*"), *root.iterfind(".//PointData/*")]:
+        values, n = arrays[array.get("Name")], int(array.get("NumberOfComponents", 1))
+        arrays[array.get("Name")] = [values[n * node + k] for node in arrays["connectivity"]
+                                     for k in range(n)]
     return arrays
 
 

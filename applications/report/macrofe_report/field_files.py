@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -39,12 +40,26 @@ def size_in_bytes(path: Path) -> int:
 
 
 def _arrays(path: Path) -> dict[str, Array]:
-    root = ElementTree.parse(path).getroot()
-    number = ">f8" if root.get("byte_order") == "BigEndian" else "<f8"
+    """The points and their fields, at the ten nodes of each piece."""
+    xml, _, appended = path.read_bytes().partition(b'<AppendedData encoding="raw">\n_')
+    root = ElementTree.fromstring(xml + b"</VTKFile>" if appended else xml)
+    order = ">" if root.get("byte_order") == "BigEndian" else "<"
+
+    def numbers(array: ElementTree.Element) -> NDArray[Any]:
+        # Release 1.0 wrote Base64. The numbers follow their length in bytes, a 64-bit integer.
+        data = appended or base64.b64decode(array.text or "")
+        start = int(array.get("offset", 0))
+        size = int(np.frombuffer(data, order + "u8", 1, start)[0])
+        kind = np.dtype(array.get("type", "").lower()).newbyteorder("B" if order == ">" else "L")
+        return np.frombuffer(data, kind, size // kind.itemsize, start + 8)
+
     arrays = [*root.iterfind(".//Points/DataArray"), *root.iterfind(".//PointData/DataArray")]
-    # The numbers follow their length in bytes, a 64-bit integer.
-    return {array.attrib["Name"]: np.frombuffer(base64.b64decode(array.text or ""), number, -1, 8)
-            for array in arrays if array.get("Name") != "gradient"}
+    try:
+        [nodes] = map(numbers, root.iterfind(".//Cells/DataArray[@Name='connectivity']"))
+        return {name: numbers(array).reshape(-1, 3 if name == "points" else 1)[nodes].ravel()
+                for array in arrays for name in [array.attrib["Name"]] if name != "gradient"}
+    except (LookupError, TypeError, OverflowError) as error:
+        raise ValueError("its arrays are damaged") from error
 
 
 def read_pieces(path: Path) -> Pieces:

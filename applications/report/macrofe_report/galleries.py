@@ -15,7 +15,7 @@ from .markup import Html, gallery, note, picture, tag
 from .names import FIELDS, counted, element_name, field_name, variant_name
 from .results import Experiment, Run, Series, distinct, spread
 
-# About 35,000 cubic pieces, each a few pixels wide in the picture.
+# 35,000 to 90,000 cubic pieces, each a few pixels wide in the picture.
 _MOST_BYTES = 35_000_000
 _MOST_VARIANTS = 3
 _MOST_MODES = 24

@@ -1,31 +1,16 @@
 #include "base/stage.h"
+#include "dofs/cell_samples.h"
+#include "io/results/vtk_files.h"
 #include "problems/common.h"
 
 #include <macrofe/dofs/evaluator.h>
 #include <macrofe/io/write_vtu.h>
 #include <macrofe/problems/plate.h>
 
-#include <filesystem>
-#include <fstream>
-
 namespace MacroFE::internal
 {
   namespace
   {
-    struct VtuField
-    {
-      std::string         name;
-      unsigned int        n_components = 1;
-      std::vector<double> values       = {};
-    };
-
-    struct VtuPart
-    {
-      VtuField              points{"points", 3};
-      std::vector<VtuField> point_fields;
-      std::vector<VtuField> cell_fields;
-    };
-
     /// The unit points of a cubic Lagrange triangle, in VTK's order: the corners, two nodes along
     /// each edge, the centre.
     using Nodes = std::array<Point, 10>;
@@ -41,30 +26,97 @@ namespace MacroFE::internal
       return nodes;
     }
 
+    Nodes
+    nodes_in(const Triangle &t)
+    {
+      return nodes_of([&t](const Point &p) { return point_in(t, p); });
+    }
+
     std::vector<Nodes>
-    triangles_of(const Domain &domain, const Space space, const unsigned int cell)
+    triangles_of_cut_cell(const Domain &domain, const unsigned int cell)
     {
       std::vector<Nodes> triangles;
-      const auto         add = [&triangles](const Triangle &t) {
-        if (determinant(t) > 1e-9)
-          triangles.push_back(nodes_of([&t](const Point &p) { return point_in(t, p); }));
-      };
-      if (!domain.is_cut(cell))
-        for (unsigned int piece = 0; piece < n_pieces(space); ++piece)
-          add(piece_corners(space, piece));
-      else
-        for (const Domain::Region &region : domain.regions(cell, 2e-3))
-          if (region.curve)
-            triangles.push_back(nodes_of([&region](const Point &p) {
-              return region.at(p[0] + p[1], p[1] == 0 ? 0 : p[1] / (p[0] + p[1])).first;
-            }));
-          else
-            {
-              add({{region.first[0], region.second[0], region.second[1]}});
-              add({{region.first[0], region.second[1], region.first[1]}});
-            }
+      for (const Domain::Region &region : domain.regions(cell, 2e-3))
+        if (region.curve)
+          triangles.push_back(nodes_of([&region](const Point &p) {
+            return region.at(p[0] + p[1], p[1] == 0 ? 0 : p[1] / (p[0] + p[1])).first;
+          }));
+        else
+          for (const Triangle &t : {Triangle{{region.first[0], region.second[0], region.second[1]}},
+                                    Triangle{{region.first[0], region.second[1], region.first[1]}}})
+            if (determinant(t) > 1e-9)
+              triangles.push_back(nodes_in(t));
       return triangles;
     }
+
+    /// The nodes of a cell's triangles, as a list of unit points.
+    struct CellNodes
+    {
+      /// If the triangles @p share their nodes, the list starts with the ten of the whole cell.
+      CellNodes(const std::vector<Nodes> &triangles, const bool share)
+      {
+        if (share)
+          for (const Point &unit : nodes_in(unit_triangle()))
+            units.push_back(unit);
+        for (const Nodes &nodes : triangles)
+          for (const Point &unit : nodes)
+            {
+              const auto is_same = [&](const Point &p) { return p.distance_square(unit) < 1e-20; };
+              connectivity.push_back(
+                share ? std::find_if(units.begin(), units.end(), is_same) - units.begin() : units.size());
+              if (connectivity.back() < units.size())
+                continue;
+              units.push_back(unit);
+              centres.push_back(nodes.back());
+            }
+      }
+
+      std::vector<Point>        units;
+      std::vector<unsigned int> connectivity;
+
+      /// Of each point's triangle, if they are not shared.
+      std::vector<Point> centres;
+    };
+
+    /// Remembers the points on the vertices and edges of whole cells, for their neighbours.
+    class SharedPoints
+    {
+    public:
+      explicit SharedPoints(const Geometry &geometry)
+        : geometry(geometry)
+        , on_vertices(geometry.points.size(), none)
+        , last_edges(geometry.points.size(), none)
+      {
+      }
+
+      /// The entry for one of a cell's first nine nodes, which is #none at first.
+      unsigned int &
+      operator()(const unsigned int cell, const unsigned int node)
+      {
+        const auto &v = geometry.cells[cell].vertices;
+        if (node < 3)
+          return on_vertices[v[node]];
+        const unsigned int side = (node - 3) / 2;
+        const unsigned int near = v[node % 2 == 1 ? side : next(side)];
+        const unsigned int far  = v[side] ^ v[next(side)] ^ near;
+        for (unsigned int k = last_edges[near]; k != none; k = edges[k].earlier)
+          if (edges[k].far == far)
+            return edges[k].point;
+        edges.push_back({far, std::exchange(last_edges[near], edges.size()), none});
+        return edges.back().point;
+      }
+
+    private:
+      /// Each vertex heads a list of the nodes a third of the way along its edges.
+      struct EdgeNode
+      {
+        unsigned int far, earlier, point;
+      };
+
+      const Geometry           &geometry;
+      std::vector<unsigned int> on_vertices, last_edges;
+      std::vector<EdgeNode>     edges;
+    };
 
     /// The same contents, with every field in one of the two lists.
     VtuContents
@@ -115,172 +167,89 @@ namespace MacroFE::internal
         out.point_fields.push_back({field.first});
       for (const auto &field : contents.cell_fields)
         out.cell_fields.push_back({field.first});
-      const bool needs_hessian = contents.point_fields.size() > (contents.exact != nullptr ? 1 : 0);
 
-      const std::size_t n_nodes = 10 * n_pieces(d.space) * d.geometry->owned_cells.size();
-      out.points.values.reserve(3 * n_nodes);
+      // Triangles share a point only if all fields are continuous there.
+      const unsigned int order = contents.point_fields.size() > (contents.exact != nullptr ? 1 : 0) ? 2 : 1;
+      const bool share = order == 1 && d.space == Space::clough_tocher &&
+                         (d.curved == nullptr || d.curved->space == d.space);
+      std::vector<Nodes> pieces;
+      for (unsigned int piece = 0; piece < n_pieces(d.space); ++piece)
+        pieces.push_back(nodes_in(piece_corners(d.space, piece)));
+      const CellNodes whole(pieces, share);
+      CellSamples     whole_samples(d, whole.units, true, order, whole.centres);
+      SharedPoints    shared(*d.geometry);
+
+      const std::size_t n_cells  = d.geometry->owned_cells.size();
+      const std::size_t n_points = (share ? 14 : whole.units.size()) * n_cells;
+      out.connectivity.reserve(whole.connectivity.size() * n_cells);
+      out.points.values.reserve(3 * n_points);
       for (VtuField &field : out.point_fields)
-        field.values.reserve(field.n_components * n_nodes);
+        field.values.reserve(field.n_components * n_points);
 
-      const auto add_node =
-        [&](const unsigned int c, const auto &spline, const Point &unit, const Point &centre) {
-          SolutionPoint u{d.position(c, unit),
-                          spline.value(unit),
-                          d.real_gradient(c, unit, spline.slopes(unit)),
-                          {}};
-          if (needs_hessian)
-            u.hessian = Chart(d, c, unit, 2, centre).jet(spline).hessian;
-          auto &gradients = out.point_fields[1].values;
-          out.points.values.insert(out.points.values.end(), {u.position[0], u.position[1], 0});
-          out.point_fields[0].values.push_back(u.value);
-          gradients.insert(gradients.end(), {u.gradient[0], u.gradient[1], 0});
-          for (std::size_t k = 0; k < contents.point_fields.size(); ++k)
-            out.point_fields[2 + k].values.push_back(contents.point_fields[k].value(u));
-        };
+      std::vector<unsigned int> numbers;
+      std::vector<unsigned int> fresh;
+      const auto add_cell = [&](const unsigned int c, const CellNodes &nodes, CellSamples &samples, const unsigned int n_shared) {
+        numbers.clear();
+        fresh.clear();
+        const std::size_t first = out.point_fields[0].values.size();
+        for (unsigned int q = 0; q < nodes.units.size(); ++q)
+          {
+            unsigned int  own    = none;
+            unsigned int &number = q < n_shared ? shared(c, q) : own;
+            if (number == none)
+              {
+                number = first + fresh.size();
+                fresh.push_back(q);
+              }
+            numbers.push_back(number);
+          }
+        for (const unsigned int q : nodes.connectivity)
+          out.connectivity.push_back(numbers[q]);
+        AssertThrow(out.connectivity.size() <= std::numeric_limits<std::int32_t>::max(),
+                    Exception("One rank has too many cells for a VTU file. Use more ranks."));
+
+        samples.move_to(c);
+        samples.take(solution.ordinates(c));
+        for (const unsigned int q : fresh)
+          {
+            SolutionPoint u{samples.position(q), samples.value(q), samples.gradient(q), {}};
+            if (order == 2)
+              u.hessian = samples.hessian(q);
+            for (unsigned int axis = 0; axis < 3; ++axis)
+              {
+                out.points.values.push_back(axis < 2 ? u.position[axis] : 0);
+                out.point_fields[1].values.push_back(axis < 2 ? u.gradient[axis] : 0);
+              }
+            out.point_fields[0].values.push_back(u.value);
+            for (std::size_t k = 0; k < contents.point_fields.size(); ++k)
+              out.point_fields[2 + k].values.push_back(contents.point_fields[k].value(u));
+          }
+        for (std::size_t k = 0; k < others.size(); ++k)
+          {
+            samples.take(others[k].ordinates(c));
+            for (const unsigned int q : fresh)
+              out.point_fields[2 + contents.point_fields.size() + k].values.push_back(samples.value(q));
+          }
+        for (std::size_t k = 0; k < out.cell_fields.size(); ++k)
+          out.cell_fields[k].values.resize(
+            out.connectivity.size() / 10,
+            k == 0 ? d.geometry->rank : (*contents.cell_fields[k - 1].second)[c]);
+      };
+
       const Stage stage("sampling");
       for (const unsigned int c : d.geometry->owned_cells)
         {
           stage.reach(c, d.geometry->cells.size());
-          const auto spline = solution.on(c);
-          for (const Nodes &nodes : triangles_of(domain, d.space, c))
+          if (!domain.is_cut(c))
             {
-              for (const Point &node : nodes)
-                add_node(c, spline, node, nodes.back());
-              for (std::size_t k = 0; k < others.size(); ++k)
-                {
-                  const auto other = others[k].on(c);
-                  for (const Point &node : nodes)
-                    out.point_fields[2 + contents.point_fields.size() + k].values.push_back(
-                      other.value(node));
-                }
-              out.cell_fields[0].values.push_back(d.geometry->rank);
-              for (std::size_t k = 0; k < contents.cell_fields.size(); ++k)
-                out.cell_fields[1 + k].values.push_back((*contents.cell_fields[k].second)[c]);
+              add_cell(c, whole, whole_samples, share ? 9 : 0);
+              continue;
             }
+          const CellNodes nodes(triangles_of_cut_cell(domain, c), false);
+          CellSamples     samples(d, nodes.units, false, order, nodes.centres);
+          add_cell(c, nodes, samples, 0);
         }
       return out;
-    }
-
-    /// deal.II's encode_base64() would take longer than the solve.
-    std::string
-    in_base64(std::vector<unsigned char> bytes)
-    {
-      constexpr std::string_view digits =
-        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-      const std::size_t n_missing = (3 - bytes.size() % 3) % 3;
-      bytes.resize(bytes.size() + n_missing);
-      std::string result(bytes.size() / 3 * 4, '=');
-      char       *out = result.data();
-      for (const unsigned char *in = bytes.data(), *end = in + bytes.size(); in != end; in += 3)
-        {
-          const unsigned int bits = (in[0] << 16U) | (in[1] << 8U) | in[2];
-          for (unsigned int k = 0; k < 4; ++k)
-            *out++ = digits[(bits >> (18 - 6 * k)) & 63U];
-        }
-      std::fill_n(out - n_missing, n_missing, '=');
-      return result;
-    }
-
-    /// The length in bytes and then the numbers, in Base64.
-    template <typename Number>
-    void
-    write_array(std::ostream              &out,
-                const std::string         &attributes,
-                const std::vector<Number> &numbers)
-    {
-      out << "<DataArray " << attributes << " format=\"binary\">";
-      const std::uint64_t        size   = numbers.size() * sizeof(Number);
-      const auto                *header = reinterpret_cast<const unsigned char *>(&size);
-      const auto                *bytes  = reinterpret_cast<const unsigned char *>(numbers.data());
-      std::vector<unsigned char> chunk(header, header + sizeof(size));
-      for (std::size_t done = 0; !chunk.empty() || done < size; chunk.clear())
-        {
-          const std::size_t count = std::min<std::size_t>(300'000 - chunk.size(), size - done);
-          chunk.insert(chunk.end(), bytes + done, bytes + done + count);
-          done += count;
-          out << in_base64(chunk);
-        }
-      out << "</DataArray>\n";
-    }
-
-    std::string
-    in_xml(const std::string &words)
-    {
-      std::string result;
-      for (const char c : words)
-        result += c == '&' || c == '<' || c == '"' ? text("&#{};", int{c}) : std::string(1, c);
-      return result;
-    }
-
-    std::string
-    attributes_of(const VtuField &field)
-    {
-      return text("type=\"Float64\" Name=\"{}{}",
-                  in_xml(field.name),
-                  field.n_components > 1 ? R"(" NumberOfComponents="3")" : "\"");
-    }
-
-    void
-    write_vtk_file(const std::string                         &filename,
-                   const char                                *type,
-                   const std::function<void(std::ostream &)> &body)
-    {
-      std::ofstream out(filename, std::ios::binary);
-      out << "<?xml version=\"1.0\"?>\n<VTKFile type=\"" << type
-          << R"(" version="1.0" byte_order=")"
-          << (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "BigEndian" : "LittleEndian")
-          << "\" header_type=\"UInt64\">\n<" << type << ">\n";
-      body(out);
-      out << "</" << type << ">\n</VTKFile>\n";
-      out.close();
-      AssertThrow(out, Exception("Cannot write " + filename + ". Check the folder and the disk."));
-    }
-
-    void
-    write_part(std::ostream &out, const VtuPart &part)
-    {
-      const std::size_t n_cells = part.cell_fields[0].values.size();
-      out << "<Piece NumberOfPoints=\"" << 10 * n_cells << "\" NumberOfCells=\"" << n_cells
-          << "\">\n<Points>\n";
-      write_array(out, attributes_of(part.points), part.points.values);
-
-      out << "</Points>\n<Cells>\n";
-      std::vector<std::int64_t> indices(10 * n_cells);
-      std::iota(indices.begin(), indices.end(), 0);
-      write_array(out, R"(type="Int64" Name="connectivity")", indices);
-      indices.resize(n_cells);
-      for (std::int64_t &index : indices)
-        index = 10 * (index + 1);
-      write_array(out, R"(type="Int64" Name="offsets")", indices);
-      constexpr std::uint8_t lagrange_triangle = 69;
-      write_array(out, R"(type="UInt8" Name="types")", std::vector(n_cells, lagrange_triangle));
-
-      out << "</Cells>\n<PointData Scalars=\"solution\">\n";
-      for (const VtuField &field : part.point_fields)
-        write_array(out, attributes_of(field), field.values);
-      out << "</PointData>\n<CellData>\n";
-      for (const VtuField &field : part.cell_fields)
-        write_array(out, attributes_of(field), field.values);
-      out << "</CellData>\n</Piece>\n";
-    }
-
-    void
-    write_index(std::ostream &out, const VtuPart &part, const std::vector<std::string> &parts)
-    {
-      const auto list = [&out](const std::vector<VtuField> &fields) {
-        for (const VtuField &field : fields)
-          out << "<PDataArray " << attributes_of(field) << "/>\n";
-      };
-      out << "<PPoints>\n";
-      list({{part.points.name, 3}});
-      out << "</PPoints>\n<PPointData Scalars=\"solution\">\n";
-      list(part.point_fields);
-      out << "</PPointData>\n<PCellData>\n";
-      list(part.cell_fields);
-      out << "</PCellData>\n";
-      for (const std::string &name : parts)
-        out << "<Piece Source=\"" << in_xml(std::filesystem::path(name).filename().string())
-            << "\"/>\n";
     }
   } // namespace
 } // namespace MacroFE::internal
@@ -324,8 +293,7 @@ namespace MacroFE
       if (parallel && part.points.values.empty())
         return;
       writers = {d.geometry->rank};
-      internal::write_vtk_file(
-        part_name(d.geometry->rank), "UnstructuredGrid", [&](auto &out) { write_part(out, part); });
+      write_vtu_part(part_name(d.geometry->rank), part);
     });
     if (!parallel)
       return part_name(0);
@@ -335,8 +303,7 @@ namespace MacroFE
       parts.push_back(part_name(rank));
     internal::collectively(d.communicator, [&] {
       if (d.geometry->rank == 0)
-        internal::write_vtk_file(
-          stem + ".pvtu", "PUnstructuredGrid", [&](auto &out) { write_index(out, part, parts); });
+        write_vtu_index(stem + ".pvtu", part, parts);
     });
     return stem + ".pvtu";
   }
