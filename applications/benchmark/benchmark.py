@@ -14,6 +14,8 @@ def main() -> None:
     parser.add_argument("--programs", type=Path, required=True, help="the build's bin folder")
     parser.add_argument("--output", type=Path, default=Path("output/benchmark"))
     parser.add_argument("--repeats", type=int, default=5, help="rounds for each median")
+    parser.add_argument("--lanes", type=int, choices=(2, 4, 8), default=8,
+                        help="the widest vectors to use: 2 for SSE2, 4 for AVX2, 8 for AVX-512")
     arguments = parser.parse_args()
     for name in set(arguments.sections) - set(SECTIONS):
         parser.error(f"there is no section {name}")
@@ -22,6 +24,7 @@ def main() -> None:
 
     arguments.output.mkdir(parents=True, exist_ok=True)
     runner = Runner(arguments.programs.resolve(), arguments.output, arguments.repeats)
+    runner.environment["MACROFE_LANES"] = str(arguments.lanes)
     for name in arguments.sections or SECTIONS:
         print(f"\n## {name}", flush=True)
         SECTIONS[name](runner)

@@ -52,10 +52,14 @@ namespace Benchmark
   /// The bytes that this rank has sent to single ranks so far.
   inline double bytes_sent = 0;
 
-  /// S1, S2, S3 and S3-plain; isoparametric on the paper's curved domain; and output, which goes on
-  /// to the error norms and a VTU file.
+  /// S1, S2, S3 and S3-plain; S3-rough, which stops after a few iterations; isoparametric on the
+  /// paper's curved domain; and output, which goes on to the error norms and a VTU file.
   Figures
   run_macro_poisson(const Case &setting);
+
+  /// The bytes a second that one core reads from memory.
+  Figures
+  run_bandwidth(const Case &setting);
 
   /// S3-loop: integrate_as_in_step_3() into a CondensedSystem.
   Figures
@@ -70,6 +74,7 @@ namespace Benchmark
   Figures
   run_plate(const Case &setting);
 
+  /// fit of a million points without smoothing, and smooth-fit of 20 points a square.
   Figures
   run_fit(const Case &setting);
 

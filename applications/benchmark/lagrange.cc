@@ -92,7 +92,8 @@ namespace Benchmark
       *fe,
       on_squares ? Quadrature<2>(QGauss<2>(4)) : QWitherdenVincentSimplex<2>(degree, degree == 3),
       update_values | update_gradients | update_quadrature_points | update_JxW_values);
-    const auto integrate = setting.method == "Q3-loop" ? integrate_as_in_step_3 : integrate_thriftily;
+    const auto integrate =
+      setting.method == "Q3-loop" ? integrate_as_in_step_3 : integrate_thriftily;
     FullMatrix<double>                   cell_matrix(values.dofs_per_cell);
     Vector<double>                       cell_rhs(values.dofs_per_cell);
     std::vector<types::global_dof_index> indices(values.dofs_per_cell);

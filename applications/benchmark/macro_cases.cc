@@ -6,6 +6,7 @@
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/fe/mapping_fe.h>
 
+#include <cstring>
 #include <filesystem>
 
 namespace Benchmark
@@ -114,20 +115,20 @@ namespace Benchmark
                 {"ghost_cells", triangulation.n_active_cells() - cells}};
       }
 
-      const dealii::MappingFE<2>        straight{dealii::FE_SimplexP<2>(1)};
-      Stopwatch                         stopwatch;
-      double                            bytes_before = bytes_sent;
-      double                            mesh_seconds = 0;
-      MacroFE::DistributedTriangulation triangulation;
-      dealii::DoFHandler<2>             dof_handler;
+      const dealii::MappingFE<2>           straight{dealii::FE_SimplexP<2>(1)};
+      Stopwatch                            stopwatch;
+      double                               bytes_before = bytes_sent;
+      double                               mesh_seconds = 0;
+      MacroFE::DistributedTriangulation    triangulation;
+      dealii::DoFHandler<2>                dof_handler;
       std::optional<MacroFE::MappingMacro> curved;
     };
 
     std::vector<dealii::Point<2>>
-    random_points(const std::uint64_t n)
+    random_points(const std::uint64_t n, const std::uint64_t first = 0)
     {
       std::vector<dealii::Point<2>> points;
-      for (std::uint64_t k = 0; k < n; ++k)
+      for (std::uint64_t k = first; k < first + n; ++k)
         points.emplace_back(0.5 + 0.5 * MacroFE::Tools::noise(1, k),
                             0.5 + 0.5 * MacroFE::Tools::noise(2, k));
       return points;
@@ -182,8 +183,11 @@ namespace Benchmark
     MacroFE::Options options;
     if (setting.method == "S3-plain")
       options.method = MacroFE::SolverOptions::Method::amg;
-    const auto result = MacroFE::solve_poisson(model.mapping(), model.dof_handler, problem, options);
-    Figures    figures = model.figures(result);
+    if (setting.method == "S3-rough")
+      options.tolerance = 1e-3;
+    const auto result =
+      MacroFE::solve_poisson(model.mapping(), model.dof_handler, problem, options);
+    Figures figures = model.figures(result);
     if (setting.with_error)
       figures["error"] =
         l2_error(model.mapping(), model.dof_handler, result.solution, model.fe().quadrature(8));
@@ -195,11 +199,22 @@ namespace Benchmark
     figures["norms"] = stopwatch.lap();
     MacroFE::VtuContents contents;
     contents.exact         = &exact_solution;
-    const std::string file = MacroFE::write_vtu(model.mapping(), model.dof_handler, result.solution, "benchmark-case", contents);
+    const std::string file = MacroFE::write_vtu(
+      model.mapping(), model.dof_handler, result.solution, "benchmark-case", contents);
     figures["vtu"]    = stopwatch.lap();
     figures["vtu_kb"] = static_cast<double>(std::filesystem::file_size(file)) / 1024;
     std::filesystem::remove(file);
     return figures;
+  }
+
+  Figures
+  run_bandwidth(const Case &setting)
+  {
+    // The C library searches with the widest instructions that there are.
+    const std::vector<char> bytes(std::size_t{setting.size} << 20U, 1);
+    Stopwatch               stopwatch;
+    const bool              is_read = std::memchr(bytes.data(), 0, bytes.size()) == nullptr;
+    return {{"bytes_a_second", is_read ? static_cast<double>(bytes.size()) / stopwatch.lap() : 0}};
   }
 
   Figures
@@ -211,8 +226,8 @@ namespace Benchmark
       conditions.set_value(id, exact_solution);
     MacroFE::CondensedSystem system(model.mapping(), model.dof_handler, conditions);
 
-    Stopwatch           stopwatch;
-    dealii::FEValues<2> values(model.mapping(),
+    Stopwatch                  stopwatch;
+    dealii::FEValues<2>        values(model.mapping(),
                                model.fe(),
                                model.fe().quadrature(4),
                                dealii::update_values | dealii::update_gradients |
@@ -255,11 +270,11 @@ namespace Benchmark
         figures["error"]   = std::abs(modes.eigenvalues[0] / 1294.93397959 - 1);
         return figures;
       }
-    const auto   result  = MacroFE::solve_plate(model.mapping(), model.dof_handler, problem);
-    Figures      figures = model.figures(result);
+    const auto result  = MacroFE::solve_plate(model.mapping(), model.dof_handler, problem);
+    Figures    figures = model.figures(result);
     if (model.curved)
       return figures;
-    const double centre  = MacroFE::Evaluator(model.mapping(), model.dof_handler)
+    const double centre = MacroFE::Evaluator(model.mapping(), model.dof_handler)
                             .values(result.solution, {{0.5, 0.5}})[0];
     figures["error"] = std::abs(centre / 0.001265319087 - 1);
     return figures;
@@ -268,9 +283,14 @@ namespace Benchmark
   Figures
   run_fit(const Case &setting)
   {
+    namespace MPI = dealii::Utilities::MPI;
     MacroFE::FitProblem problem;
-    problem.points    = random_points(setting.size > 4 ? 1'000'000 : 10'000);
-    problem.smoothing = 0;
+    const bool          is_dense = setting.method == "fit";
+    const std::uint64_t n_points = is_dense ? (setting.size > 4 ? 1'000'000 : 10'000) :
+                                              std::uint64_t{20} * setting.size * setting.size;
+    const std::uint64_t share    = n_points / MPI::n_mpi_processes(MPI_COMM_WORLD);
+    problem.points    = random_points(share, share * MPI::this_mpi_process(MPI_COMM_WORLD));
+    problem.smoothing = is_dense ? 0 : std::pow(setting.size, -4);
     for (const auto &p : problem.points)
       problem.values.push_back(exact_solution.value(p));
 

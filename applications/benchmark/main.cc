@@ -28,6 +28,8 @@ namespace
       {"S3", run_macro_poisson},
       {"S3-plain", run_macro_poisson},
       {"isoparametric", run_macro_poisson},
+      {"S3-rough", run_macro_poisson},
+      {"bandwidth", run_bandwidth},
       {"output", run_macro_poisson},
       {"S3-loop", run_own_loop},
       {"Q3-loop", run_lagrange},
@@ -43,6 +45,7 @@ namespace
       {"plate-map", run_plate},
       {"modes", run_plate},
       {"fit", run_fit},
+      {"smooth-fit", run_fit},
       {"evaluate", run_evaluation},
       {"reinit", run_reinit}};
     AssertThrow(runners.count(setting.method) == 1,

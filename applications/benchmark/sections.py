@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Callable, Iterable, Optional, Sequence
 
 from running import SQUARE16, Figures, Runner, Unavailable
+from stretched import stretched_meshes
 from surveys import Survey
 
 STAGES = ("mesh", "setup", "assemble", "solve", "total")
@@ -113,6 +114,58 @@ def poisson(runner: Runner) -> None:
     )
 
 
+def paths(runner: Runner) -> None:
+    """Each way to a solution beside its yardstick, at 94,000 unknowns or at that error."""
+    cases = [("S3", 176), ("isoparametric", 176), ("plate", 176), ("plate-map", 176),
+             ("output", 176), ("S3-loop", 176), ("Q3-loop", 128)]
+    runs = dict(zip(dict(cases), runner.in_turns([partial(runner.case, *case) for case in cases])))
+    output = runs.pop("output")
+    keys = ("iterations", *STAGES, "memory_mb")
+    table(
+        ("method", *keys, "over S3"),
+        ([name, *(run[key] for key in keys), run["total"] / runs["S3"]["total"]]
+         for name, run in runs.items()),
+    )
+    table(
+        ("what", "figure"),
+        [
+            ("Q3-loop over S3-loop", runs["Q3-loop"]["total"] / runs["S3-loop"]["total"]),
+            ("error norms, seconds", output["norms"]),
+            ("VTU, seconds", output["vtu"]),
+            ("both over the solve", (output["norms"] + output["vtu"]) / output["total"]),
+            ("VTU, kB an unknown", output["vtu_kb"] / output["unknowns"]),
+        ],
+    )
+
+
+def stretched(runner: Runner) -> None:
+    table(
+        ("cells of 100:1", "unknowns", "iterations", "on 3 ranks", "seconds to solve", "memory_mb"),
+        (
+            [name, one["unknowns"], one["iterations"], three["iterations"], one["solve"],
+             one["memory_mb"]]
+            for name, mesh in stretched_meshes(runner.folder, 176).items()
+            for one, three in [[runner.case("S3", 0, mesh=mesh, ranks=n, repeats=1) for n in (1, 3)]]
+        ),
+    )
+
+
+def bandwidth(runner: Runner) -> None:
+    """The least traffic of an iteration on the finest level, over the time of a whole one."""
+    stream, whole, rough = runner.in_turns(
+        [partial(runner.case, *case) for case in (("bandwidth", 800), ("S3", 576), ("S3-rough", 576))]
+    )
+    # For each vertex: two passes over ten blocks, their columns and the inverse of the diagonal;
+    # and 28 readings or writings of a vector's entry.
+    traffic = whole["unknowns"] / 3 * (2 * (10 * (72 + 4) + 8 + 72) + 28 * 32)
+    seconds = (whole["solve"] - rough["solve"]) / (whole["iterations"] - rough["iterations"])
+    table(
+        ("seconds an iteration", "GB/s", "GB/s of plain reading", "share"),
+        [(seconds, traffic / seconds / 1e9, stream["bytes_a_second"] / 1e9,
+          traffic / seconds / stream["bytes_a_second"])],
+    )
+
+
 def overheads(runner: Runner) -> None:
     program, library, reinit = runner.in_turns(
         [
@@ -194,6 +247,20 @@ def scaling(runner: Runner) -> None:
             )
             for ranks in counts
             for run in [runner.case("S3", size, mesh=mesh, ranks=ranks, repeats=1)]
+        ),
+    )
+
+
+def weak(runner: Runner) -> None:
+    """About 50,000 unknowns a rank."""
+    keys = ("unknowns", "memory_mb", "sent_mb", "iterations")
+    table(
+        ("problem", "ranks", *keys),
+        (
+            [method, ranks, *(run[key] for key in keys)]
+            for method, side in (("plate", 128), ("immersed", 160), ("smooth-fit", 128))
+            for ranks in (1, 2, 4, 8, 16)
+            for run in [runner.case(method, round(side * ranks**0.5), ranks=ranks, repeats=1)]
         ),
     )
 
@@ -334,7 +401,7 @@ def steps(runner: Runner) -> None:
 SECTIONS = {
     section.__name__: section
     for section in (
-        poisson, overheads, plate, modes, data, surveys, immersed, steps, growth, speedup,
-        scaling, iterations
+        poisson, paths, stretched, bandwidth, overheads, plate, modes, data, surveys, immersed,
+        steps, growth, speedup, scaling, weak, iterations
     )
 }

@@ -70,7 +70,7 @@ namespace MacroFE::internal
         for (unsigned int i = 0, n = layout.size(); i < n; ++i)
           {
             const Triple own = sign * in[i];
-            out[i] = cleaned(out[i] + rows.diagonal_times(i, own) + rows.gather(i, in));
+            out[i]           = cleaned(out[i] + rows.diagonal_times(i, own) + rows.gather(i, in));
             rows.scatter(i, own, out);
           }
       });

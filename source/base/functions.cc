@@ -217,7 +217,7 @@ namespace MacroFE::internal
     for (unsigned int d = 0; d < 2; ++d)
       {
         std::size_t k = 0;
-        result[d]     = {values[0][d], stencil.gradient([&](const Point &) { return values[++k][d]; })};
+        result[d] = {values[0][d], stencil.gradient([&](const Point &) { return values[++k][d]; })};
         if (!std::isfinite(result[d].first) || !is_finite(result[d].second))
           result[d] = {components[d].value(p), components[d].differences(p, steps, formula)};
       }

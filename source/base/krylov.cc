@@ -82,7 +82,7 @@ namespace MacroFE::internal
           direction[i] = improved[i] + beta * direction[i];
           return direction[i] * residual[i];
         });
-        curvature = sum_over_owned(layout, [&](const unsigned int i) {
+        curvature            = sum_over_owned(layout, [&](const unsigned int i) {
           image[i] = its_image[i] + beta * image[i];
           return direction[i] * image[i];
         });
@@ -183,10 +183,10 @@ namespace MacroFE::internal
         matrix(image, vector);
         const double alpha = inner_product(layout, image, vector) / (beta * beta);
         for_owned(layout, [&](const unsigned int i) {
-            const auto current = (1 / beta) * residual[i];
-            residual[i]        = (1 / beta) * image[i] - alpha * current - beta * previous[i];
-            previous[i]        = current;
-          });
+          const auto current = (1 / beta) * residual[i];
+          residual[i]        = (1 / beta) * image[i] - alpha * current - beta * previous[i];
+          previous[i]        = current;
+        });
         if (!std::isfinite(alpha))
           return std::numeric_limits<double>::infinity();
         alphas.push_back(alpha);

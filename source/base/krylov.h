@@ -11,7 +11,8 @@ namespace MacroFE::internal
   using Operator = std::function<void(Unknowns &, Unknowns &)>;
 
   /// An approximate inverse of a matrix: sets x from rhs, and a non-null image to the matrix times
-  /// x. The last sweep of a multigrid cycle finds that product without another pass over the matrix.
+  /// x. The last sweep of a multigrid cycle finds that product without another pass over the
+  /// matrix.
   using Cycle = std::function<void(Unknowns &x, Unknowns &rhs, Unknowns *image)>;
 
   inline Cycle

@@ -96,7 +96,7 @@ namespace MacroFE::internal
       const std::size_t last     = start[i + 1] - 1;
       fetch_first<direction * ahead>(diagonal);
       ProductSum<Value> sum;
-      for (std::size_t k = direction > 0 ? diagonal + 1 : last,
+      for (std::size_t k   = direction > 0 ? diagonal + 1 : last,
                        end = direction > 0 ? last + 1 : diagonal;
            k != end;
            k += direction)

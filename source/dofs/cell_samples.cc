@@ -66,7 +66,8 @@ namespace MacroFE::internal
             result[n + q]     = slopes[0];
             result[2 * n + q] = slopes[1];
             for (unsigned int n_y = 0; n_y <= 2 && order == 2; ++n_y)
-              result[derivative_index(2, n_y) * n + q] = spline.derivative(in_piece(space, q), 2, n_y);
+              result[derivative_index(2, n_y) * n + q] =
+                spline.derivative(in_piece(space, q), 2, n_y);
           }
       }
     for (std::size_t q = 0; q < n; ++q)
@@ -94,7 +95,8 @@ namespace MacroFE::internal
     inverse[0] = real_gradient(axes(q), {{1, 0}});
     inverse[1] = real_gradient(axes(q), {{0, 1}});
     return push_forward(derivative_tensor<2>([&](const unsigned int k) {
-                          return derivative(k, q) - (d.curved != nullptr ? slope * of_map(k, q) : 0);
+                          return derivative(k, q) -
+                                 (d.curved != nullptr ? slope * of_map(k, q) : 0);
                         }),
                         inverse,
                         inverse);

@@ -63,8 +63,9 @@ namespace MacroFE::internal
   Condensation
   BoundaryConstraints::ties(const unsigned int cell) const
   {
-    Condensation result =
-      unknowns_from_vertices(discretization.space, discretization.geometry->stencil(cell));
+    const Stencil stencil = discretization.geometry->stencil(cell);
+    Condensation  result;
+    vectorized([&] { result = unknowns_from_vertices(discretization.space, stencil); });
     for (auto [edge, end] = edges.equal_range(cell); edge != end; ++edge)
       {
         const EdgeRule &rule   = edge->second;

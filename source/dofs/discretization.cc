@@ -201,7 +201,7 @@ namespace MacroFE::internal
   Discretization::coordinates(const unsigned int vertex_number, const Point &origin) const
   {
     const unsigned int   v          = geometry->vertex_of[vertex_number];
-    const Offset p = vertex_position(vertex_number) - origin;
+    const Offset         p          = vertex_position(vertex_number) - origin;
     dealii::Tensor<2, 2> derivative = dealii::unit_symmetric_tensor<2>();
     if (curved != nullptr)
       {

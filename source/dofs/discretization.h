@@ -67,7 +67,9 @@ namespace MacroFE::internal
 
     /// The real gradient of a function whose derivatives on the unit triangle are @p slopes.
     Offset
-    real_gradient(const unsigned int cell, const Point &unit, const std::array<double, 2> &slopes) const
+    real_gradient(const unsigned int           cell,
+                  const Point                 &unit,
+                  const std::array<double, 2> &slopes) const
     {
       return internal::real_gradient(axes(cell, unit), slopes);
     }

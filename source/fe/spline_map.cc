@@ -72,18 +72,21 @@ namespace MacroFE::internal
     bool
     is_nearly_linear(const Space space, const Ordinates<Offset> &ordinates)
     {
-      const Triangle corners = {{Point(ordinates[0]), Point(ordinates[3]), Point(ordinates[6])}};
-      const Triangle unit    = unit_triangle();
+      const Triangle corners   = {{Point(ordinates[0]), Point(ordinates[3]), Point(ordinates[6])}};
+      const Triangle unit      = unit_triangle();
       const auto     gradients = barycentric_gradients(corners);
       bool           is_near   = true;
       for (unsigned int a = 0; a < n_ordinates(space); ++a)
         {
-          const unsigned int i = a / 3;
-          const Point        linear =
-            a >= 9 ? Point(1. / 3, 1. / 3) :
-                            (2 * unit[i] + unit[a % 3 == 0 ? i : a % 3 == 1 ? next(i) : previous(i)]) / 3;
+          const unsigned int i      = a / 3;
+          const Point        linear = a >= 9 ? Point(1. / 3, 1. / 3) :
+                                               (2 * unit[i] + unit[a % 3 == 0 ? i :
+                                                                   a % 3 == 1 ? next(i) :
+                                                                                previous(i)]) /
+                                          3;
           for (unsigned int d = 0; d < 2; ++d)
-            is_near = is_near && std::abs(gradients[1 + d] * (ordinates[a] - ordinates[0]) - linear[d]) < 0.02;
+            is_near = is_near &&
+                      std::abs(gradients[1 + d] * (ordinates[a] - ordinates[0]) - linear[d]) < 0.02;
         }
       return is_near;
     }

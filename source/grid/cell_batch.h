@@ -37,7 +37,8 @@ namespace MacroFE::internal
   TripleOf<Lanes<width>>
   triple_from(const Item &item)
   {
-    return {entries_from<width>(item, 0), entries_from<width>(item, 1), entries_from<width>(item, 2)};
+    return {
+      entries_from<width>(item, 0), entries_from<width>(item, 1), entries_from<width>(item, 2)};
   }
 
   /// Up to @p width cells with three neighbours each, one in each lane. Spare lanes repeat the
@@ -73,8 +74,9 @@ namespace MacroFE::internal
           for (const auto &[to, from] : {std::pair(&planes[slot].value, &VertexTriangle::value),
                                          std::pair(&planes[slot].dx, &VertexTriangle::dx),
                                          std::pair(&planes[slot].dy, &VertexTriangle::dy)})
-            *to = triple_from<width>(
-              [&, from = from](const unsigned int lane) -> auto & { return triangles[lane]->*from; });
+            *to = triple_from<width>([&, from = from ](const unsigned int lane) -> auto & {
+              return triangles[lane]->*from;
+            });
           stencil.triangles[slot] = &planes[slot];
         }
     }
@@ -90,12 +92,13 @@ namespace MacroFE::internal
     {
       std::array<TripleOf<Real>, 6> result;
       for (unsigned int slot = 0; slot < 6; ++slot)
-        result[slot] = triple_from<width>(
-          [&](const unsigned int lane) -> auto & { return unknowns[slots[lane][slot]]; });
+        result[slot] = triple_from<width>([&](const unsigned int lane) -> auto & {
+          return unknowns[slots[lane][slot]];
+        });
       return result;
     }
 
-    std::size_t first;
+    std::size_t                                    first;
     unsigned int                                   size;
     std::array<unsigned int, width>                cells;
     std::array<std::array<unsigned int, 6>, width> slots;
@@ -108,7 +111,9 @@ namespace MacroFE::internal
   /// Calls @p action for batches of cells that have three neighbours each.
   template <typename Action>
   void
-  for_each_batch(const Geometry &geometry, const std::vector<unsigned int> &cells, const Action &action)
+  for_each_batch(const Geometry                  &geometry,
+                 const std::vector<unsigned int> &cells,
+                 const Action                    &action)
   {
     with_widest_lanes([&](const auto n_lanes) {
       constexpr unsigned int width = decltype(n_lanes)::value;

@@ -16,10 +16,13 @@ namespace MacroFE::internal
     std::vector<unsigned int>
     cells_by_row(const Geometry &geometry)
     {
-      return Groups<unsigned int, unsigned int>(geometry.layout.size(), [&](const auto &add) {
-               for (const unsigned int c : geometry.owned_cells)
-                 add(geometry.number[geometry.cells[c].vertices[0]], c);
-             }).items;
+      return Groups<unsigned int, unsigned int>(
+               geometry.layout.size(),
+               [&](const auto &add) {
+                 for (const unsigned int c : geometry.owned_cells)
+                   add(geometry.number[geometry.cells[c].vertices[0]], c);
+               })
+        .items;
     }
 
     /// Asks for the owned rows that the advancing front of cells reaches for the first time.
@@ -218,7 +221,9 @@ namespace MacroFE::internal
     /// For cells with three neighbours each, and no condition.
     template <bool is_sampled>
     void
-    add_regular_cells(const CellGroup &group, const std::vector<unsigned int> &cells, System &system)
+    add_regular_cells(const CellGroup                 &group,
+                      const std::vector<unsigned int> &cells,
+                      System                          &system)
     {
       for_each_batch(*group.d.geometry, cells, [&](const auto &batch) {
         using Real         = typename std::decay_t<decltype(batch)>::Real;
@@ -242,8 +247,10 @@ namespace MacroFE::internal
       reopen();
     const Discretization &d = discretization;
     collectively(d.communicator, [&] {
-      const Load smooth = {
-        has_jumps(load) ? nullptr : load.source, load.role, has_jumps(load) ? 0 : load.degree, load.shifts};
+      const Load smooth = {has_jumps(load) ? nullptr : load.source,
+                           load.role,
+                           has_jumps(load) ? 0 : load.degree,
+                           load.shifts};
       if (has_jumps(load))
         integrate_across_jumps(d, boundary.domain, load, adder());
       if (form.is_definite)

@@ -121,7 +121,7 @@ namespace MacroFE::internal
   void
   integrate_with_fe_values(const Discretization &d,
                            const Domain         *domain,
-                           const double factor,
+                           const double          factor,
                            const Load           &load,
                            const CellCallback   &callback)
   {

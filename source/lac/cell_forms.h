@@ -87,8 +87,8 @@ namespace MacroFE::internal
     {
       using std::abs;
       const auto          gradients = barycentric_gradients<Real>(cell);
-      const Real          scale = form.factor / abs(cross<Real>(gradients[1], gradients[2]));
-      const BlockOf<Real> parts = form.unit_components<Real>(gradients[1], gradients[2]);
+      const Real          scale     = form.factor / abs(cross<Real>(gradients[1], gradients[2]));
+      const BlockOf<Real> parts     = form.unit_components<Real>(gradients[1], gradients[2]);
       std::array<Real, 6> weights;
       for (unsigned int k = 0, t = 0; k <= form.order; ++k)
         for (unsigned int l = k; l <= form.order; ++l)
@@ -175,7 +175,7 @@ namespace MacroFE::internal
   void
   integrate_with_fe_values(const Discretization &discretization,
                            const Domain         *domain,
-                           double factor,
+                           double                factor,
                            const Load           &load,
                            const CellCallback   &callback);
 

@@ -19,8 +19,8 @@ namespace MacroFE::internal
     return sum;
   }
 
-  /// Calls use(v, w, block of C^T K C) for the pairs of slots that are wanted(v, w). Those with a far
-  /// vertex as v cost least.
+  /// Calls use(v, w, block of C^T K C) for the pairs of slots that are wanted(v, w). Those with a
+  /// far vertex as v cost least.
   template <typename Real, typename Wanted, typename Use>
   void
   for_each_condensed_block(const CondensationOf<Real> &c,
@@ -40,7 +40,7 @@ namespace MacroFE::internal
               TripleOf<Real> first;
               TripleOf<Real> second;
               TripleOf<Real> third;
-              const auto add = [&](const TripleOf<Real> &weights, const TripleOf<Real> &row) {
+              const auto     add = [&](const TripleOf<Real> &weights, const TripleOf<Real> &row) {
                 first += weights[0] * row;
                 second += weights[1] * row;
                 third += weights[2] * row;

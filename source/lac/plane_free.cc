@@ -12,11 +12,11 @@ namespace MacroFE::internal
     for (unsigned int n = 0; n < d.layout.n_owned; ++n)
       if (boundary.original_of(n) == n)
         {
-          Vertex           &vertex = vertices[n];
-          vertex.position          = d.vertex_position(n);
-          const auto [x, y]        = d.coordinates(n, vertex.position);
-          vertex.planes            = {{{1, 1, 1}, x, y}};
-          vertex.to_jet            = inverted(vertex.planes);
+          Vertex &vertex    = vertices[n];
+          vertex.position   = d.vertex_position(n);
+          const auto [x, y] = d.coordinates(n, vertex.position);
+          vertex.planes     = {{{1, 1, 1}, x, y}};
+          vertex.to_jet     = inverted(vertex.planes);
           n_ones += 3;
         }
     n_ones = MPI::sum(n_ones, d.communicator);
@@ -55,7 +55,7 @@ namespace MacroFE::internal
           for (std::size_t k = pattern.row_start[i] + 1; k < pattern.row_start[i + 1]; ++k)
             {
               const unsigned int j     = pattern.columns[k];
-              const Block       block = matrix.blocks[k];
+              const Block        block = matrix.blocks[k];
               prefetch(&matrix.blocks[k], &matrix.blocks[k] + 1, 4096);
               const Triple other = rest(j, i);
               for (unsigned int r = 0; r < 3; ++r)

@@ -159,12 +159,12 @@ namespace MacroFE::internal
       using std::abs;
       for (std::size_t q = 0; q < rule.size(); ++q)
         {
-          const auto           x        = [&](const unsigned int k) { return derivative<Real>(shape, q, k); };
-          const OffsetOf<Real> x_s      = x(1);
-          const OffsetOf<Real> x_t      = x(2);
-          const Real           jacobian = cross<Real>(x_s, x_t);
-          const Real           weight   = rule.weight(q) * abs(jacobian);
-          const Ordinates<double> *u    = &basis[6 * q];
+          const auto x = [&](const unsigned int k) { return derivative<Real>(shape, q, k); };
+          const OffsetOf<Real>     x_s      = x(1);
+          const OffsetOf<Real>     x_t      = x(2);
+          const Real               jacobian = cross<Real>(x_s, x_t);
+          const Real               weight   = rule.weight(q) * abs(jacobian);
+          const Ordinates<double> *u        = &basis[6 * q];
 
           const Real f = weight * source(q);
           for (unsigned int a = 0; a < 12; ++a)

@@ -24,17 +24,26 @@ namespace MacroFE::internal
   }
 
   void
-  add_condensed(BlockMatrix &matrix, const Slots &slots, const Condensation &c, const CellMatrix &k)
+  add_condensed(BlockMatrix        &matrix,
+                const Slots        &slots,
+                const Condensation &c,
+                const CellMatrix   &k,
+                const double        sign)
   {
     vectorized([&] {
       for_each_condensed_block(
         c,
         k,
         [&](const unsigned int v, const unsigned int w) {
-          return slots[v] <= slots[w] && slots[w] != none;
+          return v >= w && slots[v] != none && slots[w] != none;
         },
         [&](const unsigned int v, const unsigned int w, const Block &block) {
-          add_to(matrix.blocks[matrix.pattern->find(slots[v], slots[w])], block);
+          PackedBlock &sum = matrix.blocks[matrix.pattern->find(std::min(slots[v], slots[w]),
+                                                                std::max(slots[v], slots[w]))];
+          if (slots[v] <= slots[w])
+            add_to(sum, block);
+          if (slots[v] >= slots[w] && v != w)
+            add_to(sum, transposed(block), sign);
         });
     });
   }
@@ -45,9 +54,11 @@ namespace MacroFE::internal
                 const Condensation      &c,
                 const Ordinates<double> &f)
   {
-    for (unsigned int v = 0; v < 6; ++v)
-      if (slots[v] != none)
-        rhs[slots[v]] += condensed_entry(c, f, v);
+    vectorized([&] {
+      for (unsigned int v = 0; v < 6; ++v)
+        if (slots[v] != none)
+          rhs[slots[v]] += condensed_entry(c, f, v);
+    });
   }
 
   System::System(const BoundaryConstraints &boundary, std::shared_ptr<const BlockPattern> pattern)
@@ -106,7 +117,7 @@ namespace MacroFE::internal
         for (unsigned int a = 0; a < 12; ++a)
           for (unsigned int b = 0; b < 12; ++b)
             part[a][b] = (k[a][b] + sign * k[b][a]) / 2;
-        add_condensed(sign > 0 ? matrix : *skew, slots, c, part);
+        add_condensed(sign > 0 ? matrix : *skew, slots, c, part, sign);
       }
   }
 
@@ -169,7 +180,8 @@ namespace MacroFE::internal
       {
         rhs[i] += other.rhs[i];
         for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
-          add_to(matrix.blocks[matrix.pattern->find(i, pattern.columns[k])], other.matrix.blocks[k]);
+          add_to(matrix.blocks[matrix.pattern->find(i, pattern.columns[k])],
+                 other.matrix.blocks[k]);
       }
     for (const auto &[edge, column] : other.edge_columns)
       for (unsigned int v = 0; v < 6; ++v)
@@ -230,7 +242,7 @@ namespace MacroFE::internal
     for (unsigned int i = 0; i < layout.size(); ++i)
       {
         const VertexConstraint *row      = constraint_at[i];
-        PackedBlock &diagonal = matrix.blocks[pattern.row_start[i]];
+        PackedBlock            &diagonal = matrix.blocks[pattern.row_start[i]];
         const double            size =
           row == nullptr ? 0 :
                      row->is_copy   ? largest :

@@ -9,12 +9,13 @@ namespace MacroFE::internal
   std::shared_ptr<const BlockPattern>
   make_pattern(const BoundaryConstraints &boundary);
 
-  /// Adds the upper triangle of C^T K C.
+  /// Adds the upper triangle of C^T K C, where the transpose of K is @p sign times K.
   void
   add_condensed(BlockMatrix        &matrix,
                 const Slots        &slots,
                 const Condensation &c,
-                const CellMatrix   &k);
+                const CellMatrix   &k,
+                double              sign = 1);
 
   /// Adds C^T f.
   void

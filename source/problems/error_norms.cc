@@ -19,7 +19,11 @@ namespace MacroFE::internal
     class CellErrors
     {
     public:
-      CellErrors(const Discretization &d, const Sampler &exact, VolumeRule rule, const bool is_whole, const bool with_h1)
+      CellErrors(const Discretization &d,
+                 const Sampler        &exact,
+                 VolumeRule            rule,
+                 const bool            is_whole,
+                 const bool            with_h1)
         : d(d)
         , exact(exact)
         , rule(std::move(rule))
@@ -45,7 +49,8 @@ namespace MacroFE::internal
       units_of(const VolumeRule &rule)
       {
         std::vector<Point> units(rule.size());
-        std::transform(rule.begin(), rule.end(), units.begin(), [](const auto &p) { return p.unit; });
+        std::transform(
+          rule.begin(), rule.end(), units.begin(), [](const auto &p) { return p.unit; });
         return units;
       }
 
@@ -64,10 +69,13 @@ namespace MacroFE::internal
               return samples.derivative(k, q) - polynomial->derivative(k, q);
             };
             l2 += rule[q].weight * error(0) * error(0);
-            h1 += rule[q].weight * (error(1) * gradients[1] + error(2) * gradients[2]).norm_square();
+            h1 +=
+              rule[q].weight * (error(1) * gradients[1] + error(2) * gradients[2]).norm_square();
           }
         const double area = std::abs(determinant(corners));
-        return polynomial->misfit <= 1e-8 * std::sqrt(l2) ? std::optional(std::array{area * l2, area * h1}) : std::nullopt;
+        return polynomial->misfit <= 1e-8 * std::sqrt(l2) ?
+                 std::optional(std::array{area * l2, area * h1}) :
+                 std::nullopt;
       }
 
       std::array<double, 2>
@@ -84,7 +92,8 @@ namespace MacroFE::internal
             const Offset a    = 3e-3 * (room[0][0] * axes[0] + room[0][1] * axes[1]);
             const Offset b    = 3e-3 * (room[1][0] * axes[0] + room[1][1] * axes[1]);
             // A sliver adds nothing, and has no room for differences.
-            if (!is_whole && std::abs(cross(a, b)) <= (a.norm() + b.norm()) * (1e-9 * axes[0].norm() + 1e-14 * p.norm()))
+            if (!is_whole && std::abs(cross(a, b)) <=
+                               (a.norm() + b.norm()) * (1e-9 * axes[0].norm() + 1e-14 * p.norm()))
               continue;
             kept.emplace_back(q, rule[q].weight * std::abs(cross(axes[0], axes[1])));
             points.push_back(p);
@@ -150,7 +159,11 @@ namespace MacroFE::internal
       };
 
       const Sampler       u(exact, "exact solution");
-      CellErrors          whole(d, u, rule_on([](const Triangle &piece) { return std::vector{piece}; }), true, h1 != nullptr);
+      CellErrors          whole(d,
+                       u,
+                       rule_on([](const Triangle &piece) { return std::vector{piece}; }),
+                       true,
+                       h1 != nullptr);
       std::vector<double> squares(d.geometry->cells.size());
       const Stage         stage("error norms");
       collectively(d.communicator, [&] {
@@ -159,7 +172,9 @@ namespace MacroFE::internal
             stage.reach(c, squares.size());
             const Ordinates<double> ordinates = function.ordinates(c);
             const auto [of_value, of_gradient] =
-              domain.is_cut(c) ? CellErrors(d, u, cut_rule(c), false, h1 != nullptr).on(c, ordinates) : whole.on(c, ordinates);
+              domain.is_cut(c) ?
+                CellErrors(d, u, cut_rule(c), false, h1 != nullptr).on(c, ordinates) :
+                whole.on(c, ordinates);
             squares[c] = of_value;
             if (h1 != nullptr)
               *h1 += of_gradient;

@@ -27,7 +27,8 @@ namespace MacroFE::internal
       };
       for (unsigned int pass = 0; pass < 2; ++pass)
         for (std::size_t k = 0; k + 1 < columns.size(); ++k)
-          for (auto [j, part] = std::pair(std::size_t{0}, overlap(columns[k])); j < last.size(); ++j)
+          for (auto [j, part] = std::pair(std::size_t{0}, overlap(columns[k])); j < last.size();
+               ++j)
             last[j] -= part * columns[k][j];
       const long double size = std::sqrt(overlap(last));
       for (long double &entry : last)

@@ -235,7 +235,8 @@ namespace MacroFE::internal
   }
 
   void
-  Aggregation::restrict_to_coarse(const std::vector<double> &fine, std::vector<double> &coarse) const
+  Aggregation::restrict_to_coarse(const std::vector<double> &fine,
+                                  std::vector<double>       &coarse) const
   {
     // Empty rows point to entry 0, which a rank without aggregates needs too.
     coarse.assign(layout->size() + 1, 0);

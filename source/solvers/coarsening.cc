@@ -8,18 +8,18 @@ namespace MacroFE::internal
   {
     using NodeList = boost::container::small_vector<unsigned int, 16>;
 
-    /// A neighbour is near up to this many times the usual distance of the nearest. Half a square's longest
-    /// side is.
+    /// A neighbour is near up to this many times the usual distance of the nearest. Half a square's
+    /// longest side is.
     constexpr double near = 1.6;
 
-    /// A maximal set of which no two are near, so that stretched cells lose their stretch from level
-    /// to level. Boundaries go first, so that coarse levels keep their shape.
+    /// A maximal set of which no two are near, so that stretched cells lose their stretch from
+    /// level to level. Boundaries go first, so that coarse levels keep their shape.
     std::vector<unsigned int>
     number_coarse_nodes(const std::vector<Node> &nodes, std::vector<Node> &coarse)
     {
       std::vector<unsigned int> number(nodes.size(), none);
       std::vector<bool>         covered(nodes.size());
-      std::vector<double> spacings;
+      std::vector<double>       spacings;
       spacings.reserve(nodes.size());
       for (const Node &node : nodes)
         {
@@ -36,8 +36,9 @@ namespace MacroFE::internal
               number[i]  = 0;
               covered[i] = true;
               for (const unsigned int j : nodes[i].neighbors)
-                if (nodes[i].position.distance_square(nodes[j].position) <= near * near * std::max(spacings[i], spacings[j]))
-                covered[j] = true;
+                if (nodes[i].position.distance_square(nodes[j].position) <=
+                    near * near * std::max(spacings[i], spacings[j]))
+                  covered[j] = true;
             }
       for (unsigned int i = 0; i < nodes.size(); ++i)
         if (number[i] != none)
@@ -150,10 +151,11 @@ namespace MacroFE::internal
             row.coarse[row.count++] = number[j];
           }
         vectorized([&] {
-        fit_quadratic(offsets, row);
-        for (unsigned int k = 0; k < row.count; ++k)
-          row.blocks[k] = product(product(fine[i].free, row.blocks[k]), coarse[row.coarse[k]].free);
- });
+          fit_quadratic(offsets, row);
+          for (unsigned int k = 0; k < row.count; ++k)
+            row.blocks[k] =
+              product(product(fine[i].free, row.blocks[k]), coarse[row.coarse[k]].free);
+        });
       }
 
     // Coarse nodes are neighbours if the fine nodes nearest to them are.

@@ -184,7 +184,8 @@ namespace MacroFE::internal
       // The product follows the sweep while the rows are still cached.
       const unsigned int lag    = is_wanted ? std::min(bandwidth + 1, n) : n;
       const auto         finish = [&](const unsigned int i) {
-        sums[i] = cleaned(sums[i] + rows.diagonal_times(i, u[i]) + rows.template gather<1, 1024>(i, u));
+        sums[i] =
+          cleaned(sums[i] + rows.diagonal_times(i, u[i]) + rows.template gather<1, 1024>(i, u));
       };
       for (unsigned int i = 0; i < n; ++i)
         {

@@ -33,12 +33,13 @@ namespace MacroFE::internal
     // For each column, the earlier rows that have it, and where.
     const Groups<std::array<unsigned int, 2>> above(n, [&](const auto &add) {
       for (unsigned int i = 0; i < n; ++i)
-        for (std::size_t k = pattern.row_start[i] + 1; k < pattern.row_start[i + 1] && is_inner(i); ++k)
+        for (std::size_t k = pattern.row_start[i] + 1; k < pattern.row_start[i + 1] && is_inner(i);
+             ++k)
           if (is_inner(pattern.columns[k]))
             add(pattern.columns[k], {{i, static_cast<unsigned int>(k - pattern.row_start[i])}});
     });
 
-    std::vector<Block> pivots(n);
+    std::vector<Block>        pivots(n);
     std::vector<unsigned int> place(layout.size(), none);
     std::vector<Block>        row;
     vectorized([&] {
@@ -89,7 +90,7 @@ namespace MacroFE::internal
   IncompleteCholesky::solve(Unknowns &x, const Unknowns &rhs) const
   {
     const unsigned int n = inverses.size();
-    x = rhs;
+    x                    = rhs;
     std::fill(x.begin() + n, x.end(), Triple());
     vectorized([&] {
       const Rows         rows(factor);

@@ -4,8 +4,9 @@
 
 namespace MacroFE::internal
 {
-  /// An approximate factorization (1 + U)^T D (1 + U) of the vertices that one rank alone has entries for, in which U has
-  /// the blocks of the matrix and no others (Meijerink and van der Vorst).
+  /// An approximate factorization (1 + U)^T D (1 + U) of the vertices that one rank alone has
+  /// entries for, in which U has the blocks of the matrix and no others (Meijerink and van der
+  /// Vorst).
   class IncompleteCholesky
   {
   public:

@@ -1,8 +1,8 @@
 #include "base/rows.h"
 #include "solvers/coarsening.h"
 #include "solvers/direct_solver.h"
-#include "solvers/smoother.h"
 #include "solvers/multigrid.h"
+#include "solvers/smoother.h"
 
 namespace MacroFE::internal
 {
@@ -25,15 +25,17 @@ namespace MacroFE::internal
           node.position           = d.vertex_position(n);
           const auto [x, y]       = d.coordinates(n, node.position);
           unknowns_of_jets.push_back(transposed({{{1, 1, 1}, x, y}}));
-          node.is_on_rim          = geometry.boundary.count(v) != 0;
-          node.is_idle            = boundary.original_of(n) != n;
+          node.is_on_rim = geometry.boundary.count(v) != 0;
+          node.is_idle   = boundary.original_of(n) != n;
           if (node.is_idle)
             continue;
           for (const unsigned int c : geometry.patches[v])
             for (std::size_t i = 0; i < 3; ++i)
-              if (const unsigned int w = geometry.cells[c].vertices[i], m = geometry.number[w]; w != v)
+              if (const unsigned int w = geometry.cells[c].vertices[i], m = geometry.number[w];
+                  w != v)
                 {
-                  node.spacing = std::min(node.spacing, node.position.distance_square(d.corner(c, i)));
+                  node.spacing =
+                    std::min(node.spacing, node.position.distance_square(d.corner(c, i)));
                   if (m >= nodes.size() || boundary.original_of(m) != m)
                     node.is_on_rim = true;
                   else if (std::count(node.neighbors.begin(), node.neighbors.end(), m) == 0)
@@ -162,7 +164,7 @@ namespace MacroFE::internal
                              for (unsigned int k = 0; k < rows[i].count; ++k)
                                add(i, {rows[i].blocks[k], rows[i].coarse[k]});
                          }};
-      rows            = std::vector<Interpolation>();
+      rows = std::vector<Interpolation>();
 
       shrinkage *= static_cast<double>(layout.n_global) / static_cast<double>(n_coarse);
       if (shrinkage > 3 && n_coarse > most_exact_vertices)
@@ -177,11 +179,9 @@ namespace MacroFE::internal
   } // namespace
 
   Cycle
-  jet_multigrid(const BlockMatrix         &matrix,
-                const BoundaryConstraints &boundary,
-                const Visits visits)
+  jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary, const Visits visits)
   {
-    std::vector<Block> unknowns_of_jets;
+    std::vector<Block>      unknowns_of_jets;
     const std::vector<Node> nodes = finest_nodes(boundary, unknowns_of_jets);
     return level_of(matrix, nodes, unknowns_of_jets, visits, 1);
   }

@@ -16,7 +16,7 @@ namespace MacroFE::internal
     ScalarMatrix
     coarse_matrix(const BlockMatrix         &matrix,
                   const BoundaryConstraints &boundary,
-                  const std::vector<float> &is_free)
+                  const std::vector<float>  &is_free)
     {
       const Geometry     &geometry = *boundary.discretization.geometry;
       const BlockPattern &pattern  = *matrix.pattern;
@@ -59,8 +59,8 @@ namespace MacroFE::internal
           for (auto [copy, end] = copies.equal_range(i); copy != end; ++copy)
             mark_neighbors(copy->second);
 
-          const std::size_t first    = pattern.row_start[i];
-          double            diagonal = is_free[i] != 0 ? sums[first] + lumped[i] : i < layout.n_owned ? 1 : 0;
+          const std::size_t first = pattern.row_start[i];
+          double diagonal = is_free[i] != 0 ? sums[first] + lumped[i] : i < layout.n_owned ? 1 : 0;
           narrow->columns.push_back(i);
           result.blocks.emplace_back();
           for (std::size_t k = first + 1; k < pattern.row_start[i + 1] && is_free[i] != 0; ++k)
@@ -84,7 +84,9 @@ namespace MacroFE::internal
     class VertexSums
     {
     public:
-      VertexSums(const BlockMatrix &fine, const BoundaryConstraints &boundary, std::vector<float> free)
+      VertexSums(const BlockMatrix         &fine,
+                 const BoundaryConstraints &boundary,
+                 std::vector<float>         free)
         : is_free(std::move(free))
         , matrix(coarse_matrix(fine, boundary, is_free))
         , level(matrix)
@@ -113,7 +115,9 @@ namespace MacroFE::internal
   } // namespace
 
   Cycle
-  vertex_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary, const bool is_stretched)
+  vertex_multigrid(const BlockMatrix         &matrix,
+                   const BoundaryConstraints &boundary,
+                   const bool                 is_stretched)
   {
     std::vector<float> is_free(boundary.layout.size(), 1);
     for (const auto *vertices : {&boundary.vertices, &boundary.held})

@@ -29,8 +29,9 @@ namespace MacroFE::internal
         correct(x, rhs);
       };
       const auto smooth = [](const BlockMatrix &strip) { return chebyshev(strip, 8, 80); };
-      return [cycle = with_strip(matrix, with_neighbors(*matrix.pattern, separator), smooth, inner), &layout, step = Unknowns()](
-               Unknowns &x, Unknowns &residual) mutable {
+      return [cycle = with_strip(matrix, with_neighbors(*matrix.pattern, separator), smooth, inner),
+              &layout,
+              step = Unknowns()](Unknowns &x, Unknowns &residual) mutable {
         cycle(step, residual, nullptr);
         for_owned(layout, [&](const unsigned int i) { x[i] += step[i]; });
       };
@@ -39,8 +40,11 @@ namespace MacroFE::internal
     Cycle
     smoothed_by(const BlockMatrix &matrix, Operator inverse, Correction correct)
     {
-      return [&matrix, inverse = std::move(inverse), correct = std::move(correct), step = Unknowns(), room = Unknowns()](
-               Unknowns &x, Unknowns &rhs, Unknowns *image) mutable {
+      return [&matrix,
+              inverse = std::move(inverse),
+              correct = std::move(correct),
+              step    = Unknowns(),
+              room    = Unknowns()](Unknowns &x, Unknowns &rhs, Unknowns *image) mutable {
         const VertexLayout &layout        = matrix.pattern->layout;
         Unknowns           &residual      = image != nullptr ? *image : room;
         const auto          find_residual = [&] {
@@ -62,8 +66,9 @@ namespace MacroFE::internal
   Cycle
   smoothed_by_sweeps(const BlockMatrix &matrix, Correction correct)
   {
-    return [sweeps = std::make_shared<GaussSeidel<BlockMatrix>>(matrix), correct = std::move(correct), room = Unknowns()](
-             Unknowns &x, const Unknowns &rhs, Unknowns *image) mutable {
+    return [sweeps  = std::make_shared<GaussSeidel<BlockMatrix>>(matrix),
+            correct = std::move(correct),
+            room    = Unknowns()](Unknowns &x, const Unknowns &rhs, Unknowns *image) mutable {
       Unknowns &residual = image != nullptr ? *image : room;
       sweeps->start(x, rhs, residual);
       correct(x, residual);
@@ -78,10 +83,13 @@ namespace MacroFE::internal
     for (const double shift : {0.003, 0.01, 0.03, 0.1})
       {
         const auto     factors = std::make_shared<IncompleteCholesky>(matrix, shift);
-        const Operator inverse = [factors](Unknowns &x, const Unknowns &rhs) { factors->solve(x, rhs); };
+        const Operator inverse = [factors](Unknowns &x, const Unknowns &rhs) {
+          factors->solve(x, rhs);
+        };
         if (MPI::min(factors->is_definite ? 1U : 0U, matrix.pattern->layout.communicator) == 1 &&
             damps_all_errors(matrix, inverse))
-          return smoothed_by(matrix, inverse, across_ranks(matrix, factors->separator, std::move(correct)));
+          return smoothed_by(
+            matrix, inverse, across_ranks(matrix, factors->separator, std::move(correct)));
       }
     return smoothed_by(matrix, chebyshev(matrix, 5, 40), std::move(correct));
   }

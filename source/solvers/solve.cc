@@ -128,7 +128,8 @@ namespace MacroFE::internal
         if (order == 0)
           inner = with_image(block_jacobi(matrix), as_operator(matrix));
         else if (order == 2)
-          inner = jet_multigrid(matrix, system.boundary, must_be_linear ? Visits::w_cycle : Visits::k_cycle);
+          inner = jet_multigrid(
+            matrix, system.boundary, must_be_linear ? Visits::w_cycle : Visits::k_cycle);
         else
           {
             using Remedy = StretchedCells::Remedy;
@@ -136,7 +137,8 @@ namespace MacroFE::internal
             stiff.insert(stiff.end(), stretched.cells.begin(), stretched.cells.end());
             inner = stretched.remedy == Remedy::jet_levels ?
                       jet_multigrid(matrix, system.boundary, Visits::v_cycle) :
-                      vertex_multigrid(matrix, system.boundary, stretched.remedy == Remedy::incomplete_factors);
+                      vertex_multigrid(
+                        matrix, system.boundary, stretched.remedy == Remedy::incomplete_factors);
           }
         if (const Domain *domain = system.boundary.domain; domain != nullptr)
           for (const unsigned int c :
@@ -245,13 +247,18 @@ namespace MacroFE::internal
                   Unknowns            &y,
                   const Unknowns      &b)
   {
-    const Cycle &cycle = multigrid(order, false);
- const Operator inner = without_image(cycle);
-    const bool      automatic = options.method == Method::automatic;
-    const Operator  product   = [this](Unknowns &result, Unknowns &x) { multiply(result, x); };
+    const Cycle   &cycle     = multigrid(order, false);
+    const Operator inner     = without_image(cycle);
+    const bool     automatic = options.method == Method::automatic;
+    const Operator product   = [this](Unknowns &result, Unknowns &x) { multiply(result, x); };
     if (!system.skew)
-      if (const Convergence result = conjugate_gradients(
-            system.layout, product, exact ? with_image(inner, product) : cycle, y, b, options.tolerance, options.max_iterations);
+      if (const Convergence result = conjugate_gradients(system.layout,
+                                                         product,
+                                                         exact ? with_image(inner, product) : cycle,
+                                                         y,
+                                                         b,
+                                                         options.tolerance,
+                                                         options.max_iterations);
           !result.is_indefinite || automatic)
         return result;
     return conjugate_residuals(
@@ -321,9 +328,9 @@ namespace MacroFE::internal
     y.assign(layout.size(), Triple());
     if (exact)
       {
-        const Operator product = [this](Unknowns &image, Unknowns &x) { multiply(image, x); };
-        const Convergence result =
-          conjugate_gradients(layout, product, with_image(std::cref(inverse()), product), y, b, 1e-14, 100);
+        const Operator    product = [this](Unknowns &image, Unknowns &x) { multiply(image, x); };
+        const Convergence result  = conjugate_gradients(
+          layout, product, with_image(std::cref(inverse()), product), y, b, 1e-14, 100);
         report.iterations = result.iterations;
         AssertThrow(result.relative_residual < 1e-8, Exception(singular));
         return check_rounding(inverse(), y, b, report);

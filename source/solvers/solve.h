@@ -49,8 +49,8 @@ namespace MacroFE::internal
 
       /// By order, and by whether they must be linear.
       std::map<std::pair<unsigned int, bool>, Cycle> multigrids;
-      Operator                                          inverse;
-      bool                                              has_pivoted = false;
+      Operator                                       inverse;
+      bool                                           has_pivoted = false;
 
       /// Multigrid has failed, or has cost as much as a factorization.
       bool         prefers_direct  = false;

@@ -21,8 +21,9 @@ namespace MacroFE::internal
     for (const unsigned int c : geometry.owned_cells)
       {
         const Triangle t = {{d.corner(c, 0), d.corner(c, 1), d.corner(c, 2)}};
-        const double stretch =
-          std::max({t[0].distance_square(t[1]), t[1].distance_square(t[2]), t[2].distance_square(t[0])}) /
+        const double   stretch =
+          std::max(
+            {t[0].distance_square(t[1]), t[1].distance_square(t[2]), t[2].distance_square(t[0])}) /
           std::abs(determinant(t));
         largest = std::max(largest, stretch);
         n_worst += stretch > most_for_factors ? 1 : 0;

@@ -58,7 +58,10 @@ namespace MacroFE::internal
     class StripSolver
     {
     public:
-      StripSolver(const BlockMatrix &matrix, const std::vector<int> &marks, const std::function<Operator(const BlockMatrix &)> &invert, Cycle inner)
+      StripSolver(const BlockMatrix                                  &matrix,
+                  const std::vector<int>                             &marks,
+                  const std::function<Operator(const BlockMatrix &)> &invert,
+                  Cycle                                               inner)
         : band(matrix, with_neighbors(*matrix.pattern, marks))
         , inner(std::move(inner))
         , strip(band.matrix, within_band(marks))
@@ -119,7 +122,7 @@ namespace MacroFE::internal
 
       /// The strip, and all vertices that it is coupled with.
       Submatrix band;
-      Cycle inner;
+      Cycle     inner;
       Submatrix strip;
       Operator  inverse;
       Unknowns  rest;
@@ -133,17 +136,17 @@ namespace MacroFE::internal
     layout.update_ghosts(marks);
   }
 
-    std::vector<int>
-    with_neighbors(const BlockPattern &pattern, const std::vector<int> &marks)
-    {
-      std::vector<int> result(marks.size());
-      for (unsigned int i = 0; i < marks.size(); ++i)
-        for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
-          if (marks[i] != 0 || marks[pattern.columns[k]] != 0)
-            result[i] = result[pattern.columns[k]] = 1;
-      share_marks(pattern.layout, result);
-      return result;
-    }
+  std::vector<int>
+  with_neighbors(const BlockPattern &pattern, const std::vector<int> &marks)
+  {
+    std::vector<int> result(marks.size());
+    for (unsigned int i = 0; i < marks.size(); ++i)
+      for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
+        if (marks[i] != 0 || marks[pattern.columns[k]] != 0)
+          result[i] = result[pattern.columns[k]] = 1;
+    share_marks(pattern.layout, result);
+    return result;
+  }
 
   Cycle
   with_strip(const BlockMatrix                                  &matrix,

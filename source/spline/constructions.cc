@@ -14,18 +14,18 @@ namespace MacroFE::internal
   {
     Condensation result;
     vectorized([&] {
- result.n_tied = n_tied(space);
- result.vertex = vertex_ordinates(stencil);
-    if (space == Space::foley_opitz)
-      result.tied[0][3][0] = 1;
-    else if (space == Space::clough_tocher)
-      for (unsigned int e = 0; e < 3; ++e)
-        {
-          const EdgeForm form      = edge_unknown<double>(stencil.cell, e);
-          result.tied[e][3 + e][0] = 1 / form.on_extra;
-          add_form(result.tied[e], -1 / form.on_extra, form.on_ordinates, result.vertex);
-        }
- });
+      result.n_tied = n_tied(space);
+      result.vertex = vertex_ordinates(stencil);
+      if (space == Space::foley_opitz)
+        result.tied[0][3][0] = 1;
+      else if (space == Space::clough_tocher)
+        for (unsigned int e = 0; e < 3; ++e)
+          {
+            const EdgeForm form      = edge_unknown<double>(stencil.cell, e);
+            result.tied[e][3 + e][0] = 1 / form.on_extra;
+            add_form(result.tied[e], -1 / form.on_extra, form.on_ordinates, result.vertex);
+          }
+    });
     return result;
   }
 

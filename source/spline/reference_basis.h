@@ -63,7 +63,10 @@ namespace MacroFE::internal
   reference_derivative(Space space, const PiecePoint &point, unsigned int order, unsigned int n_y);
 
   inline Ordinates<double>
-  reference_derivative(const Space space, const Point &unit, const unsigned int order, const unsigned int n_y)
+  reference_derivative(const Space        space,
+                       const Point       &unit,
+                       const unsigned int order,
+                       const unsigned int n_y)
   {
     return reference_derivative(space, find_piece(space, unit), order, n_y);
   }

@@ -2,6 +2,8 @@
 
 #include "input/expression.h"
 
+#include <deal.II/lac/vector.h>
+
 #include <random>
 
 namespace
@@ -92,5 +94,19 @@ TEST(Expression, LeavesAllElseToMuParser)
       expression.value_list({{1, 1}, {2, 4}}, values);
       EXPECT_DOUBLE_EQ(values[1], expected) << words;
       EXPECT_DOUBLE_EQ(expression.value({2, 4}), expected) << words;
+    }
+}
+
+TEST(Expression, GivesEachComponentOfAMapItsOwnCode)
+{
+  for (const std::string second : {"x * y", "max(x * y, 0)"})
+    {
+      MacroFE::Program::Expression map(2);
+      map.initialize("x,y", "x + 2*y; " + second, named_numbers);
+      EXPECT_EQ(map.compile(named_numbers), second == "x * y");
+      std::vector<dealii::Vector<double>> values(2, dealii::Vector<double>(2));
+      map.vector_value_list({{1, 1}, {2, 4}}, values);
+      EXPECT_THAT(values[1], testing::ElementsAre(10, 8));
+      EXPECT_EQ(map.value({2, 4}, 1), 8);
     }
 }

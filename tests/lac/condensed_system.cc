@@ -12,11 +12,12 @@ namespace
   add_own_loop(MacroFE::CondensedSystem  &system,
                const Model               &model,
                const double               bending,
-               const dealii::Function<2> &source)
+               const dealii::Function<2> &source,
+               const dealii::Mapping<2>  &mapping = linear_mapping())
   {
-    dealii::FEValues<2> values(linear_mapping(),
+    dealii::FEValues<2> values(mapping,
                                *model.fe,
-                               model.fe->quadrature(6),
+                               model.fe->quadrature(7),
                                dealii::update_values | dealii::update_hessians |
                                  dealii::update_quadrature_points | dealii::update_JxW_values);
     for (const auto &cell : owned_cells_of(model.dof_handler))
@@ -72,6 +73,38 @@ TEST(ParallelCondensedSystem, ClosedFormsEqualAnFEValuesLoopWithEitherSolver)
       u -= v;
       EXPECT_LT(u.linfty_norm(), 1e-10);
     }
+}
+
+TEST(ParallelCondensedSystem, FormsOnCurvedCellsEqualAnFEValuesLoop)
+{
+  const Formula             source("sin(3*x) + exp(y)");
+  dealii::FunctionParser<2> map(2);
+  map.initialize("x,y", "-x - 0.2*sin(2*y); y + 0.1*x*exp(x*y)", {});
+  for (const auto &mesh : {random_square(49, 1), random_square(50, 4)})
+    for (const Space space : all_spaces)
+      {
+        const Model                 model(mesh, space);
+        const MacroFE::MappingMacro mapping(model.dof_handler, map);
+        const double                bending = space == Space::clough_tocher ? 0.1 : 0;
+        MacroFE::CondensedSystem    own(mapping, model.dof_handler);
+        add_own_loop(own, model, bending, source, mapping);
+        MacroFE::SolutionVector v;
+        own.solve(Kind::second_order, v, {MacroFE::SolverOptions::Method::direct});
+        EXPECT_GT(v.linfty_norm(), 0.1);
+
+        for_each_vector_width([&] {
+          MacroFE::CondensedSystem batched(mapping, model.dof_handler);
+          batched.add_mass(2);
+          batched.add_laplace(3);
+          if (bending > 0)
+            batched.add_bending(bending, 0.25);
+          batched.add_source(source);
+          MacroFE::SolutionVector u;
+          batched.solve(Kind::second_order, u, {MacroFE::SolverOptions::Method::direct});
+          u -= v;
+          EXPECT_LT(u.linfty_norm(), 1e-11);
+        });
+      }
 }
 
 TEST(ParallelCondensedSystem, BatchesOfEachWidthEqualSingleCells)

@@ -84,11 +84,15 @@ class Applications(ProgramTest):
         for method, expected in (
             ("S3", 4),
             ("S3-plain", 4),
+            ("S3-loop", 4),
+            ("isoparametric", 4),
+            ("Q3-loop", 4),
             ("P2", 3),
             ("Q3", 4),
             ("Q3-matrix-free", 4),
         ):
-            if "MACROFE_WITHOUT_ML" in os.environ and method in ("S3-plain", "P2", "Q3"):
+            needs_ml = method in ("S3-plain", "P2", "Q3", "Q3-loop")
+            if "MACROFE_WITHOUT_ML" in os.environ and needs_ml:
                 done = self.execute(PROGRAM.with_name("benchmark-case"), method, 16, 1)
                 self.assertRegex(done.stderr, r"\bML\b")
             else:

@@ -235,6 +235,27 @@ class Files(ProgramTest):
                 points[node], [(2 * a + b) / 3 for a, b in zip(points[near], points[far])], 1e-15
             )
 
+    def test_the_vtu_shares_points_only_where_all_fields_are_continuous(self):
+        wave = "Functions/Exact solution=sin(3*x + y)"
+        self.solve("Problem=projection", wave, "Element=foley-opitz, clough-tocher",
+                   "Mesh/Subdivisions=20,20", fields=True)
+        for element, n_points in (("foley-opitz", 8000), ("clough-tocher", 441 + 2480 + 8000)):
+            arrays = read_vtu(self.output / f"solution-{element}-0.vtu")
+            self.assertEqual(len(set(arrays["connectivity"])), n_points)
+            phases = [3 * x + y for x, y in zip(arrays["points"][::3], arrays["points"][1::3])]
+            self.assert_close(arrays["solution"], list(map(math.sin, phases)), 1e-5)
+            self.assert_close(arrays["gradient"][1::3], list(map(math.cos, phases)), 2e-3)
+        size = (self.output / "solution-clough-tocher-0.vtu").stat().st_size
+        self.assertLess(size, 0.7 * 1024 * 3 * 441)
+
+    def test_a_plane_has_no_moments_under_a_map(self):
+        self.solve("Problem=plate", "Functions/Exact solution=1 + x - 2*y", "Mesh/Subdivisions=3,3",
+                   "Mesh/Map=x + 0.2*y^2; y + 0.1*sin(2*x)", ranks=3, fields=True)
+        arrays = read_vtu(self.output / "solution-clough-tocher-0.pvtu")
+        self.assert_close(arrays["gradient"], [1, -2, 0] * 540, 1e-9)
+        for name in ("error", "moment_xx", "moment_yy", "moment_xy"):
+            self.assert_close(arrays[name], [0] * 540, 1e-8)
+
     def test_coefficients_probes_and_basis_functions(self):
         self.write_rows("probes.csv", [(0.1, 1 / 3), (2, 2)])
         (run,) = self.solve(

@@ -51,9 +51,9 @@ TEST(ParallelAggregation, KeepsConstantsAndGivesTheGalerkinMatrix)
       EXPECT_LE(2 * aggregation.layout->n_global, d.layout.n_global);
 
       const auto prolonged = [&](std::vector<double> coarse) {
-        std::vector<float> fine(d.layout.n_owned);
+        std::vector<double> fine(d.layout.n_owned);
         aggregation.prolong(coarse, fine);
-        return std::vector<double>(fine.begin(), fine.end());
+        return fine;
       };
       std::vector<double> x(aggregation.layout->n_owned, 1);
       for (const double entry : prolonged(x))
@@ -67,19 +67,19 @@ TEST(ParallelAggregation, KeepsConstantsAndGivesTheGalerkinMatrix)
         }
       EXPECT_NEAR(bilinear_form(aggregation.matrix, x, y),
                   bilinear_form(a, prolonged(x), prolonged(y)),
-                  1e-5);
+                  1e-11);
 
       // Restriction is the transpose of prolongation.
       const std::vector<double> px = prolonged(x);
       const std::vector<double> py = prolonged(y);
       std::vector<double>       restricted;
-      aggregation.restrict_to_coarse({py.begin(), py.end()}, restricted);
+      aggregation.restrict_to_coarse(py, restricted);
       EXPECT_NEAR(
         dealii::Utilities::MPI::sum(std::inner_product(x.begin(), x.end(), restricted.begin(), 0.) -
                                       std::inner_product(px.begin(), px.end(), py.begin(), 0.),
                                     MPI_COMM_WORLD),
         0,
-        1e-5);
+        1e-11);
     }
 }
 

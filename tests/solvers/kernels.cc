@@ -68,8 +68,10 @@ namespace
     for (unsigned int slot = 0; slot < 6; ++slot)
       {
         auto &p = (slot < 3 ? stencil.cell : stencil.far_vertices)[slot % 3];
-        for (unsigned int k = 0; k < 2 * width; ++k)
-          p[k % 2][k / 2] = places[slot][k % 2] + 0.2 * scattered(slot, k);
+        for (unsigned int d = 0; d < 2; ++d)
+          p[d] = Real::from([&](const unsigned int lane) {
+            return places[slot][d] + 0.2 * scattered(slot, 2 * lane + d);
+          });
         planes[slot]            = {{1., 0., 0.}, {0., 1., 0.}, {0., 0., 1.}};
         stencil.triangles[slot] = &planes[slot];
         jets[slot]              = {p[0] * p[0] * p[1], 2. * p[0] * p[1], p[0] * p[0]};
@@ -113,28 +115,30 @@ TEST(Kernels, TheProductIsThatOfTheDenseMatrix)
   });
 }
 
-TEST(Kernels, SweepsConvergeToSinglePrecision)
+TEST(Kernels, SweepsGiveTheirResidualAndProductAndConverge)
 {
   for_each_vector_width([] {
-    using Smoother = Inner::GaussSeidel<Inner::BlockMatrix>;
-    const ScatteredMatrix   m;
-    Smoother                smoother(m.matrix, 1);
-    const Smoother::Singles rhs(m.image.begin(), m.image.end());
-    Smoother::Singles       x;
-    Smoother::Singles       residual;
-    smoother.start(x, rhs, residual);
+    const ScatteredMatrix                  m;
+    Inner::GaussSeidel<Inner::BlockMatrix> smoother(m.matrix);
+    Inner::Unknowns                        x;
+    Inner::Unknowns                        work;
+    const auto                             product = [&](const unsigned int i) {
+      double sum = 0;
+      for (unsigned int j = 0; j < 3 * m.n; ++j)
+        sum += m.dense[i][j] * x[j / 3][j % 3];
+      return sum;
+    };
+    smoother.start(x, m.image, work);
     for (unsigned int i = 0; i < 3 * m.n; ++i)
-      {
-        double rest = m.image[i / 3][i % 3];
-        for (unsigned int j = 0; j < 3 * m.n; ++j)
-          rest -= m.dense[i][j] * x[j / 3][j % 3];
-        ASSERT_NEAR(residual[i / 3][i % 3], rest, 1e-4);
-      }
+      ASSERT_NEAR(work[i / 3][i % 3], m.image[i / 3][i % 3] - product(i), 1e-12);
+    smoother.improve(x, m.image, work, true);
+    for (unsigned int i = 0; i < 3 * m.n; ++i)
+      ASSERT_NEAR(work[i / 3][i % 3], product(i), 1e-12);
 
     for (unsigned int sweep = 0; sweep < 30; ++sweep)
-      smoother.improve(x, rhs);
+      smoother.improve(x, m.image, work, false);
     for (unsigned int i = 0; i < 3 * m.n; ++i)
-      ASSERT_NEAR(x[i / 3][i % 3], m.x[i / 3][i % 3], 1e-5);
+      ASSERT_NEAR(x[i / 3][i % 3], m.x[i / 3][i % 3], 1e-13);
   });
 }
 
@@ -144,7 +148,8 @@ TEST(Kernels, TiesHaveCubicPrecisionInEachLane)
     std::vector<double> errors;
     Inner::with_widest_lanes([&errors](const auto n_lanes) {
       const auto error = error_of_ties<decltype(n_lanes)::value>();
-      errors.assign(error.begin(), error.end());
+      errors.resize(decltype(n_lanes)::value);
+      error.store(errors.data());
     });
     EXPECT_THAT(errors, testing::Each(testing::DoubleNear(0, 1e-14)));
   });

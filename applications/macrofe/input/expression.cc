@@ -1,5 +1,7 @@
 #include "input/expression.h"
 
+#include <deal.II/lac/vector.h>
+
 namespace MacroFE::Program
 {
   /// Dijkstra's shunting yard, for an expression that muParser has accepted.
@@ -243,28 +245,36 @@ namespace MacroFE::Program
   bool
   Expression::compile(const std::map<std::string, double> &constants)
   {
-    code = Bytecode::compile(get_expressions()[0], constants);
-    if (!code)
-      return false;
-    for (const double scale : {0.01, 1., -1., 100.})
+    code.clear();
+    std::vector<Bytecode> all;
+    for (unsigned int c = 0; c < n_components; ++c)
       {
-        const dealii::Point<2> p(0.37 * scale, 0.81 * scale);
-        const double           theirs = FunctionParser::value(p);
-        const double           ours   = value(p);
-        if (std::isnan(ours) != std::isnan(theirs) ||
-            std::abs(ours - theirs) > 1e-9 * std::abs(theirs))
-          code.reset();
+        const auto own = Bytecode::compile(get_expressions()[c], constants);
+        if (!own)
+          return false;
+        for (const double scale : {0.01, 1., -1., 100.})
+          {
+            const dealii::Point<2> p(0.37 * scale, 0.81 * scale);
+            const double           theirs = FunctionParser::value(p, c);
+            double                 ours   = 0;
+            own->evaluate(&p, 1, &ours);
+            if (std::isnan(ours) != std::isnan(theirs) ||
+                std::abs(ours - theirs) > 1e-9 * std::abs(theirs))
+              return false;
+          }
+        all.push_back(*own);
       }
-    return code.has_value();
+    code = std::move(all);
+    return true;
   }
 
   double
   Expression::value(const dealii::Point<2> &p, const unsigned int component) const
   {
-    if (!code)
+    if (code.empty())
       return FunctionParser::value(p, component);
     double result = 0;
-    code->evaluate(&p, 1, &result);
+    code[component].evaluate(&p, 1, &result);
     return result;
   }
 
@@ -273,9 +283,22 @@ namespace MacroFE::Program
                          std::vector<double>                 &values,
                          const unsigned int                   component) const
   {
-    if (code)
-      code->evaluate(points.data(), points.size(), values.data());
+    if (!code.empty())
+      code[component].evaluate(points.data(), points.size(), values.data());
     else
       FunctionParser::value_list(points, values, component);
+  }
+
+  void
+  Expression::vector_value_list(const std::vector<dealii::Point<2>> &points,
+                                std::vector<dealii::Vector<double>> &values) const
+  {
+    std::vector<double> numbers(points.size());
+    for (unsigned int c = 0; c < n_components; ++c)
+      {
+        value_list(points, numbers, c);
+        for (std::size_t k = 0; k < points.size(); ++k)
+          values[k][c] = numbers[k];
+      }
   }
 } // namespace MacroFE::Program

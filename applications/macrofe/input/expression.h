@@ -44,8 +44,8 @@ namespace MacroFE::Program
   public:
     using FunctionParser::FunctionParser;
 
-    /// Call it after initialize(), for a scalar in x and y.
-    /// @return Whether there is Bytecode for it, which agrees with muParser at some points.
+    /// Call it after initialize(), for expressions in x and y.
+    /// @return Whether there is Bytecode for all, which agrees with muParser at some points.
     bool
     compile(const std::map<std::string, double> &constants);
 
@@ -57,7 +57,12 @@ namespace MacroFE::Program
                std::vector<double>                 &values,
                unsigned int                         component = 0) const override;
 
+    void
+    vector_value_list(const std::vector<dealii::Point<2>> &points,
+                      std::vector<dealii::Vector<double>> &values) const override;
+
   private:
-    std::optional<Bytecode> code;
+    /// For each component, or for none.
+    std::vector<Bytecode> code;
   };
 } // namespace MacroFE::Program

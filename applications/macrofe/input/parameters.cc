@@ -262,9 +262,11 @@ namespace MacroFE::Program
                 "The " + folded(declaration_of(declared, path).name()) +
                   " is not finite: " + in_quotes(trimmed(expression)) + ". Correct it.");
       }
-    if (n_components != 1 || variables != "x,y")
+    if (variables != "x,y")
       return parser;
     parser->compile(constants);
+    if (n_components != 1)
+      return parser;
     for (const std::string &level_set : Comparisons(expression).level_sets)
       {
         const auto side = std::make_shared<Expression>();

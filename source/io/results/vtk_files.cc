@@ -35,8 +35,10 @@ namespace MacroFE::internal
       void
       declare(std::ostream &out, const std::string &attributes, const std::vector<Number> &numbers)
       {
-        out << "<DataArray " << attributes << R"( format="appended" offset=")" << std::to_string(offset) << "\"/>\n";
-        arrays.emplace_back(reinterpret_cast<const char *>(numbers.data()), numbers.size() * sizeof(Number));
+        out << "<DataArray " << attributes << R"( format="appended" offset=")"
+            << std::to_string(offset) << "\"/>\n";
+        arrays.emplace_back(reinterpret_cast<const char *>(numbers.data()),
+                            numbers.size() * sizeof(Number));
         offset += sizeof(std::uint64_t) + arrays.back().size();
       }
 
@@ -60,8 +62,8 @@ namespace MacroFE::internal
     };
 
     void
-    write_vtk_file(const std::string                         &filename,
-                   const char                                *type,
+    write_vtk_file(const std::string                                           &filename,
+                   const char                                                  *type,
                    const std::function<void(std::ostream &, AppendedArrays &)> &body)
     {
       std::ofstream out(filename, std::ios::binary);
@@ -93,8 +95,8 @@ namespace MacroFE::internal
       const auto declare = [&](const VtuField &field) {
         arrays.declare(out, attributes_of(field), field.values);
       };
-      out << "<Piece NumberOfPoints=\"" << std::to_string(part.points.values.size() / 3) << "\" NumberOfCells=\""
-          << std::to_string(types.size()) << "\">\n<Points>\n";
+      out << "<Piece NumberOfPoints=\"" << std::to_string(part.points.values.size() / 3)
+          << "\" NumberOfCells=\"" << std::to_string(types.size()) << "\">\n<Points>\n";
       declare(part.points);
       out << "</Points>\n<Cells>\n";
       arrays.declare(out, R"(type="Int32" Name="connectivity")", part.connectivity);
@@ -109,7 +111,9 @@ namespace MacroFE::internal
   }
 
   void
-  write_vtu_index(const std::string &filename, const VtuPart &any, const std::vector<std::string> &parts)
+  write_vtu_index(const std::string              &filename,
+                  const VtuPart                  &any,
+                  const std::vector<std::string> &parts)
   {
     write_vtk_file(filename, "PUnstructuredGrid", [&](std::ostream &out, AppendedArrays &) {
       const auto list = [&out](const std::vector<VtuField> &fields) {

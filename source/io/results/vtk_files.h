@@ -7,12 +7,12 @@
 // VTK's XML files of cubic Lagrange triangles.
 namespace MacroFE::internal
 {
-    struct VtuField
-    {
-      std::string         name;
-      unsigned int        n_components = 1;
-      std::vector<double> values       = {};
-    };
+  struct VtuField
+  {
+    std::string         name;
+    unsigned int        n_components = 1;
+    std::vector<double> values       = {};
+  };
 
   struct VtuPart
   {
@@ -30,5 +30,7 @@ namespace MacroFE::internal
 
   /// The file that lists @p parts, which have the fields of @p any.
   void
-  write_vtu_index(const std::string &filename, const VtuPart &any, const std::vector<std::string> &parts);
+  write_vtu_index(const std::string              &filename,
+                  const VtuPart                  &any,
+                  const std::vector<std::string> &parts);
 } // namespace MacroFE::internal

@@ -62,8 +62,9 @@ namespace MacroFE::internal
           for (const Point &unit : nodes)
             {
               const auto is_same = [&](const Point &p) { return p.distance_square(unit) < 1e-20; };
-              connectivity.push_back(
-                share ? std::find_if(units.begin(), units.end(), is_same) - units.begin() : units.size());
+              connectivity.push_back(share ? std::find_if(units.begin(), units.end(), is_same) -
+                                               units.begin() :
+                                             units.size());
               if (connectivity.back() < units.size())
                 continue;
               units.push_back(unit);
@@ -169,7 +170,8 @@ namespace MacroFE::internal
         out.cell_fields.push_back({field.first});
 
       // Triangles share a point only if all fields are continuous there.
-      const unsigned int order = contents.point_fields.size() > (contents.exact != nullptr ? 1 : 0) ? 2 : 1;
+      const unsigned int order =
+        contents.point_fields.size() > (contents.exact != nullptr ? 1 : 0) ? 2 : 1;
       const bool share = order == 1 && d.space == Space::clough_tocher &&
                          (d.curved == nullptr || d.curved->space == d.space);
       std::vector<Nodes> pieces;
@@ -188,7 +190,10 @@ namespace MacroFE::internal
 
       std::vector<unsigned int> numbers;
       std::vector<unsigned int> fresh;
-      const auto add_cell = [&](const unsigned int c, const CellNodes &nodes, CellSamples &samples, const unsigned int n_shared) {
+      const auto                add_cell = [&](const unsigned int c,
+                                const CellNodes   &nodes,
+                                CellSamples       &samples,
+                                const unsigned int n_shared) {
         numbers.clear();
         fresh.clear();
         const std::size_t first = out.point_fields[0].values.size();
@@ -228,12 +233,13 @@ namespace MacroFE::internal
           {
             samples.take(others[k].ordinates(c));
             for (const unsigned int q : fresh)
-              out.point_fields[2 + contents.point_fields.size() + k].values.push_back(samples.value(q));
+              out.point_fields[2 + contents.point_fields.size() + k].values.push_back(
+                samples.value(q));
           }
         for (std::size_t k = 0; k < out.cell_fields.size(); ++k)
-          out.cell_fields[k].values.resize(
-            out.connectivity.size() / 10,
-            k == 0 ? d.geometry->rank : (*contents.cell_fields[k - 1].second)[c]);
+          out.cell_fields[k].values.resize(out.connectivity.size() / 10,
+                                           k == 0 ? d.geometry->rank :
+                                                                   (*contents.cell_fields[k - 1].second)[c]);
       };
 
       const Stage stage("sampling");
