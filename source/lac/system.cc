@@ -61,6 +61,23 @@ namespace MacroFE::internal
     });
   }
 
+  void
+  add_condensed_parts(BlockMatrix        &symmetric,
+                      BlockMatrix        &skew,
+                      const Slots        &slots,
+                      const Condensation &c,
+                      const CellMatrix   &k)
+  {
+    for (const double sign : {1, -1})
+      {
+        CellMatrix part;
+        for (unsigned int a = 0; a < 12; ++a)
+          for (unsigned int b = 0; b < 12; ++b)
+            part[a][b] = (k[a][b] + sign * k[b][a]) / 2;
+        add_condensed(sign > 0 ? symmetric : skew, slots, c, part, sign);
+      }
+  }
+
   System::System(const BoundaryConstraints &boundary, std::shared_ptr<const BlockPattern> pattern)
     : boundary(boundary)
     , discretization(boundary.discretization)
@@ -111,14 +128,7 @@ namespace MacroFE::internal
 
     if (!skew)
       skew.emplace(matrix.pattern);
-    for (const double sign : {1, -1})
-      {
-        CellMatrix part;
-        for (unsigned int a = 0; a < 12; ++a)
-          for (unsigned int b = 0; b < 12; ++b)
-            part[a][b] = (k[a][b] + sign * k[b][a]) / 2;
-        add_condensed(sign > 0 ? matrix : *skew, slots, c, part, sign);
-      }
+    add_condensed_parts(matrix, *skew, slots, c, k);
   }
 
   void

@@ -17,6 +17,14 @@ namespace MacroFE::internal
                 const CellMatrix   &k,
                 double              sign = 1);
 
+  /// The same for any K, whose symmetric and skew parts may go to one matrix.
+  void
+  add_condensed_parts(BlockMatrix        &symmetric,
+                      BlockMatrix        &skew,
+                      const Slots        &slots,
+                      const Condensation &c,
+                      const CellMatrix   &k);
+
   /// Adds C^T f.
   void
   add_condensed(Unknowns                &rhs,

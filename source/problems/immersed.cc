@@ -107,8 +107,8 @@ namespace MacroFE::internal
                   transpose[b][a] = k[a][b];
               const Slots        slots     = d.geometry->slots(c);
               const Condensation ordinates = ties.ordinates(c);
-              add_condensed(upper, slots, ordinates, k);
-              add_condensed(mirrored, slots, ordinates, transpose);
+              add_condensed_parts(upper, upper, slots, ordinates, k);
+              add_condensed_parts(mirrored, mirrored, slots, ordinates, transpose);
               add_condensed(load, slots, ordinates, rule.integrate(cell, [&](const std::size_t q) {
                 return sampler.value(point_in(cell, rule.points[q]));
               }));
