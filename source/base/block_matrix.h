@@ -180,9 +180,14 @@ namespace MacroFE::internal
     std::vector<Entry>
     diagonal() const
     {
-      std::vector<Entry> result(pattern->layout.size());
-      for (unsigned int i = 0; i < result.size(); ++i)
-        result[i] = blocks[pattern->row_start[i]];
+      std::vector<Entry> result;
+      result.reserve(pattern->layout.size());
+      for (unsigned int i = 0, n = pattern->layout.size(); i < n; ++i)
+        {
+          const Stored *later = &blocks[pattern->row_start[std::min(i + 24, n - 1)]];
+          prefetch(later, later + 1, 0);
+          result.push_back(blocks[pattern->row_start[i]]);
+        }
       pattern->layout.collect_sum(result);
       result.resize(pattern->layout.n_owned);
       return result;

@@ -126,6 +126,21 @@ namespace MacroFE::internal
       return result;
     }
 
+    // Through the constructor, GCC would fill a register of AVX-512 one lane at a time.
+    friend Lanes
+    operator*(const Lanes &a, const double b)
+    {
+      Lanes result;
+      result.all = a.all * b;
+      return result;
+    }
+
+    friend Lanes
+    operator*(const double a, const Lanes &b)
+    {
+      return b * a;
+    }
+
     friend Lanes
     operator/(const Lanes &a, const Lanes &b)
     {

@@ -12,66 +12,77 @@ namespace MacroFE::internal
     /// longest side is.
     constexpr double near = 1.6;
 
-    /// A maximal set of which no two are near, so that stretched cells lose their stretch from
-    /// level to level. Boundaries go first, so that coarse levels keep their shape.
-    std::vector<unsigned int>
-    number_coarse_nodes(const std::vector<Node> &nodes, std::vector<Node> &coarse)
+    /// Marks a maximal set of which no two are near, so that stretched cells lose their stretch
+    /// from level to level.
+    std::vector<char>
+    choose_coarse_nodes(const NodeGraph &graph, const VertexLayout &layout)
     {
-      std::vector<unsigned int> number(nodes.size(), none);
-      std::vector<bool>         covered(nodes.size());
-      std::vector<double>       spacings;
-      spacings.reserve(nodes.size());
-      for (const Node &node : nodes)
+      const std::vector<Node> &nodes = graph.nodes;
+      std::vector<double>      spacings(layout.size());
+      std::vector<bool>        leads(layout.n_owned);
+      for (unsigned int i = 0; i < layout.n_owned; ++i)
         {
-          double sum = node.spacing;
-          for (const unsigned int j : node.neighbors)
-            sum += nodes[j].spacing;
-          spacings.push_back(sum / static_cast<double>(1 + node.neighbors.size()));
-        }
-      for (unsigned int pass = 0; pass < 3; ++pass)
-        for (unsigned int i = 0; i < nodes.size(); ++i)
-          if (!covered[i] && !nodes[i].is_idle &&
-              (pass == 2 || (pass == 0 ? nodes[i].is_constrained : nodes[i].is_on_rim)))
+          double sum         = nodes[i].spacing;
+          bool   meets_lower = false;
+          bool   meets_other = false;
+          for (const unsigned int j : graph.neighbors[i])
             {
-              number[i]  = 0;
-              covered[i] = true;
-              for (const unsigned int j : nodes[i].neighbors)
-                if (nodes[i].position.distance_square(nodes[j].position) <=
-                    near * near * std::max(spacings[i], spacings[j]))
-                  covered[j] = true;
+              sum += nodes[j].spacing;
+              meets_lower = meets_lower || layout.global(j) < layout.first_owned;
+              meets_other = meets_other || j >= layout.n_owned;
             }
-      for (unsigned int i = 0; i < nodes.size(); ++i)
-        if (number[i] != none)
-          {
-            number[i] = coarse.size();
-            coarse.emplace_back(nodes[i]).neighbors.clear();
-          }
-      return number;
+          spacings[i] = sum / static_cast<double>(1 + graph.neighbors[i].size());
+          leads[i]    = meets_other && !meets_lower;
+        }
+      layout.update_ghosts(spacings);
+
+      std::vector<char> is_chosen(layout.size());
+      const auto        choose_among = [&](const auto &is_due) {
+        for (unsigned int i = 0; i < layout.n_owned; ++i)
+          if (const auto &list = graph.neighbors[i];
+              is_due(i) && !nodes[i].is_idle &&
+              std::none_of(list.begin(), list.end(), [&](const unsigned int j) {
+                return is_chosen[j] != 0 && nodes[i].position.distance_square(nodes[j].position) <=
+                                              near * near * std::max(spacings[i], spacings[j]);
+              }))
+            is_chosen[i] = 1;
+      };
+      // Between two ranks, the lower one chooses first. Within a round the boundaries do, so that
+      // coarse levels keep their shape.
+      for (const bool takes_all : {false, true})
+        {
+          for (unsigned int pass = 0; pass < 3; ++pass)
+            choose_among([&](const unsigned int i) {
+              return (takes_all || leads[i]) &&
+                     (pass == 2 || (pass == 0 ? nodes[i].is_constrained : nodes[i].is_on_rim));
+            });
+          layout.update_ghosts(is_chosen);
+        }
+      return is_chosen;
     }
 
     /// The coarse nodes that a fine one takes its jet from, nearest first: its two neighbours if
     /// they lie on opposite sides, or else up to four that are 60 degrees apart.
     NodeList
-    coarse_sources(const std::vector<Node>         &nodes,
-                   const std::vector<unsigned int> &number,
-                   const unsigned int               i)
+    coarse_sources(const NodeGraph &graph, const std::vector<char> &is_chosen, const unsigned int i)
     {
       const auto offset = [&](const unsigned int j) {
-        return nodes[j].position - nodes[i].position;
+        return graph.nodes[j].position - graph.nodes[i].position;
       };
       const auto cosine = [&](const unsigned int a, const unsigned int b) {
         return offset(a) * offset(b) / std::sqrt(offset(a).norm_square() * offset(b).norm_square());
       };
       NodeList   candidates;
       const auto add_neighbors = [&](const unsigned int centre) {
-        for (const unsigned int j : nodes[centre].neighbors)
-          if (number[j] != none && std::count(candidates.begin(), candidates.end(), j) == 0)
+        for (const unsigned int j : graph.neighbors[centre])
+          if (is_chosen[j] != 0 && std::count(candidates.begin(), candidates.end(), j) == 0)
             candidates.push_back(j);
       };
       add_neighbors(i);
       if (candidates.size() != 2 || cosine(candidates[0], candidates[1]) > -0.9)
-        for (const unsigned int j : nodes[i].neighbors)
-          add_neighbors(j);
+        for (const unsigned int j : graph.neighbors[i])
+          if (j < graph.neighbors.size())
+            add_neighbors(j);
       std::sort(candidates.begin(), candidates.end(), [&](const auto a, const auto b) {
         return offset(a).norm_square() < offset(b).norm_square();
       });
@@ -126,79 +137,109 @@ namespace MacroFE::internal
           result.blocks[k] = product(product(from_units, shifts[k]), to_units);
         }
     }
+
+    /// The interpolation of an owned node, from the coarse nodes with the global @p numbers.
+    Interpolation
+    interpolation_of(const NodeGraph                  &graph,
+                     const std::vector<char>          &is_chosen,
+                     const std::vector<std::uint64_t> &numbers,
+                     const unsigned int                i)
+    {
+      const Node &node = graph.nodes[i];
+      if (is_chosen[i] != 0)
+        return {1, {{numbers[i]}}, {{node.free}}};
+      Interpolation row;
+      if (node.is_idle)
+        return row;
+      const NodeList        sources = coarse_sources(graph, is_chosen, i);
+      std::array<Offset, 4> offsets;
+      for (const unsigned int j : sources)
+        {
+          offsets[row.count]      = graph.nodes[j].position - node.position;
+          row.coarse[row.count++] = numbers[j];
+        }
+      vectorized([&] {
+        fit_quadratic(offsets, row);
+        for (unsigned int k = 0; k < row.count; ++k)
+          row.blocks[k] = product(product(node.free, row.blocks[k]), graph.nodes[sources[k]].free);
+      });
+      return row;
+    }
+
+    using Link = std::array<std::uint64_t, 2>;
+
+    /// Each coarse node that this rank @p owns, with each of its neighbours: the fine nodes nearest
+    /// to them are neighbours. Collective.
+    std::vector<std::vector<Link>>
+    coarse_links(const NodeGraph                  &fine,
+                 const std::vector<Interpolation> &interpolations,
+                 const VertexLayout               &owns)
+    {
+      std::vector<std::vector<Link>> links(MPI::n_mpi_processes(owns.communicator));
+      for (std::size_t i = 0; i < fine.neighbors.size(); ++i)
+        for (const unsigned int j : fine.neighbors[i])
+          if (const Link link = {{interpolations[i].coarse[0], interpolations[j].coarse[0]}};
+              link[0] != link[1])
+            links[owns.owner(link[0])].push_back(link);
+      return exchange(std::move(links), owns.communicator);
+    }
   } // namespace
 
-  std::vector<Node>
-  coarsen(const std::vector<Node> &fine, std::vector<Interpolation> &interpolations)
+  NodeGraph
+  coarsen(const NodeGraph            &fine,
+          const VertexLayout         &layout,
+          VertexLayout               &coarse_layout,
+          std::vector<Interpolation> &interpolations)
   {
-    std::vector<Node>               coarse;
-    const std::vector<unsigned int> number = number_coarse_nodes(fine, coarse);
-    interpolations.assign(fine.size(), {});
-    for (unsigned int i = 0; i < fine.size(); ++i)
-      {
-        Interpolation &row = interpolations[i];
-        if (fine[i].is_idle)
-          continue;
-        if (number[i] != none)
-          {
-            row = {1, {{number[i]}}, {{fine[i].free}}};
-            continue;
-          }
-        std::array<Offset, 4> offsets;
-        for (const unsigned int j : coarse_sources(fine, number, i))
-          {
-            offsets[row.count]      = fine[j].position - fine[i].position;
-            row.coarse[row.count++] = number[j];
-          }
-        vectorized([&] {
-          fit_quadratic(offsets, row);
-          for (unsigned int k = 0; k < row.count; ++k)
-            row.blocks[k] =
-              product(product(fine[i].free, row.blocks[k]), coarse[row.coarse[k]].free);
-        });
-      }
+    const std::vector<char> is_chosen = choose_coarse_nodes(fine, layout);
+    const unsigned int n = std::count(is_chosen.begin(), is_chosen.begin() + layout.n_owned, 1);
+    const VertexLayout owners(n, {}, layout.communicator);
 
-    // Coarse nodes are neighbours if the fine nodes nearest to them are.
-    for (unsigned int i = 0; i < fine.size(); ++i)
-      for (const unsigned int j : fine[i].neighbors)
+    NodeGraph                  coarse;
+    std::vector<std::uint64_t> numbers(layout.size());
+    for (unsigned int i = 0; i < layout.n_owned; ++i)
+      if (is_chosen[i] != 0)
         {
-          auto      &list  = coarse[interpolations[i].coarse[0]].neighbors;
-          const auto other = static_cast<unsigned int>(interpolations[j].coarse[0]);
-          if (other != interpolations[i].coarse[0] &&
-              std::find(list.begin(), list.end(), other) == list.end())
-            list.push_back(other);
+          numbers[i] = owners.global(coarse.nodes.size());
+          coarse.nodes.push_back(fine.nodes[i]);
         }
-    for (Node &node : coarse)
+    layout.update_ghosts(numbers);
+    interpolations.resize(layout.size());
+    for (unsigned int i = 0; i < layout.n_owned; ++i)
+      interpolations[i] = interpolation_of(fine, is_chosen, numbers, i);
+    layout.update_ghosts(interpolations);
+
+    const auto                 links = coarse_links(fine, interpolations, owners);
+    std::vector<std::uint64_t> known;
+    for (const Interpolation &row : interpolations)
+      known.insert(known.end(), row.coarse.begin(), row.coarse.begin() + row.count);
+    for (const auto &from_rank : links)
+      for (const Link &link : from_rank)
+        if (owners.local(link[1]) == none)
+          known.push_back(link[1]);
+    coarse_layout = VertexLayout(n, std::move(known), layout.communicator);
+    for (Interpolation &row : interpolations)
+      for (std::uint64_t &index : row.coarse)
+        index = coarse_layout.local(index);
+
+    coarse.neighbors.resize(n);
+    for (const auto &from_rank : links)
+      for (const auto &[own, other] : from_rank)
+        if (auto &list = coarse.neighbors[coarse_layout.local(own)];
+            std::count(list.begin(), list.end(), coarse_layout.local(other)) == 0)
+          list.push_back(coarse_layout.local(other));
+    coarse.nodes.resize(coarse_layout.size());
+    coarse_layout.update_ghosts(coarse.nodes);
+    for (unsigned int i = 0; i < n; ++i)
       {
         // Beyond the rim, the spacing is taken to double.
+        Node &node   = coarse.nodes[i];
         node.spacing = node.is_on_rim ? 4 * node.spacing : HUGE_VAL;
-        for (const unsigned int j : node.neighbors)
-          node.spacing = std::min(node.spacing, node.position.distance_square(coarse[j].position));
+        for (const unsigned int j : coarse.neighbors[i])
+          node.spacing =
+            std::min(node.spacing, node.position.distance_square(coarse.nodes[j].position));
       }
-    return coarse;
-  }
-
-  VertexLayout
-  share_interpolations(const VertexLayout         &fine,
-                       const unsigned int          n_coarse,
-                       std::vector<Interpolation> &interpolations)
-  {
-    const std::uint64_t first = sum_below(n_coarse, fine.communicator);
-    for (Interpolation &row : interpolations)
-      for (std::uint64_t &index : row.coarse)
-        index += first;
-    interpolations.resize(fine.size());
-    fine.update_ghosts(interpolations);
-
-    std::vector<std::uint64_t> ghosts;
-    for (unsigned int i = fine.n_owned; i < fine.size(); ++i)
-      ghosts.insert(ghosts.end(),
-                    interpolations[i].coarse.begin(),
-                    interpolations[i].coarse.begin() + interpolations[i].count);
-    VertexLayout coarse(n_coarse, ghosts, fine.communicator);
-    for (Interpolation &row : interpolations)
-      for (std::uint64_t &index : row.coarse)
-        index = coarse.local(index);
+    coarse_layout.update_ghosts(coarse.nodes);
     return coarse;
   }
 

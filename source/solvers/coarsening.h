@@ -8,12 +8,12 @@
 // The levels of jet_multigrid(). A *jet* is the triple of a value and a gradient.
 namespace MacroFE::internal
 {
-  /// An owned vertex of a level.
-  struct Node // NOLINT(bugprone-exception-escape): moving a small_vector never allocates.
+  /// A vertex of a level.
+  struct Node
   {
     Point position;
 
-    /// The squared distance of the nearest neighbour, which another rank may own.
+    /// The squared distance of the nearest neighbour.
     double spacing = HUGE_VAL;
 
     /// The projection onto the jets that the boundary conditions leave free.
@@ -23,9 +23,13 @@ namespace MacroFE::internal
 
     /// A copy across a periodic side: it has no neighbours, and gets nothing from coarser levels.
     bool is_idle = false;
+  };
 
-    /// Among the owned nodes: ranks coarsen on their own.
-    boost::container::small_vector<unsigned int, 8> neighbors;
+  /// The nodes of a layout with its ghosts, and the neighbours of the owned ones.
+  struct NodeGraph
+  {
+    std::vector<Node>                                            nodes;
+    std::vector<boost::container::small_vector<unsigned int, 8>> neighbors;
   };
 
   /// The unknowns of a fine vertex are the sum of blocks[k] times those of coarse[k].
@@ -36,16 +40,13 @@ namespace MacroFE::internal
     std::array<Block, 4>         blocks;
   };
 
-  /// Chooses the coarse nodes, and gives each fine node's jet in terms of theirs.
-  std::vector<Node>
-  coarsen(const std::vector<Node> &fine, std::vector<Interpolation> &interpolations);
-
-  /// Completes the interpolations on the ghosts, and numbers their coarse vertices as in the
-  /// layout that it returns. Collective.
-  VertexLayout
-  share_interpolations(const VertexLayout         &fine,
-                       unsigned int                n_coarse,
-                       std::vector<Interpolation> &interpolations);
+  /// Chooses the coarse nodes, sets their layout, and gives the jet of each fine node, ghosts too,
+  /// in terms of theirs. Collective.
+  NodeGraph
+  coarsen(const NodeGraph            &fine,
+          const VertexLayout         &layout,
+          VertexLayout               &coarse_layout,
+          std::vector<Interpolation> &interpolations);
 
   /// P^T A P, which needs no communication because A is a sum over the ranks.
   BlockMatrix

@@ -98,6 +98,50 @@ namespace MacroFE::internal
     return inverse ? inverse : factorize_with_pivoting(matrix);
   }
 
+  Operator
+  factorize_on_each_rank(const BlockMatrix &matrix)
+  {
+    struct Entry
+    {
+      Slots       ends;
+      PackedBlock block;
+    };
+    const BlockPattern &pattern = *matrix.pattern;
+    const VertexLayout &layout  = pattern.layout;
+    const auto          global  = [&](const unsigned int i) {
+      return static_cast<unsigned int>(layout.global(i));
+    };
+    std::vector<Entry> entries;
+    for (unsigned int i = 0; i < layout.size(); ++i)
+      for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
+        entries.push_back(
+          {{{global(i), global(pattern.columns[k]), none, none, none, none}}, matrix.blocks[k]});
+    entries = gather_all(entries, layout.communicator);
+
+    std::vector<Slots> pairs;
+    pairs.reserve(entries.size());
+    for (const Entry &entry : entries)
+      pairs.push_back(entry.ends);
+    const auto all =
+      std::make_shared<VertexLayout>(layout.n_global, std::vector<std::uint64_t>(), MPI_COMM_SELF);
+    BlockMatrix whole(std::make_shared<BlockPattern>(*all, pairs));
+    for (const auto &[ends, block] : entries)
+      add_to(
+        whole.blocks[whole.pattern->find(std::min(ends[0], ends[1]), std::max(ends[0], ends[1]))],
+        ends[0] <= ends[1] ? Block(block) : transposed(block));
+
+    Operator inverse;
+    collectively(layout.communicator, [&] { inverse = factorize(whole); });
+    return [all, inverse = std::move(inverse), &layout](Unknowns &x, const Unknowns &rhs) {
+      Unknowns whole_rhs =
+        gather_all(Unknowns(rhs.begin(), rhs.begin() + layout.n_owned), layout.communicator);
+      Unknowns solution;
+      inverse(solution, whole_rhs);
+      x.resize(layout.size());
+      std::copy_n(solution.data() + layout.first_owned, layout.n_owned, x.begin());
+    };
+  }
+
   std::pair<unsigned int, double>
   refine_iteratively(const VertexLayout &layout,
                      const Operator     &inverse,

@@ -36,6 +36,11 @@ namespace MacroFE::internal
   Operator
   factorize(const BlockMatrix &matrix);
 
+  /// The same for a small matrix, of which each rank factorizes all. A solve then takes one
+  /// exchange, where a distributed one would mostly wait.
+  Operator
+  factorize_on_each_rank(const BlockMatrix &matrix);
+
   /// Adds inverse * residual(x) to @p x for as long as the corrections shrink.
   /// @return The number of steps, and the last correction relative to @p x.
   std::pair<unsigned int, double>

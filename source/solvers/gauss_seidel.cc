@@ -90,6 +90,7 @@ namespace MacroFE::internal
     if (MPI::n_mpi_processes(layout.communicator) == 1)
       return;
     step.resize(layout.size());
+    remainder.resize(layout.size());
     for_each([&](const unsigned int i, const unsigned int j, const std::size_t k) {
       if (is_shared[i] != 0 || is_shared[j] != 0)
         round_shared.push_back(coupling(i, j, k));
@@ -162,21 +163,24 @@ namespace MacroFE::internal
   void
   GaussSeidel<Matrix>::improve(Vector &x, const Vector &rhs, Vector &image, const bool is_wanted)
   {
+    image.assign(x.size(), Value());
     if (!step.empty())
       {
-        remainder = rhs;
+        for (const unsigned int i : shared)
+          remainder[i] = rhs[i];
         add_product(round_shared, -1, x, remainder);
         relax_shared(x, remainder);
-        remainder = rhs;
-        add_product(left_out, -1, x, remainder);
+        // What the sweep leaves out starts its sums, and comes off them again.
+        add_product(left_out, 1, x, image);
+        for (const unsigned int i : shared)
+          remainder[i] = image[i];
         clear_ghosts(layout, x);
       }
-    image.assign(x.size(), Value());
     vectorized([&] {
       const Rows         rows(matrix);
       const Stored      *inverse = inverses.data();
       const double       kept    = 1 - relaxation;
-      const Value       *b       = (step.empty() ? rhs : remainder).data();
+      const Value       *b       = rhs.data();
       Value             *u       = x.data();
       Value             *sums    = image.data();
       const unsigned int n       = layout.n_owned;
@@ -199,8 +203,11 @@ namespace MacroFE::internal
       for (unsigned int i = n - lag; i < n && is_wanted; ++i)
         finish(i);
     });
-    if (is_wanted && !step.empty())
-      add_product(with_ghosts, 1, x, image);
+    if (!is_wanted || step.empty())
+      return;
+    for (const unsigned int i : shared)
+      image[i] -= remainder[i];
+    add_product(with_ghosts, 1, x, image);
   }
 
   template class GaussSeidel<BlockMatrix>;

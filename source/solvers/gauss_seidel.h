@@ -65,7 +65,7 @@ namespace MacroFE::internal
     std::vector<unsigned int> shared;
     std::vector<Coupling>     round_shared;
 
-    /// Empty on one rank.
+    /// Only their shared entries count. Empty on one rank.
     Vector remainder, step;
   };
 } // namespace MacroFE::internal

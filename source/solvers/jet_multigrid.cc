@@ -8,17 +8,29 @@ namespace MacroFE::internal
 {
   namespace
   {
-    constexpr std::uint64_t most_exact_vertices = 300;
+    /// Whether a level is solved directly. On several ranks, small levels wait for messages.
+    bool
+    is_coarsest(const VertexLayout &layout)
+    {
+      return layout.n_global <= (MPI::n_mpi_processes(layout.communicator) == 1 ? 300 : 2000);
+    }
 
     /// Sets @p unknowns_of_jets too. Positions and gradients are real ones, since the form knows no
     /// others.
-    std::vector<Node>
+    NodeGraph
     finest_nodes(const BoundaryConstraints &boundary, std::vector<Block> &unknowns_of_jets)
     {
       const Discretization &d        = boundary.discretization;
       const Geometry       &geometry = *d.geometry;
-      std::vector<Node>     nodes(geometry.layout.n_owned);
-      for (unsigned int n = 0; n < nodes.size(); ++n)
+      const VertexLayout   &layout   = boundary.layout;
+      NodeGraph             graph;
+      std::vector<Node>    &nodes = graph.nodes;
+      nodes.resize(layout.size());
+      graph.neighbors.resize(layout.n_owned);
+      for (unsigned int n = 0; n < layout.n_owned; ++n)
+        nodes[n].is_idle = boundary.original_of(n) != n;
+      layout.update_ghosts(nodes);
+      for (unsigned int n = 0; n < layout.n_owned; ++n)
         {
           const unsigned int v    = geometry.vertex_of[n];
           Node              &node = nodes[n];
@@ -26,9 +38,9 @@ namespace MacroFE::internal
           const auto [x, y]       = d.coordinates(n, node.position);
           unknowns_of_jets.push_back(transposed({{{1, 1, 1}, x, y}}));
           node.is_on_rim = geometry.boundary.count(v) != 0;
-          node.is_idle   = boundary.original_of(n) != n;
           if (node.is_idle)
             continue;
+          auto &neighbors = graph.neighbors[n];
           for (const unsigned int c : geometry.patches[v])
             for (std::size_t i = 0; i < 3; ++i)
               if (const unsigned int w = geometry.cells[c].vertices[i], m = geometry.number[w];
@@ -36,10 +48,10 @@ namespace MacroFE::internal
                 {
                   node.spacing =
                     std::min(node.spacing, node.position.distance_square(d.corner(c, i)));
-                  if (m >= nodes.size() || boundary.original_of(m) != m)
+                  if (nodes[m].is_idle)
                     node.is_on_rim = true;
-                  else if (std::count(node.neighbors.begin(), node.neighbors.end(), m) == 0)
-                    node.neighbors.push_back(m);
+                  else if (std::count(neighbors.begin(), neighbors.end(), m) == 0)
+                    neighbors.push_back(m);
                 }
         }
       auto constraints = boundary.vertices;
@@ -47,7 +59,7 @@ namespace MacroFE::internal
         if (!constraints.emplace(n, constraint).second)
           constraints[n].n_free = 0;
       for (const auto &[n, constraint] : constraints)
-        if (n < nodes.size() && !constraint.is_copy)
+        if (n < layout.n_owned && !constraint.is_copy)
           {
             // A free direction is a function, and a fixed one a functional.
             const Block  jet       = inverted(unknowns_of_jets[n]);
@@ -63,14 +75,15 @@ namespace MacroFE::internal
             else if (is_mirror || constraint.n_free == 1)
               add_to(nodes[n].free, along, is_mirror ? -scale : scale);
           }
-      return nodes;
+      layout.update_ghosts(nodes);
+      return graph;
     }
 
     /// Gives the fixed jets of a Galerkin matrix a diagonal.
     void
     hold_fixed_jets(BlockMatrix &matrix, const std::vector<Node> &nodes)
     {
-      for (unsigned int n = 0; n < nodes.size(); ++n)
+      for (unsigned int n = 0; n < matrix.pattern->layout.n_owned; ++n)
         if (nodes[n].is_constrained)
           {
             PackedBlock &diagonal = matrix.blocks[matrix.pattern->row_start[n]];
@@ -94,7 +107,9 @@ namespace MacroFE::internal
             for (const auto &[block, coarse] : sources[i])
               rhs[coarse] += cleaned(transposed_times(block, residual[i]));
         });
+        layout.collect_sum(rhs);
         solve();
+        layout.update_ghosts(x);
         vectorized([&] {
           for (std::size_t i = 0; i < sources.size(); ++i)
             {
@@ -138,27 +153,28 @@ namespace MacroFE::internal
     /// jets. The levels have shrunk by @p shrinkage since one was last visited twice.
     Cycle
     level_of(const BlockMatrix        &matrix, // NOLINT(misc-no-recursion)
-             const std::vector<Node>  &nodes,
+             const NodeGraph          &graph,
              const std::vector<Block> &unknowns_of_jets,
              const Visits              visits,
              double                    shrinkage)
     {
-      const VertexLayout        &layout = matrix.pattern->layout;
+      const VertexLayout &layout = matrix.pattern->layout;
+      if (is_coarsest(layout))
+        return with_image(factorize_on_each_rank(matrix), as_operator(matrix));
       const auto                 coarse = std::make_shared<CoarseJets>();
       std::vector<Interpolation> rows;
-      const std::vector<Node>    coarse_nodes = coarsen(nodes, rows);
+      const NodeGraph            coarse_graph = coarsen(graph, layout, coarse->layout, rows);
       vectorized([&] {
         for (unsigned int n = 0; n < unknowns_of_jets.size(); ++n)
           for (unsigned int k = 0; k < rows[n].count; ++k)
             rows[n].blocks[k] = product(unknowns_of_jets[n], rows[n].blocks[k]);
       });
-      coarse->layout               = share_interpolations(layout, coarse_nodes.size(), rows);
       const std::uint64_t n_coarse = coarse->layout.n_global;
-      if (layout.n_global <= most_exact_vertices || 4 * n_coarse > 3 * layout.n_global)
+      if (4 * n_coarse > 3 * layout.n_global)
         return with_image(factorize(matrix), as_operator(matrix));
 
       coarse->matrix = galerkin_product(matrix, rows, coarse->layout);
-      hold_fixed_jets(coarse->matrix, coarse_nodes);
+      hold_fixed_jets(coarse->matrix, coarse_graph.nodes);
       coarse->sources = {layout.n_owned, [&](const auto &add) {
                            for (unsigned int i = 0; i < layout.n_owned; ++i)
                              for (unsigned int k = 0; k < rows[i].count; ++k)
@@ -167,12 +183,12 @@ namespace MacroFE::internal
       rows = std::vector<Interpolation>();
 
       shrinkage *= static_cast<double>(layout.n_global) / static_cast<double>(n_coarse);
-      if (shrinkage > 3 && n_coarse > most_exact_vertices)
+      if (shrinkage > 3 && !is_coarsest(coarse->layout))
         {
           coarse->visits = visits;
           shrinkage      = 1;
         }
-      coarse->cycle = level_of(coarse->matrix, coarse_nodes, {}, visits, shrinkage);
+      coarse->cycle = level_of(coarse->matrix, coarse_graph, {}, visits, shrinkage);
       return smoothed_by_factors(
         matrix, [coarse](Unknowns &x, const Unknowns &residual) { coarse->correct(x, residual); });
     }
@@ -181,8 +197,10 @@ namespace MacroFE::internal
   Cycle
   jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary, const Visits visits)
   {
-    std::vector<Block>      unknowns_of_jets;
-    const std::vector<Node> nodes = finest_nodes(boundary, unknowns_of_jets);
-    return level_of(matrix, nodes, unknowns_of_jets, visits, 1);
+    std::vector<Block> unknowns_of_jets;
+    const NodeGraph    graph = finest_nodes(boundary, unknowns_of_jets);
+    unknowns_of_jets.resize(graph.nodes.size());
+    boundary.layout.update_ghosts(unknowns_of_jets);
+    return level_of(matrix, graph, unknowns_of_jets, visits, 1);
   }
 } // namespace MacroFE::internal

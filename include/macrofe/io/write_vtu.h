@@ -47,8 +47,10 @@ namespace MacroFE
   };
 
   /// Writes each polynomial piece as a cubic Lagrange triangle of VTK, which holds the function
-  /// and the curved geometry exactly. One rank writes `stem.vtu`; several write `stem.pvtu` and a
-  /// part for each rank with cells. The vector needs no ghost entries. Collective.
+  /// and the curved geometry exactly. Triangles share their points if all fields are continuous,
+  /// as S3's are without further point fields. One rank writes `stem.vtu`; several write
+  /// `stem.pvtu` and a part for each rank with cells. The vector needs no ghost entries.
+  /// Collective.
   ///
   /// @return The name of the file to open.
   std::string

@@ -42,11 +42,9 @@ namespace MacroFE
       fourth_order  ///< The plate.
     };
 
-    /// An approximate inverse for deal.II's solvers, which follows the system's matrix. It is
-    /// linear,
-    /// for Kind::second_order to single precision: take SolverCG or SolverFGMRES. It comes from the
-    /// matrix's symmetric part; if that is indefinite or small, ask for Method::direct. Its results
-    /// have their ties set. Collective.
+    /// A linear approximate inverse for deal.II's solvers, which follows the system's matrix. It
+    /// comes from the matrix's symmetric part; if that is indefinite or small, ask for
+    /// Method::direct. Its results have their ties set. Collective.
     /// @code
     /// SolverCG<SolutionVector>(control).solve(system, u, b, system.preconditioner(kind));
     /// @endcode
