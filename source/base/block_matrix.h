@@ -6,10 +6,6 @@
 
 #include <memory>
 
-#ifdef __SSE2__
-#  include <emmintrin.h>
-#endif
-
 namespace MacroFE::internal
 {
   /// Three numbers for each vertex of a VertexLayout. Ghost entries hold nothing of use unless a
@@ -39,21 +35,6 @@ namespace MacroFE::internal
     find(const unsigned int row, const unsigned int column) const
     {
       std::size_t k = row_start[row];
-#ifdef __SSE2__
-      // Most rows end within sixteen entries. Comparing them at once saves a mispredicted branch.
-      if (k + 16 <= columns.size())
-        {
-          const auto equal = [&](const std::size_t first) {
-            return _mm_cmpeq_epi32(
-              _mm_loadu_si128(reinterpret_cast<const __m128i *>(&columns[k + first])),
-              _mm_set1_epi32(static_cast<int>(column)));
-          };
-          if (const int hits = _mm_movemask_epi8(_mm_packs_epi16(
-                _mm_packs_epi32(equal(0), equal(4)), _mm_packs_epi32(equal(8), equal(12))));
-              hits != 0)
-            return k + __builtin_ctz(hits);
-        }
-#endif
       while (columns[k] != column)
         ++k;
       return k;
@@ -77,22 +58,6 @@ namespace MacroFE::internal
     /// The order of elimination, which the first factorization leaves for the later ones.
     mutable std::shared_ptr<const Dissection> dissection;
   };
-
-  /// Asks for the memory that lies @p distance bytes beyond some blocks. A pass over a matrix waits
-  /// for memory, and the hardware does not prefetch across pages.
-  template <typename Entry>
-  void
-  prefetch(const Entry *begin, const Entry *end, const std::ptrdiff_t distance)
-  {
-    for (const auto *line = reinterpret_cast<const char *>(begin);
-         line < reinterpret_cast<const char *>(end);
-         line += 64)
-      {
-        __builtin_prefetch(line + distance);
-        // Without this, GCC drops a function that only prefetches.
-        asm volatile("");
-      }
-  }
 
   /// A block as a matrix stores it: without padding, since a pass over a matrix waits for memory.
   struct PackedBlock
@@ -182,12 +147,8 @@ namespace MacroFE::internal
     {
       std::vector<Entry> result;
       result.reserve(pattern->layout.size());
-      for (unsigned int i = 0, n = pattern->layout.size(); i < n; ++i)
-        {
-          const Stored *later = &blocks[pattern->row_start[std::min(i + 24, n - 1)]];
-          prefetch(later, later + 1, 0);
-          result.push_back(blocks[pattern->row_start[i]]);
-        }
+      for (unsigned int i = 0; i < pattern->layout.size(); ++i)
+        result.push_back(blocks[pattern->row_start[i]]);
       pattern->layout.collect_sum(result);
       result.resize(pattern->layout.n_owned);
       return result;

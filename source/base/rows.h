@@ -87,7 +87,8 @@ namespace MacroFE::internal
     }
 
     /// The sum of the entries right of the diagonal, times those of @p x. They are read in the
-    /// @p direction of the pass, 1 or -1, which asks for the memory @p ahead bytes further on.
+    /// @p direction of the pass, 1 or -1, which asks for the memory @p ahead bytes further on:
+    /// the hardware does not prefetch across pages.
     template <int direction = 1, std::ptrdiff_t ahead = 4096>
     Value
     gather(const unsigned int i, const Value *x) const

@@ -5,19 +5,6 @@
 
 namespace MacroFE::internal
 {
-  /// Asks for the memory that a CellBatch will read for a cell.
-  inline void
-  prefetch_stencil(const Geometry &geometry, const unsigned int cell)
-  {
-    for (const unsigned int v : geometry.cells[cell].vertices)
-      if (v != none)
-        {
-          prefetch(&geometry.triangles[v].value, &geometry.triangles[v].dy + 1, 0);
-          prefetch(&geometry.points[v], &geometry.points[v] + 1, 0);
-          prefetch(&geometry.number[v], &geometry.number[v] + 1, 0);
-        }
-  }
-
   /// Entry @p k of item(lane), in each lane.
   template <unsigned int width, typename Item>
   Lanes<width>

@@ -25,6 +25,33 @@ namespace MacroFE::internal
         .items;
     }
 
+    template <typename Entry>
+    void
+    prefetch(const Entry *begin, const Entry *end)
+    {
+      for (const auto *line = reinterpret_cast<const char *>(begin);
+           line < reinterpret_cast<const char *>(end);
+           line += 64)
+        {
+          __builtin_prefetch(line);
+          // Without this, GCC drops a function that only prefetches.
+          asm volatile("");
+        }
+    }
+
+    /// Asks for the memory that a CellBatch will read for a cell.
+    void
+    prefetch_stencil(const Geometry &geometry, const unsigned int cell)
+    {
+      for (const unsigned int v : geometry.cells[cell].vertices)
+        if (v != none)
+          {
+            prefetch(&geometry.triangles[v].value, &geometry.triangles[v].dy + 1);
+            prefetch(&geometry.points[v], &geometry.points[v] + 1);
+            prefetch(&geometry.number[v], &geometry.number[v] + 1);
+          }
+    }
+
     /// Asks for the owned rows that the advancing front of cells reaches for the first time.
     void
     prefetch_rows(const BlockMatrix &matrix, const Slots &slots, unsigned int &n_fetched)
@@ -35,8 +62,8 @@ namespace MacroFE::internal
         if (row < pattern.layout.n_owned)
           n_fetched = std::max(n_fetched, row + 1);
       const std::size_t end = pattern.row_start[n_fetched];
-      prefetch(matrix.blocks.data() + begin, matrix.blocks.data() + end, 0);
-      prefetch(pattern.columns.data() + begin, pattern.columns.data() + end, 0);
+      prefetch(matrix.blocks.data() + begin, matrix.blocks.data() + end);
+      prefetch(pattern.columns.data() + begin, pattern.columns.data() + end);
     }
 
     /// The matrix's blocks for the pairs of slots v >= w of a batch's cells. They are all looked up

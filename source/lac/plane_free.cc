@@ -56,8 +56,7 @@ namespace MacroFE::internal
             {
               const unsigned int j     = pattern.columns[k];
               const Block        block = matrix.blocks[k];
-              prefetch(&matrix.blocks[k], &matrix.blocks[k] + 1, 4096);
-              const Triple other = rest(j, i);
+              const Triple       other = rest(j, i);
               for (unsigned int r = 0; r < 3; ++r)
                 sums[r] += block[r] * other;
               result[j] += combine_rows(block, rest(i, j));

@@ -49,7 +49,6 @@ namespace MacroFE::internal
             continue;
           const std::size_t begin = pattern.row_start[j];
           row.resize(pattern.row_start[j + 1] - begin);
-          prefetch(&matrix.blocks[begin], &matrix.blocks[begin] + row.size(), 4096);
           for (unsigned int m = 0; m < row.size(); ++m)
             {
               place[pattern.columns[begin + m]] = m;

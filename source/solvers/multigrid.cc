@@ -38,7 +38,6 @@ namespace MacroFE::internal
       vectorized([&] {
         for (std::size_t k = 0; k < sums.size(); ++k)
           {
-            prefetch(&matrix.blocks[k], &matrix.blocks[k] + 1, 4096);
             const Block block = matrix.blocks[k].rows();
             sums[k]           = (block[0] + block[1] + block[2]).sum();
           }

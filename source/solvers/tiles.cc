@@ -26,12 +26,6 @@ namespace MacroFE::internal
           {
             double *const                           corner = c + side * j + i;
             std::array<Lanes<width>, 3 * n_columns> sums;
-#pragma GCC unroll 24
-            for (std::size_t s = 0; s < sums.size(); ++s)
-              {
-                sums[s] = 0;
-                __builtin_prefetch(corner + side * (s / 3) + width * (s % 3));
-              }
             for (std::size_t k = 0; k < side * n_tiles; ++k)
 #pragma GCC unroll 24
               for (std::size_t s = 0; s < sums.size(); ++s)

@@ -237,7 +237,7 @@ class Files(ProgramTest):
 
     def test_the_vtu_shares_points_only_where_all_fields_are_continuous(self):
         wave = "Functions/Exact solution=sin(3*x + y)"
-        self.solve("Problem=projection", wave, "Element=foley-opitz, clough-tocher",
+        self.solve("Problem=projection", wave, "Elements=foley-opitz, clough-tocher",
                    "Mesh/Subdivisions=20,20", fields=True)
         for element, n_points in (("foley-opitz", 8000), ("clough-tocher", 441 + 2480 + 8000)):
             arrays = read_vtu(self.output / f"solution-{element}-0.vtu")

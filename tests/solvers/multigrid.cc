@@ -76,12 +76,10 @@ namespace
         }
     return mesh;
   }
-} // namespace
 
-TEST(ParallelMultigrid, CyclesAreSymmetricAndPositiveAndGiveTheirImage)
-{
-  // The first leaves a rank without cells, and the last has two levels of jets.
-  for (const auto &mesh : {random_square(51, 1), random_square(52, 5), random_square(53, 19)})
+  void
+  expect_symmetric_positive_cycles(const MacroFE::CoarseMesh &mesh)
+  {
     for (unsigned int kind = 0; kind < 4; ++kind)
       {
         SCOPED_TRACE(testing::Message() << mesh.triangles.size() << " cells, cycle " << kind);
@@ -105,6 +103,33 @@ TEST(ParallelMultigrid, CyclesAreSymmetricAndPositiveAndGiveTheirImage)
         EXPECT_GT(product(x, a), 0);
         EXPECT_NEAR(product(x, b), product(y, a), 1e-9 * std::sqrt(product(x, a) * product(y, b)));
       }
+  }
+} // namespace
+
+TEST(ParallelMultigrid, CyclesAreSymmetricAndPositiveAndGiveTheirImage)
+{
+  // The first leaves a rank without cells, and on one rank the last has two levels of jets.
+  for (const auto &mesh : {random_square(51, 1), random_square(52, 5), random_square(53, 19)})
+    expect_symmetric_positive_cycles(mesh);
+}
+
+TEST(LargeParallelMultigrid, CyclesStaySoWithLevelsAcrossRanks)
+{
+  expect_symmetric_positive_cycles(random_square(55, 95));
+}
+
+TEST(LargeParallelMultigrid, RanksCostAPlateFewIterations)
+{
+  const Model model(turned_grid(110, 110, [](const double t) { return t; }), Space::clough_tocher);
+  const dealii::Functions::ConstantFunction<2> one(1);
+  MacroFE::PlateProblem                        problem;
+  problem.load = &one;
+  for (const dealii::types::boundary_id side : {0, 1, 3})
+    problem.supports.set_clamped(side, dealii::Functions::ZeroFunction<2>());
+  const auto result = MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem);
+  EXPECT_LE(result.iterations, 22U);
+  // The classical deflection is 0.00126532 q a^4 / D.
+  EXPECT_NEAR(result.solution.linfty_norm(), 0.00126532e12, 2e-4 * 0.00126532e12);
 }
 
 TEST(Multigrid, IncompleteFactorsOfAFullMatrixAreComplete)
