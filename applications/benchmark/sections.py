@@ -145,16 +145,15 @@ def stretched(runner: Runner) -> None:
             [name, one["unknowns"], one["iterations"], three["iterations"], one["solve"],
              one["memory_mb"]]
             for name, mesh in stretched_meshes(runner.folder, 176).items()
-            for one, three in [[runner.case("S3", 0, mesh=mesh, ranks=n, repeats=1) for n in (1, 3)]]
+            for one, three in [[runner.case("S3", 0, mesh=mesh, ranks=n) for n in (1, 3)]]
         ),
     )
 
 
 def bandwidth(runner: Runner) -> None:
     """The least traffic of an iteration on the finest level, over the time of a whole one."""
-    stream, whole, rough = runner.in_turns(
-        [partial(runner.case, *case) for case in (("bandwidth", 800), ("S3", 576), ("S3-rough", 576))]
-    )
+    cases = [("bandwidth", 800), ("S3", 576), ("S3-rough", 576)]
+    stream, whole, rough = runner.in_turns([partial(runner.case, *case) for case in cases])
     # For each vertex: two passes over ten blocks, their columns and the inverse of the diagonal;
     # and 28 readings or writings of a vector's entry.
     traffic = whole["unknowns"] / 3 * (2 * (10 * (72 + 4) + 8 + 72) + 28 * 32)

@@ -136,7 +136,7 @@ namespace MacroFE::internal
             const StretchedCells stretched(system.discretization);
             stiff.insert(stiff.end(), stretched.cells.begin(), stretched.cells.end());
             inner = stretched.remedy == Remedy::jet_levels ?
-                      jet_multigrid(matrix, system.boundary, Visits::v_cycle) :
+                      jet_multigrid(matrix, system.boundary, Visits::w_cycle) :
                       vertex_multigrid(
                         matrix, system.boundary, stretched.remedy == Remedy::incomplete_factors);
           }
