@@ -50,8 +50,8 @@ namespace MacroFE::internal
     const unsigned int k = next(j);
 
     const PointOf<Real> unit  = unit_coordinates<Real>({{cell[i], cell[j], cell[k]}}, far_vertex);
-    const Real          tau_j = unit[0];
-    const Real          tau_k = unit[1];
+    const Real         &tau_j = unit[0];
+    const Real         &tau_k = unit[1];
     const Real          tau_i = 1 - tau_j - tau_k;
     const Real          scale = -1 / (2 * tau_k * (1 - tau_k));
 
