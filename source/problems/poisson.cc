@@ -98,9 +98,9 @@ namespace MacroFE
         if (!exist())
           return;
 
-        // Pin each component at its first vertex, which its owner tells the others.
-        std::vector<std::uint64_t> first(components.count,
-                                         std::numeric_limits<std::uint64_t>::max());
+        // Pin each component at its first vertex, which its owner tells the others. Some Open MPIs
+        // compare these numbers with a sign, so the largest one cannot stand for none.
+        std::vector<std::uint64_t> first(components.count, d.layout.n_global);
         for (unsigned int n = d.layout.n_owned; n-- > 0;)
           if (boundary.original_of(n) == n)
             first[components.of_vertex[n]] = d.layout.global(n);

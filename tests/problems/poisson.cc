@@ -117,6 +117,20 @@ TEST(ParallelPoisson, PureNeumannHasMeanZeroOnEachComponentAndWarnsOfIncompatibl
       }
 }
 
+TEST(ParallelPoisson, PureNeumannPinsOneValueThoughARankHasNoCells)
+{
+  const auto       mesh = random_square(57, 1);
+  const Model      model(mesh, Space::clough_tocher);
+  const Formula    source("12*y - 6");
+  MacroFE::Options options;
+  options.method = Method::direct;
+  const auto result =
+    MacroFE::solve_poisson(linear_mapping(), model.dof_handler, {&source, {}, {}}, options);
+  EXPECT_EQ(result.matrix_size, 3 * mesh.vertices.size() - 1);
+  EXPECT_LT(model.distance(result.solution, Formula("y^2*(3 - 2*y) - 0.5"), points_in(mesh)),
+            1e-10);
+}
+
 TEST(ParallelLargePoisson, APolygonForADiscDoesNotLock)
 {
   const auto            mesh = unit_disc(20);
