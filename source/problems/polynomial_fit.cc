@@ -8,9 +8,6 @@ namespace MacroFE::internal
   {
     constexpr unsigned int fit_degree = 7;
 
-    /// The samples less the polynomials.
-    constexpr std::size_t n_spare = 6;
-
     /// Functions by their values at a rule's points, and then any further linear functionals.
     using FunctionColumn = std::vector<long double>;
 
@@ -50,12 +47,12 @@ namespace MacroFE::internal
 
   PolynomialFit::PolynomialFit(const std::vector<Point> &units)
     : n_points(units.size())
+    , n_nodes(triangle_quadrature(2 * fit_degree).size())
     , nodes(triangle_quadrature(2 * fit_degree).get_points())
-    , points(nodes.size())
-    , map(3 * n_points + n_spare, nodes.size())
+    , map(3 * n_points, n_nodes)
   {
     const dealii::Quadrature<2> rule = triangle_quadrature(2 * fit_degree);
-    const std::size_t           n    = nodes.size();
+    const std::size_t           n    = n_nodes;
     std::vector<FunctionColumn> columns;
     for (unsigned int degree = 0; degree <= fit_degree; ++degree)
       for (unsigned int j = 0; j <= degree; ++j)
@@ -76,17 +73,8 @@ namespace MacroFE::internal
             sum += column[n + row] * column[j];
           map(row, j) = static_cast<double>(2 * rule.weight(j) * sum);
         }
-
-    // Any further columns complete the basis, and the misfit lies in those.
-    for (std::size_t k = 0; k < n_spare; ++k)
-      {
-        FunctionColumn &column = columns.emplace_back(n + 3 * n_points);
-        for (unsigned int j = 0; j < n; ++j)
-          column[j] = noise(k, j);
-        orthonormalize_last(columns, rule);
-        for (unsigned int j = 0; j < n; ++j)
-          map(3 * n_points + k, j) = static_cast<double>(2 * rule.weight(j) * column[j]);
-      }
+    nodes.insert(nodes.end(), units.begin(), units.end());
+    points.resize(nodes.size());
   }
 
   void
@@ -101,13 +89,13 @@ namespace MacroFE::internal
     map.apply(samples.data(), results);
 
     double squares = 0;
-    for (std::size_t k = 0; k < n_spare; ++k)
-      squares += results[3 * n_points + k] * results[3 * n_points + k];
+    for (std::size_t q = 0; q < n_points; ++q)
+      squares += (results[q] - samples[n_nodes + q]) * (results[q] - samples[n_nodes + q]);
     // The function rounds its value, and gets a rounded position.
     const auto   gradients = barycentric_gradients(cell);
     const Offset slope     = derivative(1, 0) * gradients[1] + derivative(2, 0) * gradients[2];
     const double rounding =
-      4e-16 * (std::abs(constant) + std::sqrt(slope.norm_square() * cell[0].norm_square()));
-    misfit = std::max(std::sqrt(squares) - rounding, 0.);
+      8e-16 * (std::abs(constant) + std::sqrt(slope.norm_square() * cell[0].norm_square()));
+    misfit = std::max(std::sqrt(squares / static_cast<double>(n_points)) - rounding, 0.);
   }
 } // namespace MacroFE::internal

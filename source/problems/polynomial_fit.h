@@ -6,7 +6,7 @@
 namespace MacroFE::internal
 {
   /// A function on a straight cell as a polynomial of degree 7, from 42 samples. On a small cell
-  /// that is the function to rounding, and gives its gradient for a tenth of the samples that
+  /// that is the function to rounding, and gives its gradient for far fewer samples than
   /// differences take.
   class PolynomialFit
   {
@@ -25,11 +25,14 @@ namespace MacroFE::internal
       return results[k * n_points + q] + (k == 0 ? constant : 0);
     }
 
-    /// The root mean square of the samples' distance from the polynomial, beyond their rounding.
+    /// The root mean square of its distance from the function at the points of the results, beyond
+    /// rounding.
     double misfit = 0;
 
   private:
-    std::size_t         n_points;
+    std::size_t n_points, n_nodes;
+
+    /// Those of the fit, and then the points of the results.
     std::vector<Point>  nodes, points;
     LinearMap           map;
     std::vector<double> samples, results;

@@ -1,5 +1,7 @@
 #include <support/meshes.h>
 
+#include <deal.II/base/function_lib.h>
+
 namespace
 {
   /// sin(k x) e^y, with a kink of this size along x = 0.4321. It counts its values.
@@ -54,7 +56,29 @@ TEST(ParallelErrorNorms, AreTheSameWithAndWithoutTheGradient)
         EXPECT_NEAR(found.h1, exact.h1, (kink > 0 ? 1e-2 : 1e-6) * exact.h1);
         if (k == 3 && kink == 0)
           {
-            EXPECT_LE(wave.n_values, 42 * model.triangulation.n_locally_owned_active_cells());
+            EXPECT_LE(wave.n_values,
+                      (42 + 48) * model.triangulation.n_locally_owned_active_cells());
           }
       }
+}
+
+TEST(ParallelErrorNorms, SeeWhatLiesBetweenTheSamplesOfTheFit)
+{
+  const Model  model(random_square(56, 2), Space::clough_tocher);
+  const auto   zero   = model.interpolant(dealii::Functions::ZeroFunction<2>());
+  unsigned int n_seen = 0;
+  for (unsigned int k = 0; k < 40; ++k)
+    {
+      const Position                                   centre(0.3 + 0.01 * k, 0.6 - 0.007 * k);
+      const dealii::Functions::CutOffFunctionCinfty<2> bump(0.02, centre);
+      const double                                     expected =
+        MacroFE::error_norms(linear_mapping(), model.dof_handler, zero, bump).l2;
+      const dealii::ScalarFunctionFromFunctionObject<2> values_only(
+        [&](const Position &p) { return bump.value(p); });
+      EXPECT_NEAR(MacroFE::error_norms(linear_mapping(), model.dof_handler, zero, values_only).l2,
+                  expected,
+                  1e-12);
+      n_seen += expected > 1e-4 ? 1 : 0;
+    }
+  EXPECT_GE(n_seen, 10U);
 }
