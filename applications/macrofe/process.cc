@@ -1,8 +1,9 @@
 #include "process.h"
 
+#include <deal.II/base/utilities.h>
+
 #include <dlfcn.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <cstdlib>
@@ -37,8 +38,9 @@ namespace MacroFE::Program
   double
   peak_memory_mb()
   {
-    rusage usage{};
-    getrusage(RUSAGE_SELF, &usage);
-    return static_cast<double>(usage.ru_maxrss) / 1024;
+    // getrusage() would count the size of the process that started this one.
+    dealii::Utilities::System::MemoryStats stats{};
+    dealii::Utilities::System::get_memory_stats(stats);
+    return static_cast<double>(stats.VmHWM) / 1024;
   }
 } // namespace MacroFE::Program

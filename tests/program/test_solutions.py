@@ -248,6 +248,12 @@ class Files(ProgramTest):
         size = (self.output / "solution-clough-tocher-0.vtu").stat().st_size
         self.assertLess(size, 0.7 * 1024 * 3 * 441)
 
+    def test_the_peak_memory_leaves_out_that_of_the_caller(self):
+        ballast = b"x" * (700 << 20)
+        (run,) = self.solve("Functions/Source=1", "Mesh/Subdivisions=4,4")
+        self.assertLess(run["peak_memory_mb"], len(ballast) >> 20)
+        self.assertGreater(run["peak_memory_mb"], 10)
+
     def test_a_plane_has_no_moments_under_a_map(self):
         self.solve("Problem=plate", "Functions/Exact solution=1 + x - 2*y", "Mesh/Subdivisions=3,3",
                    "Mesh/Map=x + 0.2*y^2; y + 0.1*sin(2*x)", ranks=3, fields=True)
