@@ -52,6 +52,18 @@ namespace MacroFE::internal
       share_marks(system.layout, marks);
       return with_strip(system.matrix, marks, factorize, std::move(inner));
     }
+
+    /// A preconditioner for a product that is zero on the fixed unknowns. It clears what rounding
+    /// leaves there of the residual, on which conjugate gradients would stall and then break down.
+    Cycle
+    on_free_unknowns(const System &system, Operator inverse, Operator product)
+    {
+      return [&system, cycle = with_image(std::move(inverse), std::move(product))](
+               Unknowns &x, Unknowns &residual, Unknowns *image) {
+        system.project(residual);
+        cycle(x, residual, image);
+      };
+    }
   } // namespace
 
   void
@@ -252,13 +264,14 @@ namespace MacroFE::internal
     const bool     automatic = options.method == Method::automatic;
     const Operator product   = [this](Unknowns &result, Unknowns &x) { multiply(result, x); };
     if (!system.skew)
-      if (const Convergence result = conjugate_gradients(system.layout,
-                                                         product,
-                                                         exact ? with_image(inner, product) : cycle,
-                                                         y,
-                                                         b,
-                                                         options.tolerance,
-                                                         options.max_iterations);
+      if (const Convergence result =
+            conjugate_gradients(system.layout,
+                                product,
+                                exact ? on_free_unknowns(system, inner, product) : cycle,
+                                y,
+                                b,
+                                options.tolerance,
+                                options.max_iterations);
           !result.is_indefinite || automatic)
         return result;
     return conjugate_residuals(
@@ -329,8 +342,14 @@ namespace MacroFE::internal
     if (exact)
       {
         const Operator    product = [this](Unknowns &image, Unknowns &x) { multiply(image, x); };
-        const Convergence result  = conjugate_gradients(
-          layout, product, with_image(std::cref(inverse()), product), y, b, 1e-14, 100);
+        const Convergence result =
+          conjugate_gradients(layout,
+                              product,
+                              on_free_unknowns(system, std::cref(inverse()), product),
+                              y,
+                              b,
+                              1e-14,
+                              100);
         report.iterations = result.iterations;
         AssertThrow(result.relative_residual < 1e-8, Exception(singular));
         return check_rounding(inverse(), y, b, report);

@@ -157,6 +157,7 @@ class Supports(PlateTest):
         found, = self.bend(UNIFORM, SUPPORTED, MESH, "Boundary conditions/Symmetry=cut",
                            "Mesh/Refinements=2", at=[(0, 0)])
         self.assert_ratio(found, 0.04251601, 1e-3)
+        self.assertLessEqual(self.runs[0]["iterations"], 3)
         c, s = math.cos(math.pi / 6), 0.5
         found, = self.bend(UNIFORM, SUPPORTED, f"Mesh/Map=x + {c}*y; {s}*y", "Mesh/Refinements=4",
                            at=[((1 + c) / 2, s / 2)])
