@@ -44,10 +44,10 @@ namespace MacroFE::internal
     });
   }
 
-  /// The sum of all entries of term(i), over the vertices of all ranks.
+  /// The sum of all entries of term(i), over this rank's vertices. Does not communicate.
   template <typename Term>
   double
-  sum_over_owned(const VertexLayout &layout, const Term &term)
+  own_sum(const VertexLayout &layout, const Term &term)
   {
     Triple sum;
     vectorized([&] {
@@ -56,13 +56,28 @@ namespace MacroFE::internal
         local += term(i);
       sum = local;
     });
-    return MPI::sum(sum.sum(), layout.communicator);
+    return sum.sum();
+  }
+
+  /// The same over the vertices of all ranks.
+  template <typename Term>
+  double
+  sum_over_owned(const VertexLayout &layout, const Term &term)
+  {
+    return MPI::sum(own_sum(layout, term), layout.communicator);
+  }
+
+  /// This rank's share of inner_product(), so that many can be summed in one message.
+  inline double
+  own_inner_product(const VertexLayout &layout, const Unknowns &a, const Unknowns &b)
+  {
+    return own_sum(layout, [&](const unsigned int i) { return a[i] * b[i]; });
   }
 
   inline double
   inner_product(const VertexLayout &layout, const Unknowns &a, const Unknowns &b)
   {
-    return sum_over_owned(layout, [&](const unsigned int i) { return a[i] * b[i]; });
+    return MPI::sum(own_inner_product(layout, a, b), layout.communicator);
   }
 
   inline double

@@ -280,7 +280,7 @@ namespace MacroFE::internal
                            load.shifts};
       if (has_jumps(load))
         integrate_across_jumps(d, boundary.domain, load, adder());
-      if (form.is_definite)
+      if (form.sign == Form::Sign::positive)
         add_ghost_penalty(form);
       integrate_cut_cells(d, boundary.domain, form, smooth, adder());
       add_whole_cells(form, smooth);

@@ -15,9 +15,12 @@ namespace MacroFE::internal
       Sampler(*coefficient, role).values(points, results);
     for (std::size_t q = 0; q < points.size(); ++q)
       {
-        AssertThrow(
-          !is_definite || results[q] > 0,
-          ExcBadInput(text("The {} is not positive at {}. Correct it.", role, points[q])));
+        AssertThrow(results[q] > 0 || sign == Sign::any ||
+                      (sign == Sign::not_negative && results[q] == 0),
+                    ExcBadInput(text("The {} is {} at {}. Correct it.",
+                                     role,
+                                     sign == Sign::positive ? "not positive" : "negative",
+                                     points[q])));
         results[q] *= factor;
       }
   }

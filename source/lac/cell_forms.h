@@ -25,10 +25,16 @@ namespace MacroFE::internal
     const dealii::Function<2> *coefficient = nullptr;
     const char                *role        = "coefficient";
 
-    /// False for a form that need not be definite. It gets no ghost penalty, and any coefficient.
-    bool is_definite = true;
+    /// What the coefficient has to be. Only a positive form gets a ghost penalty.
+    enum class Sign
+    {
+      positive,
+      not_negative,
+      any
+    };
+    Sign sign = Sign::positive;
 
-    /// The factor at real points. Throws for a coefficient of a definite form that is not positive.
+    /// The factor at real points. Throws for a coefficient of the wrong sign.
     void
     factors(const std::vector<Point> &points, std::vector<double> &results) const;
 

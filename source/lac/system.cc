@@ -182,20 +182,23 @@ namespace MacroFE::internal
   }
 
   void
-  System::add_system(const System &other)
+  System::add_system(const System &other, const double factor)
   {
     reopen();
     const BlockPattern &pattern = *other.matrix.pattern;
     for (unsigned int i = 0; i < layout.size(); ++i)
       {
-        rhs[i] += other.rhs[i];
+        rhs[i] += factor * other.rhs[i];
         for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
-          add_to(matrix.blocks[matrix.pattern->find(i, pattern.columns[k])],
-                 other.matrix.blocks[k]);
+          add_to(matrix.blocks[&pattern == matrix.pattern.get() ?
+                                 k :
+                                 matrix.pattern->find(i, pattern.columns[k])],
+                 other.matrix.blocks[k],
+                 factor);
       }
     for (const auto &[edge, column] : other.edge_columns)
       for (unsigned int v = 0; v < 6; ++v)
-        edge_columns[edge][v] += column[v];
+        edge_columns[edge][v] += factor * column[v];
     stiff_cells.insert(stiff_cells.end(), other.stiff_cells.begin(), other.stiff_cells.end());
   }
 

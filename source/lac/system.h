@@ -58,9 +58,9 @@ namespace MacroFE::internal
     void
     add_ghost_penalty(const Form &form);
 
-    /// Adds another system, whose pattern is a part of this one's.
+    /// Adds a multiple of another system, whose pattern is a part of this one's.
     void
-    add_system(const System &other);
+    add_system(const System &other, double factor = 1);
 
     /// For terms that are not added through this class.
     CellCallback

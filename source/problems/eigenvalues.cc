@@ -1,184 +1,12 @@
+#include "lac/subcells.h"
 #include "problems/estimators.h"
+#include "problems/modes.h"
 #include "problems/plate/system.h"
-#include "solvers/direct_solver.h"
-#include "solvers/eigensolver.h"
-
-#include <macrofe/problems/eigenvalues.h>
-
-#include <deal.II/lac/lapack_full_matrix.h>
 
 namespace MacroFE::internal
 {
   namespace
   {
-    /// K x = lambda B x, with K semidefinite.
-    struct EigenProblem
-    {
-      /// K, which becomes K + shift B for the solver. That must be definite.
-      System       &stiffness;
-      const System &other;
-      double        shift;
-
-      /// The unconstrained K, as exactly as it can be had.
-      Operator exact;
-
-      /// The order of K, and the squared indicators of a mode.
-      unsigned int                                                       order;
-      std::function<std::vector<double>(double, const SolutionVector &)> indicators;
-    };
-
-    Operator
-    on_free_unknowns(const System &system, const Operator &product)
-    {
-      return [&system, product](Unknowns &result, Unknowns &x) {
-        system.project(x);
-        product(result, x);
-        system.project(result);
-      };
-    }
-
-    /// The eigenpairs within the span of some vectors, ascending. The solver's matrix has the
-    /// rounding of its entries, which enters these values by its square only.
-    std::vector<std::pair<double, Unknowns>>
-    ritz_pairs(const EigenProblem &problem, std::vector<Unknowns> vectors)
-    {
-      const VertexLayout              &layout = problem.other.layout;
-      const std::size_t                n      = vectors.size();
-      dealii::LAPACKFullMatrix<double> a(n);
-      dealii::LAPACKFullMatrix<double> b(n);
-      Unknowns                         stiff;
-      Unknowns                         other;
-      for (std::size_t j = 0; j < n; ++j)
-        {
-          on_free_unknowns(problem.other, problem.exact)(stiff, vectors[j]);
-          on_free_unknowns(problem.other, as_operator(problem.other.matrix))(other, vectors[j]);
-          for (std::size_t i = 0; i <= j; ++i)
-            {
-              b(i, j) = b(j, i) = inner_product(layout, vectors[i], other);
-              a(i, j)           = a(j, i) =
-                inner_product(layout, vectors[i], stiff) + problem.shift * b(i, j);
-            }
-        }
-      std::vector<dealii::Vector<double>> weights(n);
-      if (n > 0)
-        b.compute_generalized_eigenvalues_symmetric(a, weights);
-
-      std::vector<std::pair<double, Unknowns>> pairs;
-      for (std::size_t k = n;
-           k-- > 0 && b.eigenvalue(k).real() > 1e-12 * std::abs(b.eigenvalue(n - 1).real());)
-        {
-          const double lambda = 1 / b.eigenvalue(k).real() - problem.shift;
-          Unknowns    &mode =
-            pairs.emplace_back(lambda > 1e-8 * problem.shift ? lambda : 0, layout.size()).second;
-          for (std::size_t j = 0; j < n; ++j)
-            for (unsigned int i = 0; i < layout.n_owned; ++i)
-              mode[i] += weights[k][j] * vectors[j][i];
-        }
-      return pairs;
-    }
-
-    /// Scales the largest value at a vertex to 1; of a mode with equal extremes, that furthest
-    /// along a skew direction.
-    void
-    normalize(const BoundaryConstraints &boundary, Unknowns &x)
-    {
-      const Geometry           &geometry = *boundary.discretization.geometry;
-      const Box                 box      = boundary.discretization.extent();
-      std::pair<double, double> best;
-      for (unsigned int n = 0; n < boundary.layout.n_owned; ++n)
-        if (const unsigned int v = geometry.vertex_of[n]; boundary.original_of(n) == n)
-          {
-            const double value = dot(geometry.triangles[v].value, x[n]);
-            best               = std::max(
-              best,
-              {std::abs(value) * (1 + 1e-6 * std::tanh((geometry.points[v] - box.lower) *
-                                                       Offset({1, 0.618}) / box.size().norm())),
-                             value});
-          }
-      const auto all = gather_all(std::vector{best}, geometry.communicator);
-      // On a very coarse mesh, the mode may vanish at every vertex.
-      const double size    = norm(boundary.layout, x);
-      const double largest = std::max_element(all.begin(), all.end())->second;
-      for (Triple &entry : x)
-        entry = (1 / (std::abs(largest) > 1e-8 * size ? largest : size)) * entry;
-    }
-
-    void
-    find_modes(const EigenProblem &problem,
-               const unsigned int  count,
-               const Options      &options,
-               EigenResult        &result)
-    {
-      System                    &system       = problem.stiffness;
-      const BoundaryConstraints &boundary     = system.boundary;
-      const MPI_Comm             communicator = system.layout.communicator;
-      check_options(options, communicator);
-      check_same({1. * count, options.estimate ? 1. : 0.},
-                 "the number of eigenvalues or the estimate",
-                 communicator);
-      result.matrix_size = boundary.n_free();
-      AssertThrow(count > 0 && count < result.matrix_size,
-                  ExcBadInput(text("The mesh has {} free unknowns, so it cannot give {} "
-                                   "eigenvalues. Ask for 1 to {}, or refine it.",
-                                   result.matrix_size,
-                                   count,
-                                   std::max<std::uint64_t>(result.matrix_size, 2) - 1)));
-      bool has_data = false;
-      for (const auto &entry : boundary.vertices)
-        has_data = has_data || dot(entry.second.particular, entry.second.particular) > 0;
-      AssertThrow(MPI::max(has_data ? 1U : 0U, communicator) == 0,
-                  ExcBadInput("An eigenvalue problem has no boundary data. Give 0 on each side."));
-
-      Stopwatch stopwatch;
-      for (std::size_t k = 0; k < system.matrix.blocks.size(); ++k)
-        add_to(system.matrix.blocks[k], problem.other.matrix.blocks[k], problem.shift);
-      system.constrain();
-      const Pencil pencil{system.layout,
-                          as_operator(system.matrix),
-                          factorize(system.matrix),
-                          on_free_unknowns(system, as_operator(problem.other.matrix)),
-                          result.matrix_size};
-      for (auto &[value, x] :
-           ritz_pairs(problem, largest_eigenvectors(pencil, count, result.iterations)))
-        {
-          normalize(boundary, x);
-          result.eigenvalues.push_back(value);
-          result.modes.push_back(boundary.to_solution(x));
-        }
-      result.solve_seconds = stopwatch.lap();
-      AssertThrow(!result.modes.empty(),
-                  Exception("No eigenvalue was found. In buckling, tension may far outweigh the "
-                            "pressure; refine the mesh, or check the forces."));
-      if (result.modes.size() < count)
-        result.warnings.push_back(
-          text("Only {} of {} eigenvalues were found. Ask for fewer, or refine the mesh.",
-               result.modes.size(),
-               count));
-      for (const SolutionVector &mode : result.modes)
-        mode.update_ghost_values();
-      result.solution = result.modes[0];
-      result.solution.update_ghost_values();
-      if (!options.estimate)
-        return;
-
-      // Each mode counts by its relative error.
-      std::vector<double> sums(boundary.discretization.geometry->cells.size());
-      result.relative_error = 0;
-      for (std::size_t k = 0; k < result.modes.size(); ++k)
-        if (result.eigenvalues[k] > 0)
-          {
-            const std::vector<double> squares =
-              problem.indicators(result.eigenvalues[k], result.modes[k]);
-            const double error = relative_error(boundary, problem.order, squares, result.modes[k]);
-            const double total =
-              MPI::sum(std::accumulate(squares.begin(), squares.end(), 0.), communicator);
-            result.relative_error = std::max(*result.relative_error, error);
-            for (std::size_t c = 0; c < sums.size() && total > 0; ++c)
-              sums[c] += error / total * squares[c];
-          }
-      set_estimate(result, std::move(sums), communicator);
-    }
-
     /// Whether the membrane forces press in some direction, somewhere.
     bool
     has_pressure(const PlateSystem &plate, const PlateProblem &problem)
@@ -195,12 +23,19 @@ namespace MacroFE::internal
       };
       collectively(plate.d.communicator, [&] {
         for (const unsigned int c : plate.d.geometry->owned_cells)
-          if (plate.domain.is_cut(c))
-            for (const Domain::VolumePoint &point : plate.domain.volume_rule(c, 4))
-              look(c, point.unit);
-          else
-            for (unsigned int q = 0; q < rule.size() && !presses; ++q)
-              look(c, rule.point(q));
+          {
+            if (plate.domain.is_cut(c))
+              for (const Domain::VolumePoint &point : plate.domain.volume_rule(c, 4))
+                look(c, point.unit);
+            else
+              for (unsigned int q = 0; q < rule.size(); ++q)
+                look(c, rule.point(q));
+            for (const dealii::Function<2> *force : problem.membrane_forces)
+              for (const auto &point : rule_across_jumps(plate.d, &plate.domain, c, force))
+                look(c, point.unit);
+            if (presses)
+              return;
+          }
       });
       return MPI::max(presses ? 1U : 0U, plate.d.communicator) == 1;
     }
@@ -223,18 +58,34 @@ namespace MacroFE::internal
       };
     }
 
-    /// The lowest stiffness over mass at the centres of the whole cells; or that of the factors 1.
+    /// The mass that each owned vertex's functions carry.
+    std::vector<double>
+    vertex_masses(const System &mass)
+    {
+      Unknowns ones(mass.layout.size(), Triple(1, 1, 1));
+      Unknowns image;
+      multiply(mass.matrix, image, ones);
+      std::vector<double> masses(mass.layout.n_owned);
+      for (unsigned int n = 0; n < masses.size(); ++n)
+        masses[n] = image[n].sum();
+      return masses;
+    }
+
+    /// About the lowest positive eigenvalue of a plate with its least stiffness, and its mass
+    /// spread over a square.
     double
-    typical_ratio(const PlateSystem &plate, const PlateProblem &problem, const Form &mass)
+    vibration_scale(const PlateSystem &plate, const PlateProblem &problem, const double mass)
     {
       double lowest = HUGE_VAL;
       collectively(plate.d.communicator, [&] {
         for (const unsigned int c : plate.d.geometry->owned_cells)
-          if (const Point p = plate.d.position(c, {1. / 3, 1. / 3}); !plate.domain.is_cut(c))
-            lowest = std::min(lowest, stiffness_at(problem, p) / mass.factor_at(p));
+          if (!plate.domain.is_cut(c))
+            lowest = std::min(lowest, stiffness_at(problem, plate.d.position(c, {1. / 3, 1. / 3})));
       });
-      lowest = MPI::min(lowest, plate.d.communicator);
-      return std::isfinite(lowest) ? lowest : problem.stiffness / problem.mass;
+      lowest            = MPI::min(lowest, plate.d.communicator);
+      const Offset size = plate.d.extent().size();
+      return 30 * (std::isfinite(lowest) ? lowest : problem.stiffness) * size[0] * size[1] /
+             (mass * std::pow(size.norm(), 4));
     }
   } // namespace
 } // namespace MacroFE::internal
@@ -254,22 +105,31 @@ namespace MacroFE
     PlateSystem plate(mapping, dof_handler, problem, false, result);
     AssertThrow(problem.mass > 0, ExcBadInput("A plate that vibrates needs a positive mass."));
     result.setup_seconds = stopwatch.lap() - result.assemble_seconds;
-    Form         form{0, problem.mass, identity_block(), problem.mass_factor, "mass"};
-    const double shift =
-      30 * typical_ratio(plate, problem, form) / std::pow(plate.d.extent().size().norm(), 4);
     // A ghost penalty in the mass would bring modes of its own.
-    form.is_definite = false;
+    const Form form{
+      0, problem.mass, identity_block(), problem.mass_factor, "mass", Form::Sign::not_negative};
     System mass(plate.boundary, plate.whole->matrix.pattern);
     mass.add(form, {});
+    const std::vector<double> masses = vertex_masses(mass);
+    const double              total =
+      MPI::sum(std::accumulate(masses.begin(), masses.end(), 0.), plate.d.communicator);
+    AssertThrow(total > 0,
+                ExcBadInput("The mass is zero all over the plate. Give one that is positive "
+                            "somewhere on it."));
+    check_is_held(plate.boundary, problem, masses);
     result.assemble_seconds += stopwatch.lap();
 
+    // A uniform foundation under a uniform mass only shifts the eigenvalues.
+    const bool is_uniform = problem.foundation_factor == nullptr && problem.mass_factor == nullptr;
     const Forcing inertia = [form](const Point &p, const Jet &w) {
       return form.factor_at(p) * w.value;
     };
     find_modes({*plate.whole,
                 mass,
-                shift,
                 plate.exact_product(),
+                "mass",
+                vibration_scale(plate, problem, total),
+                is_uniform ? problem.foundation / problem.mass : 0,
                 2,
                 mode_indicators(plate, problem, inertia)},
                count,
@@ -318,7 +178,7 @@ namespace MacroFE
                       {{direction}},
                       constant != nullptr ? nullptr : forces[k],
                       "membrane force",
-                      false},
+                      Form::Sign::any},
                      {});
     result.assemble_seconds += stopwatch.lap();
 
@@ -330,8 +190,10 @@ namespace MacroFE
     };
     find_modes({*plate.whole,
                 pressure,
-                0,
                 plate.exact_product(),
+                "pressure",
+                0,
+                0,
                 2,
                 mode_indicators(plate, problem, thrust)},
                count,
@@ -364,19 +226,18 @@ namespace MacroFE
 
     laplace.add({}, {});
     add_boundary_terms(laplace, domain, sides);
-    mass.add({0, 1, identity_block(), nullptr, "", false}, {});
-    const BlockMatrix unshifted = laplace.matrix;
-    result.assemble_seconds     = stopwatch.lap();
+    mass.add({0, 1, identity_block(), nullptr, "", Form::Sign::not_negative}, {});
+    result.assemble_seconds = stopwatch.lap();
 
     const auto indicators = [&](const double lambda, const SolutionVector &u) {
       return poisson_indicators(
         boundary, sides, [lambda](const Point &, const Jet &jet) { return lambda * jet.value; }, u);
     };
-    find_modes(
-      {laplace, mass, 3 / d.extent().size().norm_square(), as_operator(unshifted), 1, indicators},
-      count,
-      options,
-      result);
+    const double scale = 3 / d.extent().size().norm_square();
+    find_modes({laplace, mass, as_operator(laplace.matrix), "mass", scale, 0, 1, indicators},
+               count,
+               options,
+               result);
     return result;
   }
 } // namespace MacroFE

@@ -23,6 +23,31 @@ namespace MacroFE::internal
         unflatten(result, solution);
       };
     }
+
+    IndefiniteFactors
+    symmetric_factors(const BlockMatrix &matrix, const Elimination how)
+    {
+      const Stage  stage("factorization");
+      MumpsFactors factors = factorize_with_mumps(FlatMatrix(matrix, nullptr, true), how);
+      return {on_triples(std::move(factors.inverse), matrix.pattern->layout), factors.n_negative};
+    }
+
+    /// Empty if the matrix is singular.
+    FlatInverse
+    lu_factors(FlatMatrix matrix)
+    {
+      const Stage     stage("factorization");
+      const Packages &has = packages();
+      if (has.mumps)
+        return factorize_with_mumps(std::move(matrix), Elimination::pivoted).inverse;
+      if (has.epetra &&
+          (has.mumps_in_amesos || !has.umfpack || matrix.size <= most_unknowns_for_klu))
+        return factorize_with_amesos(matrix);
+      AssertThrow(has.umfpack,
+                  Exception("This problem needs a direct solver. Build deal.II with MUMPS or "
+                            "UMFPACK, and then macrofe again."));
+      return factorize_with_umfpack(matrix);
+    }
   } // namespace
 
   Packages &
@@ -50,31 +75,35 @@ namespace MacroFE::internal
   Operator
   factorize_symmetric(const BlockMatrix &matrix)
   {
-    if (!packages().mumps)
-      return {};
-    const Stage stage("factorization");
-    return on_triples(factorize_with_mumps(FlatMatrix(matrix, nullptr, true)),
-                      matrix.pattern->layout);
+    return packages().mumps ? symmetric_factors(matrix, Elimination::in_order).inverse : Operator();
+  }
+
+  IndefiniteFactors
+  factorize_indefinite(const BlockMatrix &matrix, const bool needs_inverse)
+  {
+    if (packages().mumps)
+      return symmetric_factors(matrix,
+                               needs_inverse ? Elimination::pivoted : Elimination::for_count);
+    return {on_triples(lu_factors(FlatMatrix(matrix)), matrix.pattern->layout), {}};
+  }
+
+  Operator
+  factorize_if_definite(const BlockMatrix &matrix)
+  {
+#ifdef DEAL_II_WITH_METIS
+    if (MPI::n_mpi_processes(matrix.pattern->layout.communicator) == 1)
+      return factorize_on_one_rank(matrix);
+#endif
+    const IndefiniteFactors factors = packages().mumps ?
+                                        symmetric_factors(matrix, Elimination::in_order) :
+                                        factorize_indefinite(matrix, true);
+    return factors.n_negative.value_or(0) == 0 ? factors.inverse : Operator();
   }
 
   FlatInverse
   factorize_with_pivoting(FlatMatrix matrix)
   {
-    const Stage     stage("factorization");
-    const Packages &has = packages();
-    FlatInverse     inverse;
-    if (has.mumps)
-      inverse = factorize_with_mumps(std::move(matrix));
-    else if (has.epetra &&
-             (has.mumps_in_amesos || !has.umfpack || matrix.size <= most_unknowns_for_klu))
-      inverse = factorize_with_amesos(matrix);
-    else
-      {
-        AssertThrow(has.umfpack,
-                    Exception("This problem needs a direct solver. Build deal.II with MUMPS or "
-                              "UMFPACK, and then macrofe again."));
-        inverse = factorize_with_umfpack(matrix);
-      }
+    FlatInverse inverse = lu_factors(std::move(matrix));
     AssertThrow(inverse,
                 Exception("The direct solver failed: the matrix is singular, or memory ran out. "
                           "Check the boundary conditions, or use a coarser mesh or more nodes."));

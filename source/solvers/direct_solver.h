@@ -23,6 +23,25 @@ namespace MacroFE::internal
   Operator
   factorize_symmetric(const BlockMatrix &matrix);
 
+  /// Both are empty if the matrix is singular.
+  struct IndefiniteFactors
+  {
+    Operator inverse;
+
+    /// The number of negative eigenvalues. Only MUMPS's own interface tells it.
+    std::optional<std::uint64_t> n_negative;
+  };
+
+  /// For any symmetric matrix, with pivoting. Unless the caller @p needs_inverse, a count may come
+  /// without one, in a fraction of the memory.
+  IndefiniteFactors
+  factorize_indefinite(const BlockMatrix &matrix, bool needs_inverse);
+
+  /// The inverse of a symmetric matrix. Empty if that is singular, or seen to have a negative
+  /// eigenvalue; several ranks need MUMPS to see one.
+  Operator
+  factorize_if_definite(const BlockMatrix &matrix);
+
   /// L U with pivoting, by the best package that there is. Throws if the matrix is singular.
   FlatInverse
   factorize_with_pivoting(FlatMatrix matrix);

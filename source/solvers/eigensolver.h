@@ -1,21 +1,35 @@
 #pragma once
 
-#include "base/krylov.h"
+#include "lac/system.h"
 
 namespace MacroFE::internal
 {
-  /// The pencil B x = mu A x, with A positive definite and B symmetric.
-  struct Pencil
+  /// The lowest positive eigenvalues of a pencil.
+  struct LowestModes
   {
-    const VertexLayout &layout;
-    Operator            a, inverse_of_a, b;
+    /// Ascending by their eigenvalues, and orthonormal in the product of A.
+    std::vector<Unknowns> vectors;
 
-    /// The dimension of the space outside which B vanishes.
-    std::uint64_t size;
+    /// False if one below the last may be missing. With MUMPS, true rests on a count of pivots.
+    bool are_all = false;
+
+    unsigned int n_solves = 0;
   };
 
-  /// The vectors of the @p count largest mu, in no order, by PARPACK; fewer if the others do not
-  /// converge. Adds the number of solves to @p n_solves. Collective.
-  std::vector<Unknowns>
-  largest_eigenvectors(const Pencil &pencil, unsigned int count, unsigned int &n_solves);
+  /// The @p count lowest positive eigenvalues of A x = lambda B x on the free unknowns, or all that
+  /// there are. B may be singular or indefinite. Empty unless A is positive definite. Constrains
+  /// the system of A. Collective.
+  std::optional<LowestModes>
+  lowest_modes(System &a, const System &b, unsigned int count);
+
+  /// The product with an unconstrained matrix, on the free unknowns of @p system.
+  inline Operator
+  on_free_unknowns(const System &system, Operator product)
+  {
+    return [&system, product = std::move(product)](Unknowns &result, Unknowns &x) {
+      system.project(x);
+      product(result, x);
+      system.project(result);
+    };
+  }
 } // namespace MacroFE::internal

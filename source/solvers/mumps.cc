@@ -15,18 +15,20 @@ namespace MacroFE::internal
     class Mumps
     {
     public:
-      Mumps(const MPI_Comm communicator, const bool pivots)
+      Mumps(const MPI_Comm communicator, const bool is_symmetric, const Elimination how)
       {
+        const bool pivots  = how != Elimination::in_order;
         mumps.comm_fortran = MPI_Comm_c2f(communicator);
         mumps.par          = 1;
-        mumps.sym          = pivots ? 0 : 1;
+        mumps.sym          = !is_symmetric ? 0 : pivots ? 2 : 1;
         run(Job::start);
         control(1) = control(2) = control(3) = control(4) = 0; // no messages
         if (!pivots)
           control(8) = 0; // no scaling, which changes nothing then
 
-        control(13) = 1; // no ScaLAPACK, which stops at a pivot that rounding has made negative
+        control(13) = 1; // no ScaLAPACK, which stops at a negative pivot and does not count them
         control(18) = 3; // each rank gives its own entries, and repeated ones are summed
+        control(31) = how == Elimination::for_count ? 1 : 0; // whether to discard the factors
       }
 
       Mumps(const Mumps &) = delete;
@@ -56,22 +58,34 @@ namespace MacroFE::internal
         mumps.irn_loc                  = rows.data();
         mumps.jcn_loc                  = columns.data();
         mumps.a_loc                    = matrix.values.data();
+        // Pivots may be delayed, and ranks may share the work otherwise than the analysis expected.
+        // Then a work array (-8, -9) or a buffer for messages (-17, -20) is too small.
         if (run(Job::analyze))
-          {
-            control(14) = 10;
-            run_with_enough_room(Job::factorize);
-          }
+          for (control(14) = 10;
+               !run(Job::factorize) && has_failed_by({-8, -9, -17, -20}) && control(14) < 2000;)
+            control(14) *= 4;
         if (has_failed_by({-6, -10, -40}))
           return false;
         check();
         return true;
       }
 
+      /// Of a symmetric matrix.
+      std::uint64_t
+      n_negative_pivots() const
+      {
+        return mumps.infog[11];
+      }
+
+      /// It works in the room that the factorization has left, so a second try would not help.
       void
       solve(std::vector<double> &rhs)
       {
         mumps.rhs = rhs.data();
-        run_with_enough_room(Job::solve);
+        run(Job::solve);
+        AssertThrow(!has_failed_by({-11, -14}),
+                    Exception("MUMPS has too little room left to solve with its factors. Try "
+                              "another number of ranks, or the solver method multigrid."));
         check();
       }
 
@@ -93,15 +107,6 @@ namespace MacroFE::internal
         mumps.job = static_cast<MUMPS_INT>(job);
         dmumps_c(&mumps);
         return mumps.infog[0] >= 0;
-      }
-
-      /// Pivots may be delayed, and ranks may share the work otherwise than the analysis expected.
-      /// Then a work array (-8, -9) or a buffer for messages (-17, -20) is too small.
-      void
-      run_with_enough_room(const Job job)
-      {
-        while (!run(job) && has_failed_by({-8, -9, -17, -20}) && control(14) < 2000)
-          control(14) *= 4;
       }
 
       bool
@@ -134,18 +139,21 @@ namespace MacroFE::internal
     };
   } // namespace
 
-  FlatInverse
-  factorize_with_mumps(FlatMatrix matrix)
+  MumpsFactors
+  factorize_with_mumps(FlatMatrix matrix, const Elimination how)
   {
     const MPI_Comm communicator = matrix.communicator;
-    const auto     mumps        = make_collective<Mumps>(communicator, !matrix.is_half);
+    const auto     mumps        = make_collective<Mumps>(communicator, matrix.is_half, how);
     if (!mumps->factorize(std::move(matrix)))
       return {};
-    return through_first_rank(communicator, [mumps](std::vector<double> &x) { mumps->solve(x); });
+    if (how == Elimination::for_count)
+      return {{}, mumps->n_negative_pivots()};
+    return {through_first_rank(communicator, [mumps](std::vector<double> &x) { mumps->solve(x); }),
+            mumps->n_negative_pivots()};
   }
 #else
-  FlatInverse
-  factorize_with_mumps(FlatMatrix)
+  MumpsFactors
+  factorize_with_mumps(FlatMatrix, Elimination)
   {
     throw Exception("This macrofe was built without MUMPS.");
   }

@@ -2,6 +2,8 @@
 
 #include "solvers/flat_matrix.h"
 
+#include <optional>
+
 // All that the solvers take from other packages. All calls are collective.
 namespace MacroFE::internal
 {
@@ -22,11 +24,29 @@ namespace MacroFE::internal
   Packages &
   packages();
 
-  /// L D L^T without pivoting of a matrix with one triangle, and L U with pivoting of one with
-  /// both. The factors stay distributed, and the two vectors pass through rank 0. Empty if a pivot
-  /// is zero. Throws at any other failure, such as a lack of memory.
-  FlatInverse
-  factorize_with_mumps(FlatMatrix matrix);
+  enum class Elimination
+  {
+    /// Without pivoting, which suits a definite matrix.
+    in_order,
+    pivoted,
+
+    /// With pivoting, and without keeping the factors.
+    for_count
+  };
+
+  /// Both are empty if the matrix is singular.
+  struct MumpsFactors
+  {
+    FlatInverse inverse;
+
+    /// Of a symmetric matrix: the number of its negative eigenvalues.
+    std::optional<std::uint64_t> n_negative;
+  };
+
+  /// L D L^T of a matrix with one triangle, and L U of one with both. The factors stay distributed,
+  /// and the two vectors pass through rank 0. Throws at a failure such as a lack of memory.
+  MumpsFactors
+  factorize_with_mumps(FlatMatrix matrix, Elimination how);
 
   /// L U by MUMPS if Amesos has it, or else by KLU on rank 0. Empty if that fails.
   FlatInverse

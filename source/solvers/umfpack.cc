@@ -38,8 +38,9 @@ namespace MacroFE::internal
         {
           factors->factorize(whole);
         }
-      catch (const dealii::SparseDirectUMFPACK::ExcUMFPACKError &)
+      catch (const dealii::ExceptionBase &)
         {
+          // A singular matrix gives an ExcUMFPACKError, or from deal.II 9.7 on an ExcMessage.
           has_failed = 1;
         }
     });

@@ -96,7 +96,9 @@ namespace MacroFE::internal
   }
 
   void
-  check_is_held(const BoundaryConstraints &boundary, const PlateProblem &problem)
+  check_is_held(const BoundaryConstraints                &boundary,
+                const PlateProblem                       &problem,
+                const std::optional<std::vector<double>> &masses)
   {
     // No plane but zero may meet the conditions on any component.
     if (problem.foundation > 0)
@@ -141,11 +143,17 @@ namespace MacroFE::internal
         add(boundary.domain->cut_cells[k], unit, tangent, id);
     sum_over_ranks(supports, d.communicator);
 
+    std::vector<double> inertias(components.count);
+    for (unsigned int n = 0; masses && n < masses->size(); ++n)
+      inertias[components.of_vertex[n]] += std::abs((*masses)[n]);
+    sum_over_ranks(inertias, d.communicator);
+
     for (unsigned int p = 0; p < components.count; ++p)
-      AssertThrow(supports[p].spans_plane(),
-                  ExcBadInput(text("Nothing holds {}the plate: it can move or tilt freely. Clamp "
+      AssertThrow(supports[p].spans_plane() || inertias[p] > 0,
+                  ExcBadInput(text("Nothing holds {}the plate{}: it can move or tilt freely. Clamp "
                                    "a side, or support sides or points that are not on one line.",
-                                   components.count > 1 ? "one component of " : "")));
+                                   components.count > 1 ? "one component of " : "",
+                                   masses ? ", which has no mass" : "")));
   }
 
   std::vector<std::pair<unsigned int, Point>>

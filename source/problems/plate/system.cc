@@ -124,9 +124,13 @@ namespace MacroFE::internal
     add_boundary_terms(*rest, domain, problem);
     if (problem.foundation > 0)
       {
-        rest->add(
-          {0, problem.foundation, identity_block(), problem.foundation_factor, "foundation", false},
-          {});
+        rest->add({0,
+                   problem.foundation,
+                   identity_block(),
+                   problem.foundation_factor,
+                   "foundation",
+                   Form::Sign::any},
+                  {});
       }
 
     collectively(d.communicator, [&] {

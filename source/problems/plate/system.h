@@ -71,9 +71,12 @@ namespace MacroFE::internal
                    const PlateProblem        &problem,
                    std::vector<std::string>  &warnings);
 
-  /// Throws unless the supports or a foundation hold every component.
+  /// Throws unless the supports or a foundation hold every component. In a vibration, which gives
+  /// the @p masses of the owned vertices, inertia holds one too.
   void
-  check_is_held(const BoundaryConstraints &boundary, const PlateProblem &problem);
+  check_is_held(const BoundaryConstraints                &boundary,
+                const PlateProblem                       &problem,
+                const std::optional<std::vector<double>> &masses = {});
 
   /// The owned cell of each point support, and its unit point there. Throws for one outside the
   /// plate.
