@@ -14,7 +14,7 @@ else()
   set(_top_level OFF)
 endif()
 
-project(macrofe VERSION 1.0.0 LANGUAGES CXX C
+project(macrofe VERSION 1.2.0 LANGUAGES CXX C
   DESCRIPTION "Cubic macro-elements on triangles for deal.II")
 
 option(MACROFE_BUILD_APPLICATIONS "Build the program, tutorials and benchmark" ${_top_level})

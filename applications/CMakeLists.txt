@@ -25,7 +25,8 @@ target_link_libraries(macrofe_program macrofe_driver)
 set_target_properties(macrofe_program PROPERTIES OUTPUT_NAME macrofe)
 
 if(MACROFE_BUILD_TESTS)
-  macrofe_add_application(macrofe-with-heat ${PROJECT_SOURCE_DIR}/doc/heat.cc)
+  macrofe_add_application(macrofe-with-heat ${PROJECT_SOURCE_DIR}/doc/heat.cc
+    ${PROJECT_SOURCE_DIR}/tests/released/1.1/plugin.cc)
   target_link_libraries(macrofe-with-heat macrofe_driver)
   macrofe_add_application(macrofe-with-failures ${PROJECT_SOURCE_DIR}/tests/program/failing_memory.cc)
   target_include_directories(macrofe-with-failures PRIVATE ${PROJECT_SOURCE_DIR}/source)

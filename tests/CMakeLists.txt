@@ -14,7 +14,8 @@ endif()
 file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc boundary/*.cc
   fe/*.cc dofs/*.cc lac/*.cc solvers/*.cc problems/*.cc io/*.cc)
 set(_program ${PROJECT_SOURCE_DIR}/applications/macrofe)
-foreach(_file comparisons declarations expression parameter_file parameter_values)
+foreach(_file comparisons declarations expression expression_bounds lists parameter_file
+    parameter_values)
   list(APPEND _sources ${_program}/input/${_file}.cc)
 endforeach()
 
@@ -61,8 +62,8 @@ if(MACROFE_BUILD_APPLICATIONS)
       set_tests_properties(${name} PROPERTIES PROCESSORS 3)
     endif()
   endfunction()
-  foreach(_topic reference solutions shapes seams plates eigenvalues surveys inputs failures lone_failures
-      applications)
+  foreach(_topic reference solutions shapes seams plates defaults eigenvalues surveys inputs names
+      output failures lone_failures applications)
     add_python_tests(program.${_topic} program/test_${_topic}.py)
   endforeach()
   if(NOT MACROFE_WITH_EPETRA IN_LIST MACROFE_PACKAGE_DEFINITIONS)

@@ -111,6 +111,15 @@ class Runner:
         total = statistics.median(run["seconds"]["total"] for run in runs)
         return self.keep("program", size, {"total": total})
 
+    def parameter_file(self, name: str, count: int, settings: Sequence[str]) -> Figures:
+        """One run of the program, from its parameters to its last file."""
+        with tempfile.TemporaryDirectory() as folder:
+            lines = [*settings, "Output/Fields=false"]
+            (Path(folder) / "case.prm").write_text("".join(f"set {line}\n" for line in lines))
+            self.output_of(self.programs / "macrofe", "case.prm", "--output=.", folder=folder)
+            summary = json.loads((Path(folder) / "summary.json").read_text())
+        return self.keep(name, count, {"total": summary["wall_seconds"]})
+
     def cahn_hilliard(self, case: str) -> Figures:
         """One run of the tutorial, with its start-up and its files."""
         with tempfile.TemporaryDirectory() as folder:

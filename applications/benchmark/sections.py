@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Callable, Iterable, Optional, Sequence
 
+from many_items import KINDS, Settings
 from running import SQUARE16, Figures, Runner, Unavailable
 from stretched import stretched_meshes
 from surveys import Survey
@@ -397,10 +398,24 @@ def steps(runner: Runner) -> None:
     )
 
 
+def items(runner: Runner) -> None:
+    """What many loads, comparisons, curves or sides cost, beside a run without them."""
+    def row(kind: Callable[[int, Path], Settings], count: int) -> list[object]:
+        name = kind.__name__.replace("_", " ")
+        plain, few, many = (run["total"] for run in runner.in_turns([
+            partial(runner.parameter_file, name, n, kind(n, runner.folder))
+            for n in (0, count, 10 * count)
+        ]))
+        return [name, count, plain, few, many, many / few]
+
+    table(("kind", "n", "seconds with none", "with n", "with 10 n", "growth"),
+          (row(*kind) for kind in KINDS))
+
+
 SECTIONS = {
     section.__name__: section
     for section in (
         poisson, paths, stretched, bandwidth, overheads, plate, modes, data, surveys, immersed,
-        steps, growth, speedup, scaling, weak, iterations
+        steps, items, growth, speedup, scaling, weak, iterations
     )
 }

@@ -69,11 +69,11 @@ namespace MacroFE::Program
             terminal.warn(warning);
         }
 
-      if (const double error = cycle->result.relative_error.value_or(0); error > 0.02)
+      if (const double error = cycle->result.relative_error.value_or(0); !(error <= 0.02))
         terminal.warn(runs.back().warnings.emplace_back(text(
-          "The mesh is too coarse: by the error estimate, the result may be off by {} %. Raise "
+          "The mesh is too coarse: by the error estimate, the result may be off by {}. Raise "
           "Mesh/Refinements or Mesh/Cycles, or set Mesh/Strategy = adaptive with several cycles.",
-          std::ceil(100 * error))));
+          error < 1 ? text("{} %", std::ceil(100 * error)) : "100 % or more")));
       if (runs.back().warnings.empty() &&
           std::any_of(
             runs.begin(), runs.end(), [](const auto &run) { return !run.warnings.empty(); }))
@@ -97,7 +97,7 @@ namespace MacroFE::Program
           save(folder.path_of(text("{}solution-{}.macrofe", start, element)),
                cycle->dof_handler,
                cycle->result.solution,
-               {&cycle->mapping(), cycle->domain()});
+               {&cycle->mapping(), cycle->domain(), inputs.saved_attributes()});
       terminal.say('\n', element, '\n', table_of(runs), '\n');
       for (const auto &[key, values, is_on_terminal] : runs.back().lists)
         if (is_on_terminal)

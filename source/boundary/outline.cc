@@ -9,7 +9,10 @@ namespace MacroFE
 
   namespace
   {
+    /// Parabolas over so many segments follow a circle to rounding, and over the fewest to nine
+    /// digits.
     constexpr unsigned int segments_per_curve = 8192;
+    constexpr unsigned int fewest_segments    = 256;
 
     /// Drops repeated nodes and closes the loop.
     Loop
@@ -43,19 +46,60 @@ namespace MacroFE
       return loop;
     }
 
-    Loop
-    curve_loop(const std::function<internal::Point(double)> &curve, const unsigned int id)
+    std::vector<internal::Point>
+    samples_of(const std::function<internal::Point(double)> &curve, const unsigned int id)
     {
       AssertThrow(curve,
                   ExcBadInput(internal::text(
                     "Boundary curve {} is an empty function. Give one of t in [0, 1].", id)));
-
-      // A curve may stand still for a while, so each node remembers its parameter.
-      std::vector<internal::Point> points;
-      std::vector<double>          parameters;
+      std::vector<internal::Point> points(segments_per_curve + 1);
       for (unsigned int k = 0; k <= segments_per_curve; ++k)
-        points.push_back(curve(1. * k / segments_per_curve));
-      const double size = internal::Box::round(points).size().norm();
+        points[k] = curve(1. * k / segments_per_curve);
+      return points;
+    }
+
+    /// Whether a parabola through every @p stride samples, as InnerPolygon takes it, meets those
+    /// between to this @p tolerance.
+    bool
+    is_followed(const std::vector<internal::Point> &points,
+                const unsigned int                  stride,
+                const double                        tolerance)
+    {
+      for (unsigned int first = 0; first < segments_per_curve; first += stride)
+        {
+          const internal::Offset chord  = points[first + stride] - points[first];
+          const double           length = chord.norm();
+          const auto             offset = [&](const unsigned int k) {
+            return internal::cross(chord, points[first + k] - points[first]) / length;
+          };
+          for (unsigned int k = 1; k < stride; ++k)
+            if (const double t = (points[first + k] - points[first]) * chord / (length * length);
+                !(t > 0 && t < 1 &&
+                  std::abs(offset(k) - 4 * t * (1 - t) * offset(stride / 2)) <= tolerance))
+              return false;
+        }
+      return true;
+    }
+
+    /// A curve that is small beside the @p extent of the outline takes fewer segments, if it is
+    /// smooth. So the work goes with the length of the outline, and not with the number of holes.
+    Loop
+    curve_loop(const std::function<internal::Point(double)> &curve,
+               std::vector<internal::Point>                  points,
+               const unsigned int                            id,
+               const double                                  extent)
+    {
+      const double size   = internal::Box::round(points).size().norm();
+      unsigned int stride = 1;
+      while (stride < segments_per_curve / fewest_segments && stride * size < extent)
+        stride *= 2;
+      while (stride > 1 && !is_followed(points, stride, 1e-8 * size))
+        stride /= 2;
+      const unsigned int n = segments_per_curve / stride;
+      for (unsigned int k = 0; k <= n; ++k)
+        points[k] = points[std::size_t{k} * stride];
+      points.resize(n + 1);
+
       AssertThrow(!(points[0].distance(points.back()) > 1e-7 * size),
                   ExcBadInput(internal::text("Boundary curve {} is not closed: it runs from {} to "
                                              "{}. Let t from 0 to 1 go round once.",
@@ -63,9 +107,12 @@ namespace MacroFE
                                              points[0],
                                              points.back())));
       Loop loop = polygon_loop(points, id);
-      for (unsigned int k = 0; k < segments_per_curve; ++k)
+
+      // A curve may stand still for a while, so each node remembers its parameter.
+      std::vector<double> parameters;
+      for (unsigned int k = 0; k < n; ++k)
         if (parameters.size() < loop.ids.size() && points[k] == loop.nodes[parameters.size()])
-          parameters.push_back(1. * k / segments_per_curve);
+          parameters.push_back(1. * k / n);
       parameters.push_back(1);
       loop.curve = [curve, parameters](const std::size_t k, const double t) {
         return curve(parameters[k] + t * (parameters[k + 1] - parameters[k]));
@@ -139,8 +186,14 @@ namespace MacroFE
   }
 
   Outline::Outline(const std::vector<std::function<internal::Point(double)>> &curves)
-    : geometry(checked_loops(curves, curve_loop))
   {
+    std::vector<std::vector<internal::Point>> samples;
+    internal::Box                             box;
+    for (const auto &curve : curves)
+      box.include(internal::Box::round(samples.emplace_back(samples_of(curve, samples.size()))));
+    geometry = checked_loops(curves, [&](const auto &curve, const unsigned int l) {
+      return curve_loop(curve, std::move(samples[l]), l, box.size().norm());
+    });
   }
 
   Outline::Outline(std::shared_ptr<const internal::OutlineGeometry> geometry)

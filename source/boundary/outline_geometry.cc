@@ -310,17 +310,13 @@ namespace MacroFE::internal
   bool
   has_corner_near(const OutlineGeometry &outline, const Triangle &triangle)
   {
-    const Box tight = Box::round(triangle);
-    const Box wide{tight.lower - tight.size(), tight.upper + tight.size()};
-    for (std::size_t k : outline.grid.meeting(wide))
-      {
-        auto loop = outline.loops.begin();
-        for (; k + 1 >= loop->nodes.size(); ++loop)
-          k -= loop->nodes.size() - 1;
-        if (wide.contains(loop->nodes[k]) && is_corner(*loop, k))
-          return true;
-      }
-    return false;
+    const Box                       tight = Box::round(triangle);
+    const Box                       wide{tight.lower - tight.size(), tight.upper + tight.size()};
+    const std::vector<unsigned int> near = outline.grid.meeting(wide);
+    return std::any_of(near.begin(), near.end(), [&](const unsigned int segment) {
+      const auto [l, k] = outline.segments[segment];
+      return wide.contains(outline.loops[l].nodes[k]) && is_corner(outline.loops[l], k);
+    });
   }
 
   std::vector<BoundaryPoint>

@@ -71,8 +71,9 @@ namespace MacroFE::internal
     std::vector<Loop> loops;
     Box               box;
 
-    /// Of the segments, loop after loop.
-    BoxGrid grid;
+    /// Of the segments, loop after loop; and the loop of each, and its number there.
+    BoxGrid                                  grid;
+    std::vector<std::array<unsigned int, 2>> segments;
 
     /// Distances below this are rounding.
     double rounding = 0;
@@ -89,8 +90,7 @@ namespace MacroFE::internal
     }
 
     /// How far the curves may lie from their polygons.
-    double                                   deviation = 0;
-    std::vector<std::array<unsigned int, 2>> segments;
+    double deviation = 0;
 
     /// A raster over the box, which answers for most points at once.
     enum class Pixel : char

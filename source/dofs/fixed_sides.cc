@@ -25,8 +25,17 @@ namespace MacroFE
       id != other_id,
       ExcBadInput(internal::text(
         "Boundary {} cannot be periodic with itself. Give each of the two sides an id.", id)));
-    conditions.push_back({id, nullptr, mask, false, other_id});
-    conditions.push_back({other_id, nullptr, mask, false, id});
+    add({id, nullptr, mask, false, other_id});
+    add({other_id, nullptr, mask, false, id});
+  }
+
+  void
+  BoundaryConditions::add(internal::Condition condition)
+  {
+    positions[condition.id].push_back(conditions.size());
+    shapes.try_emplace({condition.mask.size(), condition.data ? condition.data->n_components : 1},
+                       conditions.size());
+    conditions.push_back(std::move(condition));
   }
 } // namespace MacroFE
 
@@ -38,18 +47,33 @@ namespace MacroFE::internal
     return conditions.conditions;
   }
 
+  const Condition *
+  last_condition(const BoundaryConditions        &conditions,
+                 const dealii::types::boundary_id id,
+                 const unsigned int               component)
+  {
+    if (const auto own = conditions.positions.find(id); own != conditions.positions.end())
+      for (auto k = own->second.rbegin(); k != own->second.rend(); ++k)
+        if (conditions.conditions[*k].mask[component])
+          return &conditions.conditions[*k];
+    return nullptr;
+  }
+
   void
   check_components(const BoundaryConditions &conditions, const unsigned int n_components)
   {
-    for (const Condition &condition : conditions_of(conditions))
-      AssertThrow(
-        condition.mask.represents_n_components(n_components) &&
-          (!condition.data || condition.data->n_components == 1 ||
-           condition.data->n_components == n_components),
-        ExcBadInput(text("The function or the mask on boundary {} does not fit an element with {} "
-                         "components. Give a scalar function, or one with as many.",
-                         condition.id,
-                         n_components)));
+    for (const auto &shape : conditions.shapes)
+      {
+        const Condition &condition = conditions.conditions[shape.second];
+        AssertThrow(condition.mask.represents_n_components(n_components) &&
+                      (!condition.data || condition.data->n_components == 1 ||
+                       condition.data->n_components == n_components),
+                    ExcBadInput(text(
+                      "The function or the mask on boundary {} does not fit an element with {} "
+                      "components. Give a scalar function, or one with as many.",
+                      condition.id,
+                      n_components)));
+      }
   }
 
   FixedSides::FixedSides(const Geometry           &geometry,
@@ -105,11 +129,7 @@ namespace MacroFE::internal
   const Condition *
   FixedSides::last_on(const dealii::types::boundary_id id) const
   {
-    const auto &all  = conditions_of(conditions);
-    const auto  last = std::find_if(all.rbegin(), all.rend(), [&](const Condition &condition) {
-      return condition.id == id && condition.mask[component];
-    });
-    return last == all.rend() ? nullptr : &*last;
+    return last_condition(conditions, id, component);
   }
 
   void

@@ -72,10 +72,6 @@ namespace MacroFE::internal
     const Domain             *domain;
   };
 
-  /// Throws unless each function and mask fits an element with so many components.
-  void
-  check_components(const BoundaryConditions &conditions, unsigned int n_components);
-
   /// add_nitsche_terms(), without the edges that @p domain replaces.
   bool
   add_shallow_corner_terms(const dealii::Mapping<2>                          &mapping,

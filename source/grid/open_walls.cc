@@ -17,11 +17,13 @@ namespace MacroFE
     };
     if (mesh.wall_ids.empty())
       return;
+    // The ids may be those of one of the mesh's own names, which the check replaces.
+    const std::set<dealii::types::boundary_id> wanted(ids.begin(), ids.end());
     internal::check_and_repair(mesh);
     std::set<Edge>                              cuts;
     std::map<unsigned int, std::vector<Corner>> corners_at;
     for (const auto &[edge, id] : mesh.wall_ids)
-      if (std::count(ids.begin(), ids.end(), id) > 0)
+      if (wanted.count(id) != 0)
         {
           cuts.insert(edge);
           corners_at[edge.first];

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dofs/chart.h"
+#include "lac/cell_forms.h"
 
 namespace MacroFE::internal
 {
@@ -16,4 +16,12 @@ namespace MacroFE::internal
                     const Domain              *domain,
                     unsigned int               cell,
                     const dealii::Function<2> *function);
+
+  /// integrate_across_jumps() for one owned cell.
+  void
+  add_load_across_jumps(const Discretization &d,
+                        const Domain         *domain,
+                        unsigned int          cell,
+                        const Load           &load,
+                        const CellCallback   &callback);
 } // namespace MacroFE::internal

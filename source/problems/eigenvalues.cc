@@ -11,9 +11,12 @@ namespace MacroFE::internal
     bool
     has_pressure(const PlateSystem &plate, const PlateProblem &problem)
     {
-      const dealii::Quadrature<2> rule    = plate.d.fe.quadrature(6);
-      bool                        presses = false;
-      const auto                  look    = [&](const unsigned int c, const Point &unit) {
+      // A pressure may fill only a thin strip along a side.
+      std::vector<Point> places = plate.d.fe.quadrature(6).get_points();
+      for (const Point &corner : unit_triangle())
+        places.push_back(corner + 1e-6 * (Point(1. / 3, 1. / 3) - corner));
+      bool       presses = false;
+      const auto look    = [&](const unsigned int c, const Point &unit) {
         std::array<double, 3> n{};
         for (unsigned int k = 0; k < 3; ++k)
           if (problem.membrane_forces[k] != nullptr)
@@ -25,11 +28,15 @@ namespace MacroFE::internal
         for (const unsigned int c : plate.d.geometry->owned_cells)
           {
             if (plate.domain.is_cut(c))
-              for (const Domain::VolumePoint &point : plate.domain.volume_rule(c, 4))
-                look(c, point.unit);
+              {
+                for (const Domain::VolumePoint &point : plate.domain.volume_rule(c, 4))
+                  look(c, point.unit);
+                for (const Domain::SurfacePoint &point : plate.domain.surface_rule(c, 0))
+                  look(c, point.unit);
+              }
             else
-              for (unsigned int q = 0; q < rule.size(); ++q)
-                look(c, rule.point(q));
+              for (const Point &unit : places)
+                look(c, unit);
             for (const dealii::Function<2> *force : problem.membrane_forces)
               for (const auto &point : rule_across_jumps(plate.d, &plate.domain, c, force))
                 look(c, point.unit);

@@ -9,10 +9,6 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// An eigenvalue that is so near the least, relative to the problem's scale, is that of a
-    /// rigid motion with its rounding.
-    constexpr double rigid = 1e-8;
-
     /// The matrix of a symmetric product within the span of some vectors.
     std::vector<double>
     gram_matrix(const System &system, const Operator &product, std::vector<Unknowns> &vectors)
@@ -96,6 +92,24 @@ namespace MacroFE::internal
       return pairs;
     }
 
+    /// A mode whose relative_energy() is smaller is a rigid motion with its rounding.
+    constexpr double rigid_energy = 1e-8;
+
+    /// A mode's energy above the least, relative to the problem's scale. Its mass may lie where it
+    /// hardly moves, so it is judged as if that were spread evenly.
+    double
+    relative_energy(const EigenProblem &problem, const double value, Unknowns &x)
+    {
+      const VertexLayout &layout  = problem.other.layout;
+      const auto          mean_of = [&](Unknowns &y) {
+        Unknowns image;
+        multiply(problem.other.matrix, image, y);
+        return inner_product(layout, y, image) / inner_product(layout, y, y);
+      };
+      Unknowns ones(layout.size(), Triple(1, 1, 1));
+      return (value - problem.least) * mean_of(x) / (problem.scale * mean_of(ones));
+    }
+
     /// Scales the largest value at a vertex to 1; of a mode with equal extremes, that furthest
     /// along a skew direction.
     void
@@ -158,9 +172,10 @@ namespace MacroFE::internal
           if (problem.scale == 0)
             break;
         }
-      throw Exception("The stiffness matrix is not positive to working precision. Check that the "
-                      "foundation is nowhere negative and holds what the supports do not, and the "
-                      "mesh for very stretched or very small cells.");
+      throw ExcBadInput(
+        "The stiffness matrix is not positive to working precision. Check that the "
+        "foundation is nowhere negative and holds what the supports do not, and the "
+        "mesh for very stretched or very small cells.");
     }
 
     void
@@ -200,8 +215,7 @@ namespace MacroFE::internal
       std::vector<double>        sums(boundary.discretization.geometry->cells.size());
       result.relative_error = 0;
       for (std::size_t k = 0; k < result.modes.size(); ++k)
-        if (const double value = result.eigenvalues[k];
-            value - problem.least > rigid * problem.scale)
+        if (const double value = result.eigenvalues[k]; value > problem.least)
           {
             const std::vector<double> squares = problem.indicators(value, result.modes[k]);
             const double error = relative_error(boundary, problem.order, squares, result.modes[k]);
@@ -231,13 +245,13 @@ namespace MacroFE::internal
     explain_shortfall(problem, modes, count, result);
     for (auto &[value, x] : ritz_pairs(problem, shift, std::move(modes.vectors)))
       {
-        AssertThrow(value > -1e-3 * problem.scale,
+        const double energy = problem.scale > 0 ? relative_energy(problem, value, x) : 1;
+        AssertThrow(value >= 0 || energy > -std::sqrt(rigid_energy),
                     ExcBadInput(text("A mode has the negative eigenvalue {}, so it grows and does "
                                      "not vibrate. Give a foundation that is nowhere negative.",
                                      value)));
+        result.eigenvalues.push_back(energy < rigid_energy ? problem.least : value);
         normalize(boundary, x);
-        result.eigenvalues.push_back(value - problem.least > rigid * problem.scale ? value :
-                                                                                     problem.least);
         result.modes.push_back(boundary.to_solution(x));
       }
     result.solve_seconds = stopwatch.lap();

@@ -1,5 +1,7 @@
 #include "dofs/fixed_sides.h"
 
+#include <macrofe/io/words.h>
+
 #include "problems/common.h"
 #include "problems/estimators.h"
 #include <macrofe/dofs/constraints.h>
@@ -133,13 +135,23 @@ namespace MacroFE
         internal::sum_over_ranks(size, d.communicator);
 
         const std::vector<double> area = integrals([](unsigned int, const auto &) { return 1.; });
+        std::vector<std::string>  totals;
+        std::vector<std::string>  constants;
         for (unsigned int p = 0; p < components.count; ++p)
           if (n_fixed[p] == 0 && std::abs(total[p]) > 1e-4 * size[p])
-            warnings.push_back(
-              internal::text("The pure Neumann data are incompatible: the source and the flux "
-                             "integrate to {}, not 0. The constant {} was taken off the source.",
-                             total[p],
-                             total[p] / area[p]));
+            {
+              totals.push_back(Tools::text("{}", total[p]));
+              constants.push_back(Tools::text("{}", total[p] / area[p]));
+            }
+        if (!totals.empty())
+          warnings.push_back(
+            Tools::text("The pure Neumann data are incompatible{}: the source and the flux "
+                        "integrate to {}, not 0. The constant{} {} {} taken off the source.",
+                        totals.size() == 1 ? "" : Tools::text(" on {} components", totals.size()),
+                        Tools::first_few(totals),
+                        totals.size() == 1 ? "" : "s",
+                        Tools::first_few(constants),
+                        totals.size() == 1 ? "was" : "were"));
 
         std::vector<double> shifts(d.geometry->cells.size());
         for (const unsigned int c : d.geometry->owned_cells)

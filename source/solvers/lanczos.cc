@@ -20,7 +20,7 @@ namespace MacroFE::internal
     /// Implicitly restarted Lanczos. deal.II's wrapper is for its own vector types.
     ///
     /// Each rank appends as many entries to its vectors as the basis has vectors. The operator is
-    /// zero there, and the metric the identity. So no rank is empty, and no space is too small.
+    /// zero there, and the metric a multiple of the identity. So no rank is empty, and no space is too small.
     class Parpack
     {
     public:
@@ -39,9 +39,10 @@ namespace MacroFE::internal
         start.resize(length);
       }
 
-      /// Returns all Ritz values, descending.
+      /// Returns all Ritz values, descending. The @p weight of the appended entries must be like that
+      /// of the others, or they would drown in a random vector.
       std::vector<double>
-      iterate(const Operator &product, const double scale, const Operator &metric)
+      iterate(const Operator &product, const double scale, const Operator &metric, const double weight)
       {
         int request = 0;
         int status  = 1;
@@ -76,7 +77,7 @@ namespace MacroFE::internal
             for (std::size_t k = 0; k < numbers.size(); ++k)
               to[k] = !wants_metric ? numbers[k] / scale + lift * from[k] :
                       k < n_numbers ? numbers[k] :
-                                      from[k];
+                                      weight * from[k];
           }
         AssertThrow(status >= 0,
                     Exception(text("The search for eigenvalues broke down with PARPACK's status "
@@ -173,6 +174,8 @@ namespace MacroFE::internal
       return std::sqrt(std::abs(inner_product(layout, y, image)));
     };
 
+    const double weight = std::pow(length_of(x) / norm(layout, x), 2);
+
     // The second step of the power method gives the radius within a small factor.
     Unknowns start;
     product(start, x);
@@ -189,7 +192,7 @@ namespace MacroFE::internal
       return run;
 
     Parpack             parpack(layout, count, start);
-    std::vector<double> values = parpack.iterate(product, scale, metric);
+    std::vector<double> values = parpack.iterate(product, scale, metric, weight);
     run.radius         = scale * std::max({values.front() - lift, lift - values.back(), 1.});
     run.largest        = scale * (values.front() - lift);
     const double least = lift + std::max(negligible, lift * run.radius) / scale;

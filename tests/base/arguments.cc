@@ -177,8 +177,9 @@ namespace MacroFE
     EXPECT_ERROR(system.add_source(dealii::FunctionParser<2>("sqrt(0.9 - y)")), "not finite");
     system.add_source(f);
     EXPECT_ERROR(system.solve(Kind::second_order, u, {Method::multigrid, 1e-12, 1}), "direct");
-    system.solve(Kind::second_order, u, {Method::direct});
-    EXPECT_NEAR(u.l2_norm(), solve_poisson(linear, dofs, poisson).solution.l2_norm(), 1e-8);
+    without_warnings(system.solve(Kind::second_order, u, {Method::direct}));
+    EXPECT_NEAR(
+      u.l2_norm(), without_warnings(solve_poisson(linear, dofs, poisson)).solution.l2_norm(), 1e-8);
   }
 
   TEST_F(ParallelArgumentsOnASquare, OtherLayoutsAndNaN)

@@ -89,7 +89,8 @@ TEST(ParallelPlatforms, TheHostsRandomNumbersGoOn)
   for_each_set_of_packages([&] {
     for (const Method method : {Method::multigrid, Method::direct, Method::amg})
       if (method != Method::amg || MacroFE::internal::packages().epetra)
-        MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, {{method}});
+        without_warnings(
+          MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, {{method}}));
   });
   drawn.push_back(std::rand());
 
@@ -106,9 +107,9 @@ TEST(ParallelPlatformsLarge, OurOwnLevelsNeedAboutAsManyIterationsAsMl)
   for (unsigned int id = 1; id <= 4; ++id)
     problem.dirichlet.set_value(id, cubic);
   const auto iterations = [&] {
-    const auto result = MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem);
+    const auto result = without_warnings(
+      MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, multigrid_only()));
     EXPECT_LT(model.distance(result.solution, cubic, {{0.3, 0.4}, {0.8, 0.1}}), 1e-9);
-    EXPECT_THAT(result.warnings, testing::IsEmpty());
     return result.iterations;
   };
   const unsigned int usual      = iterations();

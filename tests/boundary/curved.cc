@@ -155,12 +155,17 @@ TEST(ParallelCurves, CubicsAreExactAndReachTheCurveAlsoThroughTheForest)
       for (const auto &cell : model.triangulation.active_cell_iterators())
         for (unsigned int e = 0; e < 3 && cell->is_locally_owned(); ++e)
           EXPECT_TRUE(!cell->at_boundary(e) || std::abs(cell->vertex(e).norm() - 1) < 1e-11);
+      EXPECT_LT(model.distance(without_warnings(MacroFE::solve_poisson(
+                                                  linear_mapping(), model.dof_handler, poisson))
+                                 .solution,
+                               u,
+                               rim),
+                1e-9);
       EXPECT_LT(
         model.distance(
-          MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson).solution, u, rim),
-        1e-9);
-      EXPECT_LT(
-        model.distance(solve_plate(linear_mapping(), model.dof_handler, plate).solution, u, rim),
+          without_warnings(solve_plate(linear_mapping(), model.dof_handler, plate)).solution,
+          u,
+          rim),
         1e-8);
       const dealii::Functions::ConstantFunction<2> one(1);
       EXPECT_NEAR(
@@ -182,7 +187,7 @@ TEST(ParallelCurves, CubicsAreExactAndReachTheCurveAlsoThroughTheForest)
 
   // Under a linear map the cubic is still in the space.
   const MacroFE::MappingMacro mapping(model.dof_handler, Formula("2*x + y; -y"));
-  const auto                  result = solve_plate(mapping, model.dof_handler, plate);
+  const auto result = without_warnings(solve_plate(mapping, model.dof_handler, plate));
   EXPECT_LT(MacroFE::error_norms(mapping, model.dof_handler, result.solution, u).l2, 1e-8);
 }
 
@@ -199,14 +204,20 @@ TEST(ParallelLargeCurves, ADiscOfSixtyVerticesHasItsCentreValues)
   const auto centre = [&](const MacroFE::Result &result) {
     return model.values(result.solution, {{0, 0}})[0];
   };
-  EXPECT_NEAR(
-    centre(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, {&one, plate.supports})) * 4,
-    1,
-    1e-5);
-  EXPECT_NEAR(
-    centre(solve_plate(linear_mapping(), model.dof_handler, plate)) * 64 * 1.3 / 5.3, 1, 1e-5);
+  EXPECT_NEAR(centre(without_warnings(MacroFE::solve_poisson(
+                linear_mapping(), model.dof_handler, {&one, plate.supports}))) *
+                4,
+              1,
+              1e-5);
+  EXPECT_NEAR(centre(without_warnings(solve_plate(linear_mapping(), model.dof_handler, plate))) *
+                64 * 1.3 / 5.3,
+              1,
+              1e-5);
   plate.supports.set_clamped(0, zero);
-  EXPECT_NEAR(centre(solve_plate(linear_mapping(), model.dof_handler, plate)) * 64, 1, 1e-5);
+  EXPECT_NEAR(centre(without_warnings(solve_plate(linear_mapping(), model.dof_handler, plate))) *
+                64,
+              1,
+              1e-5);
 }
 
 TEST(Curves, DealIIsBallHasOrderFourInSolvePoissonAndInAUsersLoop)
@@ -224,7 +235,7 @@ TEST(Curves, DealIIsBallHasOrderFourInSolvePoissonAndInAUsersLoop)
       MacroFE::PoissonProblem problem{&f};
       problem.dirichlet.set_value(0, dealii::Functions::ZeroFunction<2>());
       MacroFE::SolutionVector solution =
-        MacroFE::solve_poisson(linear_mapping(), dof_handler, problem).solution;
+        without_warnings(MacroFE::solve_poisson(linear_mapping(), dof_handler, problem)).solution;
       errors[0].push_back(MacroFE::error_norms(linear_mapping(), dof_handler, solution, u).l2);
 
       const dealii::MappingFE<2>        mapping(dealii::FE_SimplexP<2>(1));
@@ -287,9 +298,8 @@ TEST(ParallelCurves, AManifoldOnRankZeroReachesAllRanks)
   const Formula flux("-2*exp(x)");
   for (const auto method : {MacroFE::SolverOptions::Method::automatic, plain_method()})
     {
-      const auto result =
-        MacroFE::solve_poisson(linear_mapping(), dof_handler, {&f, {}, {{0, &flux}}}, {{method}});
-      EXPECT_THAT(result.warnings, testing::IsEmpty());
+      const auto result = without_warnings(
+        MacroFE::solve_poisson(linear_mapping(), dof_handler, {&f, {}, {{0, &flux}}}, {{method}}));
       const Formula u(MacroFE::Tools::text("{} - {}", bump, 4 * std::cyl_bessel_i(2, 1.)));
       EXPECT_LT(MacroFE::error_norms(linear_mapping(), dof_handler, result.solution, u).l2, 3e-6);
     }

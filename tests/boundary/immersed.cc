@@ -1,4 +1,5 @@
 #include <support/meshes.h>
+#include <support/packages.h>
 
 #include "problems/common.h"
 #include "solvers/direct_solver.h"
@@ -102,7 +103,6 @@ TEST(ParallelImmersedGalerkin, CubicsAreExactAndTheMatrixDefiniteWhereverTheOutl
           seed % 32 < 14 ? regular_square(8) : random_square(seed, 8), space, outline);
         const Polynomial u(space);
         const auto       error = [&](const MacroFE::Result &result) {
-          EXPECT_THAT(result.warnings, testing::IsEmpty());
           return MacroFE::error_norms(
                    linear_mapping(), model.dof_handler, result.solution, u, &outline)
             .l2;
@@ -119,13 +119,15 @@ TEST(ParallelImmersedGalerkin, CubicsAreExactAndTheMatrixDefiniteWhereverTheOutl
             poisson.dirichlet.set_value(id, u);
             plate.supports.set_clamped(id, u);
           }
-        EXPECT_LT(error(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson)),
+        EXPECT_LT(error(without_warnings(
+                    MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson))),
                   1e-9);
         EXPECT_TRUE(!is_serial || is_positive_definite(model, {}, poisson, poisson.dirichlet));
         if (space != Space::clough_tocher)
           continue;
 
-        EXPECT_LT(error(solve_plate(linear_mapping(), model.dof_handler, plate)), 1e-8);
+        EXPECT_LT(error(without_warnings(solve_plate(linear_mapping(), model.dof_handler, plate))),
+                  1e-8);
         std::vector<std::string> warnings;
         const auto               form =
           MacroFE::internal::bending_form({linear_mapping(), model.dof_handler}, 1, 0.3, warnings);
@@ -168,14 +170,16 @@ TEST(ParallelImmersedGalerkin, FreeAndNeumannSidesAreExactOnATurnedRectangleFarA
   plate.supports.set_value(2, twist);
   EXPECT_ERROR(solve_plate(linear_mapping(), model.dof_handler, plate), "Nothing holds");
   plate.supports.set_value(4, twist);
-  EXPECT_LT(error(solve_plate(linear_mapping(), model.dof_handler, plate)), 1e-8);
+  EXPECT_LT(error(without_warnings(solve_plate(linear_mapping(), model.dof_handler, plate))), 1e-8);
 
   const dealii::ScalarFunctionFromFunctionObject<2> flux([&](const Position &p) {
     return std::copysign((p - corner) * a / 24e4, (p - corner) * b - 200);
   });
   const MacroFE::PoissonProblem                     poisson{
     nullptr, plate.supports, {{1, &flux}, {3, &flux}}, &outline};
-  EXPECT_LT(error(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson)), 1e-9);
+  EXPECT_LT(
+    error(without_warnings(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson))),
+    1e-9);
 }
 
 TEST(ParallelImmersedGalerkin, TheGhostPenaltyOfASystemVanishesOnCubicsAlone)
@@ -213,7 +217,10 @@ TEST(ParallelLargeImmersed, IterationsStayFlatWithDirichletAndNeumannLoops)
         const Immersed          model(regular_square(n), Space::clough_tocher, outline);
         MacroFE::PoissonProblem problem{&one, {}, {}, &outline};
         problem.dirichlet.set_value(id, one);
-        EXPECT_LE(solve_poisson(linear_mapping(), model.dof_handler, problem).iterations, 18U);
+        const MacroFE::Result result =
+          solve_poisson(linear_mapping(), model.dof_handler, problem, multigrid_only());
+        EXPECT_LE(result.iterations, 18U);
+        EXPECT_THAT(result.warnings, testing::Each(testing::HasSubstr("too narrow")));
       }
 }
 
@@ -222,7 +229,8 @@ TEST(ParallelImmersedGalerkin, RefusesAMeshThatDoesNotFit)
   const Model model(random_square(6, 12), Space::foley_opitz);
   const auto  solve = [&](const Loops &loops) {
     const MacroFE::Outline outline(loops);
-    MacroFE::solve_poisson(linear_mapping(), model.dof_handler, {nullptr, {}, {}, &outline});
+    without_warnings(
+      MacroFE::solve_poisson(linear_mapping(), model.dof_handler, {nullptr, {}, {}, &outline}));
   };
   EXPECT_ERROR(solve({{{0.5, 0.5}, {1.1, 0.5}, {0.5, 0.9}}}), "leaves the mesh");
   EXPECT_ERROR(solve({{{0.1, 0.1}, {0.3, 0.1}, {0.1, 0.3}}}), "trim_mesh()");

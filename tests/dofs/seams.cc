@@ -79,7 +79,7 @@ TEST(ParallelSeams, CondensedAndPlainSystemsAgree)
           MacroFE::CondensedSystem system(linear_mapping(), model.dof_handler, conditions);
           equation.add_to(system, linear_mapping(), model.dof_handler);
           MacroFE::SolutionVector u;
-          system.solve(MacroFE::CondensedSystem::Kind::second_order, u);
+          without_warnings(system.solve(MacroFE::CondensedSystem::Kind::second_order, u));
           EXPECT_GT(u.linfty_norm(), 0.01);
           EXPECT_LT(difference(u, plain.solution), 1e-9);
 
@@ -142,11 +142,10 @@ TEST(ParallelLargeSeams, PoissonAndPlatesHaveOrderFourAndFlatIterations)
               options.method = MacroFE::SolverOptions::Method::multigrid;
               const MacroFE::Result result =
                 is_plate ?
-                  MacroFE::solve_plate(
-                    linear_mapping(), model.dof_handler, {&load, 1, 0.3, conditions}, options) :
-                  MacroFE::solve_poisson(
-                    linear_mapping(), model.dof_handler, {&source, conditions}, options);
-              EXPECT_THAT(result.warnings, testing::IsEmpty());
+                  without_warnings(MacroFE::solve_plate(
+                    linear_mapping(), model.dof_handler, {&load, 1, 0.3, conditions}, options)) :
+                  without_warnings(MacroFE::solve_poisson(
+                    linear_mapping(), model.dof_handler, {&source, conditions}, options));
               EXPECT_LE(result.iterations, is_plate ? 45U : 20U);
               errors.push_back(
                 MacroFE::error_norms(linear_mapping(), model.dof_handler, result.solution, exact)
@@ -185,9 +184,10 @@ TEST(ParallelLargeSeams, AMapIsClosedOrTurnedAtOrderFour)
               conditions.set_value(0, exact);
             const MacroFE::Result result =
               is_plate ?
-                MacroFE::solve_plate(mapping, model.dof_handler, {nullptr, 1, 0.3, conditions}) :
-                MacroFE::solve_poisson(mapping, model.dof_handler, {nullptr, conditions});
-            EXPECT_THAT(result.warnings, testing::IsEmpty());
+                without_warnings(
+                  MacroFE::solve_plate(mapping, model.dof_handler, {nullptr, 1, 0.3, conditions})) :
+                without_warnings(
+                  MacroFE::solve_poisson(mapping, model.dof_handler, {nullptr, conditions}));
             errors.push_back(
               MacroFE::error_norms(mapping, model.dof_handler, result.solution, exact).l2);
           }
@@ -204,19 +204,22 @@ TEST(ParallelSeams, EverySolverTakesThem)
   MacroFE::Options              options;
   options.estimate = true;
   const MacroFE::Result first =
-    MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options);
+    without_warnings(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options));
   for (const auto method : {MacroFE::SolverOptions::Method::direct, plain_method()})
     {
       options.method = method;
       EXPECT_LT(
-        difference(
-          MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options).solution,
-          first.solution),
+        difference(without_warnings(
+                     MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options))
+                     .solution,
+                   first.solution),
         1e-9);
     }
   options = {{MacroFE::SolverOptions::Method::multigrid, 1e-9}, &first.solution};
   EXPECT_EQ(
-    MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options).iterations, 0U);
+    without_warnings(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options))
+      .iterations,
+    0U);
 }
 
 TEST(ParallelSeams, SaysWhatIsWrong)
@@ -252,8 +255,8 @@ TEST(ParallelSeams, SaysWhatIsWrong)
                                       model.dof_handler,
                                       {&data, 1, 0.3, conditions_for(kinds, data)}),
                  "Nothing holds");
-  EXPECT_NO_THROW(MacroFE::solve_plate(
-    linear_mapping(), model.dof_handler, {&data, 1, 0.3, conditions_for("--vm", data)}));
+  EXPECT_NO_THROW(without_warnings(MacroFE::solve_plate(
+    linear_mapping(), model.dof_handler, {&data, 1, 0.3, conditions_for("--vm", data)})));
 
   // The locally relevant unknowns suffice on one rank only.
   dealii::AffineConstraints<double> constraints;

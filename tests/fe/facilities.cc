@@ -263,7 +263,9 @@ TEST(ParallelFacilities, MeshLoopWithTrilinosAndPetscOnSharedAndDistributedMeshe
           PlainPoisson plain(dof_handler, cubic, problem.dirichlet);
           EXPECT_LT((plain.solve_distributed<Petsc::SparseMatrix, Petsc::Vector>()), 1e-10);
 #endif
-          const auto u = MacroFE::solve_poisson(linear_mapping(), dof_handler, problem).solution;
+          const auto u =
+            without_warnings(MacroFE::solve_poisson(linear_mapping(), dof_handler, problem))
+              .solution;
           EXPECT_NEAR(MacroFE::Evaluator(linear_mapping(), dof_handler).values(u, {{0.4, 0.6}})[0],
                       cubic.value({0.4, 0.6}),
                       1e-10);

@@ -139,8 +139,11 @@ TEST(ParallelHabits, KellyIsNamedAndHasACounterpart)
   };
   const MacroFE::PoissonProblem poisson{&source, conditions};
   const MacroFE::PlateProblem   plate{&source, 2, 0.2, conditions};
-  check(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson, options), poisson);
-  check(MacroFE::solve_plate(linear_mapping(), model.dof_handler, plate, options), plate);
+  check(
+    without_warnings(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson, options)),
+    poisson);
+  check(without_warnings(MacroFE::solve_plate(linear_mapping(), model.dof_handler, plate, options)),
+        plate);
 
   dealii::Vector<float> errors(model.triangulation.n_active_cells());
   EXPECT_WARNING(dealii::KellyErrorEstimator<2>::estimate(linear_mapping(),

@@ -78,12 +78,74 @@ TEST(Expression, BytecodeAgreesWithMuParser)
   });
 }
 
+TEST(Expression, ComparisonsAgreeWithMuParserInBoxesOfAnySize)
+{
+  std::mt19937 random(11);
+  const auto   draw = [&] { return static_cast<double>(random() % 2001) / 1000 - 1; };
+  const auto   pick = [&](const std::vector<std::string> &words) {
+    return words[random() % words.size()];
+  };
+  const std::function<std::string(unsigned int)> piecewise = [&](const unsigned int depth) {
+    const auto part = [&] {
+      return depth == 0 ? random_expression(random, 1) : piecewise(depth - 1);
+    };
+    const auto test = [&] {
+      std::string words = random_expression(random, 0);
+      words += pick({"<", " <= ", ">", ">="});
+      return words + pick({"x", "-y", "0.3", "sin(y)", "abs(x)^2"});
+    };
+    // A is a part, and T a comparison.
+    std::string words;
+    for (const char c : pick({"(T)*(A)",
+                              "(A) + (T) - (T)",
+                              "if(T, A, A)",
+                              "if(x, A, 0)",
+                              "(T ? A : T ? A : A)",
+                              "(T && T || T)",
+                              "(y || T && T)",
+                              "(T ? T ? 1 : A : 2)",
+                              "min(A, A, x) * (T)",
+                              "max(A, T)",
+                              "0*x + (T)*sqrt(y)"}))
+      words += c == 'A' ? part() : c == 'T' ? test() : std::string(1, c);
+    return words;
+  };
+
+  unsigned int n_finite = 0;
+  for (unsigned int trial = 0; trial < 400; ++trial)
+    {
+      const std::string         words = piecewise(trial % 2);
+      dealii::FunctionParser<2> parser;
+      parser.initialize("x,y", words, named_numbers);
+      const auto code = MacroFE::Program::Bytecode::compile(words, named_numbers);
+      ASSERT_TRUE(code) << words;
+      for (const double size : {1., 0.1, 0.001})
+        {
+          const dealii::Point<2>        centre(draw() + 1e-4, draw() + 2e-5);
+          std::vector<dealii::Point<2>> points(40);
+          for (dealii::Point<2> &p : points)
+            p = centre + size * dealii::Point<2>(draw(), draw());
+          std::vector<double> values(points.size());
+          code->evaluate(points.data(), points.size(), values.data());
+          for (std::size_t k = 0; k < points.size(); ++k)
+            if (const double expected = parser.value(points[k]); std::abs(expected) < 1e6)
+              {
+                ASSERT_NEAR(values[k], expected, 1e-7 * (1 + std::abs(expected)))
+                  << words << " at " << points[k];
+                ++n_finite;
+              }
+        }
+    }
+  EXPECT_GT(n_finite, 30000U);
+}
+
 TEST(Expression, LeavesAllElseToMuParser)
 {
   for (const auto &[words, compiles, expected] :
        std::vector<std::tuple<std::string, bool, double>>{{"-x^2 + 2^3^2 / y", true, 124},
-                                                          {"x < y ? 1 : 5", false, 1},
-                                                          {"if(x > y, 1, 5)", false, 5},
+                                                          {"x < y ? 1 : 5", true, 1},
+                                                          {"if(x == y, 1, 5)", false, 5},
+                                                          {"x & 0.4", false, 0},
                                                           {"max(x, y) + int(2.6)", false, 7},
                                                           {"x * _e", false, 2 * M_E}})
     {
@@ -99,7 +161,7 @@ TEST(Expression, LeavesAllElseToMuParser)
 
 TEST(Expression, GivesEachComponentOfAMapItsOwnCode)
 {
-  for (const std::string second : {"x * y", "max(x * y, 0)"})
+  for (const std::string second : {"x * y", "rint(x * y)"})
     {
       MacroFE::Program::Expression map(2);
       map.initialize("x,y", "x + 2*y; " + second, named_numbers);

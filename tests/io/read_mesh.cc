@@ -226,3 +226,47 @@ TEST_F(MeshFiles, ScriptsAreNeverRun)
   expect_sample(read(MeshSamples::gmsh2));
   EXPECT_FALSE(std::filesystem::exists(trace));
 }
+
+TEST(ReadMesh, GmshsIncompleteCellsKeepTheirCurves)
+{
+  // One cell, whose first edge is a parabola. Types 24, 53, 40 and 60 have as many nodes as
+  // complete cells of another degree.
+  const ScratchFolder folder;
+  for (const auto &[type, n_corners, degree] :
+       {std::tuple(20, 3, 3), {24, 3, 5}, {53, 3, 7}, {16, 4, 2}, {40, 4, 4}, {60, 4, 9}})
+    {
+      using Corner              = dealii::Point<2>;
+      std::vector<Corner> nodes = {{0, 0}, {1, 0}, {1, 1}, {0, 1}};
+      nodes.resize(n_corners);
+      for (int edge = 0; edge < n_corners; ++edge)
+        for (int k = 1; k < degree; ++k)
+          {
+            const double t = 1. * k / degree;
+            nodes.push_back((1 - t) * nodes[edge] + t * nodes[(edge + 1) % n_corners] +
+                            Corner(0, edge == 0 ? -0.2 * t * (1 - t) : 0));
+          }
+      using MacroFE::Tools::text;
+      std::string file = text("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n", nodes.size());
+      std::string element = text("$EndNodes\n$Elements\n1\n1 {} 0", type);
+      for (std::size_t k = 0; k < nodes.size(); ++k)
+        {
+          file += text("{} {} {} 0\n", k + 1, nodes[k][0], nodes[k][1]);
+          element += text(" {}", k + 1);
+        }
+      const MacroFE::CoarseMesh mesh =
+        MacroFE::read_mesh(folder.write("cell.msh", file + element + "\n$EndElements\n"));
+      ASSERT_EQ(mesh.curved_edges.size(), 1U) << type;
+      const std::vector<Corner> &inner = mesh.curved_edges.begin()->second;
+      ASSERT_EQ(inner.size(), degree - 1U) << type;
+      EXPECT_LT(inner[0].distance(nodes[n_corners]), 1e-9) << type;
+    }
+}
+
+TEST(ReadMesh, AWallOpensByTheIdsOfItsOwnName)
+{
+  MacroFE::CoarseMesh slab =
+    MacroFE::read_mesh(MACROFE_SOURCE_DIR "/tests/released/1.1/cases/slab.msh");
+  const std::size_t n_vertices = slab.vertices.size() + slab.wall_ids.size() + 1;
+  MacroFE::open_walls(slab, slab.boundary_names.at("wall"));
+  EXPECT_EQ(slab.vertices.size(), n_vertices);
+}

@@ -104,8 +104,28 @@ TEST(ParallelSave, KeepsASystemItsIdsAndItsCurves)
   const dealii::Functions::ConstantFunction<2> one(1);
   MacroFE::PoissonProblem                      problem{&one};
   problem.dirichlet.set_value(0, dealii::Functions::ZeroFunction<2>());
-  u = MacroFE::solve_poisson(linear_mapping(), dof_handler, problem).solution;
+  u = without_warnings(MacroFE::solve_poisson(linear_mapping(), dof_handler, problem)).solution;
   EXPECT_NEAR(MacroFE::Evaluator(linear_mapping(), dof_handler).values(u, {{0, 0}})[0], 0.25, 1e-7);
+}
+
+TEST(ParallelSave, AttributesComeBackAndAloneRaiseTheVersion)
+{
+  const ScratchFolder           folder;
+  const std::string             file = shared_path(folder, "u.macrofe");
+  const Model                   model(random_square(1, 2), Space::clough_tocher);
+  const MacroFE::SolutionVector u = model.random_spline();
+  for (const std::map<std::string, double> &attributes :
+       {std::map<std::string, double>(), {{"time", 0.25}, {"", -1}}})
+    {
+      MacroFE::save(file, model.dof_handler, u, {nullptr, nullptr, attributes});
+      EXPECT_EQ(MacroFE::inspect_saved(file, MPI_COMM_WORLD).attributes, attributes);
+      EXPECT_EQ(bytes_in(file)[8], attributes.empty() ? 1 : 2);
+      MacroFE::SolutionVector again;
+      MacroFE::load(file, model.dof_handler, again);
+      EXPECT_NEAR(again.l2_norm(), u.l2_norm(), 1e-12);
+    }
+  EXPECT_ERROR(MacroFE::save(file, model.dof_handler, u, {nullptr, nullptr, {{"time", NAN}}}),
+               "not finite");
 }
 
 TEST(ParallelSave, VersionOneOpensWhole)
@@ -150,7 +170,7 @@ TEST(ParallelSave, RefusesWhatItCannotTrustAndKeepsTheEarlierFile)
       EXPECT_ERROR(load(whole.substr(0, k)), "damaged");
     }
   EXPECT_ERROR(load(whole + ' '), "damaged");
-  EXPECT_ERROR(load(whole.substr(0, 8) + '\2' + whole.substr(9)), "newer macrofe");
+  EXPECT_ERROR(load(whole.substr(0, 8) + '\3' + whole.substr(9)), "newer macrofe");
   EXPECT_ERROR(MacroFE::load("missing.macrofe", model.dof_handler, u), "missing.macrofe");
   EXPECT_ERROR(
     MacroFE::load(version_1, Model(random_square(2, 2), Space::clough_tocher).dof_handler, u),

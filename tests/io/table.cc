@@ -40,6 +40,36 @@ protected:
   const std::string   rows = "0.5,1234.5,-3\n2,0.001,4.25\n7,8.125,9\n";
 };
 
+TEST_F(ParallelTables, AFirstRowWithATypoIsRefusedLikeAnyOther)
+{
+  for (const std::string heading : {"", "x,y\n", "Site 7\n# x,y\n", "x,y\nm,m\n"})
+    for (const std::string row :
+         {"0,O", "O,0", "O,O", "l.5,2", "q,0", "0,zero", "1x,2", "0..5,1", "0;0", "0 0"})
+      EXPECT_ERROR(read(heading + row + "\n1,0\n1,1\n0,1\n", {"1", "2"}),
+                   text("line {}:", 1 + std::count(heading.begin(), heading.end(), '\n')));
+  EXPECT_ERROR(read("x y\nzero 0\nq 1\n1 0\n1 1\n", {"x", "y"}), "line 2:");
+  EXPECT_THAT(read("Survey 2024\n1 0\n1 1\n", {"1", "2"}).notes, ElementsAre(HasSubstr("title")));
+  for (const std::string heading : {"x,y,2024\n", "A survey\nx,y,2024\n", "x,y,z\nm,m,1\n"})
+    EXPECT_THAT(read(heading + rows).notes, testing::IsEmpty());
+}
+
+TEST_F(ParallelTables, PointsGoByTheirNamesWhereverTheyStand)
+{
+  for (const std::string bytes : {"id,x,y\n7,1,2\n",
+                                  "y,x\n2,1\n",
+                                  "# LAT LON depth\n2 1 7\n",
+                                  "latitude;name;Longitude (deg)\n2;a;1\n",
+                                  "lat,lon,x [m],y [m]\n8,9,1,2\n",
+                                  "east,north\n1,2\n",
+                                  "1,2\n"})
+    {
+      const MacroFE::DataTable table =
+        MacroFE::read_points(folder.write("p.csv", bytes), MPI_COMM_SELF);
+      EXPECT_THAT(table.values, ElementsAre(1, 2)) << bytes;
+      EXPECT_THAT(table.notes, testing::IsEmpty()) << bytes;
+    }
+}
+
 TEST_F(ParallelTables, EverySeparatorHeadingAndEncoding)
 {
   for (const std::string separator : {",", ", ", ",\t", ";", " ; ", "\t", "|", " ", "   "})

@@ -181,17 +181,20 @@ TEST(ParallelLargeMultigrid, IterationsStayFlat)
           plate.supports.set_clamped(id, dealii::Functions::ZeroFunction<2>());
         }
       MacroFE::Options options;
-      options.method = MacroFE::SolverOptions::Method::multigrid;
-      const auto result =
-        MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson, options);
+      options.method    = MacroFE::SolverOptions::Method::multigrid;
+      const auto result = without_warnings(
+        MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson, options));
       EXPECT_LE(result.iterations, 20U);
       EXPECT_LE(
-        MacroFE::solve_plate(linear_mapping(), model.dof_handler, plate, options).iterations, 45U);
+        without_warnings(MacroFE::solve_plate(linear_mapping(), model.dof_handler, plate, options))
+          .iterations,
+        45U);
 
       options.first_guess = &result.solution;
       options.tolerance   = 1e-8;
-      EXPECT_EQ(
-        MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson, options).iterations,
-        0U);
+      EXPECT_EQ(without_warnings(
+                  MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson, options))
+                  .iterations,
+                0U);
     }
 }

@@ -97,7 +97,7 @@ TEST_P(ParallelHeat, FollowsDataThatDependOnTime)
         linear_mapping(), model.dof_handler, [&](const auto &cell, const auto &, const auto &rhs) {
           system.add(cell, rhs);
         });
-      EXPECT_THAT(system.solve(SystemKind::second_order, u).warnings, testing::IsEmpty());
+      without_warnings(system.solve(SystemKind::second_order, u));
       EXPECT_LT(difference(u, model.interpolant(exact)), 1e-10);
     }
   mass.vmult(past, u);
@@ -129,10 +129,10 @@ TEST(ParallelReuse, AMatrixMayGrowOrBeReplacedAndNeedNotBeDefiniteOrSymmetric)
                                               equation.diffusion));
             system.clear();
             equation.add_to(system, linear_mapping(), model.dof_handler);
-            system.solve(SystemKind::second_order, u);
+            without_warnings(system.solve(SystemKind::second_order, u));
             system.add_mass(0.5);
             equation.mass += 0.5;
-            EXPECT_THAT(system.solve(SystemKind::second_order, u).warnings, testing::IsEmpty());
+            without_warnings(system.solve(SystemKind::second_order, u));
             EXPECT_LT(
               difference(
                 u, PlainSystem(linear_mapping(), model.dof_handler, conditions, equation).solution),

@@ -25,7 +25,7 @@ namespace
   MacroFE::FitResult
   fitted(const Model &model, const MacroFE::FitProblem &problem)
   {
-    return MacroFE::solve_fit(linear_mapping(), model.dof_handler, problem);
+    return without_warnings(MacroFE::solve_fit(linear_mapping(), model.dof_handler, problem));
   }
 } // namespace
 
@@ -163,9 +163,9 @@ TEST(ParallelProjection, ReproducesPolynomialsAndEstimatesItsOwnError)
       const auto       mesh = irregular_meshes()[2];
       const Model      model(mesh, space);
       MacroFE::Options options;
-      options.estimate = true;
-      const auto result =
-        MacroFE::solve_projection(linear_mapping(), model.dof_handler, Polynomial(3), options);
+      options.estimate  = true;
+      const auto result = without_warnings(
+        MacroFE::solve_projection(linear_mapping(), model.dof_handler, Polynomial(3), options));
       EXPECT_EQ(model.distance(result.solution, Polynomial(3), points_in(mesh)) < 1e-10,
                 space != Space::zienkiewicz);
       EXPECT_EQ(*result.estimate < 1e-10, space != Space::zienkiewicz);

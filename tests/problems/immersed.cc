@@ -59,10 +59,10 @@ TEST(ParallelImmersed, ReproducesPolynomialsOnATrimmedMesh)
       MacroFE::ImmersedProblem problem;
       problem.source    = &source;
       problem.dirichlet = {{0, &u}};
-      const auto result = MacroFE::solve_immersed(model.dof_handler, outline, problem);
+      const auto result =
+        without_warnings(MacroFE::solve_immersed(model.dof_handler, outline, problem));
       EXPECT_LT(model.distance(result.solution, u, {{0.3, 0.3}, {0.8, 0.21}, {0.21, 0.7}}), 1e-10);
       EXPECT_LT(result.boundary_error + result.max_xi, 1e-10);
-      EXPECT_THAT(result.warnings, testing::IsEmpty());
     }
 }
 
@@ -75,7 +75,9 @@ TEST(ParallelImmersed, CountsPointsBetweenRanksOnceAndRefusesABoundaryOutsideThe
   problem.dirichlet         = {{0, &u}};
   problem.n_boundary_points = 40;
   const MacroFE::Outline square(Polygons{square_loop(0, 1)});
-  EXPECT_EQ(MacroFE::solve_immersed(model.dof_handler, square, problem).n_boundary_points, 40U);
+  EXPECT_EQ(
+    without_warnings(MacroFE::solve_immersed(model.dof_handler, square, problem)).n_boundary_points,
+    40U);
   EXPECT_ERROR(MacroFE::solve_immersed(
                  model.dof_handler, MacroFE::Outline(Polygons{square_loop(0.5, 1.5)}), problem),
                "leaves the mesh at (1.1, 0.5)");

@@ -17,7 +17,7 @@ namespace
         problem.supports.set_clamped(id, dealii::Functions::ZeroFunction<2>());
       else if (sides[id] == 's')
         problem.supports.set_value(id, dealii::Functions::ZeroFunction<2>());
-    return MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem);
+    return without_warnings(MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem));
   }
 
   Position
@@ -88,8 +88,9 @@ TEST(ParallelLargePlate, ClampedDataGiveH2OrderTwoAndAnEstimateToMatch)
           for (const dealii::types::boundary_id id : {1, 2, 3, 4})
             problem.supports.set_clamped(id, w);
           MacroFE::Options options;
-          options.estimate  = true;
-          const auto result = MacroFE::solve_plate(mapping, model.dof_handler, problem, options);
+          options.estimate = true;
+          const auto result =
+            without_warnings(MacroFE::solve_plate(mapping, model.dof_handler, problem, options));
           result.solution.update_ghost_values();
 
           dealii::FEValues<2>               values(mapping,
@@ -132,8 +133,9 @@ TEST(ParallelPlate, AClampedCubicIsExactAndHasNoEstimate)
   for (const dealii::types::boundary_id id : {1, 2, 3, 4})
     problem.supports.set_clamped(id, w);
   MacroFE::Options options;
-  options.estimate  = true;
-  const auto result = MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem, options);
+  options.estimate = true;
+  const auto result =
+    without_warnings(MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem, options));
   EXPECT_LT(model.distance(result.solution, w, points_in(mesh)), 1e-11);
   EXPECT_LT(*result.estimate, 1e-6);
 }
@@ -165,7 +167,8 @@ TEST(ParallelPlate, ForcesAreReciprocalAndBalancedOnAnIrregularMesh)
       problem.foundation       = 3;
       problem.stiffness_factor = &taper;
       problem.point_loads      = {{places[k], 2}};
-      const auto result        = MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem);
+      const auto result =
+        without_warnings(MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem));
       EXPECT_NEAR(*result.total_load, 2, 1e-12);
       EXPECT_NEAR(*result.total_reaction, 2, 2e-8);
       deflections[k] = model.values(result.solution, {places[1 - k]})[0];
@@ -187,9 +190,14 @@ TEST(ParallelEigenvalues, ModesBelongToTheirValuesAndBoundTheTrueOnesFromAbove)
     }
   // All three have the modes of the Laplacian.
   for (const auto &[result, power] :
-       {std::pair(MacroFE::solve_vibration(linear_mapping(), model.dof_handler, plate, 3), 2),
-        {MacroFE::solve_buckling(linear_mapping(), model.dof_handler, plate, 3), 1},
-        {MacroFE::solve_membrane(linear_mapping(), model.dof_handler, membrane, 3), 1}})
+       {std::pair(
+          without_warnings(MacroFE::solve_vibration(linear_mapping(), model.dof_handler, plate, 3)),
+          2),
+        {without_warnings(MacroFE::solve_buckling(linear_mapping(), model.dof_handler, plate, 3)),
+         1},
+        {without_warnings(
+           MacroFE::solve_membrane(linear_mapping(), model.dof_handler, membrane, 3)),
+         1}})
     {
       ASSERT_EQ(result.eigenvalues.size(), 3U);
       for (unsigned int k = 0; k < 3; ++k)
@@ -199,5 +207,5 @@ TEST(ParallelEigenvalues, ModesBelongToTheirValuesAndBoundTheTrueOnesFromAbove)
       EXPECT_NEAR(w[1] / w[0], std::sqrt(0.5), 2e-3);
     }
   EXPECT_ERROR(MacroFE::solve_vibration(linear_mapping(), model.dof_handler, plate, 0),
-               "Ask for 1 to");
+               "at least one");
 }

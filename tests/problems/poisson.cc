@@ -21,7 +21,7 @@ namespace
     MacroFE::Options options;
     options.method    = method;
     options.tolerance = 1e-14;
-    return MacroFE::solve_poisson(mapping, model.dof_handler, problem, options);
+    return without_warnings(MacroFE::solve_poisson(mapping, model.dof_handler, problem, options));
   }
 
   dealii::ScalarFunctionFromFunctionObject<2>
@@ -85,10 +85,10 @@ TEST(ParallelPoisson, MixedDataReproduceACubicOnASkewedPolygon)
         problem.dirichlet.set_value(1, u);
         problem.dirichlet.set_value(3, u);
         MacroFE::Options options;
-        options.method   = method;
-        options.estimate = true;
-        const auto result =
-          MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options);
+        options.method    = method;
+        options.estimate  = true;
+        const auto result = without_warnings(
+          MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options));
         EXPECT_LT(model.distance(result.solution, u, points_in(mesh)), 1e-10);
         EXPECT_LT(*result.estimate, 1e-8);
         // Nine vertices lose two unknowns, and the corner of the two Dirichlet sides all three.
@@ -112,8 +112,9 @@ TEST(ParallelPoisson, PureNeumannHasMeanZeroOnEachComponentAndWarnsOfIncompatibl
         const auto result =
           MacroFE::solve_poisson(linear_mapping(), model.dof_handler, {&source, {}, {}}, options);
         EXPECT_LT(model.distance(result.solution, u, points_in(mesh)), 1e-10);
-        EXPECT_EQ(result.warnings.size(), compatible ? 0U : 2U);
-        EXPECT_THAT(result.warnings, testing::Each(testing::HasSubstr("incompatible")));
+        EXPECT_EQ(result.warnings.size(), compatible ? 0U : 1U);
+        EXPECT_THAT(result.warnings,
+                    testing::Each(testing::HasSubstr("incompatible on 2 components")));
       }
 }
 
@@ -123,9 +124,9 @@ TEST(ParallelPoisson, PureNeumannPinsOneValueThoughARankHasNoCells)
   const Model      model(mesh, Space::clough_tocher);
   const Formula    source("12*y - 6");
   MacroFE::Options options;
-  options.method = Method::direct;
-  const auto result =
-    MacroFE::solve_poisson(linear_mapping(), model.dof_handler, {&source, {}, {}}, options);
+  options.method    = Method::direct;
+  const auto result = without_warnings(
+    MacroFE::solve_poisson(linear_mapping(), model.dof_handler, {&source, {}, {}}, options));
   EXPECT_EQ(result.matrix_size, 3 * mesh.vertices.size() - 1);
   EXPECT_LT(model.distance(result.solution, Formula("y^2*(3 - 2*y) - 0.5"), points_in(mesh)),
             1e-10);
@@ -224,7 +225,7 @@ TEST(ParallelPoisson, RefusesBadDataOnAllRanks)
   MacroFE::PoissonProblem problem;
   MacroFE::Options        options;
   const auto              solve = [&] {
-    MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options);
+    without_warnings(MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, options));
   };
 
   EXPECT_ERROR(solve_dirichlet(model, zero, Formula("sqrt(x + y - 0.2)")),

@@ -1,6 +1,7 @@
 """Runs the program in a scratch folder."""
 
 import csv
+import functools
 import json
 import math
 import os
@@ -51,8 +52,22 @@ def read_vtu(path):
     return arrays
 
 
+def warns(*kinds):
+    """Lets a test's runs give warnings with these words, each of which has to come. Any other
+    warning fails a test."""
+    def decorate(test):
+        @functools.wraps(test)
+        def run(self):
+            self.expected_warnings = kinds
+            test(self)
+            self.assertCountEqual(self.seen_warnings, kinds)
+        return run
+    return decorate
+
+
 class ProgramTest(unittest.TestCase):
     def setUp(self):
+        self.expected_warnings, self.seen_warnings = (), set()
         scratch = tempfile.TemporaryDirectory()
         self.addCleanup(scratch.cleanup)
         self.folder = Path(scratch.name)
@@ -85,7 +100,13 @@ class ProgramTest(unittest.TestCase):
         self.done = self.start(*settings, f"Output/Fields={str(fields).lower()}", ranks=ranks)
         self.assertEqual(self.done.returncode, 0, self.done.stderr)
         self.summary = json.loads((self.output / "summary.json").read_text())
-        return self.summary["runs"]
+        runs = self.summary["runs"]
+        for entry in (self.summary, *runs):
+            for warning in entry.get("warnings", []):
+                kinds = {kind for kind in self.expected_warnings if kind in warning}
+                self.assertTrue(kinds, warning)
+                self.seen_warnings |= kinds
+        return runs
 
     def table(self, name):
         with open(self.output / name, newline="") as file:

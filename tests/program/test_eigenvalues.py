@@ -4,8 +4,8 @@ Trefethen and Betcke."""
 import math
 import unittest
 
-from harness import EXAMPLES, ProgramTest, read_vtu
-from meshes import polygon, squares, turned
+from harness import EXAMPLES, ProgramTest, read_vtu, warns
+from meshes import gmsh_text, polygon, squares, turned
 
 PI2 = math.pi**2
 FREE = "Boundary conditions/Free=all"
@@ -24,7 +24,8 @@ class Eigenvalues(ProgramTest):
         found = run["eigenvalues"]
         if problem == "vibration":
             found = [math.sqrt(value) for value in found]
-            self.assert_close([2 * math.pi * f for f in run["frequencies"]], found, 1e-9)
+            self.assert_close([2 * math.pi * f for f in run["frequencies"]], found,
+                              1e-13 * max(found))
         self.assertEqual(len(found), len(expected))
         for value, wanted in zip(found, expected):
             self.assertAlmostEqual(value, wanted, delta=tolerance * wanted, msg=found)
@@ -69,6 +70,7 @@ class Eigenvalues(ProgramTest):
         self.expect("buckling", [100 / 6 * PI2], "Plate/Membrane forces=-1; 3; 0", SUPPORTED,
                     "Mesh/Subdivisions=48", ranks=3)
 
+    @warns("does not buckle")
     def test_tension_does_not_buckle(self):
         run, = self.solve("Problem=buckling", "Plate/Membrane forces=1; 2; 1", ranks=3, fields=True)
         self.assertEqual(run["eigenvalues"], [])
@@ -85,6 +87,7 @@ class Eigenvalues(ProgramTest):
                     "Mesh/Rectangle=0, 0, 1000, 1000", "Plate/Stiffness=2e9",
                     "Plate/Mass=8e-8 + 0*x", "Plate/Foundation=0.5")
 
+    @warns("too coarse")
     def test_modes_reach_the_files_and_ranks_need_no_cell(self):
         self.write_rows("probes.csv", [(0.25, 0.5)])
         run, = self.solve("Problem=membrane", "Mesh/Subdivisions=16", "Eigenvalues/Count=2",
@@ -97,9 +100,66 @@ class Eigenvalues(ProgramTest):
                       for n in (1, 3))
         self.assert_close(one["eigenvalues"], three["eigenvalues"], 1e-6)
 
+    def values(self, problem, count, *settings, ranks=1):
+        return self.solve(*settings, f"Problem={problem}", f"Eigenvalues/Count={count}",
+                          ranks=ranks)[-1]["eigenvalues"]
+
+    def test_a_slab_on_soil_has_its_whole_cluster(self):
+        raft = (FREE, "Mesh/Rectangle=0, 0, 50, 50", "Mesh/Subdivisions=12", "Plate/Mass=500",
+                "Plate/Stiffness=2e7")
+        above = self.values("vibration", 6, *raft)
+        self.assertEqual(above[:3], [0, 0, 0])
+        # With x in it, the solver is not told where the cluster lies.
+        for soil, ranks in (("5e7", 1), ("5e7 + 0*x", 3)):
+            for count in (2, 3, 6):
+                found = self.values("vibration", count, *raft, f"Plate/Foundation={soil}",
+                                    ranks=ranks)
+                self.assert_close([value - 1e5 for value in found], above[:count], 1e-6)
+        found = self.values("vibration", 6, SUPPORTED, "Mesh/Subdivisions=24",
+                            "Plate/Foundation=1.5e8 + 0*x")
+        self.assert_close([(value - 1.5e8) ** 0.5 / PI2 for value in found], [2, 5, 5, 8, 10, 10],
+                          2e-3)
+
+    def test_lengths_from_nanometres_to_megametres(self):
+        for length, ranks in ((1e-9, 1), (1e-9, 3), (1e6, 1)):
+            square = (f"Mesh/Rectangle=0, 0, {length}, {length}", "Mesh/Subdivisions=32")
+            self.expect("membrane", [k * PI2 / length**2 for k in (0, 4, 4, 4, 4, 8, 8, 8, 8)],
+                        *square, "Boundary conditions/Periodic=left, right; bottom, top",
+                        ranks=ranks)
+            self.expect("vibration", [value / length**2 for value in FREE_SQUARE], *square, FREE,
+                        ranks=ranks)
+            self.expect("buckling", [4 * PI2 / length**2], *square, SUPPORTED,
+                        "Plate/Membrane forces=-1; 0; 0", ranks=ranks)
+
+    def test_a_machine_on_a_plate_without_mass(self):
+        machine = "Plate/Mass=if(abs(x - 0.5) < 0.005 && abs(y - 0.5) < 0.005, 1e4, 0)"
+        # By Navier's series.
+        self.expect("vibration", [86.254**0.5], SUPPORTED, machine, "Mesh/Subdivisions=80", ranks=3)
+        self.assertEqual(self.values("vibration", 3, FREE, machine, "Mesh/Subdivisions=32"), [0] * 3)
+
+    def test_buckling_that_is_mostly_tension(self):
+        # By a Ritz method in sines.
+        self.expect("buckling", [3776.1], SUPPORTED, "Plate/Membrane forces=8*y - 1; 0; 0",
+                    "Mesh/Subdivisions=128")
+
+    @warns("no more than 7 of the 20", "no more than 3 of the 6", "too coarse")
+    def test_a_count_above_what_exists_gives_all_there_are(self):
+        corner = (SUPPORTED, "Mesh/Subdivisions=8", "Plate/Membrane forces=-(x<0.1)*(y<0.1); 0; 0")
+        found = self.values("buckling", 20, *corner, ranks=3)
+        self.assert_close([a / b for a, b in zip(found, self.values("buckling", 7, *corner))],
+                          [1] * 7, 1e-8)
+        self.assertEqual(len(self.values("vibration", 6, "Mesh/Subdivisions=2")), 3)
+
     def test_what_has_no_answer_is_refused(self):
+        self.write("mesh.msh", gmsh_text([(0, 0), (1, 0), (0, 1), (2, 0), (3, 0), (2, 1)],
+                                         [(0, 1, 2), (3, 4, 5)]))
         for settings, words in (
-            (("Problem=vibration", "Mesh/Subdivisions=2"), "cannot give 6 eigenvalues"),
+            (("Problem=vibration", "Mesh/Subdivisions=1"), "fix all unknowns"),
+            (("Problem=vibration", "Plate/Mass=0*x"), "zero all over"),
+            (("Problem=vibration", "Plate/Mass=x - 0.1"), "mass is negative"),
+            (("Problem=vibration", "Plate/Foundation=-1e4*x"), "nowhere negative"),
+            (("Problem=vibration", MESH, "Plate/Mass=x < 1.5", FREE), "which has no mass"),
+            (("Problem=buckling", "Plate/Membrane forces=1000*y - 1; 0; 0"), "too narrow"),
             (("Problem=membrane", "Boundary conditions/Dirichlet=all: 1"), "no boundary data"),
             (("Problem=buckling",), "Nxx; Nyy; Nxy"),
             (("Problem=buckling", "Plate/Membrane forces=-1; 0; 0", FREE), "Nothing holds"),

@@ -5,7 +5,7 @@ import re
 import subprocess
 import unittest
 
-from harness import CUBIC, CUBIC_PROBLEM, EXAMPLES, PROGRAM, ROOT, ProgramTest
+from harness import CUBIC, CUBIC_PROBLEM, EXAMPLES, PROGRAM, ROOT, ProgramTest, warns
 
 NODES = [(0, 0), (1.1, 0), (2, 0.1), (0, 1), (0.9, 1.2), (2, 1.1)]
 CELLS = [(1, 2, 4), (2, 5, 4), (2, 3, 6), (2, 6, 5)]
@@ -28,6 +28,7 @@ def gmsh(nodes, elements, names=""):
 
 
 class Inputs(ProgramTest):
+    @warns("lies inside the mesh")
     def test_one_mesh_in_several_forms_gives_one_solution(self):
         nodes = [(k, *p, 0) for k, p in enumerate(NODES, 1)]
         odd = gmsh(
@@ -83,6 +84,7 @@ class Inputs(ProgramTest):
         for each in values[1:]:
             self.assert_close(each, values[0], 1e-10)
 
+    @warns("skipped 1 row")
     def test_one_table_in_several_spellings_gives_one_fit(self):
         rows = [(i / 4, j / 4, (i * j) % 5 / 8) for i in range(5) for j in range(5)]
         plain = self.write_rows("a.csv", rows).read_text()
@@ -163,6 +165,7 @@ class Inputs(ProgramTest):
                 job.terminate()
             self.assertRegex(shown, rb"assembly, \d+ %")
 
+    @warns("is ignored")
     def test_an_ignored_parameter_gets_a_warning(self):
         self.solve(self.write("a.prm", "SubSection plate\n  set STIFFNESS = 2\nend\n"))
         self.assertRegex(self.done.stderr, r"Plate/Stiffness \(.*a.prm, line 2\) is ignored")

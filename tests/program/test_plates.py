@@ -3,7 +3,7 @@
 import math
 import unittest
 
-from harness import EXAMPLES, ProgramTest
+from harness import EXAMPLES, ProgramTest, warns
 from meshes import polygon, squares, turned
 
 SUPPORTED = "Boundary conditions/Simply supported=all: 0"
@@ -83,6 +83,7 @@ class Loads(PlateTest):
                                f"Boundary conditions/{support}=all: 0", "Mesh/Cycles=11")
             self.assert_ratio(found, expected, 1e-4)
 
+    @warns("changes too sharply")
     def test_a_source_that_jumps_counts_in_full(self):
         for source, total in (("if((x - 0.4)^2 + (y - 0.3)^2 < 1e-6, 1e6, 0)", math.pi),
                               ("if(0.511 < x && x < 0.512 && abs(y - 0.3) < 0.001, 1, 0)", 2e-6),
@@ -94,6 +95,7 @@ class Loads(PlateTest):
         self.bend("Functions/Source=exp(-((x - 0.53)^2 + (y - 0.4)^2)/1e-4)", "Mesh/Refinements=2",
                   warning="Patch loads")
 
+    @warns("of the line load")
     def test_what_misses_the_plate_is_named(self):
         for setting in ("Point loads=1.5, 0.5, 1", "Line loads=2, 0, 2, 1, 1",
                         "Patch loads=2, 2, 3, 3, 1", "Point supports=0, 0; 1, 0; 1, 1.1"):
@@ -189,6 +191,7 @@ class Accuracy(PlateTest):
         self.assert_refused("stiffness", UNIFORM, "Plate/Stiffness=x - 0.5", ranks=3)
         self.assert_refused("Give both", UNIFORM, "Plate/Thickness=1")
 
+    @warns("too coarse")
     def test_a_step_in_the_thickness_is_resolved_or_warned_of(self):
         beam = (UNIFORM, "Plate/Stiffness=if(x < 0.5, 8, 1)", "Plate/Poisson ratio=0",
                 "Boundary conditions/Clamped=left: 0", "Mesh/Subdivisions=16")
@@ -214,6 +217,7 @@ class Accuracy(PlateTest):
         for stiffness, length in ((1, 1), (1e-12, 1e6), (1e18, 1e-6), (1e18, 1e6), (1e-12, 1e-6)):
             found, = self.bend(UNIFORM, f"Plate/Stiffness={stiffness}", "Mesh/Subdivisions=48",
                                f"Mesh/Rectangle=0, 0, {length}, {length}",
+                               "Solver/Method=multigrid",
                                "Boundary conditions/Clamped=left: 0", SUPPORTED,
                                at=[(length / 2, length / 2)])
             results.append((found * stiffness / length**4, self.runs[0]["iterations"]))
@@ -221,6 +225,7 @@ class Accuracy(PlateTest):
             self.assert_ratio(deflection, results[0][0], 1e-10)
             self.assertEqual(iterations, results[0][1])
 
+    @warns("too coarse")
     def test_a_coarse_mesh_says_so(self):
         found, = self.bend(UNIFORM, warning="too coarse")
         figure = float(self.done.stderr.split("off by ")[1].split()[0])

@@ -3,10 +3,11 @@
 import csv
 import unittest
 
-from harness import PAPER, ROOT, ProgramTest
+from harness import PAPER, ROOT, ProgramTest, warns
 
 
 class Reference(ProgramTest):
+    @warns("cannot be trusted")
     def test_errors_and_condition_numbers_agree_to_two_percent(self):
         with open(ROOT / "tests" / "data" / "expected.csv", newline="") as file:
             rows = list(csv.DictReader(file))

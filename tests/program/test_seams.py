@@ -3,7 +3,7 @@
 import math
 import unittest
 
-from harness import CUBIC, CUBIC_PROBLEM, EXAMPLES, ProgramTest, order, read_vtu
+from harness import CUBIC, CUBIC_PROBLEM, EXAMPLES, ProgramTest, order, read_vtu, warns
 
 RING = (f"Mesh/Rectangle=0.5, 0, 1, {2 * math.pi}", "Mesh/Subdivisions=8, 48",
         "Mesh/Map=x*cos(y); x*sin(y)", "Boundary conditions/Dirichlet=left: 0; right: y")
@@ -11,6 +11,7 @@ PROBES = "Output/Probe file=probes.csv"
 
 
 class Seams(ProgramTest):
+    @warns("meets or overlaps")
     def test_a_ring_is_closed_by_periodic_and_warned_of_without(self):
         self.write_rows("probes.csv", [(0.75, 0.01)])
         for ranks in (1, 3):

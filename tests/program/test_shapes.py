@@ -3,7 +3,7 @@
 import math
 import unittest
 
-from harness import CUBIC, CUBIC_PROBLEM, EXAMPLES, PROGRAM, ProgramTest, read_vtu
+from harness import CUBIC, CUBIC_PROBLEM, EXAMPLES, PROGRAM, ProgramTest, read_vtu, warns
 
 L_SHAPE = [(-1, -1), (0, -1), (0, 0), (1, 0), (1, 1), (-1, 1)]
 DISC = "Immersed/Boundary curves=cos(2*pi*t); sin(2*pi*t)"
@@ -16,6 +16,7 @@ class Outlines(ProgramTest):
         return self.solve("Immersed/Boundary file=outline.csv", "Problem=immersed", *settings,
                           ranks=ranks)
 
+    @warns("cannot be trusted")
     def test_the_l_is_right_and_the_papers_method_names_its_corner(self):
         self.write_rows("outline.csv", L_SHAPE)
         self.write_rows("probes.csv", [(-0.5, 0.5)])
@@ -36,6 +37,7 @@ class Outlines(ProgramTest):
         slope = math.log(first["h1_error"] / last["h1_error"], last["unknowns"] / first["unknowns"])
         self.assertGreater(slope, 1.5)
 
+    @warns("The gap at", "The hole at")
     def test_a_narrow_gap_and_a_small_hole_are_named_until_they_are_resolved(self):
         self.write_rows("probes.csv", [(0.5, 0.5)])
         square = "0 0\n1 0\n1 1\n0 1\n>\n"
@@ -47,6 +49,7 @@ class Outlines(ProgramTest):
         self.write("outline.csv", square + "0.3 0.3\n0.31 0.3\n0.3 0.31\n")
         self.assertIn("hole at (0.305, 0.305)", self.immerse(*UNIT_LOAD, ranks=3)[0]["warnings"][0])
 
+    @warns("The gap at")
     def test_adaptive_refinement_opens_a_slit(self):
         self.write("outline.csv", "x,y,side\n0,0,\n1,0,right\n1,1,\n0.5005,1,\n0.5005,0.3,\n"
                    "0.4995,0.3,\n0.4995,1,\n0,1,left\n")
@@ -58,6 +61,7 @@ class Outlines(ProgramTest):
         # A fitted mesh gives 0.0797, and the square without the slit 0.4.
         self.assertAlmostEqual(self.probed()[0], 0.0797, delta=2e-4)
 
+    @warns("shallow corners")
     def test_points_on_a_simply_supported_curve_get_a_warning(self):
         self.write_rows("outline.csv", [(math.cos(k * math.pi / 30), math.sin(k * math.pi / 30))
                                         for k in range(60)])

@@ -14,6 +14,7 @@ from harness import (
     cubic,
     order,
     read_vtu,
+    warns,
 )
 
 RING = (
@@ -76,6 +77,7 @@ class Ranks(ProgramTest):
                 self.assert_close(results[-1], results[0], tolerance)
             print(name, max(abs(a - b) for each in results for a, b in zip(each, results[0])))
 
+    @warns("is ignored by")
     def test_every_problem_runs_with_a_rank_without_cells(self):
         for problem in ("poisson", "projection", "fit", "immersed", "plate"):
             source = "0" if problem == "plate" else "-2*x - 6*y"
@@ -114,6 +116,7 @@ class Immersed(ProgramTest):
                 self.assertLess(runs[2]["most_cells_per_rank"], 1.1 * runs[2]["cells"] / ranks)
                 self.assertNotIn("Warning", self.done.stderr)
 
+    @warns("cannot be trusted")
     def test_the_untrimmed_ring_is_wrong_and_says_so(self):
         for run in self.solve(
             *RING, "Mesh/Subdivisions=12,12", "Mesh/Cycles=3", "Immersed/Trim=false"
@@ -153,6 +156,7 @@ class Adaptive(ProgramTest):
             self.assertGreater(slope, 1.4)
             self.assertTrue(1 < last["estimate"] / last["h1_error"] < 30)
 
+    @warns("Fit/Noise")
     def test_the_other_problems_beat_uniform_refinement(self):
         cliff = EXAMPLES / "sharp-fit.prm"
         for settings, key in (

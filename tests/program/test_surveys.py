@@ -4,7 +4,7 @@ import math
 import random
 import unittest
 
-from harness import CUBIC, CUBIC_PROBLEM, ProgramTest, cubic
+from harness import CUBIC, CUBIC_PROBLEM, ProgramTest, cubic, warns
 
 GRID = [(0.1 + i / 15, 0.1 + j / 15) for i in range(13) for j in range(13)]
 
@@ -58,6 +58,7 @@ class Smoothing(SurveyTest):
         repeated = rows + [(x + 1e-5 * (k % 3), y, z) for k, (x, y, z) in enumerate(rows[:300])]
         self.assertLess(self.assert_near_best(repeated), 1.15 * clean)
 
+    @warns("far beyond")
     def test_tracks_with_drift_and_with_plain_noise(self):
         self.assert_near_best(tracks(16, 150, 0.03, 0.002))
         self.assert_near_best(tracks(16, 150, 0, 0.1))
@@ -95,6 +96,7 @@ class Smoothing(SurveyTest):
         last, = self.errors(rows, "Mesh/Subdivisions=8", "Mesh/Strategy=adaptive", "Mesh/Cycles=6")
         self.assertLess(last, 1.1 * first)
 
+    @warns("far beyond")
     def test_a_wild_surface_gets_a_warning(self):
         rows = scattered(100)
         self.errors(rows + [(x + 1e-4, y, z + 1) for x, y, z in rows[:9]], "Fit/Smoothing=1e-14",
@@ -141,6 +143,7 @@ class Weights(SurveyTest):
 
 
 class Dirt(SurveyTest):
+    @warns("left out", "far beyond")
     def test_each_kind_is_left_out_by_its_line_and_can_be_kept(self):
         def local(x, y):
             return terrain((x - 431e3) / 1e3, (y - 521e4) / 1e3)
@@ -183,6 +186,7 @@ class Dirt(SurveyTest):
             self.assertEqual(self.errors("\n".join(lines)), [clean])
             self.assertEqual(self.done.stderr, "")
 
+    @warns("looks like longitudes")
     def test_longitudes_across_their_seam_are_one_region(self):
         rows = scattered(200)
         clean, = self.errors(rows)

@@ -91,7 +91,7 @@ TEST(ParallelAggregation, MultigridCopesWithAMatrixWithoutStrongCouplings)
   system.add_mass();
   system.add_source(cubic);
   MacroFE::SolutionVector u;
-  system.solve(
-    MacroFE::CondensedSystem::Kind::second_order, u, {MacroFE::SolverOptions::Method::multigrid});
+  without_warnings(system.solve(
+    MacroFE::CondensedSystem::Kind::second_order, u, {MacroFE::SolverOptions::Method::multigrid}));
   EXPECT_LT(model.distance(u, cubic, points_in(random_square(48, 6))), 1e-9);
 }

@@ -1,5 +1,6 @@
 #include <support/assembly.h>
 #include <support/meshes.h>
+#include <support/packages.h>
 #include <support/vector_widths.h>
 
 #include "lac/system.h"
@@ -126,7 +127,8 @@ TEST(LargeParallelMultigrid, RanksCostAPlateFewIterations)
   problem.load = &one;
   for (const dealii::types::boundary_id side : {0, 1, 3})
     problem.supports.set_clamped(side, dealii::Functions::ZeroFunction<2>());
-  const auto result = MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem);
+  const auto result = without_warnings(
+    MacroFE::solve_plate(linear_mapping(), model.dof_handler, problem, multigrid_only()));
   EXPECT_LE(result.iterations, 22U);
   // The classical deflection is 0.00126532 q a^4 / D.
   EXPECT_NEAR(result.solution.linfty_norm(), 0.00126532e12, 2e-4 * 0.00126532e12);
@@ -174,16 +176,17 @@ TEST(LargeParallelMultigrid, StretchedCellsTakeAtMostThirtyIterations)
         MacroFE::PoissonProblem problem;
         problem.source = &source;
         problem.dirichlet.set_value(side, cubic);
-        const auto result = MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem);
+        const auto result = without_warnings(
+          MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, multigrid_only()));
         EXPECT_LE(result.iterations, 30U);
-        EXPECT_THAT(result.warnings, testing::IsEmpty());
 
         MacroFE::Options direct;
         direct.method = MacroFE::SolverOptions::Method::direct;
         EXPECT_LT(
-          difference(
-            result.solution,
-            MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, direct).solution),
+          difference(result.solution,
+                     without_warnings(
+                       MacroFE::solve_poisson(linear_mapping(), model.dof_handler, problem, direct))
+                       .solution),
           1e-7 * result.solution.linfty_norm());
       }
 }

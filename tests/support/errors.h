@@ -34,6 +34,15 @@ warnings_of(const Action &action)
   return all;
 }
 
+/// A result or a solver's report, whose warnings fail the test.
+template <typename Report>
+Report
+without_warnings(Report report)
+{
+  EXPECT_THAT(report.warnings, testing::IsEmpty());
+  return report;
+}
+
 #define EXPECT_WARNING(statement, text)                                                            \
   EXPECT_THAT(warnings_of([&] { statement; }), testing::HasSubstr(text))
 

@@ -3,7 +3,7 @@
 #include <support/errors.h>
 
 #include "solvers/packages.h"
-#include <macrofe/lac/solver_options.h>
+#include <macrofe/problems/result.h>
 
 /// Plain deal.II with ML, or in a build without that the direct solver.
 inline MacroFE::SolverOptions::Method
@@ -11,6 +11,13 @@ plain_method()
 {
   using Method = MacroFE::SolverOptions::Method;
   return MacroFE::internal::packages().epetra ? Method::amg : Method::direct;
+}
+
+/// For a bound on the iterations, which a direct solver that took over would meet too.
+inline MacroFE::Options
+multigrid_only()
+{
+  return {{MacroFE::SolverOptions::Method::multigrid}};
 }
 
 /// Runs a test with all packages of this build, and then without one more at a time.

@@ -4,50 +4,78 @@ namespace MacroFE::Program
 {
   namespace
   {
-
-    /// Empty if @p where is neither a name nor an id.
-    BoundaryIds
-    ids_named(std::string where, const BoundaryIds &ids, const BoundaryNames &names)
+    /// The sides by their names and ids.
+    class SideNames
     {
-      if (where.size() > 2 && where.front() == '"' && where.back() == '"')
-        where = where.substr(1, where.size() - 2);
-      if (names.count(where) != 0)
-        return names.at(where);
-      for (const auto &[name, named] : names)
-        if (folded(name) == folded(where))
-          return named;
-      for (const auto id : ids)
-        if (to_integer(where) == std::int64_t{id})
-          return {id};
-      return {};
-    }
+    public:
+      SideNames(const BoundaryIds &ids, const BoundaryNames &names)
+        : ids(ids.begin(), ids.end())
+        , names(names)
+      {
+        for (const auto &[name, named] : names)
+          in_any_case.emplace(folded(name), named);
+      }
 
-    /// A name may have a comma of its own, or an open parenthesis.
-    std::vector<std::string>
-    names_in(const std::string &where, const BoundaryIds &ids, const BoundaryNames &names)
-    {
-      if (!ids_named(where, ids, names).empty())
-        return {where};
-      std::vector<std::string> list;
-      for (const std::string &part : parts_of(where, ','))
-        if (part.empty() || !ids_named(part, ids, names).empty())
-          list.push_back(part);
-        else
-          for (std::string_view rest = part; !rest.empty();)
-            list.emplace_back(trimmed(take_until(rest, ',')));
-      return list;
-    }
+      /// Empty if @p item is neither a name nor an id.
+      BoundaryIds
+      ids_named(const std::string &item) const
+      {
+        const std::string name = unquoted(item);
+        if (const auto exact = names.find(name); exact != names.end())
+          return exact->second;
+        if (const auto alike = in_any_case.find(folded(name)); alike != in_any_case.end())
+          return alike->second;
+        if (const auto id = ids.find(to_integer(name).value_or(-1)); id != ids.end())
+          return {static_cast<dealii::types::boundary_id>(*id)};
+        return {};
+      }
 
-    std::string
-    choices_of(const BoundaryIds &ids, const BoundaryNames &names)
-    {
-      std::string list;
-      for (const auto id : ids)
-        list += text("{}, ", id);
-      for (const auto &entry : names)
-        list += in_quotes(entry.first) + ", ";
-      return list + "or all";
-    }
+      /// Even without quotes, a name may have a comma of its own, or an open parenthesis.
+      std::vector<std::string>
+      items_in(const std::string &where) const
+      {
+        if (where.empty() || !ids_named(where).empty())
+          return {where};
+        std::vector<std::string> list;
+        for (const std::string &part : parts_of(where, ','))
+          if (part.empty() || part[0] == '"' || !ids_named(part).empty())
+            list.push_back(part);
+          else
+            for (std::string_view rest = part; !rest.empty();)
+              list.emplace_back(trimmed(take_until(rest, ',')));
+        return list;
+      }
+
+      /// For a message on an item that names no side.
+      std::string
+      advice(const std::string &item) const
+      {
+        constexpr std::size_t    most = 30;
+        std::vector<std::string> all;
+        std::string              list;
+        for (const auto &entry : names)
+          all.push_back(entry.first);
+        for (auto [id, n] = std::pair(ids.begin(), std::size_t{0}); id != ids.end() && n <= most;
+             ++id, ++n)
+          list += n < most ? text("{}, ", *id) : "..., ";
+        const auto near = all.size() > most ? nearest_name(unquoted(item), all) : std::nullopt;
+        return text("{}Take {}{}or all.",
+                    near ? "Did you mean " + in_quotes(all[*near]) + "? " : "",
+                    list,
+                    all.empty() ? "" : listed(all) + ", ");
+      }
+
+      bool
+      has_no_tags() const
+      {
+        return names.empty() && ids == std::set<std::int64_t>{0};
+      }
+
+    private:
+      std::set<std::int64_t> ids;
+      const BoundaryNames   &names;
+      BoundaryNames          in_any_case;
+    };
 
     /// Gives each side one condition.
     class EntryReader
@@ -55,8 +83,7 @@ namespace MacroFE::Program
     public:
       EntryReader(const Parameters &parameters, const BoundaryIds &ids, const BoundaryNames &names)
         : parameters(parameters)
-        , ids(ids)
-        , names(names)
+        , names(ids, names)
       {
       }
 
@@ -64,38 +91,45 @@ namespace MacroFE::Program
       std::vector<BoundaryIds>
       assign(const std::string &where, const Side &side)
       {
-        const std::string path = "Boundary conditions/" + side.kind;
-        if (folded(where) == "all")
+        const std::string path   = "Boundary conditions/" + side.kind;
+        const BoundaryIds hidden = names.ids_named("all");
+        if (folded(where) == "all" || (hidden.empty() && folded(unquoted(where)) == "all"))
           {
+            if (!hidden.empty())
+              notes.push_back(text(
+                "{}: all is the keyword for the sides that no other entry names, although boundary "
+                "{} has that name too. Write \"all\" in quotes for that side alone, or list the "
+                "sides that are meant.",
+                path,
+                hidden[0]));
             parameters.require(!elsewhere, path, "Two entries are for all. Name the sides of one.");
             elsewhere = side;
             return {};
           }
         std::vector<BoundaryIds> lists;
-        for (const std::string &name :
-             where.empty() ? std::vector{where} : names_in(where, ids, names))
+        for (const std::string &name : names.items_in(where))
           {
-            const BoundaryIds &named = lists.emplace_back(ids_named(name, ids, names));
-            parameters.require(
-              !named.empty(),
-              path,
-              text("There is no boundary {}. Take {}.{}",
-                   in_quotes(name),
-                   choices_of(ids, names),
-                   names.empty() && ids == BoundaryIds{0} && parameters.is_changed("Mesh/File") ?
-                     " The mesh has no tags; Gmsh's -save_all loses them in format 2.2, so leave "
-                     "it out or take format 4.1." :
-                     ""));
+            const BoundaryIds &named = lists.emplace_back(names.ids_named(name));
+            if (named.empty())
+              parameters.require(
+                false,
+                path,
+                text("There is no boundary {}. {}{}",
+                     in_quotes(unquoted(name)),
+                     names.advice(name),
+                     names.has_no_tags() && parameters.is_changed("Mesh/File") ?
+                       " The mesh has no tags; Gmsh's -save_all loses them in format 2.2, so leave "
+                       "it out or take format 4.1." :
+                       ""));
             for (const auto id : named)
-              {
-                const Side &kept = sides.try_emplace(id, side).first->second;
-                parameters.require(kept.kind == side.kind && kept.expression == side.expression,
+              if (const Side &kept = sides.try_emplace(id, side).first->second;
+                  kept.kind != side.kind || kept.expression != side.expression)
+                parameters.require(false,
                                    path,
                                    text("Boundary {} has edges that another {} entry names too. "
                                         "Give each side one condition.",
-                                        in_quotes(name),
+                                        in_quotes(unquoted(name)),
                                         kept.kind));
-              }
           }
         return lists;
       }
@@ -107,18 +141,22 @@ namespace MacroFE::Program
         const std::string path = "Boundary conditions/" + kind;
         if (is_optional && !parameters.is_read(path))
           return {};
-        std::vector<std::string> entries = parts_of(parameters.text_of(path), ';');
+        // Quotes round a whole value are gone by now.
+        const std::string &value = parameters.text_of(path);
+        if (!names.ids_named(value).empty())
+          return {value};
+        std::vector<std::string> entries = parts_of(value, ';');
         entries.erase(std::remove(entries.begin(), entries.end(), ""), entries.end());
         return entries;
       }
 
-      Sides               sides;
-      std::optional<Side> elsewhere;
+      Sides                    sides;
+      std::optional<Side>      elsewhere;
+      std::vector<std::string> notes;
 
     private:
-      const Parameters    &parameters;
-      const BoundaryIds   &ids;
-      const BoundaryNames &names;
+      const Parameters &parameters;
+      const SideNames   names;
     };
   } // namespace
 
@@ -138,18 +176,21 @@ namespace MacroFE::Program
                         const BoundaryNames            &names,
                         const bool                      is_held)
   {
-    EntryReader reader(parameters, ids, names);
-    const bool  takes_data = !parameters.is_read("Eigenvalues/Count");
+    EntryReader                            reader(parameters, ids, names);
+    const bool                             takes_data = !parameters.is_read("Eigenvalues/Count");
+    std::map<std::string, FunctionPointer> parsed;
     for (const std::string &kind : kinds)
       for (const std::string &entry : reader.entries_of(kind))
         {
           const std::string path  = "Boundary conditions/" + kind;
-          const std::size_t colon = entry.find(':');
-          parameters.require(colon != std::string::npos,
+          const std::size_t colon = find_separator(entry, ':');
+          parameters.require(colon < entry.size(),
                              path,
                              in_quotes(entry) + " is not 'where: expression', as in 'all: 0'.");
-          const std::string     expression(trimmed(entry.substr(colon + 1)));
-          const FunctionPointer data = parameters.parse(path, expression);
+          const std::string expression(trimmed(entry.substr(colon + 1)));
+          FunctionPointer  &data = parsed[expression];
+          if (!data)
+            data = parameters.parse(path, expression);
           parameters.require(takes_data || (is_constant(expression) && data->value({}) == 0),
                              path,
                              "An eigenvalue problem has no boundary data. Give 0.");
@@ -160,6 +201,7 @@ namespace MacroFE::Program
         reader.assign(entry, {kind, "", nullptr});
 
     BoundaryEntries result;
+    result.notes = reader.notes;
     for (const std::string &entry : reader.entries_of("Periodic", true))
       {
         const auto pair = reader.assign(entry, {"Periodic", entry, nullptr});

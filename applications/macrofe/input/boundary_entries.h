@@ -37,6 +37,9 @@ namespace MacroFE::Program
     /// Those that have their condition from all, or by default.
     BoundaryIds                                            unnamed;
     std::vector<std::array<dealii::types::boundary_id, 2>> periodic;
+
+    /// What the user should be told.
+    std::vector<std::string> notes;
   };
 
   /// Reads the entries "where: expression" of the parameters named @p kinds, and the lists of sides

@@ -1,5 +1,6 @@
 #include "input/expression.h"
 
+#include <deal.II/base/array_view.h>
 #include <deal.II/lac/vector.h>
 
 namespace MacroFE::Program
@@ -28,6 +29,14 @@ namespace MacroFE::Program
         waiting.push_back({'('});
       else if (c == ')')
         close();
+      else if (c == ',')
+        separate();
+      else if (c == ':')
+        {
+          emit_while_at_least(1);
+          waiting.back().kind = '?';
+          wants_operand       = true;
+        }
       else if (wants_operand && c == '-')
         {
           code.steps.push_back({'n', -1});
@@ -37,9 +46,16 @@ namespace MacroFE::Program
         return false;
       else if (!wants_operand)
         {
-          // Only powers group from the right.
-          emit_while_at_least(precedence(c) + (c == '^' ? 1 : 0));
-          waiting.push_back({c});
+          // deal.II's single & and | round their operands.
+          const bool is_logical = c == '&' || c == '|';
+          const bool is_pair    = begins_with(rest, is_logical ? std::string(1, c) : "=");
+          if (is_logical && !is_pair)
+            return false;
+          rest.remove_prefix(is_pair ? 1 : 0);
+
+          // Only powers and choices group from the right. A choice is open until its colon.
+          emit_while_at_least(precedence(c) + (c == '^' || c == '?' ? 1 : 0));
+          waiting.push_back({c == '?' ? '(' : !is_pair || is_logical ? c : c == '<' ? 'l' : 'g'});
           wants_operand = true;
         }
       return true;
@@ -49,6 +65,13 @@ namespace MacroFE::Program
     finish()
     {
       emit_while_at_least(1);
+      std::size_t height = 0;
+      for (const Step &step : code.steps)
+        {
+          height               = height + 1 - step.n_operands();
+          code.depth           = std::max(code.depth, height);
+          code.has_comparisons = code.has_comparisons || step.gives_truth();
+        }
       return code;
     }
 
@@ -63,10 +86,12 @@ namespace MacroFE::Program
     static int
     precedence(const char kind)
     {
-      return kind == '+' || kind == '-'                ? 1 :
-             kind == '*' || kind == '/' || kind == '~' ? 2 :
-             kind == '^'                               ? 3 :
-                                                         0;
+      constexpr std::array<std::string_view, 7> levels = {
+        {"?", "|", "&", "<>lg", "+-", "*/~", "^"}};
+      for (unsigned int level = 0; level < levels.size(); ++level)
+        if (Step{kind}.is_among(levels[level]))
+          return static_cast<int>(level) + 1;
+      return 0;
     }
 
     bool
@@ -106,9 +131,12 @@ namespace MacroFE::Program
       rest.remove_prefix(name.size());
       if (begins_with(trimmed(rest), "("))
         {
-          if (functions.count(name) == 0)
+          if (name == "if" || name == "min" || name == "max")
+            waiting.push_back({name == "if" ? 'i' : name == "min" ? 'm' : 'M'});
+          else if (functions.count(name) != 0)
+            waiting.push_back({'f', 0, functions.at(name)});
+          else
             return false;
-          waiting.push_back({'f', 0, functions.at(name)});
         }
       else if (name == "x" || name == "y")
         add_operand({name[0]});
@@ -130,9 +158,28 @@ namespace MacroFE::Program
     close()
     {
       emit_while_at_least(1);
+      const bool has_comma = waiting.back().number > 0;
       waiting.pop_back();
-      if (!waiting.empty() && waiting.back().kind == 'f')
+      if (waiting.empty() || !waiting.back().is_among("fimM"))
+        return;
+      if (has_comma || !waiting.back().is_among("mM"))
         emit();
+      else
+        waiting.pop_back();
+    }
+
+    /// An open bracket counts its commas. min and max take any number of arguments, from the left.
+    void
+    separate()
+    {
+      emit_while_at_least(1);
+      wants_operand = true;
+      if (waiting.size() > 1 && ++waiting.back().number > 1)
+        if (const Step function = waiting[waiting.size() - 2]; function.is_among("mM"))
+          {
+            waiting.push_back(function);
+            emit();
+          }
     }
 
     void
@@ -158,7 +205,7 @@ namespace MacroFE::Program
         }
       steps.push_back(step);
 
-      const auto first = steps.end() - (step.kind == 'f' || step.kind == 's' ? 2 : 3);
+      const auto first = steps.end() - 1 - step.n_operands();
       if (std::all_of(
             first, steps.end() - 1, [](const Step &operand) { return operand.kind == 'n'; }))
         {
@@ -190,8 +237,19 @@ namespace MacroFE::Program
   void
   Bytecode::evaluate(const dealii::Point<2> *points, const std::size_t n, double *results) const
   {
+    // Bounds cost about as much as so many points.
+    constexpr std::size_t fewest_to_bound = 32;
+    if (has_comparisons && n >= fewest_to_bound)
+      return within(dealii::BoundingBox<2>(dealii::make_array_view(points, points + n)))
+        .run(points, n, results);
+    run(points, n, results);
+  }
+
+  void
+  Bytecode::run(const dealii::Point<2> *points, const std::size_t n, double *results) const
+  {
     thread_local std::vector<double> stack;
-    stack.resize(std::max(stack.size(), n * (steps.size() + 2)));
+    stack.resize(std::max(stack.size(), n * (depth + 2)));
     double *top = stack.data() + n;
     for (const Step &step : steps)
       {
@@ -233,6 +291,39 @@ namespace MacroFE::Program
               break;
             case '/':
               combine(std::divides<>());
+              break;
+            case '<':
+              combine(std::less<>());
+              break;
+            case '>':
+              combine(std::greater<>());
+              break;
+            case 'l':
+              combine(std::less_equal<>());
+              break;
+            case 'g':
+              combine(std::greater_equal<>());
+              break;
+            case '&':
+              combine([](const double a, const double b) { return a != 0 && b != 0; });
+              break;
+            case '|':
+              combine([](const double a, const double b) { return a != 0 || b != 0; });
+              break;
+            case 'm':
+              combine([](const double a, const double b) { return std::min(a, b); });
+              break;
+            case 'M':
+              combine([](const double a, const double b) { return std::max(a, b); });
+              break;
+            case 'i':
+            case '?':
+              // deal.II's if rounds its condition.
+              top -= 2 * n;
+              set([&, rounds = step.kind == 'i'](const std::size_t k) {
+                const bool is_false = rounds ? std::abs(top[k]) < 0.5 : top[k] == 0;
+                return top[(is_false ? 2 : 1) * n + k];
+              });
               break;
             default:
               combine(

@@ -8,6 +8,8 @@ namespace MacroFE::Program
 {
   namespace
   {
+    constexpr const char *western_edge_name = "western edge";
+
     /// The ids of the tagged edges, and 0 if the boundary has others.
     BoundaryIds
     ids_of(const CoarseMesh &mesh)
@@ -158,28 +160,38 @@ namespace MacroFE::Program
   {
     BoundaryEntries entries =
       read_boundary_entries(parameters, kinds, boundary_ids, boundary_names, is_held);
-    for (const auto id : entries.is_default ? inner_ids : BoundaryIds())
-      {
-        entries.sides.erase(id);
-        parameters.notes.push_back(
-          text("The curve {} lies inside the mesh, and has no condition. To make it a wall, name "
-               "it under Boundary conditions; to be rid of this note, under Free, with the other "
-               "sides' conditions.",
-               id));
-      }
+    has_default_sides = entries.is_default;
+    parameters.notes.insert(parameters.notes.end(), entries.notes.begin(), entries.notes.end());
     entries.add_to(conditions);
     if (parameters.is_read("Boundary conditions/Corner angle"))
       conditions.set_corner_angle(parameters.number("Boundary conditions/Corner angle"));
     periodic = entries.periodic;
+
+    std::vector<std::string> walls;
+    std::string              kind;
     for (const auto id : entries.unnamed)
       if (const auto side = entries.sides.find(id);
           side != entries.sides.end() && side->second.kind != "Neumann" &&
-          std::count(inner_ids.begin(), inner_ids.end(), id) > 0)
-        parameters.notes.push_back(
-          text("The curve {} lies inside the mesh, and is {} like all sides that no entry names. "
-               "Name it there, or under Free to leave it out.",
-               id,
-               side->second.kind));
+          std::binary_search(inner_ids.begin(), inner_ids.end(), id))
+        {
+          walls.push_back(std::to_string(id));
+          kind = side->second.kind;
+          if (entries.is_default)
+            entries.sides.erase(side);
+        }
+    const std::string subject = walls.size() == 1 ?
+                                  "The curve " + walls[0] :
+                                  text("Each of the {} curves {}", walls.size(), first_few(walls));
+    if (!walls.empty())
+      parameters.notes.push_back(
+        entries.is_default ?
+          subject + " lies inside the mesh, and has no condition. To make it a wall, name it under "
+                    "Boundary conditions; to be rid of this note, under Free, with the other "
+                    "sides' conditions." :
+          text("{} lies inside the mesh, and is {} like all sides that no entry names. Name it "
+               "there, or under Free to leave it out.",
+               subject,
+               kind));
     return entries.sides;
   }
 
@@ -197,9 +209,24 @@ namespace MacroFE::Program
     std::vector<Point> points;
     if (mesh)
       for (const auto &[own, named] : mesh->named_points)
-        if (folded(own) == folded(name))
+        if (own == name || (points.empty() && folded(own) == folded(name)))
           points = named;
     return MPI::broadcast(MPI_COMM_WORLD, points);
+  }
+
+  std::map<std::string, double>
+  Inputs::saved_attributes() const
+  {
+    if (!western_edge)
+      return {};
+    return {{western_edge_name, *western_edge}};
+  }
+
+  void
+  Inputs::restore(const std::map<std::string, double> &attributes)
+  {
+    if (const auto edge = attributes.find(western_edge_name); edge != attributes.end())
+      western_edge = edge->second;
   }
 
   bool
@@ -225,7 +252,7 @@ namespace MacroFE::Program
   void
   Inputs::settle_mesh()
   {
-    if (parameters.number("Output/Raster") > 0 && !map)
+    if (parameters.number("Output/Raster") > 0 && !is_mapped())
       raster_cells(box);
     if (own_mesh)
       return;
@@ -312,7 +339,20 @@ namespace MacroFE::Program
                 const MPI_Comm                  communicator,
                 const std::string              &label_column)
   {
-    DataTable table = read_table(parameters.text_of(path), columns, communicator, label_column);
+    return with_notes(read_table(parameters.text_of(path), columns, communicator, label_column));
+  }
+
+  DataTable
+  Inputs::points(const std::string &path,
+                 const MPI_Comm     communicator,
+                 const std::string &label_column)
+  {
+    return with_notes(read_points(parameters.text_of(path), communicator, label_column));
+  }
+
+  DataTable
+  Inputs::with_notes(DataTable table)
+  {
     parameters.notes.insert(parameters.notes.end(), table.notes.begin(), table.notes.end());
     return table;
   }
@@ -321,7 +361,7 @@ namespace MacroFE::Program
   Inputs::read_output()
   {
     if (parameters.is_changed("Output/Probe file"))
-      probes = points_of(table("Output/Probe file", {"1", "2"}));
+      probes = points_of(points("Output/Probe file"));
 
     for (const auto &xy : parameters.rows("Output/Basis functions", "x, y"))
       basis_points.emplace_back(xy[0], xy[1]);

@@ -41,6 +41,24 @@ namespace MacroFE::Program
           MPI_Comm                        communicator = MPI_COMM_WORLD,
           const std::string              &label_column = "");
 
+    /// The same for a table of points; see read_points().
+    DataTable
+    points(const std::string &path,
+           MPI_Comm           communicator = MPI_COMM_WORLD,
+           const std::string &label_column = "");
+
+    bool
+    is_mapped() const
+    {
+      return map || own_mapping;
+    }
+
+    /// What a saved solution keeps of these inputs, and the inverse of that.
+    std::map<std::string, double>
+    saved_attributes() const;
+    void
+    restore(const std::map<std::string, double> &attributes);
+
     /// Whether the user has left #box, or #subdivisions, for the problem to choose.
     bool
     may_choose_box() const;
@@ -92,6 +110,9 @@ namespace MacroFE::Program
     /// If x is a longitude: where the turn starts in which the mesh lies.
     std::optional<double> western_edge;
 
+    /// Whether sides() found no condition at all, and gave each side the first kind.
+    bool has_default_sides = false;
+
     /// The pairs of sides that adaptive refinement keeps alike.
     std::vector<std::array<dealii::types::boundary_id, 2>> periodic;
 
@@ -119,6 +140,9 @@ namespace MacroFE::Program
 
     void
     read_output();
+
+    DataTable
+    with_notes(DataTable table);
   };
 
   inline double

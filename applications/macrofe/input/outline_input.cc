@@ -11,10 +11,10 @@ namespace MacroFE::Program
     Outline
     read_polygons(Inputs &inputs, BoundaryNames &names)
     {
-      const DataTable          table  = inputs.table(file_path, {"1", "2"}, MPI_COMM_SELF, "side");
-      const std::vector<Point> points = points_of(table);
-      std::vector<std::vector<Point>>                                            loops(1);
-      std::vector<BoundaryIds>                                                   ids(1);
+      const DataTable                 table  = inputs.points(file_path, MPI_COMM_SELF, "side");
+      const std::vector<Point>        points = points_of(table);
+      std::vector<std::vector<Point>> loops(1);
+      std::vector<BoundaryIds>        ids(1);
       std::map<std::pair<unsigned int, std::string>, dealii::types::boundary_id> sides;
       for (std::size_t row = 0; row < points.size(); ++row)
         {

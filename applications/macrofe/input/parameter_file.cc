@@ -197,7 +197,11 @@ namespace MacroFE::Program
                                      origin,
                                      in_quotes(trimmed(statement)))));
         const std::string_view name = take_until(statement, '=');
-        store(declared.require(section, name, false, origin), without_quotes(statement), origin);
+        const std::string      path = declared.require(section, name, false, origin);
+        // Its quotes are all that tells a side of this name from the keyword.
+        const bool is_name =
+          begins_with(path, "Boundary conditions/") && folded(statement) == "\"all\"";
+        store(path, is_name ? statement : without_quotes(statement), origin);
       }
 
       std::vector<Setting> settings;

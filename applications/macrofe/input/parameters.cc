@@ -41,26 +41,6 @@ namespace MacroFE::Program
     }
   } // namespace
 
-  std::vector<std::string>
-  parts_of(const std::string &list, const char separator)
-  {
-    std::vector<std::string> parts(1);
-    int                      depth = 0;
-    for (const char c : list)
-      {
-        depth += c == '(' ? 1 : c == ')' ? -1 : 0;
-        if (c == separator && (c != ',' || depth <= 0))
-          parts.emplace_back();
-        else
-          parts.back() += c;
-      }
-    for (std::string &part : parts)
-      part = std::string(trimmed(part));
-    if (parts.back().empty())
-      parts.pop_back();
-    return parts;
-  }
-
   bool
   is_constant(const std::string &expression)
   {
@@ -241,6 +221,10 @@ namespace MacroFE::Program
       catch (const std::exception &error)
         {
           complaint = message_of(error);
+          if (complaint.find("xpression too long") != std::string::npos)
+            complaint = text("It has {} characters, more than muParser takes. Give its numbers "
+                             "short names in Functions/Constants, or fewer digits.",
+                             expression.size());
           if (const std::size_t said = complaint.find("The parser said: ");
               said != std::string::npos)
             complaint.erase(0, said + 17);
@@ -267,8 +251,11 @@ namespace MacroFE::Program
     parser->compile(constants);
     if (n_components != 1)
       return parser;
+    std::set<std::string> seen;
     for (const std::string &level_set : Comparisons(expression).level_sets)
       {
+        if (!seen.insert(level_set).second)
+          continue;
         const auto side = std::make_shared<Expression>();
         side->initialize(variables, with_spaced_logic({level_set}), constants);
         side->compile(constants);

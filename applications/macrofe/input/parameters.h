@@ -1,5 +1,6 @@
 #pragma once
 
+#include "input/lists.h"
 #include "input/parameter_file.h"
 
 #include <deal.II/base/function.h>
@@ -92,10 +93,6 @@ namespace MacroFE::Program
     std::map<std::string, std::string> origins;
     std::map<std::string, double>      constants;
   };
-
-  /// The trimmed parts between the separators. A comma within parentheses separates nothing.
-  std::vector<std::string>
-  parts_of(const std::string &list, char separator);
 
   /// Whether an expression has neither x nor y.
   bool

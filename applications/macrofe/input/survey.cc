@@ -508,9 +508,15 @@ namespace MacroFE::Program
   void
   read_survey(Inputs &inputs, FitProblem &problem)
   {
-    Parameters              &parameters = inputs.parameters;
-    std::vector<std::string> columns =
-      dealii::Utilities::split_string_list(parameters.text_of("Fit/Columns"));
+    Parameters        &parameters = inputs.parameters;
+    const std::string &list       = parameters.text_of("Fit/Columns");
+    // deal.II's lists know no quotes, but take \, for a comma.
+    std::vector<std::string> columns = list.find('"') == std::string::npos ?
+                                         dealii::Utilities::split_string_list(list) :
+                                         parts_of(list, ',');
+    parameters.require(columns.size() == 3,
+                       "Fit/Columns",
+                       "Give 3 items, separated by commas. Put a name with a comma in quotes.");
     if (parameters.is_changed("Fit/Uncertainty column"))
       columns.push_back(parameters.text_of("Fit/Uncertainty column"));
     Survey survey(inputs.table("Fit/Data file", columns), parameters);

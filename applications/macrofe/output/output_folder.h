@@ -1,16 +1,20 @@
 #pragma once
 
+#include "output/interrupts.h"
+
 #include <filesystem>
+#include <optional>
 #include <string>
 
 namespace MacroFE::Program
 {
   /// Collects a run's files in a hidden folder inside the output folder, and renames them when
-  /// the whole run has succeeded. A run that fails leaves earlier results as they were.
+  /// the whole run has succeeded. A run that fails or is interrupted leaves earlier results as
+  /// they were.
   class OutputFolder
   {
   public:
-    /// Throws if the folder cannot be written. Collective.
+    /// Clears what dead jobs have left. Throws if the folder cannot be written. Collective.
     explicit OutputFolder(std::filesystem::path directory);
     OutputFolder(const OutputFolder &) = delete;
     OutputFolder &
@@ -25,13 +29,17 @@ namespace MacroFE::Program
     void
     write(const std::string &name, const std::string &contents) const;
 
-    /// Collective.
+    /// Puts all files in place, or none. Collective.
     void
     publish() const;
 
     const std::filesystem::path directory;
 
   private:
-    std::filesystem::path staging;
+    /// It holds the folder "new", at the end the folder "old" for the files that those replace, and
+    /// the file "owner". That names the host, and rank 0 locks it for as long as it lives.
+    std::filesystem::path         staging;
+    int                           owner = -1;
+    std::optional<InterruptGuard> interrupts;
   };
 } // namespace MacroFE::Program

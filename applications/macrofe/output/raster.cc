@@ -17,7 +17,8 @@ namespace MacroFE::Program
           if (const auto face = cell->face(side); face->at_boundary())
             {
               rim.push_back(cycle.mapping().get_vertices(cell)[side]);
-              if (face->manifold_id() != dealii::numbers::flat_manifold_id && !cycle.inputs.map)
+              if (face->manifold_id() != dealii::numbers::flat_manifold_id &&
+                  !cycle.inputs.is_mapped())
                 rim.push_back(face->center(true));
             }
       return box_round(rim);
@@ -65,7 +66,12 @@ namespace MacroFE::Program
     for (std::size_t k = 0; k < values.size(); ++k)
       {
         if (inside[k] && !std::isnan(values[k]))
-          append_number(out, values[k], 10);
+          {
+            // GDAL would take a grid without any decimal point for one of 32-bit integers.
+            const std::size_t start = out.size();
+            append_number(out, values[k], 10);
+            out += out.find_first_of(".e", start) == std::string::npos ? ".0" : "";
+          }
         else
           out += no_data;
         out += (k + 1) % n_columns == 0 ? '\n' : ' ';

@@ -8,6 +8,7 @@
 #include <filesystem>
 #include <iomanip>
 #include <iostream>
+#include <set>
 #include <thread>
 
 namespace MacroFE::Program
@@ -46,10 +47,12 @@ namespace MacroFE::Program
       print(std::cout, out.str());
     }
 
+    /// Each cycle, element and variant may bring the same one, which is printed once.
     void
     warn(const std::string &warning)
     {
-      print(std::cerr, "Warning: " + warning + '\n');
+      if (warnings.insert(warning).second)
+        print(std::cerr, "Warning: " + warning + '\n');
     }
 
   private:
@@ -90,6 +93,7 @@ namespace MacroFE::Program
                             std::floor(silent_seconds));
     }
 
+    std::set<std::string>   warnings;
     std::mutex              mutex;
     std::condition_variable wake;
     double                  silent_seconds = 0;

@@ -40,6 +40,7 @@ namespace MacroFE::Program
         parameters.ignore("Elements", "with a saved solution of " + saved.elements[0]);
 
       inputs.elements = saved.elements;
+      inputs.restore(saved.attributes);
       inputs.mesh.emplace();
       inputs.box      = saved.box;
       inputs.own_mesh = [this](DistributedTriangulation &triangulation) {

@@ -18,7 +18,7 @@ namespace MacroFE::Program
          "A table of points. Empty: sample the exact solution."},
         {"Fit/Columns",
          "1, 2, 3",
-         Patterns::List(Patterns::Anything(), 3, 3),
+         Patterns::Anything(),
          "x, y and the value, by number or by header name."},
         {"Fit/Smoothing",
          "auto",

@@ -77,9 +77,12 @@ namespace MacroFE::Program
       else
         problem.supports.set_value(id, *side.data);
 
-    const std::string supports = "Plate/Point supports";
-    for (const std::string &entry : parts_of(parameters.text_of(supports), ';'))
-      if (const std::vector<Point> named = inputs.points_named(entry); !named.empty())
+    const std::string  supports = "Plate/Point supports";
+    const std::string &list     = parameters.text_of(supports);
+    // Quotes round a whole value are gone by now.
+    for (const std::string &entry :
+         inputs.points_named(list).empty() ? parts_of(list, ';') : std::vector{list})
+      if (const std::vector<Point> named = inputs.points_named(unquoted(entry)); !named.empty())
         problem.point_supports.insert(problem.point_supports.end(), named.begin(), named.end());
       else if (!entry.empty())
         {
@@ -96,6 +99,11 @@ namespace MacroFE::Program
                   problem.foundation,
                   problem.foundation_factor,
                   true);
+    if (problem.foundation > 0 && inputs.has_default_sides && !inputs.exact)
+      parameters.notes.emplace_back(
+        "No boundary condition is given, so all sides are clamped, although the plate lies on a "
+        "Foundation. For a slab that only the soil holds, set Boundary conditions/Free = all; if "
+        "clamped sides are meant, set Clamped = all: 0.");
     if (!parameters.is_changed("Plate/Young modulus") && !parameters.is_changed("Plate/Thickness"))
       {
         read_material("Plate/Stiffness",

@@ -37,7 +37,7 @@ namespace MacroFE::Program
         if (side.kind == "Dirichlet")
           problem.dirichlet.set_value(id, *side.data);
         else if (side.expression != "0" ||
-                 std::count(inputs.inner_ids.begin(), inputs.inner_ids.end(), id) == 0)
+                 !std::binary_search(inputs.inner_ids.begin(), inputs.inner_ids.end(), id))
           problem.neumann[id] = side.data.get();
     }
 

@@ -20,6 +20,12 @@ namespace MacroFE::Program
     {
       read_material(
         "Plate/Mass", parameters.text_of("Plate/Mass"), problem.mass, problem.mass_factor);
+      // Only a file that lists all defaults has a Stiffness beside a modulus.
+      if (parameters.is_changed("Plate/Thickness") && !parameters.is_changed("Plate/Mass") &&
+          (!parameters.is_set("Plate/Mass") || parameters.is_set("Plate/Stiffness")))
+        parameters.notes.emplace_back(
+          "Plate/Mass is still 1, beside a Young modulus and a Thickness, and decides the "
+          "frequencies. Set it to the density times the thickness; or to 1.0, if that is meant.");
     }
 
     Solution

@@ -3,6 +3,7 @@
 #include <deal.II/base/function.h>
 #include <deal.II/fe/component_mask.h>
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <type_traits>
@@ -44,6 +45,16 @@ namespace MacroFE
 
     const std::vector<Condition> &
     conditions_of(const BoundaryConditions &conditions);
+
+    /// Throws unless each function and mask fits an element with so many components.
+    void
+    check_components(const BoundaryConditions &conditions, unsigned int n_components);
+
+    /// The last one that was set on a side for a component; null if there is none.
+    const Condition *
+    last_condition(const BoundaryConditions  &conditions,
+                   dealii::types::boundary_id id,
+                   unsigned int               component);
   } // namespace internal
 
   /// The essential boundary conditions of a problem, for sides of any direction.
@@ -68,7 +79,7 @@ namespace MacroFE
               const internal::FunctionHandle  &g,
               const dealii::ComponentMask     &mask = {})
     {
-      conditions.push_back({id, g.function, mask, false});
+      add({id, g.function, mask, false});
     }
 
     /// The solution has the value and the normal derivative of @p g on a side. With S1 and S2,
@@ -78,7 +89,7 @@ namespace MacroFE
                 const internal::FunctionHandle  &g,
                 const dealii::ComponentMask     &mask = {})
     {
-      conditions.push_back({id, g.function, mask, true});
+      add({id, g.function, mask, true});
     }
 
     /// The normal derivative is zero on a side, and the value is free: a mirror line, a guided
@@ -86,7 +97,7 @@ namespace MacroFE
     void
     set_symmetry(const dealii::types::boundary_id id, const dealii::ComponentMask &mask = {})
     {
-      conditions.push_back({id, nullptr, mask, false});
+      add({id, nullptr, mask, false});
     }
 
     /// Glues two sides, as smoothly as the element is within the mesh. Their edges must match under
@@ -113,10 +124,24 @@ namespace MacroFE
     }
 
   private:
+    void
+    add(internal::Condition condition);
+
     std::vector<internal::Condition> conditions;
-    double                           corner_angle = 0;
+
+    /// Where the conditions of each side stand.
+    std::map<dealii::types::boundary_id, std::vector<std::size_t>> positions;
+
+    /// By the sizes of its mask and its function, where the first such condition stands.
+    std::map<std::pair<unsigned int, unsigned int>, std::size_t> shapes;
+
+    double corner_angle = 0;
 
     friend const std::vector<internal::Condition> &
     internal::conditions_of(const BoundaryConditions &);
+    friend void
+    internal::check_components(const BoundaryConditions &, unsigned int);
+    friend const internal::Condition *
+    internal::last_condition(const BoundaryConditions &, dealii::types::boundary_id, unsigned int);
   };
 } // namespace MacroFE

@@ -6,6 +6,7 @@
 
 #include <deal.II/dofs/dof_tools.h>
 
+#include <map>
 #include <optional>
 
 namespace MacroFE
@@ -21,6 +22,9 @@ namespace MacroFE
 
     /// The outline of an immersed problem.
     const Outline *domain = nullptr;
+
+    /// Any named, finite numbers that belong to the solution, such as its time. Rank 0's are saved.
+    std::map<std::string, double> attributes = {};
   };
 
   /// What a saved solution holds.
@@ -38,6 +42,8 @@ namespace MacroFE
 
     bool                   has_mapping = false;
     std::optional<Outline> domain;
+
+    std::map<std::string, double> attributes = {};
   };
 
   namespace internal

@@ -63,4 +63,11 @@ namespace MacroFE
              const std::vector<std::string> &columns,
              MPI_Comm                        communicator,
              const std::string              &label_column = "");
+
+  /// The same for the two coordinates of points: the columns that the header calls x and y, lon and
+  /// lat, or longitude and latitude, wherever they stand; else the first two. Collective.
+  DataTable
+  read_points(const std::string &filename,
+              MPI_Comm           communicator,
+              const std::string &label_column = "");
 } // namespace MacroFE

@@ -65,6 +65,10 @@ namespace MacroFE::Tools
   std::string
   listed(const std::vector<std::string> &names);
 
+  /// The first three of @p places for a message: "a, b, c and 7 more".
+  std::string
+  first_few(const std::vector<std::string> &places);
+
   /// The index of the name that @p typed most likely stands for, if any is close.
   std::optional<std::size_t>
   nearest_name(std::string_view typed, const std::vector<std::string> &names);

@@ -11,17 +11,24 @@ namespace MacroFE::internal
       std::int64_t code;
       unsigned int n_corners;
       unsigned int n_nodes;
+
+      /// The number of nodes does not tell it: an incomplete cell has none inside.
+      unsigned int degree;
     };
 
     // clang-format off
-    constexpr std::array<GmshType, 33> gmsh_types = {{
-      {2, 3, 3}, {9, 3, 6}, {20, 3, 9}, {21, 3, 10}, {22, 3, 12}, {23, 3, 15}, {24, 3, 15},
-      {25, 3, 21}, {42, 3, 28}, {43, 3, 36}, {44, 3, 45}, {45, 3, 55}, {46, 3, 66},
-      {3, 4, 4}, {16, 4, 8}, {10, 4, 9}, {39, 4, 12}, {36, 4, 16}, {40, 4, 16}, {41, 4, 20},
-      {37, 4, 25}, {38, 4, 36},
-      {1, 2, 2}, {8, 2, 3}, {26, 2, 4}, {27, 2, 5}, {28, 2, 6}, {62, 2, 7}, {63, 2, 8},
-      {64, 2, 9}, {65, 2, 10}, {66, 2, 11},
-      {15, 1, 1}}};
+    constexpr std::array<GmshType, 48> gmsh_types = {{
+      {2, 3, 3, 1}, {9, 3, 6, 2}, {21, 3, 10, 3}, {23, 3, 15, 4}, {25, 3, 21, 5}, {42, 3, 28, 6},
+      {43, 3, 36, 7}, {44, 3, 45, 8}, {45, 3, 55, 9}, {46, 3, 66, 10},
+      {20, 3, 9, 3}, {22, 3, 12, 4}, {24, 3, 15, 5}, {52, 3, 18, 6}, {53, 3, 21, 7},
+      {54, 3, 24, 8}, {55, 3, 27, 9}, {56, 3, 30, 10},
+      {3, 4, 4, 1}, {10, 4, 9, 2}, {36, 4, 16, 3}, {37, 4, 25, 4}, {38, 4, 36, 5}, {47, 4, 49, 6},
+      {48, 4, 64, 7}, {49, 4, 81, 8}, {50, 4, 100, 9}, {51, 4, 121, 10},
+      {16, 4, 8, 2}, {39, 4, 12, 3}, {40, 4, 16, 4}, {41, 4, 20, 5}, {57, 4, 24, 6},
+      {58, 4, 28, 7}, {59, 4, 32, 8}, {60, 4, 36, 9}, {61, 4, 40, 10},
+      {1, 2, 2, 1}, {8, 2, 3, 2}, {26, 2, 4, 3}, {27, 2, 5, 4}, {28, 2, 6, 5}, {62, 2, 7, 6},
+      {63, 2, 8, 7}, {64, 2, 9, 8}, {65, 2, 10, 9}, {66, 2, 11, 10},
+      {15, 1, 1, 0}}};
     // clang-format on
 
     class GmshParser
@@ -289,7 +296,11 @@ namespace MacroFE::internal
         for (unsigned int &node : nodes)
           node = mesh.node(in, wide_integer("a node number"));
         if (type.n_corners > 2)
-          mesh.add_cell(nodes, type.n_corners, {number, in.line()}, groups.empty() ? 0 : groups[0]);
+          mesh.add_cell(nodes,
+                        type.n_corners,
+                        {number, in.line()},
+                        type.degree,
+                        groups.empty() ? 0 : groups[0]);
         else if (type.n_corners == 2)
           for (const std::int64_t group : groups)
             mesh.add_edge(nodes[0], nodes[1], group);

@@ -204,6 +204,19 @@ namespace MacroFE::internal
           }
       }
 
+      /// VTK's types do not tell the degree. Its cells have all inner nodes, or else one or none.
+      static unsigned int
+      degree_of(const std::size_t n_corners, const std::size_t n_nodes)
+      {
+        const auto n_complete = [n_corners](const std::size_t p) {
+          return (p + 1) * (n_corners == 3 ? p + 2 : 2 * p + 2) / 2;
+        };
+        std::size_t degree = 1;
+        while (n_complete(degree) < n_nodes)
+          ++degree;
+        return n_complete(degree) == n_nodes ? degree : n_nodes / n_corners;
+      }
+
       void
       add_cell(const std::size_t cell, const std::int64_t type)
       {
@@ -225,9 +238,9 @@ namespace MacroFE::internal
                  n >= (type == 76 ? 3 : 4)) // the other points of a Bézier cell are off its edges
           mesh.add_cell({nodes.begin(), nodes.begin() + (type - 73)}, type - 73, origin);
         else if ((is({7}) && n == 3) || (is({5, 22, 34, 69}) && n >= 3))
-          mesh.add_cell(nodes, 3, origin);
+          mesh.add_cell(nodes, 3, origin, degree_of(3, n));
         else if ((is({7}) && n == 4) || (is({9, 23, 28, 70}) && n >= 4))
-          mesh.add_cell(nodes, 4, origin);
+          mesh.add_cell(nodes, 4, origin, degree_of(4, n));
         else if (is({8}) && n == 4) // a pixel, listed row by row
           mesh.add_cell({nodes[0], nodes[1], nodes[3], nodes[2]}, 4, origin);
         else if (is({6})) // a strip, which repeats a point to turn

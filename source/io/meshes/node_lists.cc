@@ -95,7 +95,7 @@ namespace MacroFE::internal
             node = mesh.node(in, in.integer("a node number"));
           // Triangle starts with the edge opposite the first corner.
           std::rotate(nodes.begin() + 3, nodes.end() - (n_nodes == 6 ? 1 : 0), nodes.end());
-          mesh.add_cell(nodes, 3, {number, in.line()});
+          mesh.add_cell(nodes, 3, {number, in.line()}, n_nodes / 3);
         }
       expect_no_more_records(in);
     }

@@ -102,17 +102,10 @@ namespace MacroFE::internal
   }
 
   void
-  RawMesh::add_curved_edges(const std::vector<unsigned int> &nodes, const unsigned int n_corners)
+  RawMesh::add_curved_edges(const std::vector<unsigned int> &nodes,
+                            const unsigned int               n_corners,
+                            const unsigned int               degree)
   {
-    // The degree whose cells have this many nodes: with all inner ones, or else with one or none.
-    std::size_t degree  = 1;
-    const auto  n_nodes = [n_corners](const std::size_t p) {
-      return (p + 1) * (n_corners == 3 ? p + 2 : 2 * p + 2) / 2;
-    };
-    while (n_nodes(degree) < nodes.size())
-      ++degree;
-    degree = n_nodes(degree) == nodes.size() ? degree : nodes.size() / n_corners;
-
     for (unsigned int e = 0; e < n_corners && degree > 1 && degree < 12; ++e)
       {
         const auto [a, b]        = std::minmax(nodes[e], nodes[(e + 1) % n_corners]);
@@ -140,9 +133,10 @@ namespace MacroFE::internal
   RawMesh::add_cell(const std::vector<unsigned int> &nodes,
                     unsigned int                     n_corners,
                     const Origin                    &origin,
+                    const unsigned int               degree,
                     const std::int64_t               group)
   {
-    add_curved_edges(nodes, n_corners);
+    add_curved_edges(nodes, n_corners, degree);
     std::array<unsigned int, 4> corners = {{nodes[0], nodes[1], nodes[2], nodes[n_corners - 1]}};
 
     // Some programs write a triangle as a quadrilateral with one corner twice.
@@ -251,6 +245,7 @@ namespace MacroFE::internal
         last_id = is_id(group) ? std::max(last_id, static_cast<Id>(group)) : last_id;
 
     std::map<std::int64_t, std::set<Id>> ids_of_group;
+    std::vector<std::string>             renumbered;
     for (const auto &[groups, edges] : edges_by_groups)
       {
         const bool keeps_number = groups.size() == 1 && is_id(*groups.begin());
@@ -264,23 +259,31 @@ namespace MacroFE::internal
             members += text("{}{}", members.empty() ? "" : " and ", group);
           }
         if (!keeps_number)
-          remarks.push_back(text("the boundary edges tagged {} have the id {}; a condition on such "
-                                 "a tag or its name applies to them.",
-                                 members,
-                                 id));
+          renumbered.push_back(
+            text("{}tagged {} have the id {}", renumbered.empty() ? "" : "those ", members, id));
       }
+    if (!renumbered.empty())
+      remarks.push_back("the boundary edges " + first_few(renumbered) +
+                        "; a condition on such a tag or its name applies to them.");
 
     std::map<std::string, std::set<Id>> names;
+    std::vector<std::string>            unused;
     for (const auto &[group, name] : group_names)
       if (const auto ids = ids_of_group.find(group); ids != ids_of_group.end())
         names[name].insert(ids->second.begin(), ids->second.end());
       else
-        remarks.push_back(text(
-          "the physical curve {} has no edge in the mesh, and is ignored.{}",
-          in_quotes(name),
-          edge_groups.empty() ?
-            " Gmsh's -save_all loses the tags in format 2.2; leave it out, or take format 4.1." :
-            ""));
+        unused.push_back(in_quotes(name));
+    if (!unused.empty())
+      remarks.push_back(
+        text("{} {} has no edge in the mesh, and is ignored.{}",
+             unused.size() == 1 ? "the physical curve" :
+                                  text("each of the {} physical curves", unused.size()),
+             first_few(unused),
+             edge_groups.empty() ?
+               " Gmsh's -save_all loses the tags in format 2.2; leave it out, or take format 4.1." :
+               ""));
+
+    std::vector<std::string> hidden;
     for (const auto &[group, ids] : ids_of_group)
       if (const std::string number = std::to_string(group); names.count(number) == 0)
         {
@@ -288,8 +291,12 @@ namespace MacroFE::internal
             names[number] = ids;
         }
       else if (names[number] != ids)
-        remarks.push_back(text(
-          "\"{}\" means the physical curve of that name, not the one with that number.", number));
+        hidden.push_back(in_quotes(number));
+    if (!hidden.empty())
+      remarks.push_back(
+        text("{}{} means the physical curve of that name, not the one with that number.",
+             hidden.size() == 1 ? "" : "each of ",
+             first_few(hidden)));
     for (const auto &[name, ids] : names)
       mesh.boundary_names[name].assign(ids.begin(), ids.end());
   }

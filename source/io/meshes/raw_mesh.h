@@ -43,13 +43,15 @@ namespace MacroFE::internal
     node(const Scanner &in, std::int64_t number) const;
 
     /// Adds a triangle or quadrilateral. Its corners are the first @p n_corners of @p nodes.
-    /// Any others lie on its edges, edge after edge, and then inside it.
+    /// Of the others, one less than its @p degree lie on each edge, edge after edge, and the rest
+    /// inside.
     /// A cell may stand in the file once for each @p group.
     void
     add_cell(const std::vector<unsigned int> &nodes,
              unsigned int                     n_corners,
              const Origin                    &origin,
-             std::int64_t                     group = 0);
+             unsigned int                     degree = 1,
+             std::int64_t                     group  = 0);
 
     /// Puts an edge into a group. Group 0 means none.
     void
@@ -63,7 +65,9 @@ namespace MacroFE::internal
     using Edge = std::pair<unsigned int, unsigned int>;
 
     void
-    add_curved_edges(const std::vector<unsigned int> &nodes, unsigned int n_corners);
+    add_curved_edges(const std::vector<unsigned int> &nodes,
+                     unsigned int                     n_corners,
+                     unsigned int                     degree);
 
     void
     check_plane(const MeshLabels &labels) const;

@@ -330,6 +330,7 @@ namespace MacroFE
     return {internal::names_of(head.spaces),
             dealii::BoundingBox<2>(std::pair(head.box.lower, head.box.upper)),
             head.map_space.has_value(),
-            head.loops.empty() ? std::nullopt : std::optional(internal::outline_from(head))};
+            head.loops.empty() ? std::nullopt : std::optional(internal::outline_from(head)),
+            head.attributes};
   }
 } // namespace MacroFE

@@ -133,6 +133,13 @@ namespace MacroFE::internal
     SavedCells                  own;
     for (unsigned int c = 0; c < dof_handler.get_fe().n_components(); ++c)
       head.spaces.push_back(components.emplace_back(linear_mapping(), dof_handler, c).space);
+    head.attributes = options.attributes;
+    collectively(first.communicator, [&] {
+      for (const auto &[name, value] : head.attributes)
+        AssertThrow(
+          std::isfinite(value),
+          ExcBadInput(text("The attribute {} for {} is not finite. Correct it.", name, filename)));
+    });
     if (first.curved != nullptr)
       head.map_space = first.curved->space;
     if (options.domain != nullptr)

@@ -18,7 +18,14 @@ namespace MacroFE::internal
                   "Records are written as they lie in memory.");
 
     constexpr std::string_view signature      = "\x89macrofe";
-    constexpr std::uint64_t    format_version = 1;
+    constexpr std::uint64_t    format_version = 2;
+
+    /// Version 2 adds the attributes. A file without any stays version 1, which release 1.1 reads.
+    std::uint64_t
+    version_of(const SavedHead &head)
+    {
+      return head.attributes.empty() ? 1 : 2;
+    }
 
     /// The signature, the version and the length of the head.
     constexpr std::size_t preamble_size = 24;
@@ -75,13 +82,21 @@ namespace MacroFE::internal
       for (const Space space : head.spaces)
         kinds.push_back(static_cast<std::uint64_t>(space) + 1);
       append_list(body, kinds);
+      if (const std::uint64_t count = head.attributes.size(); count > 0)
+        append_bytes(body, &count);
+      for (const auto &[name, value] : head.attributes)
+        {
+          append_list(body, std::vector<char>(name.begin(), name.end()));
+          append_bytes(body, &value);
+        }
       append_list(body, head.curves);
       for (const auto &loop : head.loops)
         append_list(body, loop);
 
       std::string         bytes(signature);
-      const std::uint64_t length = body.size();
-      append_bytes(bytes, &format_version);
+      const std::uint64_t length  = body.size();
+      const std::uint64_t version = version_of(head);
+      append_bytes(bytes, &version);
       append_bytes(bytes, &length);
       bytes += body;
       append_checksum(bytes, 0, 0);
@@ -207,12 +222,27 @@ namespace MacroFE::internal
     {
       ByteReader reader{filename, bytes};
       reader.require(reader.has_checksum(0), "the checksum of its head is wrong");
-      reader.rest.remove_prefix(preamble_size);
+      std::array<std::uint64_t, 3> preamble{};
+      reader.take(preamble.data(), preamble.size());
       SavedHead                  head;
       std::vector<std::uint64_t> kinds;
       reader.take(&head.n_cells);
       reader.take(&head.box);
       reader.take_list(kinds);
+      std::uint64_t n_attributes = 0;
+      if (preamble[1] > 1)
+        reader.take(&n_attributes);
+      for (std::vector<char> name; head.attributes.size() < n_attributes;)
+        {
+          double value = 0;
+          reader.take_list(name);
+          reader.take(&value);
+          reader.require(
+            std::isfinite(value) &&
+              head.attributes.emplace(std::string(name.begin(), name.end()), value).second,
+            "an attribute is repeated or not finite");
+        }
+      reader.require(preamble[1] == version_of(head), "its head is not that of its version");
       reader.take_list(head.curves);
       while (!reader.rest.empty())
         reader.take_list(head.loops.emplace_back());
@@ -352,7 +382,7 @@ namespace MacroFE::internal
       reader.take(&version);
       AssertThrow(version <= format_version,
                   ExcBadInput(text("{} has version {} of the format, or is damaged; this macrofe "
-                                   "reads version {}. Take a newer macrofe.",
+                                   "reads up to version {}. Take a newer macrofe.",
                                    filename,
                                    version,
                                    format_version)));

@@ -18,6 +18,8 @@ namespace MacroFE::internal
     std::uint64_t        n_cells = 0;
     Box                  box;
 
+    std::map<std::string, double> attributes;
+
     /// Each with its ends and its inner nodes, in order.
     std::vector<std::array<Point, EdgeCurve::n_inner_nodes + 2>> curves;
 

@@ -252,7 +252,8 @@ namespace MacroFE::internal
           }
         check_width();
         if (layout.label_index)
-          table.labels.emplace_back(content_of({*layout.label_index}));
+          table.labels.push_back(
+            *layout.label_index < fields.size() ? field_text(fields[*layout.label_index]) : "");
         mark_row();
       }
 
@@ -355,6 +356,52 @@ namespace MacroFE::internal
                                                         " rows with missing values, first in line ",
                                    all.first_skipped_line));
     }
+
+    DataTable
+    read_columns(const std::string   &filename,
+                 const ColumnChoices &choices,
+                 const MPI_Comm       communicator,
+                 const std::string   &label_column)
+    {
+      const unsigned int rank    = MPI::this_mpi_process(communicator);
+      const unsigned int n_ranks = MPI::n_mpi_processes(communicator);
+
+      // A first pass counts lines and follows quotes, for the sake of the later ranks.
+      std::optional<TextFile> file;
+      TableLayout             layout;
+      ShareText               own;
+      const auto start_of = [&](const unsigned int r) { return file->size() * r / n_ranks; };
+      collectively(communicator, [&] {
+        file.emplace(filename);
+        layout = find_table_layout(*file, filename, choices, label_column);
+        if (rank + 1 < n_ranks)
+          for_each_line(
+            *file, start_of(rank), start_of(rank + 1), [&](const std::string_view line) {
+              ++own.n_lines;
+              for (bool &is_open : own.ends_open)
+                is_open = leaves_quote_open(line, is_open, layout.separator);
+            });
+      });
+      const std::vector<ShareText> texts = gather_all(std::vector{own}, communicator);
+      ShareText                    before;
+      for (unsigned int r = 0; r < rank; ++r)
+        {
+          before.n_lines += texts[r].n_lines;
+          before.ends_open[0] = texts[r].ends_open[before.ends_open[0] ? 1 : 0];
+        }
+
+      DataTable table;
+      table.n_columns = layout.columns.size();
+      table.notes     = layout.notes;
+      RowReader reader(filename, layout, table);
+      collectively(communicator, [&] {
+        const std::uint64_t n_bytes = start_of(rank + 1) - start_of(rank);
+        table.values.reserve(n_bytes / layout.bytes_per_row * table.n_columns);
+        reader.read(*file, start_of(rank), start_of(rank + 1), before);
+      });
+      join_shares(gather_all(std::vector{reader.share}, communicator), rank, filename, table);
+      return table;
+    }
   } // namespace
 } // namespace MacroFE::internal
 
@@ -366,44 +413,23 @@ namespace MacroFE
              const MPI_Comm                  communicator,
              const std::string              &label_column)
   {
-    using namespace internal;
     AssertThrow(!columns.empty(), ExcBadInput("Choose at least one column of " + filename + "."));
-    const unsigned int rank    = MPI::this_mpi_process(communicator);
-    const unsigned int n_ranks = MPI::n_mpi_processes(communicator);
+    return internal::read_columns(filename, {columns}, communicator, label_column);
+  }
 
-    // A first pass counts lines and follows quotes, for the sake of the later ranks.
-    std::optional<TextFile> file;
-    TableLayout             layout;
-    ShareText               own;
-    const auto start_of = [&](const unsigned int r) { return file->size() * r / n_ranks; };
-    collectively(communicator, [&] {
-      file.emplace(filename);
-      layout = find_table_layout(*file, filename, columns, label_column);
-      if (rank + 1 < n_ranks)
-        for_each_line(*file, start_of(rank), start_of(rank + 1), [&](const std::string_view line) {
-          ++own.n_lines;
-          for (bool &is_open : own.ends_open)
-            is_open = leaves_quote_open(line, is_open, layout.separator);
-        });
-    });
-    const std::vector<ShareText> texts = gather_all(std::vector{own}, communicator);
-    ShareText                    before;
-    for (unsigned int r = 0; r < rank; ++r)
-      {
-        before.n_lines += texts[r].n_lines;
-        before.ends_open[0] = texts[r].ends_open[before.ends_open[0] ? 1 : 0];
-      }
-
-    DataTable table;
-    table.n_columns = columns.size();
-    table.notes     = layout.notes;
-    RowReader reader(filename, layout, table);
-    collectively(communicator, [&] {
-      const std::uint64_t n_bytes = start_of(rank + 1) - start_of(rank);
-      table.values.reserve(n_bytes / layout.bytes_per_row * table.n_columns);
-      reader.read(*file, start_of(rank), start_of(rank + 1), before);
-    });
-    join_shares(gather_all(std::vector{reader.share}, communicator), rank, filename, table);
-    return table;
+  DataTable
+  read_points(const std::string &filename,
+              const MPI_Comm     communicator,
+              const std::string &label_column)
+  {
+    internal::ColumnChoices choices;
+    for (const auto &[x, y] : {std::pair("x", "y"),
+                               {"lon", "lat"},
+                               {"long", "lat"},
+                               {"lng", "lat"},
+                               {"longitude", "latitude"},
+                               {"1", "2"}})
+      choices.push_back({x, y});
+    return internal::read_columns(filename, choices, communicator, label_column);
   }
 } // namespace MacroFE

@@ -151,6 +151,16 @@ namespace MacroFE::internal
     return trimmed(field.substr(0, field.find(" #")));
   }
 
+  std::string
+  field_text(const std::string_view field)
+  {
+    std::string name(field_content(field));
+    for (std::size_t i = 0; begins_with(field, "\"") && (i = name.find("\"\"", i)) != name.npos;
+         ++i)
+      name.erase(i, 1);
+    return name;
+  }
+
   bool
   is_missing_value(const std::string_view content)
   {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -25,6 +26,10 @@ namespace MacroFE::internal
   /// A field's content, without quotes and without a comment behind it.
   std::string_view
   field_content(std::string_view field);
+
+  /// The same as a name, in which two quotes within quotes are one.
+  std::string
+  field_text(std::string_view field);
 
   /// Whether @p content is empty, NaN, NA, #N/A or the like.
   bool

@@ -13,10 +13,12 @@ namespace MacroFE::internal
     /// A record near the start of the file, cut at one candidate for the separator.
     struct SampleRow
     {
-      std::uint64_t                 line;
-      std::string_view              record;
-      bool                          is_comment;
-      std::vector<std::string_view> cells;
+      std::uint64_t    line;
+      std::string_view record;
+      bool             is_comment;
+
+      /// As they stand, and their contents.
+      std::vector<std::string_view> fields, cells;
       std::size_t                   n_numbers = 0;
       std::size_t                   n_texts   = 0;
       std::size_t                   n_filled  = 0;
@@ -50,10 +52,11 @@ namespace MacroFE::internal
       for (std::uint64_t line = 1; !head.empty();)
         {
           const std::string_view record = take_record(head, separator);
-          SampleRow              row{line, record, is_comment_line(record), {}};
+          SampleRow              row{line, record, is_comment_line(record), {}, {}};
           line += 1 + std::count(record.begin(), record.end(), '\n');
           const std::size_t start = row.is_comment ? record.find_first_not_of("#%!/ \t") : 0;
-          split_fields(record.substr(std::min(start, record.size())), separator, row.cells);
+          split_fields(record.substr(std::min(start, record.size())), separator, row.fields);
+          row.cells = row.fields;
           for (std::string_view &cell : row.cells)
             {
               cell = field_content(cell);
@@ -111,11 +114,12 @@ namespace MacroFE::internal
     column_names(const SampleRow &row, const TableSample &sample)
     {
       std::vector<std::string> names;
-      for (const std::string_view cell : row.cells)
-        if (sample.separator == ' ' && !names.empty() && cell.find_first_of("([") == 0)
-          names.back().append(" ").append(cell);
+      for (const std::string_view field : row.fields)
+        if (const std::string name = field_text(field);
+            sample.separator == ' ' && !names.empty() && name.find_first_of("([") == 0)
+          names.back().append(" ").append(name);
         else
-          names.emplace_back(cell);
+          names.push_back(name);
 
       // R quotes its header, and has no name for its first column.
       if (names.size() + 1 == sample.width && begins_with(row.record, "\"") &&
@@ -137,6 +141,21 @@ namespace MacroFE::internal
       return found;
     }
 
+    const std::vector<std::string> &
+    chosen_columns(const TableSample &sample, const ColumnChoices &choices)
+    {
+      for (auto choice = choices.begin(); choice + 1 != choices.end(); ++choice)
+        for (std::size_t r = 0; r < sample.first_dense; ++r)
+          if (const auto names = column_names(sample.rows[r], sample);
+              (sample.separator != ' ' || names.size() == sample.width) &&
+              std::all_of(choice->begin(), choice->end(), [&](const std::string &name) {
+                const std::vector<std::size_t> found = columns_called(name, names);
+                return found.size() == 1 && found[0] < sample.width;
+              }))
+            return *choice;
+      return choices.back();
+    }
+
     /// Turns the user's numbers and names into indices. Returns the row with the names, if any.
     const SampleRow *
     resolve_columns(const TableSample              &sample,
@@ -152,7 +171,7 @@ namespace MacroFE::internal
           const auto        names    = column_names(row, sample);
           const std::size_t n        = std::count_if(wanted.begin(), wanted.end(), [&](auto &name) {
             return !to_integer(trimmed(name)) &&
-                   !columns_called(field_content(trimmed(name)), names).empty();
+                   !columns_called(field_text(trimmed(name)), names).empty();
           });
           const bool        is_dense = &row == &sample.rows[sample.first_dense];
           if (is_dense ? n > most : n >= most && row.n_texts > 0)
@@ -167,7 +186,7 @@ namespace MacroFE::internal
       const auto names = header ? column_names(*header, sample) : std::vector<std::string>();
       for (const std::string &entry : wanted)
         {
-          const std::string_view name = field_content(trimmed(entry));
+          const std::string name = field_text(trimmed(entry));
           if (const auto number = to_integer(trimmed(entry)))
             {
               AssertThrow(*number >= 1 && *number <= static_cast<std::int64_t>(sample.width),
@@ -226,28 +245,121 @@ namespace MacroFE::internal
                          });
     }
 
-    /// Whether @p row is meant as data. It may still hold a typing error, which must not make
-    /// it pass for a title.
+    /// Whether @p cell is a number in which letters may stand for the digits that they look like.
+    bool
+    looks_like_number(const std::string_view cell)
+    {
+      std::string digits(cell);
+      for (char &c : digits)
+        c = c == 'O' || c == 'o' ? '0' : c == 'l' || c == 'I' ? '1' : c;
+      return spelled_number(digits).has_value();
+    }
+
+    /// What a row has in the chosen columns.
+    struct RowContent
+    {
+      RowContent(const SampleRow &row, const std::vector<std::size_t> &columns)
+      {
+        for (const std::size_t column : columns)
+          {
+            const std::string_view cell  = row.cell(column);
+            const std::size_t      first = cell.find_first_not_of("+-.,");
+            is_short                     = is_short || column >= row.cells.size();
+            n_filled += cell.empty() ? 0 : 1;
+            if (is_missing_value(cell))
+              continue;
+            if (looks_like_number(cell))
+              {
+                ++n_numbers;
+                n_ones += cell == "1" ? 1 : 0;
+              }
+            else if (first >= cell.size() || !is_digit(cell[first]))
+              {
+                ++n_words;
+                has_title_word = has_title_word || (n_numbers == 0 && cell.size() > 2);
+              }
+          }
+      }
+
+      std::size_t n_numbers = 0, n_ones = 0, n_words = 0, n_filled = 0;
+      bool        is_short = false;
+
+      /// A long word stands before any number, as in "Survey 2024".
+      bool has_title_word = false;
+    };
+
+    /// Whether @p row is data wherever it stands, even with a typing error.
     bool
     is_data_row(const SampleRow &row, const std::vector<std::size_t> &columns)
     {
-      std::size_t n_numbers = 0;
-      std::size_t n_words   = 0;
-      std::size_t n_filled  = 0;
-      for (const std::size_t column : columns)
-        {
-          if (row.is_comment || column >= row.cells.size())
-            return false;
-          const std::string_view cell  = row.cells[column];
-          const std::size_t      first = cell.find_first_not_of("+-.,");
-          n_filled += cell.empty() ? 0 : 1;
-          if (is_missing_value(cell))
-            continue;
-          n_numbers += spelled_number(cell) ? 1 : 0;
-          n_words += first < cell.size() && is_digit(cell[first]) ? 0 : 1;
-        }
-      return n_words == 0 ? n_numbers > 0 || (n_filled > 0 && row.n_texts == 0) :
-                            2 * n_numbers > columns.size();
+      const RowContent has(row, columns);
+      return !row.is_comment && !has.is_short &&
+             (has.n_words == 0 ? has.n_numbers > 0 || (has.n_filled > 0 && row.n_texts == 0) :
+                                 2 * has.n_numbers > columns.size());
+    }
+
+    /// Whether @p row, which stands right before the data, is their first with a typing error.
+    bool
+    is_mistyped(const TableSample              &sample,
+                const SampleRow                &row,
+                const std::vector<std::size_t> &columns)
+    {
+      const bool follows_header =
+        std::any_of(sample.rows.data(), &row, [&](const SampleRow &other) {
+          return other.n_numbers == 0 && other.n_texts >= std::min(columns.size(), sample.width);
+        });
+      const RowContent has(row, columns);
+      // A header may have a year among its names, and a row of units a 1 for a pure number.
+      if (!has.is_short)
+        return has.n_numbers >= std::max<std::size_t>(has.n_words, 1) &&
+               (follows_header || !has.has_title_word);
+
+      // The error may be in a separator.
+      std::string record(row.record);
+      std::replace_if(
+        record.begin(),
+        record.end(),
+        [](const char c) { return c == ',' || c == ';' || c == '|'; },
+        ' ');
+      std::vector<std::string_view> parts;
+      split_fields(record, ' ', parts);
+      return record.find_first_not_of("0123456789+-.eE \t") == record.npos &&
+             (parts.size() == sample.width || (follows_header && row.n_texts > 0));
+    }
+
+    /// Titles and the header stand before it, and end no earlier than in line @p header_line.
+    const SampleRow &
+    first_data_row(const TableSample              &sample,
+                   const std::vector<std::size_t> &columns,
+                   const std::uint64_t             header_line)
+    {
+      auto first = std::find_if(sample.rows.begin(), sample.rows.end(), [&](const auto &row) {
+        return row.line > header_line && is_data_row(row, columns);
+      });
+      // Without any such row, reading the first likely one will name the fault.
+      if (first == sample.rows.end())
+        return sample.rows[sample.first_dense];
+      for (auto row = first; row != sample.rows.begin() && (--row)->line > header_line;)
+        if (!row->is_comment)
+          {
+            if (!is_mistyped(sample, *row, columns))
+              break;
+            first = row;
+          }
+      return *first;
+    }
+
+    std::string
+    titles_note(const std::string &filename, const std::vector<const SampleRow *> &titles)
+    {
+      std::vector<std::string> others;
+      for (std::size_t k = 1; k < titles.size(); ++k)
+        others.push_back(text("line {}", titles[k]->line));
+      return text("{}, line {}: {} is taken as a title{}.",
+                  filename,
+                  titles[0]->line,
+                  in_quotes(titles[0]->record),
+                  others.empty() ? "" : ", as is " + first_few(others));
     }
 
     /// Settles what 1,234 and 1.234 mean from the numbers in @p columns that leave no doubt.
@@ -292,13 +404,11 @@ namespace MacroFE::internal
   } // namespace
 
   TableLayout
-  find_table_layout(TextFile                       &file,
-                    const std::string              &filename,
-                    const std::vector<std::string> &columns,
-                    const std::string              &label_column)
+  find_table_layout(TextFile            &file,
+                    const std::string   &filename,
+                    const ColumnChoices &choices,
+                    const std::string   &label_column)
   {
-    AssertThrow(!columns.empty(), ExcBadInput(text("No columns of {} are chosen.", filename)));
-
     // Look further only while titles and comments fill the sample.
     constexpr std::uint64_t longest_head = 1 << 22;
     std::string             head;
@@ -308,7 +418,7 @@ namespace MacroFE::internal
         head = file.lines(0, size);
         AssertThrow(head.find('\0') == std::string::npos,
                     ExcBadInput(text("{} is not a text file. Save the table as CSV.", filename)));
-        sample = best_sample(head, std::min<std::size_t>(columns.size(), 2));
+        sample = best_sample(head, std::min<std::size_t>(choices[0].size(), 2));
         if (sample.score.first >= 50 || size >= file.size())
           break;
       }
@@ -318,8 +428,9 @@ namespace MacroFE::internal
                                  filename,
                                  file.size() > longest_head ? " in its first 4 MB" : "")));
 
-    TableLayout              layout;
-    std::vector<std::size_t> indices;
+    const std::vector<std::string> &columns = chosen_columns(sample, choices);
+    TableLayout                     layout;
+    std::vector<std::size_t>        indices;
     layout.separator          = sample.separator;
     const SampleRow *header   = resolve_columns(sample, filename, columns, indices);
     const bool       is_named = header != nullptr;
@@ -335,12 +446,9 @@ namespace MacroFE::internal
     for (std::size_t k = 0; k < indices.size() && layout.label_index; ++k)
       indices[k] += to_integer(trimmed(columns[k])) && indices[k] >= *layout.label_index ? 1 : 0;
 
-    const auto first = std::find_if(sample.rows.begin(), sample.rows.end(), [&](const auto &row) {
-      return (!is_named || row.line > header->line) && is_data_row(row, indices);
-    });
-    // Without any such row, reading the first likely one will name the fault.
-    const SampleRow &start = first != sample.rows.end() ? *first : sample.rows[sample.first_dense];
+    const SampleRow &start = first_data_row(sample, indices, is_named ? header->line : 0);
     layout.first_line      = start.line;
+    std::vector<const SampleRow *> titles;
     for (const SampleRow *row = sample.rows.data(); row != &start; ++row)
       {
         if (!is_named && row->n_texts > 0 &&
@@ -350,11 +458,14 @@ namespace MacroFE::internal
         if (row->is_comment)
           continue;
         layout.heading.emplace_back(row->record);
-        if (row->n_numbers > row->n_texts)
-          layout.notes.push_back(text(
-            "{}, line {}: {} is taken as a title.", filename, row->line, in_quotes(row->record)));
+        if (const RowContent has(*row, indices);
+            row->n_numbers > row->n_texts ||
+            (row + 1 == &start && (row == header ? !is_named && row->n_numbers == row->n_texts :
+                                                   has.n_numbers > has.n_ones)))
+          titles.push_back(row);
       }
-    layout.notes.resize(std::min<std::size_t>(layout.notes.size(), 5));
+    if (!titles.empty())
+      layout.notes.push_back(titles_note(filename, titles));
 
     // A column's own numbers count first, then those of all chosen columns.
     for (const std::size_t index : indices)

@@ -49,9 +49,13 @@ namespace MacroFE::internal
     std::vector<std::string> notes;
   };
 
+  /// Lists of equally many columns, each by its number or name. The first that the header has in
+  /// full is taken, or else the last.
+  using ColumnChoices = std::vector<std::vector<std::string>>;
+
   TableLayout
-  find_table_layout(TextFile                       &file,
-                    const std::string              &filename,
-                    const std::vector<std::string> &columns,
-                    const std::string              &label_column);
+  find_table_layout(TextFile            &file,
+                    const std::string   &filename,
+                    const ColumnChoices &choices,
+                    const std::string   &label_column);
 } // namespace MacroFE::internal

@@ -75,6 +75,16 @@ namespace MacroFE::Tools
     return names.size() > most ? result + ", ..." : result;
   }
 
+  std::string
+  first_few(const std::vector<std::string> &places)
+  {
+    constexpr std::size_t most = 3;
+    std::string           result;
+    for (std::size_t i = 0; i < std::min(places.size(), most); ++i)
+      result += (i == 0 ? "" : i + 1 == places.size() ? " and " : ", ") + places[i];
+    return places.size() > most ? text("{} and {} more", result, places.size() - most) : result;
+  }
+
   std::optional<std::size_t>
   nearest_name(const std::string_view typed, const std::vector<std::string> &names)
   {

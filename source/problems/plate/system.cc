@@ -104,6 +104,7 @@ namespace MacroFE::internal
     add_warnings(boundary, problem.supports, result.warnings);
     warn_of_supports(boundary, problem, result.warnings);
     const auto points = locate_supports(d, problem);
+    check_supports_agree(boundary, problem);
     if (must_be_held)
       check_is_held(boundary, problem);
     const std::vector<SoftCorner> corners = soften_corners(boundary, problem);

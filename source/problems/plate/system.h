@@ -71,6 +71,11 @@ namespace MacroFE::internal
                    const PlateProblem        &problem,
                    std::vector<std::string>  &warnings);
 
+  /// Throws if supports that meet, or a point support and the side that it lies on, give different
+  /// deflections.
+  void
+  check_supports_agree(const BoundaryConstraints &boundary, const PlateProblem &problem);
+
   /// Throws unless the supports or a foundation hold every component. In a vibration, which gives
   /// the @p masses of the owned vertices, inertia holds one too.
   void
