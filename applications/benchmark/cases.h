@@ -37,6 +37,25 @@ namespace Benchmark
     return 4 * M_PI * M_PI * (a * a + b * b) * std::sin(2 * M_PI * a * b);
   });
 
+  /// That u in each component.
+  struct InEachComponent : dealii::Function<2>
+  {
+    using Function::Function;
+
+    double
+    value(const dealii::Point<2> &p, unsigned int /*component*/) const override
+    {
+      return exact_solution.value(p);
+    }
+  };
+
+  /// A cell's terms of plane strain with nu = 0.3, whose two displacements are u. Like deal.II's
+  /// step-8, it runs through all pairs of shape functions at each point.
+  void
+  integrate_elasticity(const dealii::FEValues<2>  &values,
+                       dealii::FullMatrix<double> &matrix,
+                       dealii::Vector<double>     &rhs);
+
   /// A cell's terms of Poisson's problem, written as in deal.II's step-3.
   void
   integrate_as_in_step_3(const dealii::FEValues<2>  &values,
@@ -61,9 +80,14 @@ namespace Benchmark
   Figures
   run_bandwidth(const Case &setting);
 
-  /// S3-loop: integrate_as_in_step_3() into a CondensedSystem.
+  /// Into a CondensedSystem: S3-loop by integrate_as_in_step_3(); elasticity, and a cantilever of
+  /// 20:1, by integrate_elasticity().
   Figures
   run_own_loop(const Case &setting);
+
+  /// S3-matrix: the first of those with AffineConstraints, a Trilinos matrix and PreconditionMacro.
+  Figures
+  run_own_matrix(const Case &setting);
 
   /// On the paper's curved domain: immersed for Galerkin's method, and least-squares.
   Figures
@@ -88,7 +112,7 @@ namespace Benchmark
   Figures
   run_heat(const Case &setting);
 
-  /// P2, P3 and Q3, with a Trilinos matrix and ML; and Q3-loop, by integrate_as_in_step_3().
+  /// P2, P3 and Q3, with a Trilinos matrix and ML; Q3-loop and Q3-elasticity, by the loops above.
   Figures
   run_lagrange(const Case &setting);
 

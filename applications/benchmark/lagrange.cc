@@ -6,6 +6,7 @@
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_simplex_p.h>
+#include <deal.II/fe/fe_system.h>
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/fe/mapping_cartesian.h>
 #include <deal.II/fe/mapping_fe.h>
@@ -58,7 +59,10 @@ namespace Benchmark
     const unsigned int degree     = setting.method == "P2" ? 2 : 3;
     AssertThrow(setting.method != "P3" || DEAL_II_VERSION_GTE(9, 6, 0),
                 ExcMessage("FE_SimplexP(3) needs deal.II 9.6."));
-    const auto fe = on_squares ? FE_Q<2>(degree).clone() : FE_SimplexP<2>(degree).clone();
+    const bool is_elastic = setting.method == "Q3-elasticity";
+    const auto fe         = is_elastic ? FESystem<2>(FE_Q<2>(degree), 2).clone() :
+                            on_squares ? FE_Q<2>(degree).clone() :
+                                         FE_SimplexP<2>(degree).clone();
     const auto mapping =
       on_squares ? MappingCartesian<2>().clone() : MappingFE<2>(FE_SimplexP<2>(1)).clone();
 
@@ -74,7 +78,8 @@ namespace Benchmark
     DoFHandler<2> dof_handler(triangulation);
     dof_handler.distribute_dofs(*fe);
     AffineConstraints<double> constraints;
-    VectorTools::interpolate_boundary_values(*mapping, dof_handler, 0, exact_solution, constraints);
+    VectorTools::interpolate_boundary_values(
+      *mapping, dof_handler, 0, InEachComponent(fe->n_components()), constraints);
     constraints.close();
     const IndexSet                &all = dof_handler.locally_owned_dofs();
     TrilinosWrappers::SparseMatrix matrix;
@@ -92,8 +97,9 @@ namespace Benchmark
       *fe,
       on_squares ? Quadrature<2>(QGauss<2>(4)) : QWitherdenVincentSimplex<2>(degree, degree == 3),
       update_values | update_gradients | update_quadrature_points | update_JxW_values);
-    const auto integrate =
-      setting.method == "Q3-loop" ? integrate_as_in_step_3 : integrate_thriftily;
+    const auto                           integrate = is_elastic ? integrate_elasticity :
+                                                     setting.method == "Q3-loop" ? integrate_as_in_step_3 :
+                                                                                   integrate_thriftily;
     FullMatrix<double>                   cell_matrix(values.dofs_per_cell);
     Vector<double>                       cell_rhs(values.dofs_per_cell);
     std::vector<types::global_dof_index> indices(values.dofs_per_cell);
@@ -111,6 +117,12 @@ namespace Benchmark
     TrilinosWrappers::PreconditionAMG::AdditionalData settings;
     settings.higher_order_elements = true;
     settings.aggregation_threshold = 0.02;
+    if (is_elastic)
+#  if DEAL_II_VERSION_GTE(9, 7, 0)
+      settings.constant_modes = DoFTools::extract_constant_modes(dof_handler, ComponentMask());
+#  else
+      DoFTools::extract_constant_modes(dof_handler, ComponentMask(), settings.constant_modes);
+#  endif
     TrilinosWrappers::PreconditionAMG amg;
     amg.initialize(matrix, settings);
     SolverControl control(1000, 1e-12 * rhs.l2_norm());

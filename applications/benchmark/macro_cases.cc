@@ -1,10 +1,4 @@
-#include "cases.h"
-
-#include <macrofe/macrofe.h>
-
-#include <deal.II/fe/fe_simplex_p.h>
-#include <deal.II/fe/fe_values.h>
-#include <deal.II/fe/mapping_fe.h>
+#include "timed_model.h"
 
 #include <cstring>
 #include <filesystem>
@@ -15,115 +9,6 @@ namespace Benchmark
 
   namespace
   {
-    /// The paper's curved domain, which fills 60 % of the unit square.
-    dealii::Point<2>
-    curved_domain(const dealii::Point<2> &p)
-    {
-      const double x = p[0];
-      const double y = p[1];
-      return {0.1 + 0.75 * x + 0.4 * y * (1 - y) - 0.1 * y * (1 - x),
-              0.15 + 0.8 * y - 0.5 * x * (1 - x) + 0.05 * x * y};
-    }
-
-    struct CurvedMap : dealii::Function<2>
-    {
-      CurvedMap()
-        : Function(2)
-      {
-      }
-
-      double
-      value(const dealii::Point<2> &p, const unsigned int component) const override
-      {
-        return curved_domain(p)[component];
-      }
-    };
-
-    /// An element on a mesh, with the clock running from the empty mesh.
-    struct TimedModel
-    {
-      explicit TimedModel(const Case &setting, const MacroFE::Outline *domain = nullptr)
-        : triangulation(MPI_COMM_WORLD)
-      {
-        MacroFE::CoarseMesh coarse;
-        if (!setting.mesh_file.empty() &&
-            dealii::Utilities::MPI::this_mpi_process(MPI_COMM_WORLD) == 0)
-          coarse = MacroFE::read_mesh(setting.mesh_file);
-        if (setting.mesh_file.empty())
-          MacroFE::distribute_rectangle(
-            {0, 0}, {1, 1}, {{setting.size, setting.size}}, triangulation);
-        else
-          MacroFE::distribute_mesh(coarse, setting.size, triangulation);
-        if (domain != nullptr)
-          MacroFE::trim_mesh([domain](const auto &cell) { return domain->meets(cell); },
-                             triangulation);
-        mesh_seconds = stopwatch.lap();
-
-        dof_handler.reinit(triangulation);
-        if (setting.method == "S1")
-          dof_handler.distribute_dofs(MacroFE::FE_Zienkiewicz(triangulation));
-        else if (setting.method == "S2")
-          dof_handler.distribute_dofs(MacroFE::FE_FoleyOpitz(triangulation));
-        else
-          dof_handler.distribute_dofs(MacroFE::FE_CloughTocher(triangulation));
-        if (setting.method == "isoparametric" || setting.method == "plate-map")
-          curved.emplace(dof_handler, CurvedMap());
-      }
-
-      const dealii::Mapping<2> &
-      mapping() const
-      {
-        return curved ? static_cast<const dealii::Mapping<2> &>(*curved) : straight;
-      }
-
-      const MacroFE::FE_Macro &
-      fe() const
-      {
-        return dynamic_cast<const MacroFE::FE_Macro &>(dof_handler.get_fe());
-      }
-
-      double
-      n_vertices() const
-      {
-        std::vector<bool> is_owned(triangulation.n_vertices());
-        for (const auto &cell : dof_handler.active_cell_iterators())
-          for (unsigned int i = 0; i < 3 && cell->is_locally_owned(); ++i)
-            is_owned[cell->vertex_index(i)] =
-              dof_handler.locally_owned_dofs().is_element(cell->vertex_dof_index(i, 0));
-        return dealii::Utilities::MPI::sum<double>(
-          std::count(is_owned.begin(), is_owned.end(), true), MPI_COMM_WORLD);
-      }
-
-      /// Stops the clock.
-      Figures
-      figures(const MacroFE::Result &result)
-      {
-        const double rest  = stopwatch.lap();
-        const double cells = triangulation.n_locally_owned_active_cells();
-        const double sent  = bytes_sent - bytes_before;
-        return {{"mesh", mesh_seconds},
-                {"setup", rest - result.assemble_seconds - result.solve_seconds},
-                {"assemble", result.assemble_seconds},
-                {"solve", result.solve_seconds},
-                {"total", mesh_seconds + rest},
-                {"iterations", result.iterations},
-                {"sent_mb", sent / 1e6},
-                {"unknowns", 3 * n_vertices()},
-                {"most_cells", cells},
-                {"fewest_cells", dealii::Utilities::MPI::min(cells, MPI_COMM_WORLD)},
-                {"mean_cells", dealii::Utilities::MPI::min_max_avg(cells, MPI_COMM_WORLD).avg},
-                {"ghost_cells", triangulation.n_active_cells() - cells}};
-      }
-
-      const dealii::MappingFE<2>           straight{dealii::FE_SimplexP<2>(1)};
-      Stopwatch                            stopwatch;
-      double                               bytes_before = bytes_sent;
-      double                               mesh_seconds = 0;
-      MacroFE::DistributedTriangulation    triangulation;
-      dealii::DoFHandler<2>                dof_handler;
-      std::optional<MacroFE::MappingMacro> curved;
-    };
-
     std::vector<dealii::Point<2>>
     random_points(const std::uint64_t n, const std::uint64_t first = 0)
     {
@@ -215,43 +100,6 @@ namespace Benchmark
     Stopwatch               stopwatch;
     const bool              is_read = std::memchr(bytes.data(), 0, bytes.size()) == nullptr;
     return {{"bytes_a_second", is_read ? static_cast<double>(bytes.size()) / stopwatch.lap() : 0}};
-  }
-
-  Figures
-  run_own_loop(const Case &setting)
-  {
-    TimedModel                  model(setting);
-    MacroFE::BoundaryConditions conditions;
-    for (const auto id : model.triangulation.get_boundary_ids())
-      conditions.set_value(id, exact_solution);
-    MacroFE::CondensedSystem system(model.mapping(), model.dof_handler, conditions);
-
-    Stopwatch                  stopwatch;
-    dealii::FEValues<2>        values(model.mapping(),
-                               model.fe(),
-                               model.fe().quadrature(4),
-                               dealii::update_values | dealii::update_gradients |
-                                 dealii::update_quadrature_points | dealii::update_JxW_values);
-    dealii::FullMatrix<double> matrix(values.dofs_per_cell);
-    dealii::Vector<double>     rhs(values.dofs_per_cell);
-    for (const auto &cell : model.dof_handler.active_cell_iterators())
-      if (cell->is_locally_owned())
-        {
-          values.reinit(cell);
-          integrate_as_in_step_3(values, matrix, rhs);
-          system.add(cell, matrix, rhs);
-        }
-    MacroFE::Result result;
-    result.assemble_seconds = stopwatch.lap();
-    result.iterations =
-      system.solve(MacroFE::CondensedSystem::Kind::second_order, result.solution).iterations;
-    result.solve_seconds = stopwatch.lap();
-
-    Figures figures = model.figures(result);
-    if (setting.with_error)
-      figures["error"] =
-        l2_error(model.mapping(), model.dof_handler, result.solution, model.fe().quadrature(8));
-    return figures;
   }
 
   Figures

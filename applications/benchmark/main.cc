@@ -32,7 +32,11 @@ namespace
       {"bandwidth", run_bandwidth},
       {"output", run_macro_poisson},
       {"S3-loop", run_own_loop},
+      {"elasticity", run_own_loop},
+      {"cantilever", run_own_loop},
+      {"S3-matrix", run_own_matrix},
       {"Q3-loop", run_lagrange},
+      {"Q3-elasticity", run_lagrange},
       {"immersed", run_immersed},
       {"least-squares", run_immersed},
       {"P2", run_lagrange},
@@ -148,8 +152,13 @@ namespace Benchmark
     namespace Tools = dealii::VectorTools;
     dealii::Vector<double> errors(dof_handler.get_triangulation().n_active_cells());
     solution.update_ghost_values();
-    Tools::integrate_difference(
-      mapping, dof_handler, solution, exact_solution, errors, quadrature, Tools::L2_norm);
+    Tools::integrate_difference(mapping,
+                                dof_handler,
+                                solution,
+                                InEachComponent(dof_handler.get_fe().n_components()),
+                                errors,
+                                quadrature,
+                                Tools::L2_norm);
     return Tools::compute_global_error(dof_handler.get_triangulation(), errors, Tools::L2_norm);
   }
 } // namespace Benchmark

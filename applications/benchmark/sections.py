@@ -139,6 +139,26 @@ def paths(runner: Runner) -> None:
     )
 
 
+def programs(runner: Runner) -> None:
+    """A user's own loop, with our element and with FE_Q(3)."""
+    macro, cubic = [136, 176], [96, 128]
+    for ours, peer in (("elasticity", "Q3-elasticity"), ("S3-matrix", "Q3-loop")):
+        compare(runner, ours, lambda method, size: runner.case(method, size, error=True),
+                {ours: macro, peer: cubic}, ours, (1e-9,))
+
+
+def elasticity(runner: Runner) -> None:
+    ranks = (1, 4, 16)
+    cases = [("elasticity", 40), ("elasticity", 160), ("elasticity", 576),
+             ("cantilever", 10), ("cantilever", 64)]
+    table(
+        ("method", "unknowns", *(f"iterations on {n}" for n in ranks)),
+        ([method, runs[0]["unknowns"], *(run["iterations"] for run in runs)]
+         for method, size in cases
+         for runs in [[runner.case(method, size, ranks=n) for n in ranks]]),
+    )
+
+
 def stretched(runner: Runner) -> None:
     table(
         ("cells of 100:1", "unknowns", "iterations", "on 3 ranks", "seconds to solve", "memory_mb"),
@@ -415,7 +435,7 @@ def items(runner: Runner) -> None:
 SECTIONS = {
     section.__name__: section
     for section in (
-        poisson, paths, stretched, bandwidth, overheads, plate, modes, data, surveys, immersed,
-        steps, items, growth, speedup, scaling, weak, iterations
+        poisson, paths, programs, elasticity, stretched, bandwidth, overheads, plate, modes, data,
+        surveys, immersed, steps, items, growth, speedup, scaling, weak, iterations
     )
 }

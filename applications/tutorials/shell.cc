@@ -2,9 +2,6 @@
 // plane of parameters, and the displacement is an FESystem of three C1 elements, so there are no
 // rotations among the unknowns. For another shell, change surface_at().
 //
-// A CondensedSystem is scalar. So this takes the plain way of deal.II's step-40, with
-// AffineConstraints and a Trilinos matrix; the lines marked "macrofe" are all that differs.
-//
 // Usage: [mpirun -n N] tutorial-shell [SQUARES]
 
 #include <macrofe/macrofe.h>
@@ -13,12 +10,6 @@
 #include <deal.II/fe/fe_system.h>
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/fe/mapping_fe.h>
-#include <deal.II/lac/dynamic_sparsity_pattern.h>
-#include <deal.II/lac/solver_control.h>
-#include <deal.II/lac/sparsity_tools.h>
-#include <deal.II/lac/trilinos_solver.h>
-#include <deal.II/lac/trilinos_sparse_matrix.h>
-#include <deal.II/lac/trilinos_vector.h>
 
 #include <fstream>
 #include <iomanip>
@@ -111,6 +102,19 @@ namespace
             poisson_ratio * trace(a) * trace(b));
   }
 
+  /// The diaphragm holds y and z. At the mirror plane, x is odd and they are even.
+  MacroFE::BoundaryConditions
+  supports()
+  {
+    const ComponentMask         along(std::vector<bool>{true, false, false});
+    const ComponentMask         across(std::vector<bool>{false, true, true});
+    MacroFE::BoundaryConditions conditions;
+    conditions.set_value(0, Functions::ZeroFunction<2>(), across);
+    conditions.set_value(1, Functions::ZeroFunction<2>(), along);
+    conditions.set_symmetry(1, across);
+    return conditions;
+  }
+
   class Roof
   {
   public:
@@ -119,9 +123,13 @@ namespace
       // One half, from the diaphragm to the middle.
       MacroFE::distribute_rectangle(
         {-half_length, -half_arc}, {0, half_arc}, {{n_squares, 2 * n_squares}}, triangulation);
-      set_up();
-      assemble();
-      solve();
+      dof_handler.distribute_dofs(fe);
+      MacroFE::CondensedSystem system(mapping, dof_handler, supports());
+      assemble(system);
+      // Stretching and bending compete in a thin shell, which is beyond multigrid.
+      system.solve(MacroFE::CondensedSystem::Kind::fourth_order,
+                   displacement,
+                   {MacroFE::SolverOptions::Method::direct});
     }
 
     void
@@ -129,72 +137,31 @@ namespace
 
   private:
     void
-    set_up();
-
-    void
-    assemble();
-
-    void
-    solve();
+    assemble(MacroFE::CondensedSystem &system) const;
 
     MacroFE::DistributedTriangulation triangulation{MPI_COMM_WORLD};
     const MappingFE<2>                mapping{FE_SimplexP<2>(1)};
-    // macrofe: the element belongs to a mesh, which may still be empty.
+    // The element belongs to a mesh, which may still be empty.
     const MacroFE::FE_CloughTocher scalar{triangulation};
     const FESystem<2>              fe{scalar, 3};
     DoFHandler<2>                  dof_handler{triangulation};
-    AffineConstraints<double>      constraints;
-    TrilinosWrappers::SparseMatrix matrix;
-    TrilinosWrappers::MPI::Vector  rhs, displacement;
+    MacroFE::SolutionVector        displacement;
   };
 
   void
-  Roof::set_up()
+  Roof::assemble(MacroFE::CondensedSystem &system) const
   {
-    dof_handler.distribute_dofs(fe);
-
-    // macrofe: the diaphragm holds y and z. At the mirror plane, x is odd and they are even.
-    const ComponentMask         along(std::vector<bool>{true, false, false});
-    const ComponentMask         across(std::vector<bool>{false, true, true});
-    MacroFE::BoundaryConditions conditions;
-    conditions.set_value(0, Functions::ZeroFunction<2>(), across);
-    conditions.set_value(1, Functions::ZeroFunction<2>(), along);
-    conditions.set_symmetry(1, across);
-
-    // macrofe: one call gives those and ties the edge unknowns to the vertices.
-    const IndexSet &owned    = dof_handler.locally_owned_dofs();
-    const IndexSet  relevant = MacroFE::locally_relevant_dofs(mapping, dof_handler, conditions);
-#if DEAL_II_VERSION_GTE(9, 6, 0)
-    constraints.reinit(owned, relevant);
-#else
-    constraints.reinit(relevant);
-#endif
-    MacroFE::make_constraints(mapping, dof_handler, conditions, constraints);
-    constraints.close();
-
-    DynamicSparsityPattern pattern(relevant);
-    DoFTools::make_sparsity_pattern(dof_handler, pattern, constraints, false);
-    SparsityTools::distribute_sparsity_pattern(pattern, owned, MPI_COMM_WORLD, relevant);
-    matrix.reinit(owned, owned, pattern, MPI_COMM_WORLD);
-    rhs.reinit(owned, MPI_COMM_WORLD);
-    displacement.reinit(rhs);
-  }
-
-  void
-  Roof::assemble()
-  {
-    // macrofe: the element is a cubic on each third of a cell, so it provides the quadrature.
-    FEValues<2>                          values(mapping,
+    // The element is a cubic on each third of a cell, so it provides the quadrature.
+    FEValues<2>               values(mapping,
                        fe,
                        scalar.quadrature(4),
                        update_values | update_gradients | update_hessians |
                          update_quadrature_points | update_JxW_values);
-    const unsigned int                   n = fe.n_dofs_per_cell();
-    FullMatrix<double>                   cell_matrix(n);
-    Vector<double>                       cell_rhs(n);
-    std::vector<types::global_dof_index> indices(n);
-    std::vector<Tensor<2, 2>>            membrane(n);
-    std::vector<Tensor<2, 2>>            bending(n);
+    const unsigned int        n = fe.n_dofs_per_cell();
+    FullMatrix<double>        cell_matrix(n);
+    Vector<double>            cell_rhs(n);
+    std::vector<Tensor<2, 2>> membrane(n);
+    std::vector<Tensor<2, 2>> bending(n);
 
     for (const auto &cell : dof_handler.active_cell_iterators())
       if (cell->is_locally_owned())
@@ -222,20 +189,8 @@ namespace
                     (energy(membrane[i], membrane[j]) +
                      thickness * thickness / 12 * energy(bending[i], bending[j]));
             }
-          cell->get_dof_indices(indices);
-          constraints.distribute_local_to_global(cell_matrix, cell_rhs, indices, matrix, rhs);
+          system.add(cell, cell_matrix, cell_rhs);
         }
-    matrix.compress(VectorOperation::add);
-    rhs.compress(VectorOperation::add);
-  }
-
-  void
-  Roof::solve()
-  {
-    SolverControl control;
-    TrilinosWrappers::SolverDirect(control).solve(matrix, displacement, rhs);
-    // macrofe: this also sets the edge unknowns, so it is needed without any boundary condition.
-    constraints.distribute(displacement);
   }
 
   // Prints how far the middle of a free edge sinks, and writes a grid of points with their

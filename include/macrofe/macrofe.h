@@ -22,6 +22,8 @@
 #include <macrofe/io/words.h>
 #include <macrofe/io/write_vtu.h>
 #include <macrofe/lac/condensed_system.h>
+#include <macrofe/lac/precondition_macro.h>
+#include <macrofe/lac/reinit_matrix.h>
 #include <macrofe/problems/eigenvalues.h>
 #include <macrofe/problems/error_norms.h>
 #include <macrofe/problems/fit.h>

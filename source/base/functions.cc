@@ -1,5 +1,7 @@
 #include "base/functions.h"
 
+#include <macrofe/base/jumps.h>
+
 #include <deal.II/base/auto_derivative_function.h>
 #include <deal.II/base/function_parser.h>
 
@@ -189,7 +191,45 @@ namespace MacroFE::internal
       }
     // In Release, a Function that does not override gradient() silently gives zero.
     const Offset own = all.empty() ? function.gradient(p) : all[component];
-    return is_finite(own) && own != Offset() ? own : differences(p, steps, formula);
+    if (is_finite(own) && own != Offset())
+      return own;
+    const Offset found = differences(p, steps, formula);
+    if (own != Offset() || found == Offset())
+      return found;
+
+    // The zero is right if the differences have crossed a jump. Far shorter steps then see nothing.
+    const Offset step =
+      1e-4 * (std::abs(found * steps[0]) > std::abs(found * steps[1]) ? steps[0] : steps[1]);
+    const double near       = unchecked(p + step);
+    const double expected   = std::abs(found * step);
+    const bool   is_visible = expected > 1e-12 * (std::abs(near) + found.norm() * p.norm());
+    return is_visible && std::abs(unchecked(p + 2 * step) - near) < 1e-2 * expected ? own : found;
+  }
+
+  std::shared_ptr<const dealii::Function<2>>
+  component_of(const dealii::Function<2> &function, const unsigned int component)
+  {
+    struct Component : dealii::Function<2>, HasJumps
+    {
+      explicit Component(const Sampler &whole)
+        : whole(whole)
+      {
+      }
+
+      double
+      value(const Point &p, unsigned int /*component*/) const override
+      {
+        return whole.value(p);
+      }
+
+      Sampler whole;
+    };
+    if (function.n_components == 1)
+      return {std::shared_ptr<void>(), &function};
+    const auto own = std::make_shared<Component>(Sampler(function, "source", component));
+    if (const auto *jumps = dynamic_cast<const HasJumps *>(&function))
+      own->level_sets = jumps->level_sets;
+    return own;
   }
 
   MapSampler::MapSampler(const dealii::Function<2> &map)

@@ -63,6 +63,10 @@ namespace MacroFE::internal
     bool                       lacks_gradient;
   };
 
+  /// A scalar function that borrows one component of @p function, and has its jumps.
+  std::shared_ptr<const dealii::Function<2>>
+  component_of(const dealii::Function<2> &function, unsigned int component);
+
   /// Both components of a map, from one call of the function for each point of a formula.
   class MapSampler
   {

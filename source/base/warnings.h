@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
+#include <vector>
 
 namespace MacroFE::internal
 {
@@ -8,4 +10,12 @@ namespace MacroFE::internal
   /// Thread-safe; does not communicate.
   void
   warn_once(const std::string &warning);
+
+  /// Keeps the first of equal warnings.
+  inline void
+  drop_repeats(std::vector<std::string> &warnings)
+  {
+    for (auto kept = warnings.begin(); kept != warnings.end(); ++kept)
+      warnings.erase(std::remove(kept + 1, warnings.end(), *kept), warnings.end());
+  }
 } // namespace MacroFE::internal

@@ -82,52 +82,76 @@ namespace MacroFE::internal
         if (copies.count(n) != 0)
           special_cells[geometry.owned_cells[k]] = true;
 
-    if (MPI::max(conditions_of(conditions).size(), layout.communicator) > 0)
+    if (MPI::max(conditions_of(conditions).size() + rollers_of(conditions).size(),
+                 layout.communicator) > 0)
       impose(conditions);
   }
 
-  std::vector<double>
-  BoundaryConstraints::sample_data(const BoundaryConditions &conditions) const
+  BoundaryConstraints::BoundaryConstraints(const Discretization          &discretization,
+                                           const std::set<std::uint64_t> &further,
+                                           std::nullptr_t)
+    : discretization(discretization)
+    , domain(nullptr)
+    , seams()
+    , extended(discretization.layout.extended({further.begin(), further.end()}))
+    , layout(*extended)
+  {
+  }
+
+  BoundaryConstraints::Samples
+  BoundaryConstraints::sample_data(const BoundaryConditions &conditions,
+                                   const FunctionSet        &gone) const
   {
     const Discretization &d = discretization;
     const FixedSides      sides(*d.geometry, conditions, d.component, domain);
-    std::vector<double>   values;
+    Samples               values;
     collectively(d.communicator, [&] {
       for_each_tagged_edge(*d.geometry, [&](const Geometry::Edge &edge) {
-        const Condition *condition = sides.condition(edge);
-        if (condition == nullptr)
-          return;
-        const Triangle t    = d.geometry->corners(edge.cell);
-        const Triangle unit = unit_triangle();
-        const Point    p =
-          d.curved != nullptr ?
-               d.position(edge.cell, 0.625 * unit[edge.side] + 0.375 * unit[next(edge.side)]) :
-               t[edge.side] + 0.375 * (t[next(edge.side)] - t[edge.side]);
-        values.push_back(Sampler(*condition->data, "boundary data", d.component).value(p));
-        values.push_back(condition->data->get_time());
-        if (condition->clamped)
-          values.push_back(clamped_edge_unknown(d, edge, *condition));
+        const auto sample = [&](const dealii::Function<2> &data) {
+          const Triangle t    = d.geometry->corners(edge.cell);
+          const Triangle unit = unit_triangle();
+          const Point    p =
+            d.curved != nullptr ?
+                 d.position(edge.cell, 0.625 * unit[edge.side] + 0.375 * unit[next(edge.side)]) :
+                 t[edge.side] + 0.375 * (t[next(edge.side)] - t[edge.side]);
+          values[&data].push_back(Sampler(data, "boundary data", d.component).value(p));
+          values[&data].push_back(data.get_time());
+        };
+        if (const Condition *condition = sides.condition(edge);
+            condition != nullptr && gone.count(condition->data.get()) == 0)
+          {
+            sample(*condition->data);
+            if (condition->clamped)
+              values[condition->data.get()].push_back(clamped_edge_unknown(d, edge, *condition));
+          }
+        for (auto [roller, end] = rollers_of(conditions).equal_range(d.geometry->id_of(edge));
+             roller != end;
+             ++roller)
+          if (roller->second.first == d.component && gone.count(roller->second.data.get()) == 0)
+            sample(*roller->second.data);
       });
     });
     return values;
   }
 
-  void
-  BoundaryConstraints::update_data(const BoundaryConditions &conditions)
+  bool
+  BoundaryConstraints::has_new_data(const BoundaryConditions &conditions,
+                                    const FunctionSet        &gone) const
   {
-    if (MPI::max(sample_data(conditions) != samples ? 1U : 0U, layout.communicator) == 1)
-      impose(conditions);
+    const Samples now = sample_data(conditions, gone);
+    return MPI::max(std::includes(samples.begin(), samples.end(), now.begin(), now.end()) ? 0U : 1U,
+                    layout.communicator) == 1;
   }
 
   void
   BoundaryConstraints::impose(const BoundaryConditions &conditions)
   {
-    const Discretization         &d = discretization;
-    const FixedSides              sides(*d.geometry, conditions, d.component, domain);
-    std::vector<VertexConstraint> all = fix_values(d, sides);
+    const Discretization &d = discretization;
+    const FixedSides      sides(*d.geometry, conditions, d.component, domain);
+    warnings.clear();
+    std::vector<VertexConstraint> all = fix_values(d, sides, warnings);
     all.resize(layout.size());
     fix_mirrors(sides, conditions.get_corner_angle(), all);
-    warnings.clear();
     if (!seams.edges.empty())
       join_copies(sides, conditions.get_corner_angle(), all);
     layout.update_ghosts(all);
@@ -140,7 +164,7 @@ namespace MacroFE::internal
       find_held_vertices(sides);
     if (d.space == Space::clough_tocher)
       collectively(d.communicator, [&] { find_edge_rules(sides); });
-    samples = sample_data(conditions);
+    samples = sample_data(conditions, {});
   }
 
   void
@@ -214,6 +238,7 @@ namespace MacroFE::internal
 
     std::map<std::uint64_t, VertexConstraint> joined;
     std::map<std::uint64_t, Fixed>            first_with_data;
+    const std::size_t                         n_warnings = warnings.size();
     for (const Fixed &member : fixed)
       {
         const Seams::Vertex &vertex = seams.vertices.at(member.vertex);
@@ -227,7 +252,8 @@ namespace MacroFE::internal
         if (std::isnan(member.datum))
           continue;
         if (const Fixed &first = first_with_data.emplace(vertex.original, member).first->second;
-            warnings.empty() && std::abs(first.datum - member.datum) > 1e-3 * largest + 1e-13)
+            warnings.size() == n_warnings &&
+            std::abs(first.datum - member.datum) > 1e-3 * largest + 1e-13)
           warnings.push_back(text("The boundary data are not periodic: they are {} at {} and {} at "
                                   "{} of the mesh. The first is taken. Give periodic data.",
                                   first.datum,

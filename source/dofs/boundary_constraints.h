@@ -8,8 +8,12 @@
 
 #include <deal.II/lac/affine_constraints.h>
 
+#include <set>
+
 namespace MacroFE::internal
 {
+  using FunctionSet = std::set<const dealii::Function<2> *>;
+
   /// What boundary conditions fix of one component, on all vertices that a rank knows. A cell sees
   /// a periodic side's originals in place of its copies, through slots() and the condensations.
   class BoundaryConstraints
@@ -21,11 +25,21 @@ namespace MacroFE::internal
                         const BoundaryConditions &conditions,
                         const Domain             *domain = nullptr);
 
+    /// Without conditions, and with @p further ghosts, by their global numbers. Collective.
+    BoundaryConstraints(const Discretization          &discretization,
+                        const std::set<std::uint64_t> &further,
+                        std::nullptr_t);
+
     BoundaryConstraints(const BoundaryConstraints &) = delete;
 
-    /// Takes the data of the same conditions anew, if they have changed. Collective.
+    /// Whether the data of the same conditions have changed, but for functions that are @p gone.
+    /// Collective.
+    bool
+    has_new_data(const BoundaryConditions &conditions, const FunctionSet &gone) const;
+
+    /// Takes them anew. Collective.
     void
-    update_data(const BoundaryConditions &conditions);
+    impose(const BoundaryConditions &conditions);
 
     /// Fixes the value at a vertex, by its global number, to zero. Collective.
     void
@@ -138,6 +152,9 @@ namespace MacroFE::internal
     /// The vertices that Nitsche's terms hold, with about the same effect as these constraints.
     std::map<unsigned int, VertexConstraint> held;
 
+    /// Vertices that the matrix may couple with others far away in the mesh.
+    std::vector<unsigned int> glued;
+
     /// By owned cell.
     std::multimap<unsigned int, EdgeRule> edges;
 
@@ -145,9 +162,6 @@ namespace MacroFE::internal
     std::vector<std::string> warnings;
 
   private:
-    void
-    impose(const BoundaryConditions &conditions);
-
     void
     find_held_vertices(const FixedSides &sides);
 
@@ -171,11 +185,13 @@ namespace MacroFE::internal
     std::vector<std::array<double, 3>>
     tied_unknowns(const Unknowns &x) const;
 
-    /// Samples of the data on this rank's edges, to tell when they change.
-    std::vector<double>
-    sample_data(const BoundaryConditions &conditions) const;
+    /// Samples of each function on this rank's edges, to tell when they change.
+    using Samples = std::map<const dealii::Function<2> *, std::vector<double>>;
 
-    std::vector<double>                           samples;
+    Samples
+    sample_data(const BoundaryConditions &conditions, const FunctionSet &gone) const;
+
+    Samples                                       samples;
     std::map<unsigned int, const Seams::Vertex *> copies;
     std::vector<bool>                             special_cells;
   };
@@ -188,9 +204,17 @@ namespace MacroFE::internal
   void
   add_partners(const BoundaryConstraints &boundary, dealii::IndexSet &relevant);
 
-  /// Adds the lines of the ties and the boundary conditions. Collective.
+  /// Adds the lines of the ties and the boundary conditions of one component. Collective.
   void
   add_lines(const BoundaryConstraints &boundary, dealii::AffineConstraints<double> &constraints);
+
+  /// The same for all components, with the rollers between them. Collective.
+  void
+  add_lines(const dealii::Mapping<2>          &mapping,
+            const dealii::DoFHandler<2>       &dof_handler,
+            const BoundaryConditions          &conditions,
+            const Domain                      *domain,
+            dealii::AffineConstraints<double> &constraints);
 
   /// A vector of zeros with the ghost entries of a SolutionVector. Collective.
   SolutionVector

@@ -135,6 +135,50 @@ namespace MacroFE::internal
       return by_vertex;
     }
 
+    /// Whether the gradient of a clamped side's data contradicts the values along another side.
+    bool
+    has_conflict(const Discretization     &d,
+                 const FixedSides         &sides,
+                 const unsigned int        vertex,
+                 const FixedSides::Corner &corner)
+    {
+      const VertexProbe probe(*d.geometry, vertex);
+      for (const Geometry::Edge &clamped : corner.edges)
+        for (const Geometry::Edge &edge : corner.edges)
+          {
+            if (&edge == &clamped || !sides.condition(clamped)->clamped)
+              continue;
+            const Sampler  slopes = data_of(*sides.condition(clamped), d);
+            const Sampler  values = data_of(*sides.condition(edge), d);
+            const Triangle t      = d.geometry->corners(edge.cell);
+            const Point   &origin = d.geometry->points[vertex];
+            const Offset   along = d.geometry->points[d.geometry->other_end(edge, vertex)] - origin;
+            const Offset   inward = t[previous(edge.side)] - origin;
+            const Point    p      = d.position(probe.cell, probe.unit);
+            const auto     map    = d.map_derivative(probe.cell, probe.unit);
+            const Offset   given =
+              d.mesh_gradient(slopes, probe.cell, probe.unit, probe.steps, probe.formula);
+
+            // One function for both sides has one gradient, so its values must tell. Differences
+            // are rough where it is singular.
+            const bool   is_one = sides.condition(clamped)->data == sides.condition(edge)->data;
+            const Offset other =
+              is_one ? values.differences(p,
+                                          {{map * along / 40, map * (along + inward) / 80}},
+                                          Sampler::Difference::one_sided) *
+                         map :
+                       d.mesh_gradient(values, probe.cell, probe.unit, probe.steps, probe.formula);
+            double scale =
+              (given.norm() + other.norm()) * along.norm() + 1e-4 * std::abs(values.value(p));
+            for (const Sampler *data : {&slopes, &values})
+              scale +=
+                std::abs(data->value(d.position(edge.cell, {1. / 3, 1. / 3})) - data->value(p));
+            if (std::abs((given - other) * along) > (is_one ? 0.25 : 1e-3) * scale)
+              return true;
+          }
+      return false;
+    }
+
     VertexConstraint
     constrain_corner(const Discretization     &d,
                      const unsigned int        vertex,
@@ -183,7 +227,7 @@ namespace MacroFE::internal
   } // namespace
 
   std::vector<VertexConstraint>
-  fix_values(const Discretization &d, const FixedSides &sides)
+  fix_values(const Discretization &d, const FixedSides &sides, std::vector<std::string> &warnings)
   {
     const Geometry &geometry = *d.geometry;
     Corners         corners;
@@ -195,11 +239,29 @@ namespace MacroFE::internal
     const auto trace = project_on_boundary(d, sides, corners);
 
     std::vector<VertexConstraint> all(d.layout.size());
+    std::vector<Point>            conflicts;
     collectively(d.communicator, [&] {
-      for (const auto &[vertex, corner] : corners)
+      for (auto &[vertex, corner] : corners)
         if (const unsigned int n = geometry.number[vertex]; n < d.layout.n_owned)
-          all[n] = constrain_corner(d, vertex, corner, trace.at(vertex));
+          {
+            if (corner.tangents.size() == 2 && !corner.shallow &&
+                has_conflict(d, sides, vertex, corner))
+              {
+                conflicts.push_back(d.vertex_position(n));
+                corner.clamped = nullptr;
+              }
+            all[n] = constrain_corner(d, vertex, corner, trace.at(vertex));
+          }
     });
+    conflicts = gather_all(conflicts, d.communicator);
+    if (!conflicts.empty())
+      warnings.push_back(text(
+        "At the corner {}, the slope of a clamped side contradicts the values "
+        "along the other side. The values hold, and the solution is singular "
+        "there. Refine towards such corners, or let the slope fall to fit.",
+        *std::min_element(conflicts.begin(), conflicts.end(), [](const Point &a, const Point &b) {
+          return precedes(a, b);
+        })));
     return all;
   }
 

@@ -10,7 +10,7 @@ namespace MacroFE::internal
   /// The constraints that the sides with a value put on the owned vertices, by the geometry's
   /// layout. Collective.
   std::vector<VertexConstraint>
-  fix_values(const Discretization &d, const FixedSides &sides);
+  fix_values(const Discretization &d, const FixedSides &sides, std::vector<std::string> &warnings);
 
   /// S3's unknown on a clamped edge.
   double

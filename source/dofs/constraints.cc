@@ -1,5 +1,7 @@
 #include "base/warnings.h"
-#include "dofs/boundary_constraints.h"
+#include "dofs/constraint_lines.h"
+#include "dofs/rollers.h"
+#include "fe/habits.h"
 
 #include <macrofe/dofs/constraints.h>
 
@@ -9,7 +11,6 @@ namespace MacroFE::internal
 {
   namespace
   {
-    using DofIndex   = dealii::types::global_dof_index;
     using VertexDofs = std::array<DofIndex, 3>;
 
     /// The lines of one component on this rank.
@@ -70,34 +71,71 @@ namespace MacroFE::internal
         });
       }
 
-      /// Returns whether earlier lines at a vertex differ from those of its conditions.
+      /// Whether earlier lines make the unknowns of a boundary vertex equal to others, in a mixed
+      /// element. Otherwise the element has noticed that.
+      bool
+      has_equated_faces() const
+      {
+        const dealii::FiniteElement<2> &whole = d.dof_handler.get_fe();
+        return boundary.seams.edges.empty() &&
+               macro_components(whole).size() < whole.n_components() &&
+               std::any_of(d.geometry->boundary.begin(),
+                           d.geometry->boundary.end(),
+                           [this](const auto &entry) {
+                             const unsigned int n = d.geometry->number[entry.first];
+                             return n != none && std::all_of(vertex_dofs[n].begin(),
+                                                             vertex_dofs[n].end(),
+                                                             [this](const DofIndex index) {
+                                                               const auto *line = line_of(index);
+                                                               return line != nullptr &&
+                                                                      line->size() == 1 &&
+                                                                      (*line)[0].second == 1;
+                                                             });
+                           });
+      }
+
+      /// Returns whether earlier lines contradict the conditions.
       bool
       add_vertices()
       {
+        double largest = 0;
+        for (const auto &entry : boundary.vertices)
+          largest =
+            std::max(largest, std::sqrt(dot(entry.second.particular, entry.second.particular)));
         bool has_conflict = false;
         for (const auto &[n, constraint] : boundary.vertices)
           if (constraint.is_copy)
             add_copy(n);
           else
             {
-              const Block   functions = constraint.free_functions();
-              const Triple &p         = constraint.particular;
+              const Block functions = constraint.free_functions();
               for (unsigned int r = 0; r < 3; ++r)
-                {
-                  const auto *earlier = line_of(vertex_dofs[n][r]);
-                  if (dot(functions[r], functions[r]) > 0)
-                    {
-                      has_conflict = has_conflict || (earlier != nullptr && !earlier->empty());
-                      continue;
-                    }
-                  const Triple weights = transposed(functions)[r];
-                  add_entries(vertex_dofs[n], weights);
-                  has_conflict = has_conflict ||
-                                 (earlier != nullptr && !earlier->empty() && *earlier != entries);
-                  finish(vertex_dofs[n][r], p[r] - dot(weights, p));
-                }
+                if (dot(functions[r], functions[r]) == 0)
+                  {
+                    const Triple row = identity_block()[r] - transposed(functions)[r];
+                    PendingLine  equation(constraints, dot(row, constraint.particular));
+                    add_terms(equation, n, row);
+                    const double misfit = equation.impose(vertex_dofs[n][r]);
+                    has_conflict        = has_conflict || misfit > 1e-3 * largest + 1e-13;
+                  }
             }
         return has_conflict;
+      }
+
+      /// Those of a roller, where this is the first of its fields.
+      void
+      add_link(const VertexLink &link, const Lines &second)
+      {
+        for (const VertexLink::Line &line : link.lines)
+          if (link.vertex < d.layout.size() ||
+              boundary.seams.vertices.count(boundary.layout.global(link.vertex)) != 0)
+            {
+              PendingLine equation(constraints, line.value);
+              add_terms(equation, link.vertex, line.row[0]);
+              second.add_terms(equation, link.vertex, line.row[1]);
+              equation.impose(
+                (line.field == 0 ? *this : second).vertex_dofs[link.vertex][line.entry]);
+            }
       }
 
       void
@@ -134,12 +172,17 @@ namespace MacroFE::internal
       }
 
     private:
-      /// Null if there is none. deal.II asserts that it could hold one.
-      const std::vector<std::pair<DofIndex, double>> *
+      const LineEntries *
       line_of(const DofIndex index) const
       {
-        return constraints.can_store_line(index) ? constraints.get_constraint_entries(index) :
-                                                   nullptr;
+        return entries_of(constraints, index);
+      }
+
+      void
+      add_terms(PendingLine &equation, const unsigned int n, const Triple &row) const
+      {
+        for (unsigned int r = 0; r < 3; ++r)
+          equation.add(vertex_dofs[n][r], row[r]);
       }
 
       void
@@ -178,15 +221,7 @@ namespace MacroFE::internal
       void
       finish(const DofIndex index, const double inhomogeneity)
       {
-        if (constraints.can_store_line(index) && !constraints.is_constrained(index))
-          {
-            AssertThrow(
-              constraints.n_constraints() == 0 || !constraints.is_closed(),
-              ExcBadInput("The constraints are closed. Call make_constraints() before close()."));
-            constraints.add_line(index);
-            constraints.add_entries(index, entries);
-            constraints.set_inhomogeneity(index, inhomogeneity);
-          }
+        add_line(constraints, index, entries, inhomogeneity);
         entries.clear();
       }
 
@@ -214,6 +249,22 @@ namespace MacroFE::internal
           if (find_macro_element(dof_handler.get_fe(), c) != nullptr || selects(c))
             components.push_back(c);
       return components.empty() ? std::vector{0U} : components;
+    }
+
+    /// A condition without a mask means all components, but reaches the macro-elements only.
+    void
+    warn_of_other_elements(const dealii::FiniteElement<2> &fe, const BoundaryConditions &conditions)
+    {
+      if (macro_components(fe).size() == fe.n_components())
+        return;
+      for (const Condition &condition : conditions_of(conditions))
+        if (condition.mask.size() == 0 && (condition.data || condition.partner))
+          warn_once(text("A condition without a mask leaves out the components of {} that are no "
+                         "macro-elements. Give it the mask of the others, and call {} for these if "
+                         "they need it.",
+                         fe.get_name(),
+                         condition.partner ? "DoFTools::make_periodicity_constraints()" :
+                                             "VectorTools::interpolate_boundary_values()"));
     }
 
     /// Lets the constraints hold the lines across periodic sides. Returns whether they could not.
@@ -272,7 +323,7 @@ namespace MacroFE::internal
   add_lines(const BoundaryConstraints &boundary, dealii::AffineConstraints<double> &constraints)
   {
     const Discretization &d = boundary.discretization;
-    std::vector<double>   found(4);
+    std::vector<double>   found(5);
     collectively(d.communicator, [&] {
       found[0] = make_room(boundary, constraints) ? 1 : 0;
       Lines lines(boundary, constraints);
@@ -280,6 +331,7 @@ namespace MacroFE::internal
         {
           found[1] = lines.has_clamped_edge() ? 1 : 0;
           found[2] = lines.has_tied_edge() ? 1 : 0;
+          found[4] = lines.has_equated_faces() ? 1 : 0;
         }
       found[3] = lines.add_vertices() ? 1 : 0;
       for (const unsigned int c : d.geometry->owned_cells)
@@ -300,10 +352,43 @@ namespace MacroFE::internal
       warn_once("An earlier make_constraints() has tied the edges of a side that has a condition "
                 "on its slope now, which gives order 1. Call it once, with all conditions.");
     if (found[3] > 0)
-      warn_once("Earlier constraints meet the conditions at a vertex, where one of the two is then "
-                "lost. Give all conditions to one call of make_constraints().");
+      warn_once("Earlier constraints contradict the conditions at a vertex, and are kept. Make the "
+                "data agree, or give all conditions to one call of make_constraints().");
+    if (found[4] > 0)
+      warn_of_equated_faces();
     for (const std::string &warning : boundary.warnings)
       warn_once(warning);
+  }
+
+  void
+  add_lines(const dealii::Mapping<2>          &mapping,
+            const dealii::DoFHandler<2>       &dof_handler,
+            const BoundaryConditions          &conditions,
+            const Domain                      *domain,
+            dealii::AffineConstraints<double> &constraints)
+  {
+    std::deque<Discretization>      discretizations;
+    std::deque<BoundaryConstraints> fields;
+    for (const unsigned int component : components_to_constrain(dof_handler, conditions))
+      {
+        fields.emplace_back(
+          discretizations.emplace_back(mapping, dof_handler, component), conditions, domain);
+        if (domain == nullptr)
+          warn_of_locking(discretizations.back(), conditions);
+      }
+    warn_of_other_elements(dof_handler.get_fe(), conditions);
+    const Rollers                 rollers(fields, conditions);
+    std::map<unsigned int, Lines> lines;
+    for (const BoundaryConstraints &field : fields)
+      {
+        add_lines(field, constraints);
+        if (!rollers.links.empty())
+          lines.emplace(field.discretization.component, Lines(field, constraints));
+      }
+    collectively(discretizations[0].communicator, [&] {
+      for (const VertexLink &link : rollers.links)
+        lines.at(link.first).add_link(link, lines.at(link.first + 1));
+    });
   }
 } // namespace MacroFE::internal
 
@@ -315,13 +400,7 @@ namespace MacroFE
                    const BoundaryConditions          &conditions,
                    dealii::AffineConstraints<double> &constraints)
   {
-    for (const unsigned int component : internal::components_to_constrain(dof_handler, conditions))
-      {
-        const internal::Discretization      d(mapping, dof_handler, component);
-        const internal::BoundaryConstraints boundary(d, conditions);
-        warn_of_locking(d, conditions);
-        add_lines(boundary, constraints);
-      }
+    internal::add_lines(mapping, dof_handler, conditions, nullptr, constraints);
   }
 
   void

@@ -1,5 +1,6 @@
 #include "dofs/discretization.h"
 #include "base/warnings.h"
+#include "fe/habits.h"
 
 #include <macrofe/fe/mapping_macro.h>
 
@@ -20,8 +21,8 @@ namespace MacroFE::internal
                   ExcBadInput("Call distribute_dofs() with one element first; macro-elements "
                               "cannot be part of an hp collection."));
       AssertThrow(component != none || dof_handler.get_fe().n_components() == 1,
-                  ExcBadInput("This call is for scalar elements. For an FESystem use "
-                              "make_constraints() and deal.II's matrices."));
+                  ExcBadInput("This call is for scalar elements. For an FESystem, assemble into "
+                              "a CondensedSystem."));
       const unsigned int n_components = dof_handler.get_fe().n_components();
       const unsigned int chosen       = component == none ? 0 : component;
       const FE_Macro    *fe           = nullptr;
@@ -126,6 +127,8 @@ namespace MacroFE::internal
     for (unsigned int i = 0; i < whole.n_dofs_per_cell(); ++i)
       if (whole.get_nonzero_components(i)[component])
         shape_indices.push_back(i);
+    if (macro_components(whole).size() == whole.n_components())
+      notice_only_macro_elements(fe);
   }
 
   bool
@@ -219,6 +222,58 @@ namespace MacroFE::internal
     for (const unsigned int c : geometry->owned_cells)
       own.include(curved != nullptr ? curved->box(c) : Box::round(geometry->corners(c)));
     return merged(own, communicator);
+  }
+
+  std::vector<unsigned int>
+  macro_components(const dealii::FiniteElement<2> &fe)
+  {
+    std::vector<unsigned int> components;
+    for (unsigned int c = 0; c < fe.n_components(); ++c)
+      if (find_macro_element(fe, c) != nullptr)
+        components.push_back(c);
+    return components;
+  }
+
+  unsigned int
+  first_macro_component(const dealii::DoFHandler<2> &dof_handler)
+  {
+    if (dof_handler.get_fe_collection().size() != 1)
+      return 0;
+    const std::vector<unsigned int> components = macro_components(dof_handler.get_fe());
+    return components.empty() ? 0 : components[0];
+  }
+
+  std::vector<unsigned int>
+  selected_components(const dealii::DoFHandler<2> &dof_handler, const dealii::ComponentMask &mask)
+  {
+    // For these, a Discretization has the better message.
+    if (dof_handler.get_fe_collection().size() != 1 ||
+        (dof_handler.get_fe().n_components() == 1 && mask.size() == 0))
+      return {0};
+    const dealii::FiniteElement<2> &fe = dof_handler.get_fe();
+    std::vector<unsigned int>       components;
+    collectively(compat::communicator(dof_handler), [&] {
+      for (unsigned int c = 0;
+           c < fe.n_components() && mask.represents_n_components(fe.n_components());
+           ++c)
+        if (mask[c])
+          {
+            AssertThrow(find_macro_element(fe, c) != nullptr,
+                        ExcBadInput(text("Component {} of {} is no macro-element. Give a mask that "
+                                         "leaves it out, and use deal.II's own functions for it.",
+                                         c,
+                                         fe.get_name())));
+            components.push_back(c);
+          }
+      AssertThrow(!components.empty(),
+                  ExcBadInput(text("The mask must have an entry for each of the {} components, and "
+                                   "select at least one.",
+                                   fe.n_components())));
+    });
+    check_same({static_cast<double>(components.size()), 1. * components[0]},
+               "the mask",
+               compat::communicator(dof_handler));
+    return components;
   }
 
   LocalFunction::LocalFunction(const Discretization &discretization, std::vector<double> owned)

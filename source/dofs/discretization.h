@@ -118,10 +118,24 @@ namespace MacroFE::internal
     /// Null for the linear mapping.
     const SplineMap *const curved;
 
+    /// Where the component's shape functions stand among those of a cell.
+    std::vector<unsigned int> shape_indices;
+
   private:
-    std::vector<unsigned int>       shape_indices;
     dealii::types::global_dof_index n_dofs;
   };
+
+  std::vector<unsigned int>
+  macro_components(const dealii::FiniteElement<2> &fe);
+
+  /// Zero if there is none, for which a Discretization has the message.
+  unsigned int
+  first_macro_component(const dealii::DoFHandler<2> &dof_handler);
+
+  /// The components that @p mask selects. Without a mask these are all, and must be macro-elements.
+  /// Collective.
+  std::vector<unsigned int>
+  selected_components(const dealii::DoFHandler<2> &dof_handler, const dealii::ComponentMask &mask);
 
   /// A finite element function on a rank's owned and ghost cells.
   class LocalFunction

@@ -30,6 +30,30 @@ namespace MacroFE
   }
 
   void
+  BoundaryConditions::set_normal_value(const dealii::types::boundary_id id,
+                                       const internal::FunctionHandle  &g,
+                                       const unsigned int               first_component)
+  {
+    for (auto [earlier, end] = rollers.equal_range(id); earlier != end;)
+      earlier =
+        earlier->second.first == first_component ? rollers.erase(earlier) : std::next(earlier);
+    rollers.insert({id, {g.function, first_component, conditions.size()}});
+  }
+
+  BoundaryConditions
+  BoundaryConditions::with_zero_data() const
+  {
+    const auto         zero   = std::make_shared<dealii::Functions::ZeroFunction<2>>();
+    BoundaryConditions result = *this;
+    for (internal::Condition &condition : result.conditions)
+      if (condition.data)
+        condition.data = zero;
+    for (auto &entry : result.rollers)
+      entry.second.data = zero;
+    return result;
+  }
+
+  void
   BoundaryConditions::add(internal::Condition condition)
   {
     positions[condition.id].push_back(conditions.size());
@@ -47,13 +71,23 @@ namespace MacroFE::internal
     return conditions.conditions;
   }
 
+  const RollersBySide &
+  rollers_of(const BoundaryConditions &conditions)
+  {
+    return conditions.rollers;
+  }
+
   const Condition *
   last_condition(const BoundaryConditions        &conditions,
                  const dealii::types::boundary_id id,
                  const unsigned int               component)
   {
+    std::size_t first = 0;
+    for (auto [roller, end] = conditions.rollers.equal_range(id); roller != end; ++roller)
+      if (component - roller->second.first < 2)
+        first = roller->second.position;
     if (const auto own = conditions.positions.find(id); own != conditions.positions.end())
-      for (auto k = own->second.rbegin(); k != own->second.rend(); ++k)
+      for (auto k = own->second.rbegin(); k != own->second.rend() && *k >= first; ++k)
         if (conditions.conditions[*k].mask[component])
           return &conditions.conditions[*k];
     return nullptr;

@@ -27,31 +27,30 @@ namespace MacroFE::internal
     std::vector<double>
     interpolate_components(const dealii::Mapping<2>                              &mapping,
                            const dealii::DoFHandler<2>                           &dof_handler,
+                           Target                                                &target,
                            const std::function<Unknowns(const Discretization &)> &make)
     {
       const dealii::IndexSet &owned = dof_handler.locally_owned_dofs();
-      std::vector<double>     entries(owned.n_elements());
-      unsigned int            component = 0;
-      do
+      for (const unsigned int component : selected_components(dof_handler, target.mask))
         {
           const Discretization d(mapping, dof_handler, component);
           Unknowns             unknowns = make(d);
           BoundaryConstraints(d, {}).expand(unknowns, [&](const auto index, const double value) {
             if (owned.is_element(index))
-              entries[owned.index_within_set(index)] = value;
+              target.entries[owned.index_within_set(index)] = value;
           });
         }
-      while (++component < dof_handler.get_fe().n_components());
-      return entries;
+      return std::move(target.entries);
     }
   } // namespace
 
   std::vector<double>
   interpolant(const dealii::Mapping<2>    &mapping,
               const dealii::DoFHandler<2> &dof_handler,
-              const dealii::Function<2>   &function)
+              const dealii::Function<2>   &function,
+              Target                       target)
   {
-    return interpolate_components(mapping, dof_handler, [&](const Discretization &d) {
+    return interpolate_components(mapping, dof_handler, target, [&](const Discretization &d) {
       Unknowns unknowns(d.layout.size());
       collectively(d.communicator, [&] {
         const Sampler sampler(function, "function to interpolate", d.component);
@@ -71,9 +70,10 @@ namespace MacroFE::internal
   std::vector<double>
   interpolant(const dealii::Mapping<2>    &mapping,
               const dealii::DoFHandler<2> &dof_handler,
-              const JetSource             &source)
+              const JetSource             &source,
+              Target                       target)
   {
-    return interpolate_components(mapping, dof_handler, [&](const Discretization &d) {
+    return interpolate_components(mapping, dof_handler, target, [&](const Discretization &d) {
       std::vector<Point>                points;
       std::vector<dealii::Tensor<2, 2>> derivatives;
       for (unsigned int n = 0; n < d.layout.n_owned; ++n)

@@ -38,8 +38,9 @@ namespace MacroFE
     checked_copy(const Element &fe)
     {
       internal::cache_of(fe).check_has_no_quadrilaterals();
-      internal::notice_face_index(nullptr, 0, 0);
-      return std::make_unique<Element>(fe);
+      auto copy = std::make_unique<Element>(fe);
+      internal::notice_copy(*copy);
+      return copy;
     }
 
     constexpr const char *no_unit_shapes =
@@ -136,7 +137,7 @@ namespace MacroFE
                                const unsigned int                  face,
                                const internal::compat::Orientation orientation) const
   {
-    internal::notice_face_index(this, index, face);
+    internal::notice_face_index(*this, index, face);
     return FiniteElement::face_to_cell_index(index, face, orientation);
   }
 #else
@@ -147,7 +148,7 @@ namespace MacroFE
                                const bool         flip,
                                const bool         rotation) const
   {
-    internal::notice_face_index(this, index, face);
+    internal::notice_face_index(*this, index, face);
     return FiniteElement::face_to_cell_index(index, face, orientation, flip, rotation);
   }
 #endif

@@ -2,8 +2,40 @@
 
 #include "base/warnings.h"
 
+#include <map>
+#include <mutex>
+
 namespace MacroFE::internal
 {
+  namespace
+  {
+    /// An element cannot see the FESystem that holds it, nor the mask of a call.
+    struct FaceUse
+    {
+      bool is_equated = false;
+
+      /// Its DoFHandler is known to have no other kind of element, to which a mask might apply.
+      bool is_alone = false;
+    };
+
+    template <typename Change>
+    void
+    change_use(const FE_Macro *fe, const Change &change)
+    {
+      static std::mutex                          mutex;
+      static std::map<const FE_Macro *, FaceUse> uses;
+      std::unique_lock                           lock(mutex);
+      FaceUse                                   &use = uses[fe];
+      change(use);
+      const bool is_wrong = use.is_alone && std::exchange(use.is_equated, false);
+      lock.unlock();
+      if (is_wrong)
+        warn_of_equated_faces();
+    }
+
+    thread_local const FE_Macro *has_passed_face = nullptr;
+  } // namespace
+
   void
   notice_cell_rule(const dealii::Quadrature<2> &rule, const dealii::UpdateFlags flags)
   {
@@ -39,14 +71,31 @@ namespace MacroFE::internal
   }
 
   void
-  notice_face_index(const FE_Macro *fe, const unsigned int index, const unsigned int face)
+  warn_of_equated_faces()
   {
-    thread_local const FE_Macro *has_passed_face = nullptr;
-    if (fe != nullptr && fe == has_passed_face && face == 0 && index == 0)
-      warn_once("The unknowns of two faces are not values, and equating them is wrong by tens of "
-                "percent. In place of DoFTools::make_periodicity_constraints(), take "
-                "BoundaryConditions::set_periodic().");
-    has_passed_face =
-      fe != nullptr && face == 0 && index + 1 == fe->n_dofs_per_face() ? fe : nullptr;
+    warn_once("The unknowns of two faces are not values, and equating them is wrong by tens of "
+              "percent. In place of DoFTools::make_periodicity_constraints(), take "
+              "BoundaryConditions::set_periodic().");
+  }
+
+  void
+  notice_face_index(const FE_Macro &fe, const unsigned int index, const unsigned int face)
+  {
+    if (&fe == has_passed_face && face == 0 && index == 0)
+      change_use(&fe, [](FaceUse &use) { use.is_equated = true; });
+    has_passed_face = face == 0 && index + 1 == fe.n_dofs_per_face() ? &fe : nullptr;
+  }
+
+  void
+  notice_copy(const FE_Macro &copy)
+  {
+    has_passed_face = nullptr;
+    change_use(&copy, [](FaceUse &use) { use = {}; });
+  }
+
+  void
+  notice_only_macro_elements(const FE_Macro &fe)
+  {
+    change_use(&fe, [](FaceUse &use) { use.is_alone = true; });
   }
 } // namespace MacroFE::internal

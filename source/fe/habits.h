@@ -15,7 +15,17 @@ namespace MacroFE::internal
   notice_face_flags(dealii::UpdateFlags flags);
 
   /// DoFTools::make_periodicity_constraints(), which runs twice through the unknowns of face 0.
-  /// A null element forgets the earlier calls.
+  /// It may have been meant for other elements, so the warning waits until there are none.
   void
-  notice_face_index(const FE_Macro *fe, unsigned int index, unsigned int face);
+  notice_face_index(const FE_Macro &fe, unsigned int index, unsigned int face);
+
+  void
+  notice_only_macro_elements(const FE_Macro &fe);
+
+  /// Forgets the earlier calls.
+  void
+  notice_copy(const FE_Macro &copy);
+
+  void
+  warn_of_equated_faces();
 } // namespace MacroFE::internal

@@ -19,11 +19,12 @@ namespace MacroFE::internal
     return sum;
   }
 
-  /// Calls use(v, w, block of C^T K C) for the pairs of slots that are wanted(v, w). Those with a
-  /// far vertex as v cost least.
+  /// Calls use(v, w, block of C^T K D) for the pairs of slots that are wanted(v, w). Those with a
+  /// far vertex as v cost least. C and D are of one space.
   template <typename Real, typename Wanted, typename Use>
   void
   for_each_condensed_block(const CondensationOf<Real> &c,
+                           const CondensationOf<Real> &d,
                            const CellMatrixOf<Real>   &k,
                            const Wanted               &wanted,
                            const Use                  &use)
@@ -31,9 +32,9 @@ namespace MacroFE::internal
     const unsigned int n_slots = c.n_tied == 0 ? 3 : 6;
     for (unsigned int w = 0; w < n_slots; ++w)
       {
-        const BlockOf<Real> tied_rows = {{condensed_entry(c, k[9], w),
-                                          condensed_entry(c, k[10], w),
-                                          condensed_entry(c, k[11], w)}};
+        const BlockOf<Real> tied_rows = {{condensed_entry(d, k[9], w),
+                                          condensed_entry(d, k[10], w),
+                                          condensed_entry(d, k[11], w)}};
         for (std::size_t v = 0; v < n_slots; ++v)
           if (wanted(v, w))
             {
@@ -46,11 +47,22 @@ namespace MacroFE::internal
                 third += weights[2] * row;
               };
               for (unsigned int s = 0; s < 3 && v < 3; ++s)
-                add(c.vertex[v][s], condensed_entry(c, k[3 * v + s], w));
+                add(c.vertex[v][s], condensed_entry(d, k[3 * v + s], w));
               for (auto [t, end] = c.rows_on(v); t < end; ++t)
                 add(c.tied[t][v], tied_rows[t]);
               use(v, w, BlockOf<Real>{{first, second, third}});
             }
       }
+  }
+
+  /// The same for C^T K C.
+  template <typename Real, typename Wanted, typename Use>
+  void
+  for_each_condensed_block(const CondensationOf<Real> &c,
+                           const CellMatrixOf<Real>   &k,
+                           const Wanted               &wanted,
+                           const Use                  &use)
+  {
+    for_each_condensed_block(c, c, k, wanted, use);
   }
 } // namespace MacroFE::internal

@@ -85,7 +85,7 @@ namespace MacroFE::internal
         double sum = 0;
         for (const auto &[w, n] : rows[k])
           sum += w[0] * x[n][0] + w[1] * x[n][1] + w[2] * x[n][2];
-        entries[k] = sum;
+        entries[k] += sum;
       }
     for (std::size_t k = 0; k < clamped_edges.size() && with_data; ++k)
       entries[clamped_edges[k].entry] = rule_of(clamped_edges[k]).value;
@@ -157,7 +157,6 @@ namespace MacroFE::internal
   DofMap::write_free(Unknowns y, SolutionVector &vector) const
   {
     const VertexLayout &layout = boundary.layout;
-    std::fill(vector.begin(), vector.end(), 0.);
     layout.update_ghosts(y);
     if (!boundary.seams.edges.empty())
       {

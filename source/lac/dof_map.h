@@ -12,7 +12,8 @@ namespace MacroFE::internal
   public:
     explicit DofMap(const BoundaryConstraints &boundary);
 
-    /// The function with these unknowns. Clamped edges get their data, or zero.
+    /// Writes the function with these unknowns into entries that are zero. Clamped edges get their
+    /// data, or zero.
     void
     expand(Unknowns &x, SolutionVector &vector, bool with_data) const;
 
@@ -29,7 +30,7 @@ namespace MacroFE::internal
     Unknowns
     read_free(const SolutionVector &vector, bool with_data) const;
 
-    /// The transpose of that, from the owned entries of @p y. All other entries become zero.
+    /// The transpose of that, from the owned entries of @p y. All other entries stay.
     void
     write_free(Unknowns y, SolutionVector &vector) const;
 

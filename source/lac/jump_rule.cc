@@ -186,11 +186,12 @@ namespace MacroFE::internal
                 return {};
               // A cut at two thirds of a parabola's height leaves the same area on each side.
               const auto moved = [&](const double zero, const unsigned int end) {
-                const double shift = std::isfinite(stray) ? 2 * stray / 3 / (g.at[i] - g.at[end]) : 0;
+                const double shift =
+                  std::isfinite(stray) ? 2 * stray / 3 / (g.at[i] - g.at[end]) : 0;
                 return t[i] + std::clamp(zero + shift, 0., 1.) * (t[end] - t[i]);
               };
-              const Point a = moved(s, j);
-              const Point b = moved(r, k);
+              const Point           a = moved(s, j);
+              const Point           b = moved(r, k);
               std::vector<Triangle> parts;
               for (const Triangle &part :
                    {Triangle{{t[i], a, b}}, Triangle{{a, t[j], t[k]}}, Triangle{{a, t[k], b}}})

@@ -123,7 +123,7 @@ namespace MacroFE::internal
           size += std::abs(k[a][b]);
           asymmetry += std::abs(k[a][b] - k[b][a]);
         }
-    if (asymmetry <= 1e-13 * size)
+    if (asymmetry <= rounded_asymmetry * size)
       return add_condensed(matrix, slots, c, k);
 
     if (!skew)
@@ -145,14 +145,6 @@ namespace MacroFE::internal
           k[i][j] = cell_matrix(i, j);
       }
     add(cell, boundary.unknowns(cell), k, f, false);
-  }
-
-  void
-  System::add_cell_rhs(const unsigned int cell, const dealii::Vector<double> &cell_rhs)
-  {
-    Ordinates<double> f{};
-    std::copy(cell_rhs.begin(), cell_rhs.end(), f.begin());
-    add_condensed(rhs, boundary.slots(cell), boundary.unknowns(cell), f);
   }
 
   void

@@ -46,8 +46,14 @@ namespace MacroFE::internal
         const dealii::FullMatrix<double> &matrix,
         const dealii::Vector<double>     &rhs);
 
+    /// The same for terms that @p c condenses: in the reference basis if that @p is_in_ordinates,
+    /// and otherwise in the element's.
     void
-    add_cell_rhs(unsigned int cell, const dealii::Vector<double> &rhs);
+    add(unsigned int             cell,
+        const Condensation      &c,
+        const CellMatrix        &k,
+        const Ordinates<double> &f,
+        bool                     is_in_ordinates);
 
     /// Adds a form and a load on all owned cells; straight ones in closed form. An outline brings
     /// the form's ghost penalty. Collective.
@@ -108,14 +114,10 @@ namespace MacroFE::internal
     /// Owned cells with terms that are too stiff for a smoother.
     std::vector<unsigned int> stiff_cells;
 
-  private:
-    void
-    add(unsigned int             cell,
-        const Condensation      &c,
-        const CellMatrix        &k,
-        const Ordinates<double> &f,
-        bool                     is_in_ordinates);
+    /// A cell's matrix whose skew part is smaller than this share of it counts as symmetric.
+    static constexpr double rounded_asymmetry = 1e-13;
 
+  private:
     /// The cells that neither an outline nor a jump of the coefficient cuts.
     void
     add_whole_cells(const Form &form, const Load &load);

@@ -143,5 +143,8 @@ namespace MacroFE::internal
     std::optional<Outline> outline;
     Discretization         discretization;
     Domain                 domain;
+
+    /// Those that are macro-elements.
+    std::vector<unsigned int> components;
   };
 } // namespace MacroFE::internal

@@ -1,6 +1,8 @@
 #include "base/warnings.h"
-#include "lac/dof_map.h"
+#include "dofs/function_watch.h"
+#include "lac/fields.h"
 #include "problems/common.h"
+#include "problems/nitsche_checks.h"
 
 #include <macrofe/dofs/evaluator.h>
 #include <macrofe/lac/condensed_system.h>
@@ -16,13 +18,17 @@ namespace MacroFE
           const BoundaryConditions    &conditions,
           const TrueDomain            *given)
       : conditions(conditions)
+      , watch(conditions)
       , domain(given != nullptr ? std::optional(*given) : std::nullopt)
-      , d(mapping, dof_handler)
-      , boundary(d, conditions, domain ? &internal::state_of(*domain).domain : nullptr)
-      , system(boundary)
+      , fields(
+          mapping, dof_handler, conditions, domain ? &internal::state_of(*domain).domain : nullptr)
+      , d(fields.discretizations[0])
+      , system(fields.system)
       , solver(system)
+      , nitsche(fields.boundaries, this->conditions)
     {
-      warn_of_open_seam(d, {*d.geometry, conditions, 0}, warnings);
+      for (const internal::Discretization &field : fields.discretizations)
+        warn_of_open_seam(field, {*d.geometry, conditions, field.component}, warnings);
     }
 
     void
@@ -40,23 +46,22 @@ namespace MacroFE
     {
       AssertThrow(cell.state() == dealii::IteratorState::valid &&
                     &cell->get_triangulation() == &d.geometry->triangulation &&
-                    cell->is_locally_owned() && std::min(sizes) == d.fe.n_dofs_per_cell() &&
+                    cell->is_locally_owned() &&
+                    std::min(sizes) == d.dof_handler.get_fe().n_dofs_per_cell() &&
                     std::max(sizes) == std::min(sizes),
                   ExcBadInput("CondensedSystem::add() takes an owned cell, and a matrix and a "
                               "vector with a row for each of its unknowns."));
       return cell->active_cell_index();
     }
 
-    /// Made when it is first needed, with #zeros. Collective.
-    const internal::DofMap &
-    map()
+    /// Those that a mask selects.
+    std::vector<internal::System *>
+    selected(const dealii::ComponentMask &mask) const
     {
-      if (!dof_map)
-        {
-          zeros = zero_solution(d);
-          dof_map.emplace(boundary);
-        }
-      return *dof_map;
+      std::vector<internal::System *> chosen;
+      for (const unsigned int component : internal::selected_components(d.dof_handler, mask))
+        chosen.push_back(system.fields[component]);
+      return chosen;
     }
 
     bool
@@ -84,10 +89,9 @@ namespace MacroFE
     void
     overwrite(SolutionVector &vector, const Write &write)
     {
-      const internal::DofMap &dofs = map();
       if (!fits(vector))
-        vector.reinit(zeros);
-      write(dofs);
+        vector.reinit(fields.zeros());
+      write();
       if (internal::MPI::max(vector.has_ghost_elements() ? 1U : 0U, d.communicator) == 1)
         vector.update_ghost_values();
     }
@@ -95,19 +99,16 @@ namespace MacroFE
     void
     multiply(SolutionVector &dst, const SolutionVector &src, const bool transpose)
     {
-      if (internal::MPI::min(is_only_mass ? 1U : 0U, d.communicator) == 1 && has_data())
+      if (internal::MPI::min(is_only_mass ? 1U : 0U, d.communicator) == 1 && fields.has_data())
         internal::warn_once("The product with this mass matrix drops the boundary values, which "
                             "are not zero. Make it without the sides that have a value.");
       solver.follow_matrix();
-      internal::Unknowns x = map().read_free(checked(src), false);
+      internal::Unknowns x = fields.read_free(checked(src), false);
       internal::Unknowns y;
       system.multiply(y, x, transpose);
-      overwrite(dst, [&](const auto &dofs) { dofs.write_free(std::move(y), dst); });
+      overwrite(dst, [&] { fields.write_free(std::move(y), dst); });
     }
 
-    /// A program that solves once, with the calls of the first release, may have let its functions
-    /// go.
-    /// So they are not called then.
     void
     update_data()
     {
@@ -115,55 +116,22 @@ namespace MacroFE
         internal::MPI::min(d.geometry->points == d.geometry->triangulation.get_vertices() ? 1U : 0U,
                            d.communicator) == 1,
         ExcBadInput("Vertices have moved since this CondensedSystem was made. Make a new one."));
-      if (internal::MPI::max(is_reused || dof_map ? 1U : 0U, d.communicator) == 1)
-        boundary.update_data(conditions);
-    }
-
-    bool
-    has_data() const
-    {
-      const bool has_own =
-        std::any_of(boundary.vertices.begin(), boundary.vertices.end(), [](const auto &entry) {
-          return dot(entry.second.particular, entry.second.particular) > 0;
-        });
-      return internal::MPI::max(has_own ? 1U : 0U, d.communicator) == 1;
-    }
-
-    /// Warns if no cell with data on the true boundary has been added since clear_rhs().
-    void
-    warn_of_lost_data(std::vector<std::string> &doubts) const
-    {
-      if (boundary.domain == nullptr ||
-          internal::MPI::min(has_no_cell ? 1U : 0U, d.communicator) == 0)
-        return;
-      const internal::FixedSides sides(*d.geometry, conditions, 0);
-      bool                       is_lost = false;
-      for (const unsigned int c : boundary.domain->cut_cells)
-        for (const auto &point : boundary.domain->surface_rule(c, 0))
-          if (const internal::Condition *fixed = sides.condition_on(point.id))
-            is_lost = is_lost || std::abs(fixed->data->value(d.position(c, point.unit))) > 0;
-      if (internal::MPI::max(is_lost ? 1U : 0U, d.communicator) == 1)
-        doubts.emplace_back(
-          "The data on the true boundary are part of the right-hand side, and have been cleared. "
-          "Add the right-hand side of TrueDomain::add_nitsche_terms() again.");
+      fields.update_data(conditions, watch.gone());
     }
 
     const BoundaryConditions        conditions;
+    const internal::FunctionWatch   watch;
     const std::optional<TrueDomain> domain;
-    const internal::Discretization  d;
-    internal::BoundaryConstraints   boundary;
-    internal::System                system;
+    internal::Fields                fields;
+    const internal::Discretization &d;
+    internal::CoupledSystem        &system;
     internal::Solver                solver;
+    internal::NitscheRecord         nitsche;
     std::vector<std::string>        warnings;
     bool                            is_reused = false;
 
-    /// Since clear_rhs().
-    bool has_no_cell = false;
-
     /// Nothing but add_mass() and products have been asked of it.
-    bool                            is_only_mass = true;
-    std::optional<internal::DofMap> dof_map;
-    SolutionVector                  zeros;
+    bool is_only_mass = true;
   };
 
   CondensedSystem::CondensedSystem(const dealii::Mapping<2>    &mapping,
@@ -171,7 +139,8 @@ namespace MacroFE
                                    const BoundaryConditions    &conditions)
     : state(std::make_shared<State>(mapping, dof_handler, conditions, nullptr))
   {
-    warn_of_locking(state->d, conditions);
+    for (const internal::Discretization &field : state->fields.discretizations)
+      warn_of_locking(field, conditions);
   }
 
   CondensedSystem::CondensedSystem(const TrueDomain &domain, const BoundaryConditions &conditions)
@@ -211,8 +180,9 @@ namespace MacroFE
                   [](const double entry) { return std::isfinite(entry); }),
       ExcBadInput(internal::text(
         "The matrix of the cell at {} is not finite. Check its coefficients.", cell->center())));
-    state->system.add(c, cell_matrix, cell_rhs);
-    state->has_no_cell = state->is_only_mass = false;
+    state->system.add(c, &cell_matrix, cell_rhs);
+    state->nitsche.note(c, &cell_matrix);
+    state->is_only_mass = false;
   }
 
   void
@@ -220,64 +190,82 @@ namespace MacroFE
                        const dealii::Vector<double>                      &cell_rhs)
   {
     const unsigned int c = checked_state().index_of(cell, {cell_rhs.size()});
-    state->system.add_cell_rhs(c, cell_rhs);
-    state->has_no_cell = false;
-    state->is_reused   = true;
+    state->system.add(c, nullptr, cell_rhs);
+    state->nitsche.note(c, nullptr);
+    state->is_reused = true;
   }
 
   void
   CondensedSystem::add_rhs(const SolutionVector &rhs)
   {
-    State                   &s     = checked_state();
-    const internal::Unknowns terms = s.map().condense(s.checked(rhs));
-    s.map().warn_of_other_ties(rhs);
-    for (std::size_t n = 0; n < terms.size(); ++n)
-      s.system.rhs[n] += terms[n];
+    checked_state().fields.add_rhs(state->checked(rhs));
   }
 
   void
-  CondensedSystem::add_ghost_penalty(const Kind kind, const double coefficient)
+  CondensedSystem::add_ghost_penalty(const Kind                   kind,
+                                     const double                 coefficient,
+                                     const dealii::ComponentMask &mask)
   {
-    checked_state().system.add_ghost_penalty({static_cast<unsigned int>(kind), coefficient});
+    // It does not communicate, so that a rank without cells may leave it out.
+    const std::vector<internal::System *> &all = checked_state().system.fields;
+    AssertThrow(mask.represents_n_components(all.size()),
+                ExcBadInput("The mask of add_ghost_penalty() needs an entry for each component."));
+    for (unsigned int f = 0; f < all.size(); ++f)
+      if (mask[f])
+        all[f]->add_ghost_penalty({static_cast<unsigned int>(kind), coefficient});
   }
 
   void
-  CondensedSystem::add_mass(const double coefficient)
+  CondensedSystem::add_mass(const double coefficient, const dealii::ComponentMask &mask)
   {
-    checked_state().system.add({0, coefficient}, {});
+    for (internal::System *field : checked_state().selected(mask))
+      field->add({0, coefficient}, {});
   }
 
   void
-  CondensedSystem::add_laplace(const double coefficient)
+  CondensedSystem::add_laplace(const double coefficient, const dealii::ComponentMask &mask)
   {
-    checked_state().system.add({1, coefficient}, {});
+    for (internal::System *field : checked_state().selected(mask))
+      field->add({1, coefficient}, {});
     state->is_only_mass = false;
   }
 
   void
-  CondensedSystem::add_bending(const double stiffness, const double poisson_ratio)
+  CondensedSystem::add_bending(const double                 stiffness,
+                               const double                 poisson_ratio,
+                               const dealii::ComponentMask &mask)
   {
     State &s       = checked_state();
     s.is_only_mass = false;
-    std::vector<std::string> warnings;
-    s.system.add(bending_form(s.d, stiffness, poisson_ratio, warnings), {});
-    for (const std::string &warning : warnings)
-      if (std::count(s.warnings.begin(), s.warnings.end(), warning) == 0)
-        s.warnings.push_back(warning);
+    for (internal::System *field : s.selected(mask))
+      field->add(bending_form(s.d, stiffness, poisson_ratio, s.warnings), {});
+    internal::drop_repeats(s.warnings);
   }
 
   void
-  CondensedSystem::add_source(const dealii::Function<2> &source)
+  CondensedSystem::add_source(const dealii::Function<2> &source, const dealii::ComponentMask &mask)
   {
-    internal::System  &system = checked_state().system;
-    internal::Unknowns before = system.rhs;
+    const std::vector<internal::System *> chosen = checked_state().selected(mask);
+    const std::size_t                     n      = state->system.fields.size();
+    AssertThrow(n == 1 || source.n_components == n || source.n_components == 1,
+                ExcBadInput(internal::text(
+                  "The source has {} components. Give a scalar function, or one with {}.",
+                  source.n_components,
+                  n)));
+    std::vector<internal::Unknowns> before;
     try
       {
-        system.add({0, 0}, {&source});
+        for (internal::System *field : chosen)
+          {
+            before.push_back(field->rhs);
+            const auto own = internal::component_of(source, field->discretization.component);
+            field->add({0, 0}, {own.get()});
+          }
       }
     catch (...)
       {
-        system.rhs.swap(before);
+        for (std::size_t k = 0; k < before.size(); ++k)
+          chosen[k]->rhs.swap(before[k]);
         throw;
       }
   }
@@ -285,49 +273,53 @@ namespace MacroFE
   void
   CondensedSystem::clear_rhs()
   {
-    internal::Unknowns &rhs = checked_state().system.rhs;
-    std::fill(rhs.begin(), rhs.end(), internal::Triple());
-    state->is_reused = state->has_no_cell = true;
+    for (internal::System *field : checked_state().system.fields)
+      std::fill(field->rhs.begin(), field->rhs.end(), internal::Triple());
+    state->is_reused = true;
+    state->nitsche.clear_rhs();
   }
+
   void
   CondensedSystem::clear()
   {
     clear_rhs();
     state->system.clear_matrix();
+    state->nitsche.clear_matrix();
   }
 
   SolverReport
   CondensedSystem::solve(const Kind kind, SolutionVector &solution, const SolverOptions &options)
   {
-    State &s = checked_state();
-    internal::check_same({static_cast<double>(kind)}, "the kind of system", s.d.communicator);
+    return solve(std::vector(checked_state().system.fields.size(), kind), solution, options);
+  }
+
+  SolverReport
+  CondensedSystem::solve(const std::vector<Kind> &kinds,
+                         SolutionVector          &solution,
+                         const SolverOptions     &options)
+  {
+    State                 &s = checked_state();
+    const internal::Orders orders =
+      internal::orders_of(kinds, s.system.fields.size(), s.d.communicator);
     s.update_data();
     SolverReport report;
     report.warnings = s.warnings;
-    report.warnings.insert(
-      report.warnings.end(), s.boundary.warnings.begin(), s.boundary.warnings.end());
-    s.warn_of_lost_data(report.warnings);
+    for (const internal::BoundaryConstraints &boundary : s.fields.boundaries)
+      report.warnings.insert(
+        report.warnings.end(), boundary.warnings.begin(), boundary.warnings.end());
+    internal::drop_repeats(report.warnings);
+    s.nitsche.add_warnings(s.watch.gone(), report.warnings);
     const auto first_guess = [&] {
-      return s.fits(solution) ? s.map().read_free(solution, true) : internal::Unknowns();
+      return s.fits(solution) ? s.fields.read_free(solution, true) : internal::Unknowns();
     };
-    internal::Unknowns x =
-      s.solver.solve(static_cast<unsigned int>(kind), options, first_guess, report);
+    internal::Unknowns x = s.solver.solve(orders, options, first_guess, report);
 
-    if (kind == Kind::fourth_order)
+    if (std::count(kinds.begin(), kinds.end(), Kind::fourth_order) > 0)
       s.solver.warn_of_rounding(x, report);
-
-    // A single solve does not repay the map.
-    SolutionVector result;
-    if (internal::MPI::max(std::exchange(s.is_reused, true) || s.dof_map ? 1U : 0U,
-                           s.d.communicator) == 0)
-      s.boundary.to_solution(x).swap(result);
-    else
-      {
-        initialize_dof_vector(result);
-        s.map().expand(x, result, true);
-        result.update_ghost_values();
-      }
-    solution.swap(result);
+    s.fields
+      .to_solution(
+        x, internal::MPI::max(std::exchange(s.is_reused, true) ? 1U : 0U, s.d.communicator) == 1)
+      .swap(solution);
     return report;
   }
 
@@ -346,12 +338,20 @@ namespace MacroFE
   CondensedSystem::Preconditioner
   CondensedSystem::preconditioner(const Kind kind, const SolverOptions::Method method) const
   {
+    return preconditioner(std::vector(checked_state().system.fields.size(), kind), method);
+  }
+
+  CondensedSystem::Preconditioner
+  CondensedSystem::preconditioner(const std::vector<Kind>    &kinds,
+                                  const SolverOptions::Method method) const
+  {
     State &s = checked_state();
     internal::check_options({method}, s.d.communicator);
-    internal::check_same({static_cast<double>(kind)}, "the kind of system", s.d.communicator);
-    s.solver.preconditioner(static_cast<unsigned int>(kind), method);
+    const internal::Orders orders =
+      internal::orders_of(kinds, s.system.fields.size(), s.d.communicator);
+    s.solver.preconditioner(orders, method);
     s.is_only_mass = false;
-    return {state, kind, method};
+    return {state, orders, method};
   }
 
   void
@@ -359,22 +359,20 @@ namespace MacroFE
   {
     AssertThrow(state, ExcBadInput("This preconditioner has been moved to another. Use that."));
     state->check_is_current();
-    const internal::Operator &inverse =
-      state->solver.preconditioner(static_cast<unsigned int>(kind), method);
-    internal::Unknowns y = state->map().condense(state->checked(src));
-    state->system.layout.collect_sum(y);
+    const internal::Operator inverse = state->solver.preconditioner(orders, method);
+    internal::Unknowns       y       = state->fields.condense(state->checked(src));
     state->system.project(y);
     internal::Unknowns x;
     inverse(x, y);
     state->system.project(x);
-    state->overwrite(dst, [&](const auto &dofs) { dofs.expand(x, dst, false); });
+    state->overwrite(dst, [&] { state->fields.expand(x, dst, false); });
   }
 
   void
   CondensedSystem::Preconditioner::Tvmult(SolutionVector &dst, const SolutionVector &src) const
   {
     vmult(dst, src);
-    AssertThrow(!state->system.skew || method != SolverOptions::Method::direct,
+    AssertThrow(state->system.is_symmetric() || method != SolverOptions::Method::direct,
                 ExcBadInput("The exact inverse of a nonsymmetric matrix has no transpose here. "
                             "Assemble the transposed system."));
   }
@@ -384,38 +382,45 @@ namespace MacroFE
   {
     State &s       = checked_state();
     s.is_only_mass = false;
-    s.map();
     s.update_data();
     s.solver.follow_matrix();
     SolutionVector rhs;
     initialize_dof_vector(rhs);
     // An AffineConstraints object lifts the function whose free entries are zero.
-    internal::Unknowns lifted = s.map().read_free(rhs, true);
+    internal::Unknowns lifted = s.fields.read_free(rhs, true);
     s.system.project(lifted);
     internal::Unknowns y;
     s.system.multiply(y, lifted);
     const internal::Unknowns b = s.system.lifted_rhs();
     for (unsigned int n = 0; n < s.system.layout.n_owned; ++n)
       y[n] = b[n] - y[n];
-    s.map().write_free(std::move(y), rhs);
+    s.fields.write_free(std::move(y), rhs);
     return rhs;
+  }
+
+  SolutionVector
+  CondensedSystem::condensed(const SolutionVector &residual) const
+  {
+    State         &s = checked_state();
+    SolutionVector result;
+    initialize_dof_vector(result);
+    s.fields.write_free(s.fields.condense(s.checked(residual)), result);
+    return result;
   }
 
   void
   CondensedSystem::distribute(SolutionVector &solution) const
   {
     State &s = checked_state();
-    s.map();
     s.update_data();
-    internal::Unknowns x = s.map().read_free(s.checked(solution), true);
-    s.map().expand(x, solution, true);
+    internal::Unknowns x = s.fields.read_free(s.checked(solution), true);
+    s.fields.expand(x, solution, true);
     solution.update_ghost_values();
   }
 
   void
   CondensedSystem::initialize_dof_vector(SolutionVector &vector) const
   {
-    checked_state().map();
-    vector.reinit(state->zeros);
+    vector.reinit(checked_state().fields.zeros());
   }
 } // namespace MacroFE

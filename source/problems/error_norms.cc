@@ -158,7 +158,7 @@ namespace MacroFE::internal
         });
       };
 
-      const Sampler       u(exact, "exact solution");
+      const Sampler       u(exact, "exact solution", d.component);
       CellErrors          whole(d,
                        u,
                        rule_on([](const Triangle &piece) { return std::vector{piece}; }),
@@ -197,6 +197,42 @@ namespace MacroFE::internal
         std::sqrt(MPI::sum(std::accumulate(squares.begin(), squares.end(), 0.), d.communicator)),
         std::sqrt(MPI::sum(h1, d.communicator))};
     }
+
+    /// Negative if no point is in the mesh, and infinite for a NaN.
+    double
+    largest_error(const Discretization      &d,
+                  const SolutionVector      &solution,
+                  const dealii::Function<2> &exact,
+                  const std::vector<Point>  &points)
+    {
+      const LocalFunction function(d, owned_entries(d.dof_handler, solution));
+      function.warn_of_unset_ties();
+
+      using Sample = std::optional<std::pair<Point, double>>;
+      std::pair<unsigned int, std::optional<CellSpline<double>>> last(none, std::nullopt);
+      const Locator                                              locator(*d.geometry, nullptr);
+      const auto samples = locator.ask(points, Sample(), [&](const auto &at) {
+        if (!locator.is_in_domain(at))
+          return Sample();
+        if (last.first != at.cell)
+          last = {at.cell, function.on(at.cell)};
+        return Sample({d.position(at.cell, at.unit), last.second->value(at.unit)});
+      });
+
+      double largest = -1;
+      collectively(d.communicator, [&] {
+        const Sampler u(exact, "exact solution", d.component);
+        for (std::size_t k = 0; k < points.size(); ++k)
+          if (samples[k])
+            {
+              const double error = std::abs(
+                samples[k]->second - u.value(d.curved != nullptr ? samples[k]->first : points[k]));
+              // A maximum would drop a NaN.
+              largest = std::max(largest, std::isnan(error) ? HUGE_VAL : error);
+            }
+      });
+      return MPI::max(largest, d.communicator);
+    }
   } // namespace
 
   std::vector<double>
@@ -217,10 +253,17 @@ namespace MacroFE
               const dealii::DoFHandler<2> &dof_handler,
               const SolutionVector        &solution,
               const dealii::Function<2>   &exact,
-              const Outline               *domain)
+              const Outline               *domain,
+              const dealii::ComponentMask &mask)
   {
-    return internal::total_errors(
-      internal::Discretization(mapping, dof_handler), solution, exact, domain, false);
+    ErrorNorms all;
+    for (const unsigned int component : internal::selected_components(dof_handler, mask))
+      {
+        const ErrorNorms own =
+          internal::total_errors({mapping, dof_handler, component}, solution, exact, domain, false);
+        all = {std::hypot(all.l2, own.l2), std::hypot(all.h1, own.h1)};
+      }
+    return all;
   }
 
   ErrorNorms
@@ -241,37 +284,14 @@ namespace MacroFE
             const dealii::DoFHandler<2>         &dof_handler,
             const SolutionVector                &solution,
             const dealii::Function<2>           &exact,
-            const std::vector<dealii::Point<2>> &points)
+            const std::vector<dealii::Point<2>> &points,
+            const dealii::ComponentMask         &mask)
   {
-    using namespace internal;
-    const Discretization d(mapping, dof_handler);
-    const LocalFunction  function(d, owned_entries(dof_handler, solution));
-    function.warn_of_unset_ties();
-
-    using Sample = std::optional<std::pair<Point, double>>;
-    std::pair<unsigned int, std::optional<CellSpline<double>>> last(none, std::nullopt);
-    const Locator                                              locator(*d.geometry, nullptr);
-    const auto samples = locator.ask(points, Sample(), [&](const auto &at) {
-      if (!locator.is_in_domain(at))
-        return Sample();
-      if (last.first != at.cell)
-        last = {at.cell, function.on(at.cell)};
-      return Sample({d.position(at.cell, at.unit), last.second->value(at.unit)});
-    });
-
     double largest = -1;
-    collectively(d.communicator, [&] {
-      const Sampler u(exact, "exact solution");
-      for (std::size_t k = 0; k < points.size(); ++k)
-        if (samples[k])
-          {
-            const double error = std::abs(
-              samples[k]->second - u.value(d.curved != nullptr ? samples[k]->first : points[k]));
-            // A maximum would drop a NaN.
-            largest = std::max(largest, std::isnan(error) ? HUGE_VAL : error);
-          }
-    });
-    largest = MPI::max(largest, d.communicator);
+    for (const unsigned int component : internal::selected_components(dof_handler, mask))
+      largest = std::max(
+        largest,
+        internal::largest_error({mapping, dof_handler, component}, solution, exact, points));
     return largest < 0 ? std::nullopt : std::optional(std::isinf(largest) ? NAN : largest);
   }
 } // namespace MacroFE

@@ -1,6 +1,6 @@
 #include "dofs/locator.h"
 #include "lac/cut_forms.h"
-#include "problems/common.h"
+#include "problems/nitsche_checks.h"
 #include <macrofe/dofs/true_domain.h>
 
 #include <deal.II/dofs/dof_accessor.h>
@@ -11,15 +11,14 @@ namespace MacroFE
                                      const dealii::DoFHandler<2> &dof_handler,
                                      const Outline               *given)
     : outline(given != nullptr ? std::optional(*given) : std::nullopt)
-    , discretization(mapping, dof_handler, 0)
+    , discretization(mapping, dof_handler, first_macro_component(dof_handler))
     , domain(checked_domain(discretization, given))
+    , components(macro_components(dof_handler.get_fe()))
   {
-    for (unsigned int c = 0; c < dof_handler.get_fe().n_components(); ++c)
-      {
-        const FE_Macro *fe = find_macro_element(dof_handler.get_fe(), c);
-        AssertThrow(fe != nullptr && *fe == discretization.fe,
-                    ExcBadInput("A TrueDomain needs the same macro-element in all components."));
-      }
+    for (const unsigned int c : components)
+      AssertThrow(
+        *find_macro_element(dof_handler.get_fe(), c) == discretization.fe,
+        ExcBadInput("A TrueDomain needs the same macro-element in all components that have one."));
   }
 
   unsigned int
@@ -110,11 +109,14 @@ namespace MacroFE
                 ExcBadInput("add_nitsche_terms() takes a matrix and a vector with a row for each "
                             "of the cell's unknowns."));
     internal::check_components(conditions, fe.n_components());
+    if (state->domain.is_cut(c))
+      warn_of_other_equation(*state, c, conditions, cell_matrix);
     add_shallow_corner_terms(
       d.mapping, cell, conditions, cell_matrix, cell_rhs, coefficient, &state->domain);
 
-    for (unsigned int component = 0; component < fe.n_components() && state->domain.is_cut(c);
-         ++component)
+    if (!state->domain.is_cut(c))
+      return;
+    for (const unsigned int component : state->components)
       {
         const internal::FixedSides sides(*d.geometry, conditions, component);
         internal::CutTerms         terms(d, state->domain, c);
@@ -172,7 +174,9 @@ namespace MacroFE
           for (unsigned int k = 0; k < fe.n_dofs_per_vertex(); ++k)
             {
               const auto [component, r] = fe.system_to_component_index(k);
-              const auto         index  = holder->vertex_dof_index(corner, k);
+              if (internal::find_macro_element(fe, component) == nullptr)
+                continue;
+              const auto         index = holder->vertex_dof_index(corner, k);
               const unsigned int position =
                 std::find(indices.begin(), indices.end(), index) - indices.begin();
               indices.resize(std::max<std::size_t>(indices.size(), position + 1), index);
@@ -211,13 +215,11 @@ namespace MacroFE
                    const BoundaryConditions          &conditions,
                    dealii::AffineConstraints<double> &constraints)
   {
-    const internal::DomainState &state       = internal::state_of(domain);
-    const dealii::DoFHandler<2> &dof_handler = state.discretization.dof_handler;
-    for (unsigned int component = 0; component < dof_handler.get_fe().n_components(); ++component)
-      {
-        const internal::Discretization      d(state.discretization.mapping, dof_handler, component);
-        const internal::BoundaryConstraints boundary(d, conditions, &state.domain);
-        add_lines(boundary, constraints);
-      }
+    const internal::DomainState &state = internal::state_of(domain);
+    add_lines(state.discretization.mapping,
+              state.discretization.dof_handler,
+              conditions,
+              &state.domain,
+              constraints);
   }
 } // namespace MacroFE

@@ -20,7 +20,8 @@ namespace MacroFE::internal
     /// Implicitly restarted Lanczos. deal.II's wrapper is for its own vector types.
     ///
     /// Each rank appends as many entries to its vectors as the basis has vectors. The operator is
-    /// zero there, and the metric a multiple of the identity. So no rank is empty, and no space is too small.
+    /// zero there, and the metric a multiple of the identity. So no rank is empty, and no space is
+    /// too small.
     class Parpack
     {
     public:
@@ -39,10 +40,13 @@ namespace MacroFE::internal
         start.resize(length);
       }
 
-      /// Returns all Ritz values, descending. The @p weight of the appended entries must be like that
-      /// of the others, or they would drown in a random vector.
+      /// Returns all Ritz values, descending. The @p weight of the appended entries must be like
+      /// that of the others, or they would drown in a random vector.
       std::vector<double>
-      iterate(const Operator &product, const double scale, const Operator &metric, const double weight)
+      iterate(const Operator &product,
+              const double    scale,
+              const Operator &metric,
+              const double    weight)
       {
         int request = 0;
         int status  = 1;

@@ -43,6 +43,10 @@ namespace MacroFE::internal
           }
       });
 
+      std::vector<char> is_glued(layout.size());
+      for (const unsigned int n : boundary.glued)
+        is_glued[n] = 1;
+
       std::vector<double>       lumped(layout.size());
       std::vector<unsigned int> neighbor_of(layout.size(), none);
       for (unsigned int i = 0; i < layout.size(); ++i)
@@ -63,7 +67,8 @@ namespace MacroFE::internal
           narrow->columns.push_back(i);
           result.blocks.emplace_back();
           for (std::size_t k = first + 1; k < pattern.row_start[i + 1] && is_free[i] != 0; ++k)
-            if (const unsigned int j = pattern.columns[k]; is_free[j] != 0 && neighbor_of[j] == i)
+            if (const unsigned int j = pattern.columns[k];
+                is_free[j] != 0 && (neighbor_of[j] == i || is_glued[i] != 0 || is_glued[j] != 0))
               {
                 narrow->columns.push_back(j);
                 result.blocks.push_back(sums[k]);
@@ -114,11 +119,14 @@ namespace MacroFE::internal
   } // namespace
 
   Cycle
-  vertex_multigrid(const BlockMatrix         &matrix,
-                   const BoundaryConstraints &boundary,
-                   const bool                 is_stretched)
+  vertex_multigrid(const BlockMatrix               &matrix,
+                   const BoundaryConstraints       &boundary,
+                   const bool                       is_stretched,
+                   const std::vector<unsigned int> &held)
   {
     std::vector<float> is_free(boundary.layout.size(), 1);
+    for (const unsigned int n : held)
+      is_free[n] = 0;
     for (const auto *vertices : {&boundary.vertices, &boundary.held})
       for (const auto &[n, constraint] : *vertices)
         if (constraint.fixes_value())

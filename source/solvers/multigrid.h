@@ -8,11 +8,12 @@ namespace MacroFE::internal
   /// A preconditioner for second-order operators, with Gauss-Seidel sweeps, or with incomplete
   /// factors if the mesh @p is_stretched. The second level has one function for each vertex: the
   /// sum of its three, unless a boundary condition fixes its value. That level is a ScalarLevel.
-  /// Collective.
+  /// The vertices @p held count as fixed too. Collective.
   Cycle
-  vertex_multigrid(const BlockMatrix         &matrix,
-                   const BoundaryConstraints &boundary,
-                   bool                       is_stretched);
+  vertex_multigrid(const BlockMatrix               &matrix,
+                   const BoundaryConstraints       &boundary,
+                   bool                             is_stretched,
+                   const std::vector<unsigned int> &held = {});
 
   /// How a level solves on the next: by one cycle; or, each time that the levels have shrunk to a
   /// third, by two cycles or by two steps of conjugate gradients. The last is the fastest for

@@ -1,8 +1,5 @@
 #include "solvers/solve.h"
 #include "solvers/direct_solver.h"
-#include "solvers/multigrid.h"
-#include "solvers/stretched_cells.h"
-#include "solvers/strip.h"
 
 namespace MacroFE::internal
 {
@@ -31,32 +28,30 @@ namespace MacroFE::internal
     /// Coarse levels cannot follow an outline or a point support closely enough for a fourth-order
     /// problem.
     bool
-    is_direct_at_once(const System &system, const unsigned int order)
+    is_direct_at_once(const CoupledSystem &system, const Orders &orders)
     {
-      const Domain *domain = system.boundary.domain;
-      return order == 2 && (system.boundary.n_free() <= most_direct_unknowns ||
-                            (domain != nullptr && domain->polygon != nullptr) ||
-                            MPI::max(system.stiff_cells.size(), system.layout.communicator) > 0);
+      for (std::size_t f = 0; f < orders.size(); ++f)
+        if (const System &field = *system.fields[f];
+            orders[f] == 2 &&
+            (field.boundary.n_free() <= most_direct_unknowns ||
+             (field.boundary.domain != nullptr && field.boundary.domain->polygon != nullptr) ||
+             MPI::max(field.stiff_cells.size(), field.layout.communicator) > 0))
+          return true;
+      return false;
     }
 
-    /// Solves exactly for the vertices round some owned cells, before and after @p inner. No
-    /// smoother copes with the penalties or the shapes there, and that strip has few unknowns.
-    Cycle
-    with_exact_strip(const System &system, const std::vector<unsigned int> &cells, Cycle inner)
+    /// The fields of a thin shell or a nearly incompressible solid are coupled too strongly for
+    /// their own cycles. After so many iterations, a factorization is the cheaper way.
+    unsigned int
+    most_coupled_iterations(const double n_unknowns)
     {
-      std::vector<int> marks(system.layout.size());
-      for (const unsigned int c : cells)
-        for (const unsigned int v : system.boundary.slots(c))
-          if (v != none)
-            marks[v] = 1;
-      share_marks(system.layout, marks);
-      return with_strip(system.matrix, marks, factorize, std::move(inner));
+      return static_cast<unsigned int>(std::max(100., 0.2 * std::sqrt(n_unknowns)));
     }
 
     /// A preconditioner for a product that is zero on the fixed unknowns. It clears what rounding
     /// leaves there of the residual, on which conjugate gradients would stall and then break down.
     Cycle
-    on_free_unknowns(const System &system, Operator inverse, Operator product)
+    on_free_unknowns(const CoupledSystem &system, Operator inverse, Operator product)
     {
       return [&system, cycle = with_image(std::move(inverse), std::move(product))](
                Unknowns &x, Unknowns &residual, Unknowns *image) {
@@ -65,6 +60,24 @@ namespace MacroFE::internal
       };
     }
   } // namespace
+
+  Orders
+  orders_of(const std::vector<CondensedSystem::Kind> &kinds,
+            const std::size_t                         n_fields,
+            const MPI_Comm                            communicator)
+  {
+    Orders orders;
+    double code = 0;
+    for (const CondensedSystem::Kind kind : kinds)
+      code = std::fmod(4 * code + 1 + orders.emplace_back(static_cast<unsigned int>(kind)), 1e15);
+    check_same({code}, "the kind of system", communicator);
+    AssertThrow(
+      orders.size() == n_fields,
+      ExcBadInput(text("There are {} kinds for {} components. Give one for each, or a single Kind.",
+                       orders.size(),
+                       n_fields)));
+    return orders;
+  }
 
   void
   check_options(const SolverOptions &options, const MPI_Comm communicator, const bool has_amg)
@@ -111,12 +124,14 @@ namespace MacroFE::internal
   {
     if (!set_up.has_positive_diagonal)
       {
-        double lowest = 1;
-        for (const Block &block : system.matrix.diagonal())
+        // Of several fields, one may be a Lagrange multiplier, whose block is zero.
+        const bool may_vanish = !system.is_symmetric() || system.fields.size() > 1;
+        double     lowest     = 1;
+        for (const Block &block : system.diagonal())
           for (unsigned int r = 0; r < 3; ++r)
             {
               const bool is_usable =
-                system.skew ? std::isfinite(block[r][r]) : std::isnormal(block[r][r]);
+                may_vanish ? std::isfinite(block[r][r]) : std::isnormal(block[r][r]);
               lowest = std::min(lowest, !is_usable ? -1. : block[r][r] > 0 ? 1. : 0.);
             }
         lowest = MPI::min(lowest, system.layout.communicator);
@@ -129,61 +144,50 @@ namespace MacroFE::internal
   }
 
   const Cycle &
-  Solver::multigrid(const unsigned int order, const bool must_be_linear)
+  Solver::multigrid(const Orders &orders, const bool must_be_linear)
   {
-    Cycle &kept = set_up.multigrids[{order, must_be_linear && order == 2}];
+    const bool has_choice = std::count(orders.begin(), orders.end(), 2) > 0;
+    Cycle     &kept       = set_up.multigrids[{orders, must_be_linear && has_choice}];
     if (!kept)
-      {
-        const BlockMatrix        &matrix = system.matrix;
-        std::vector<unsigned int> stiff  = system.stiff_cells;
-        Cycle                     inner;
-        if (order == 0)
-          inner = with_image(block_jacobi(matrix), as_operator(matrix));
-        else if (order == 2)
-          inner = jet_multigrid(
-            matrix, system.boundary, must_be_linear ? Visits::w_cycle : Visits::k_cycle);
-        else
-          {
-            using Remedy = StretchedCells::Remedy;
-            const StretchedCells stretched(system.discretization);
-            stiff.insert(stiff.end(), stretched.cells.begin(), stretched.cells.end());
-            inner = stretched.remedy == Remedy::jet_levels ?
-                      jet_multigrid(matrix, system.boundary, Visits::w_cycle) :
-                      vertex_multigrid(
-                        matrix, system.boundary, stretched.remedy == Remedy::incomplete_factors);
-          }
-        if (const Domain *domain = system.boundary.domain; domain != nullptr)
-          for (const unsigned int c :
-               domain->polygon != nullptr ? domain->stabilized_cells : domain->cut_cells)
-            stiff.push_back(c);
-        kept = MPI::max(stiff.size(), system.layout.communicator) > 0 ?
-                 with_exact_strip(system, stiff, inner) :
-                 inner;
-      }
+      kept = system_cycle(system, orders, must_be_linear);
     return kept;
   }
 
   const Operator &
   Solver::inverse()
   {
-    if (!set_up.inverse)
-      {
-        set_up.has_pivoted = set_up.has_pivoted || system.skew;
-        set_up.inverse =
-          set_up.has_pivoted ?
-            factorize_with_pivoting(system.matrix, system.skew ? &*system.skew : nullptr) :
-            factorize(system.matrix);
-      }
+    if (set_up.inverse)
+      return set_up.inverse;
+    const bool is_coupled = system.fields.size() > 1;
+    set_up.has_pivoted =
+      set_up.has_pivoted || !system.is_symmetric() || (is_coupled && !has_positive_diagonal());
+    const auto invert = [this](const BlockMatrix &matrix, const std::optional<BlockMatrix> &skew) {
+      return set_up.has_pivoted ? factorize_with_pivoting(matrix, skew ? &*skew : nullptr) :
+                                  factorize(matrix);
+    };
+    if (!is_coupled)
+      return set_up.inverse = invert(system.fields[0]->matrix, system.fields[0]->skew);
+
+    // The factors need the layout alone.
+    const std::shared_ptr<CoupledSystem::Merged> merged = system.merged();
+    set_up.inverse =
+      [this, merged, solve = invert(merged->symmetric, merged->skew)](Unknowns &x, Unknowns &rhs) {
+        solve(x, rhs);
+        x.resize(system.layout.size());
+        system.project(x);
+      };
+    merged->symmetric = {};
+    merged->skew.reset();
     return set_up.inverse;
   }
 
   Operator
-  Solver::preconditioner(const unsigned int order, const Method method)
+  Solver::preconditioner(const Orders &orders, const Method method)
   {
     follow_matrix();
     const bool is_direct = !has_positive_diagonal() || method == Method::direct ||
-                           (method == Method::automatic && is_direct_at_once(system, order));
-    return is_direct ? std::cref(inverse()) : without_image(multigrid(order, true));
+                           (method == Method::automatic && is_direct_at_once(system, orders));
+    return is_direct ? std::cref(inverse()) : without_image(multigrid(orders, true));
   }
 
   void
@@ -201,11 +205,10 @@ namespace MacroFE::internal
   {
     if (!exact)
       return system.lifted_rhs();
-    Unknowns b = system.edge_lifted_rhs();
+    Unknowns b = system.fields[0]->edge_lifted_rhs();
     Unknowns p(b.size());
     Unknowns image;
-    for (const auto &[n, constraint] : system.boundary.vertices)
-      p[n] = constraint.particular;
+    system.add_particular(p);
     exact(image, p);
     for (unsigned int n = 0; n < system.layout.n_owned; ++n)
       b[n] -= image[n];
@@ -235,7 +238,7 @@ namespace MacroFE::internal
   {
     // Each entry is off by a few units in its last place, which changes the energy by so much.
     system.project(x);
-    const std::vector<Block> diagonal = system.matrix.diagonal();
+    const std::vector<Block> diagonal = system.diagonal();
     Unknowns                 image;
     system.multiply(image, x);
     const double noise = sum_over_owned(
@@ -254,16 +257,16 @@ namespace MacroFE::internal
   }
 
   Convergence
-  Solver::iterate(const unsigned int   order,
+  Solver::iterate(const Orders        &orders,
                   const SolverOptions &options,
                   Unknowns            &y,
                   const Unknowns      &b)
   {
-    const Cycle   &cycle     = multigrid(order, false);
+    const Cycle   &cycle     = multigrid(orders, false);
     const Operator inner     = without_image(cycle);
     const bool     automatic = options.method == Method::automatic;
     const Operator product   = [this](Unknowns &result, Unknowns &x) { multiply(result, x); };
-    if (!system.skew)
+    if (system.is_symmetric())
       if (const Convergence result =
             conjugate_gradients(system.layout,
                                 product,
@@ -279,7 +282,7 @@ namespace MacroFE::internal
   }
 
   bool
-  Solver::solve_iteratively(const unsigned int   order,
+  Solver::solve_iteratively(const Orders        &orders,
                             const SolverOptions &options,
                             Unknowns            &y,
                             const Unknowns      &b,
@@ -292,7 +295,12 @@ namespace MacroFE::internal
       y.assign(layout.size(), Triple());
     system.project(y);
 
-    const Convergence result = iterate(order, options, y, b);
+    const bool    is_coupled = orders.size() > 1;
+    const auto    n          = static_cast<double>(report.matrix_size);
+    SolverOptions limited    = options;
+    if (automatic && is_coupled)
+      limited.max_iterations = std::min(options.max_iterations, most_coupled_iterations(n));
+    const Convergence result = iterate(orders, limited, y, b);
     report.iterations        = result.iterations;
     // A limit that the user has lowered is meant.
     const bool has_hit_limit = result.iterations == options.max_iterations &&
@@ -303,7 +311,7 @@ namespace MacroFE::internal
     if (exact && result.reached)
       {
         if (options.tolerance <= 1e-8)
-          check_rounding(without_image(multigrid(order, false)), y, b, report);
+          check_rounding(without_image(multigrid(orders, false)), y, b, report);
         return true;
       }
 
@@ -314,19 +322,19 @@ namespace MacroFE::internal
     const bool is_solution =
       result.reached && norm(layout, defect) <= (0.1 + options.tolerance) * norm(layout, b);
     AssertThrow(is_solution || automatic, Exception(singular));
-    if (!is_solution && !result.is_indefinite && !system.skew)
+    if (!is_solution && !result.is_indefinite && system.is_symmetric() && !is_coupled)
       report.warnings.emplace_back("Multigrid did not converge, so the direct solver took over. "
                                    "The cells may be very stretched.");
 
     // On one rank, a solve with the factors costs about three iterations on the Laplacian, and
     // the factorization 0.3 sqrt(n). It is bought once that much could have been saved.
     constexpr std::array<double, 3> cost     = {{0.5, 1, 6}};
-    const auto                      n        = static_cast<double>(report.matrix_size);
     const bool                      is_first = set_up.work == 0;
-    set_up.work += std::max(cost[order] * result.iterations - 3, 1e-9);
+    set_up.work +=
+      std::max(cost[*std::max_element(orders.begin(), orders.end())] * result.iterations - 3, 1e-9);
     set_up.prefers_direct =
       !is_solution ||
-      (!is_first && !system.skew && n < most_factorized_unknowns &&
+      (!is_first && system.is_symmetric() && n < most_factorized_unknowns &&
        set_up.work > 0.3 * std::sqrt(n) && MPI::n_mpi_processes(layout.communicator) == 1);
     return is_solution;
   }
@@ -393,19 +401,20 @@ namespace MacroFE::internal
       result = y;
       system.project(result);
     };
-    return largest_eigenvalue(system.layout, as_operator(system.matrix), onto_free) *
+    const Operator product = [this](Unknowns &result, Unknowns &x) { system.multiply(result, x); };
+    return largest_eigenvalue(system.layout, product, onto_free) *
            largest_eigenvalue(system.layout, solve, onto_free);
   }
 
   Unknowns
-  Solver::solve(const unsigned int               order,
+  Solver::solve(const Orders                    &orders,
                 const SolverOptions             &options,
                 const std::function<Unknowns()> &first_guess,
                 SolverReport                    &report)
   {
     check_options(options, system.layout.communicator);
     Stopwatch stopwatch;
-    report.matrix_size = system.boundary.n_free();
+    report.matrix_size = system.n_free();
     follow_matrix();
     const Unknowns b = lifted_rhs();
     AssertThrow(std::isfinite(norm(system.layout, b)),
@@ -414,29 +423,28 @@ namespace MacroFE::internal
     Unknowns x;
     bool     is_iterative =
       has_positive_diagonal() && (options.method == Method::automatic ?
-                                    !set_up.prefers_direct && !is_direct_at_once(system, order) :
+                                    !set_up.prefers_direct && !is_direct_at_once(system, orders) :
                                     options.method == Method::multigrid);
     if (is_iterative)
       {
         x            = first_guess();
-        is_iterative = solve_iteratively(order, options, x, b, report);
+        is_iterative = solve_iteratively(orders, options, x, b, report);
       }
     if (!is_iterative)
       solve_directly(options, x, b, report);
 
     system.project(x);
-    for (const auto &[n, constraint] : system.boundary.vertices)
-      x[n] += constraint.particular;
+    system.add_particular(x);
     report.solve_seconds = stopwatch.lap();
 
-    if (options.condition_number && system.skew)
+    if (options.condition_number && !system.is_symmetric())
       report.warnings.emplace_back(
         "The matrix is not symmetric, so no condition number is found. Do not ask for it.");
     else if (options.condition_number && report.matrix_size > 0)
       report.condition_number =
         condition_number(!is_iterative ? inverse() : [&](Unknowns &y, const Unknowns &rhs) {
           y.assign(system.layout.size(), Triple());
-          iterate(order, {Method::multigrid, 1e-9, options.max_iterations}, y, rhs);
+          iterate(orders, {Method::multigrid, 1e-9, options.max_iterations}, y, rhs);
         });
     return x;
   }

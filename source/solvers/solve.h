@@ -1,8 +1,9 @@
 #pragma once
 
 #include "base/krylov.h"
-#include "lac/system.h"
+#include "solvers/system_cycle.h"
 
+#include <macrofe/lac/condensed_system.h>
 #include <macrofe/problems/result.h>
 
 // From an assembled system to its solution. All calls are collective.
@@ -15,8 +16,14 @@ namespace MacroFE::internal
   public:
     /// With an @p exact product of the unconstrained matrix, the stored one only preconditions.
     explicit Solver(System &system, Operator exact = {})
-      : system(system)
+      : single(std::in_place, std::vector{&system})
+      , system(*single)
       , exact(std::move(exact))
+    {
+    }
+
+    explicit Solver(CoupledSystem &system)
+      : system(system)
     {
     }
 
@@ -25,17 +32,17 @@ namespace MacroFE::internal
     void
     warn_of_rounding(Unknowns x, SolverReport &report) const;
 
-    /// @p order is that of a Form that resembles the matrix. @p first_guess is called only for an
+    /// @p first_guess is called only for an
     /// iterative method, and may give an empty array. Keeps the earlier warnings of @p report.
     Unknowns
-    solve(unsigned int                     order,
+    solve(const Orders                    &orders,
           const SolverOptions             &options,
           const std::function<Unknowns()> &first_guess,
           SolverReport                    &report);
 
     /// A linear approximate inverse of the constrained matrix; the exact one for Method::direct.
     Operator
-    preconditioner(unsigned int order, SolverOptions::Method method);
+    preconditioner(const Orders &orders, SolverOptions::Method method);
 
     /// Constrains the matrix, and drops the set-up if that has changed.
     void
@@ -47,10 +54,10 @@ namespace MacroFE::internal
     {
       std::optional<bool> has_positive_diagonal;
 
-      /// By order, and by whether they must be linear.
-      std::map<std::pair<unsigned int, bool>, Cycle> multigrids;
-      Operator                                       inverse;
-      bool                                           has_pivoted = false;
+      /// By the orders, and by whether they must be linear.
+      std::map<std::pair<Orders, bool>, Cycle> multigrids;
+      Operator                                 inverse;
+      bool                                     has_pivoted = false;
 
       /// Multigrid has failed, or has cost as much as a factorization.
       bool         prefers_direct  = false;
@@ -62,17 +69,17 @@ namespace MacroFE::internal
     has_positive_diagonal();
 
     const Cycle &
-    multigrid(unsigned int order, bool must_be_linear);
+    multigrid(const Orders &orders, bool must_be_linear);
 
     const Operator &
     inverse();
 
     Convergence
-    iterate(unsigned int order, const SolverOptions &options, Unknowns &y, const Unknowns &b);
+    iterate(const Orders &orders, const SolverOptions &options, Unknowns &y, const Unknowns &b);
 
     /// False if the direct solver has to take over.
     bool
-    solve_iteratively(unsigned int         order,
+    solve_iteratively(const Orders        &orders,
                       const SolverOptions &options,
                       Unknowns            &y,
                       const Unknowns      &b,
@@ -104,9 +111,10 @@ namespace MacroFE::internal
     double
     condition_number(const Operator &inverse) const;
 
-    System  &system;
-    Operator exact;
-    SetUp    set_up;
+    std::optional<CoupledSystem> single;
+    CoupledSystem               &system;
+    Operator                     exact;
+    SetUp                        set_up;
   };
 
   /// One solve. @p x is a first guess, or empty.
@@ -118,7 +126,7 @@ namespace MacroFE::internal
         SolverReport        &report)
   {
     x = Solver(system).solve(
-      order, options, [&x] { return std::move(x); }, report);
+      {order}, options, [&x] { return std::move(x); }, report);
   }
 
   /// Method::amg, the way of deal.II's step-40, for the terms that @p assemble calls back with.
@@ -128,6 +136,12 @@ namespace MacroFE::internal
                        const SolverOptions                             &options,
                        Unknowns                                        &x,
                        Result                                          &result);
+
+  /// Throws unless there is a kind for each field, and all ranks have the same.
+  Orders
+  orders_of(const std::vector<CondensedSystem::Kind> &kinds,
+            std::size_t                               n_fields,
+            MPI_Comm                                  communicator);
 
   /// Throws unless MPI runs and the options make sense, and are the same on all ranks.
   void

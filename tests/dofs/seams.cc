@@ -9,20 +9,6 @@ namespace
 {
   using MacroFE::BoundaryConditions;
 
-  /// A random square whose opposite sides are divided alike, but not evenly.
-  MacroFE::CoarseMesh
-  matching_square(const unsigned int seed, const unsigned int n, const double width = 1)
-  {
-    return moved(
-      random_square(seed, n, [width](const Position &p) { return p[0] < width; }), [n](Position p) {
-        for (unsigned int d = 0; d < 2; ++d)
-          if (const double step = std::round(n * p[d]);
-              (p[1 - d] == 0 || p[1 - d] == 1) && step > 0 && step < n)
-            p[d] = (step + 0.15 * MacroFE::Tools::noise(d, static_cast<std::uint64_t>(step))) / n;
-        return p;
-      });
-  }
-
   /// The unit square, turned by 0.5 and moved; s and t are its own coordinates.
   MacroFE::CoarseMesh
   turned_square(const unsigned int n)

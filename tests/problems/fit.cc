@@ -74,7 +74,7 @@ TEST(ParallelFit, CountsEachPointOnceAndReportsTheResiduals)
             problem.values.insert(problem.values.end(), {1, -1});
           }
     }
-  const auto result = fitted(model, problem);
+  const auto result = MacroFE::solve_fit(linear_mapping(), model.dof_handler, problem);
   EXPECT_EQ(result.n_points, 4 * mesh.triangles.size());
   EXPECT_EQ(result.n_outside, 1U);
   EXPECT_NEAR(result.rms_residual, 1, 1e-12);

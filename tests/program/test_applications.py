@@ -27,8 +27,9 @@ class Applications(ProgramTest):
         for shown in (">l2_norm<", 'alt="heat_flux'):
             self.assertTrue(shown in (self.output / "report.html").read_text(), shown)
 
-    def order_of(self, tutorial, ranks):
-        errors = [float(line.split()[-1]) for line in self.lines_of(tutorial, ranks=ranks)]
+    def order_of(self, tutorial, ranks, *arguments):
+        lines = self.lines_of(tutorial, *arguments, ranks=ranks)
+        errors = [float(line.split()[-1]) for line in lines]
         return math.log2(errors[1] / errors[2])
 
     def test_the_poisson_tutorial_has_order_four(self):
@@ -38,6 +39,18 @@ class Applications(ProgramTest):
     def test_the_immersed_tutorial_has_order_four_or_more(self):
         for ranks in (1, 3):
             self.assertGreater(self.order_of("tutorial-immersed", ranks), 3.85)
+
+    def test_a_matrix_of_ones_own_gives_order_four_on_every_domain(self):
+        for variant in ("square", "isoparametric", "immersed"):
+            for ranks in (1, 3):
+                self.assertGreater(self.order_of("tutorial-own-matrix", ranks, variant), 3.85)
+
+    def test_the_elasticity_tutorial_meets_kirschs_hole_in_any_direction(self):
+        for degrees, ranks in ((0, 1), (30, 3)):
+            words = [line.split() for line in
+                     self.lines_of("tutorial-elasticity", degrees, ranks=ranks)]
+            self.assertAlmostEqual(float(words[2][6]), 3, delta=1e-3)
+            self.assertGreater(math.log2(float(words[1][-1]) / float(words[2][-1])), 3.7)
 
     def test_the_plate_tutorial_finds_the_known_values_in_any_direction(self):
         for degrees in (0, 30):
@@ -86,12 +99,15 @@ class Applications(ProgramTest):
             ("S3-plain", 4),
             ("S3-loop", 4),
             ("isoparametric", 4),
+            ("S3-matrix", 4),
+            ("elasticity", 4),
             ("Q3-loop", 4),
+            ("Q3-elasticity", 4),
             ("P2", 3),
             ("Q3", 4),
             ("Q3-matrix-free", 4),
         ):
-            needs_ml = method in ("S3-plain", "P2", "Q3", "Q3-loop")
+            needs_ml = method in ("S3-plain", "P2", "Q3", "Q3-loop", "Q3-elasticity")
             if "MACROFE_WITHOUT_ML" in os.environ and needs_ml:
                 done = self.execute(PROGRAM.with_name("benchmark-case"), method, 16, 1)
                 self.assertRegex(done.stderr, r"\bML\b")

@@ -302,3 +302,16 @@ Model::gradient_jump(const SolutionVector &u, const dealii::Mapping<2> &mapping)
   return dealii::Utilities::MPI::max(largest,
                                      MacroFE::internal::compat::communicator(triangulation));
 }
+
+MacroFE::CoarseMesh
+matching_square(const unsigned int seed, const unsigned int n, const double width)
+{
+  return moved(
+    random_square(seed, n, [width](const Position &p) { return p[0] < width; }), [n](Position p) {
+      for (unsigned int d = 0; d < 2; ++d)
+        if (const double step = std::round(n * p[d]);
+            (p[1 - d] == 0 || p[1 - d] == 1) && step > 0 && step < n)
+          p[d] = (step + 0.15 * MacroFE::Tools::noise(d, static_cast<std::uint64_t>(step))) / n;
+      return p;
+    });
+}

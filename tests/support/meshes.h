@@ -23,6 +23,10 @@ random_square(unsigned int                                 seed,
               unsigned int                                 n,
               const std::function<bool(const Position &)> &keep = {});
 
+/// The same with opposite sides that match, up to x = @p width.
+MacroFE::CoarseMesh
+matching_square(unsigned int seed, unsigned int n, double width = 1);
+
 /// Random squares, also with a hole and a re-entrant corner, a fan of 20 cells, a vertex with
 /// three cells, and two cells only. Several have cells with two boundary edges.
 std::vector<MacroFE::CoarseMesh>

@@ -17,6 +17,7 @@
 #endif
 
 #if DEAL_II_VERSION_GTE(9, 7, 0)
+#  include <deal.II/base/observer_pointer.h>
 #  include <deal.II/fe/mapping_p1.h>
 #endif
 
@@ -30,6 +31,38 @@
 
 namespace MacroFE::internal::compat
 {
+  struct Observer;
+} // namespace MacroFE::internal::compat
+
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+/// From 9.7 on, only this template may subscribe.
+template <>
+class dealii::ObserverPointer<MacroFE::internal::compat::Observer, void>
+{
+public:
+  static void
+  set(const EnableObserverPointer &object, std::atomic<bool> &is_alive, const bool on)
+  {
+    on ? object.subscribe(&is_alive, "macrofe") : object.unsubscribe(&is_alive, "macrofe");
+  }
+};
+#endif
+
+namespace MacroFE::internal::compat
+{
+  /// Starts or stops to keep a flag true as long as @p object lives. A SmartPointer has such a
+  /// flag, but does not show it.
+  template <typename Object>
+  void
+  observe(const Object &object, std::atomic<bool> &is_alive, const bool on)
+  {
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+    dealii::ObserverPointer<Observer, void>::set(object, is_alive, on);
+#else
+    on ? object.subscribe(&is_alive, "macrofe") : object.unsubscribe(&is_alive, "macrofe");
+#endif
+  }
+
 #if DEAL_II_VERSION_GTE(9, 8, 0)
   using ReferenceCell = dealii::ReferenceCell<2>;
   using SupportPoints = boost::container::small_vector<dealii::Point<2>, 200>;
@@ -41,7 +74,7 @@ namespace MacroFE::internal::compat
 #if DEAL_II_VERSION_GTE(9, 7, 0)
   using Orientation = dealii::types::geometric_orientation;
 #else
-  using Orientation   = unsigned char;
+  using Orientation = unsigned char;
 #endif
 
   /// The communicator of a triangulation or a DoFHandler; MPI_COMM_SELF for a serial one.

@@ -43,8 +43,22 @@ namespace MacroFE
       std::optional<dealii::types::boundary_id> partner = {};
     };
 
+    /// A normal value for the component #first and the next. It replaces what the conditions before
+    /// #position say of those on its side.
+    struct Roller
+    {
+      std::shared_ptr<const dealii::Function<2>> data;
+      unsigned int                               first;
+      std::size_t                                position;
+    };
+
+    using RollersBySide = std::multimap<dealii::types::boundary_id, Roller>;
+
     const std::vector<Condition> &
     conditions_of(const BoundaryConditions &conditions);
+
+    const RollersBySide &
+    rollers_of(const BoundaryConditions &conditions);
 
     /// Throws unless each function and mask fits an element with so many components.
     void
@@ -61,7 +75,7 @@ namespace MacroFE
   ///
   /// Values are imposed by L2 projection along the boundary of the unmapped mesh. Each function
   /// is a `Function<2>` of the real position. A named one must outlive this object; a temporary
-  /// is kept. A named one must also outlive a CondensedSystem that is solved more than once.
+  /// is kept. A CondensedSystem takes the data as they are at each solve.
   /// In an FESystem it is scalar or has the system's components. A later condition on
   /// the same side and component replaces an earlier one.
   /// @code
@@ -83,7 +97,8 @@ namespace MacroFE
     }
 
     /// The solution has the value and the normal derivative of @p g on a side. With S1 and S2,
-    /// the derivative holds at the vertices only.
+    /// the derivative holds at the vertices only. Where that contradicts the values along the other
+    /// side of a corner, as in a driven cavity, the values hold, and a warning says so.
     void
     set_clamped(const dealii::types::boundary_id id,
                 const internal::FunctionHandle  &g,
@@ -99,6 +114,14 @@ namespace MacroFE
     {
       add({id, nullptr, mask, false});
     }
+
+    /// The vector u of the component @p first_component and the next has n . u = @p g on a straight
+    /// side of any direction, with n the outward unit normal: a roller, or slip. @p g is scalar.
+    /// Where two such sides meet, both hold. A value on a neighbouring side comes first.
+    void
+    set_normal_value(dealii::types::boundary_id      id,
+                     const internal::FunctionHandle &g,
+                     unsigned int                    first_component = 0);
 
     /// Glues two sides, as smoothly as the element is within the mesh. Their edges must match under
     /// a translation, or meet under the mapping. They may also match in the unmapped mesh, if the
@@ -116,6 +139,10 @@ namespace MacroFE
     void
     set_corner_angle(double degrees);
 
+    /// The same conditions with zero for all data: those of an update in Newton's method.
+    BoundaryConditions
+    with_zero_data() const;
+
     /// The angle in degrees.
     double
     get_corner_angle() const
@@ -129,6 +156,8 @@ namespace MacroFE
 
     std::vector<internal::Condition> conditions;
 
+    internal::RollersBySide rollers;
+
     /// Where the conditions of each side stand.
     std::map<dealii::types::boundary_id, std::vector<std::size_t>> positions;
 
@@ -139,6 +168,8 @@ namespace MacroFE
 
     friend const std::vector<internal::Condition> &
     internal::conditions_of(const BoundaryConditions &);
+    friend const internal::RollersBySide &
+    internal::rollers_of(const BoundaryConditions &);
     friend void
     internal::check_components(const BoundaryConditions &, unsigned int);
     friend const internal::Condition *

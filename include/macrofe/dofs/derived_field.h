@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <string>
+#include <vector>
 
 namespace MacroFE
 {
@@ -14,6 +15,12 @@ namespace MacroFE
     double               value = 0;
     dealii::Tensor<1, 2> gradient;
     dealii::Tensor<2, 2> hessian;
+
+    /// By component. The members above are those of the first that is written; zero stands for
+    /// one that is not.
+    std::vector<double>               values    = {};
+    std::vector<dealii::Tensor<1, 2>> gradients = {};
+    std::vector<dealii::Tensor<2, 2>> hessians  = {};
   };
 
   /// A named function of the solution, for write_vtu().

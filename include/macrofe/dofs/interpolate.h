@@ -3,6 +3,7 @@
 #include <macrofe/dofs/evaluator.h>
 
 #include <deal.II/base/function.h>
+#include <deal.II/fe/component_mask.h>
 #include <deal.II/lac/vector_operation.h>
 #include <deal.II/lac/vector_type_traits.h>
 
@@ -15,16 +16,36 @@ namespace MacroFE
       std::function<std::pair<std::vector<double>, std::vector<dealii::Tensor<1, 2>>>(
         unsigned int component, const std::vector<dealii::Point<2>> &points)>;
 
+    /// The components that a call writes, and the owned entries into which it does.
+    struct Target
+    {
+      template <typename VectorType>
+      Target(const dealii::DoFHandler<2> &dof_handler,
+             const VectorType            &vector,
+             const dealii::ComponentMask &mask)
+        : mask(mask)
+        , entries(mask.size() == 0 || vector.size() == 0 ?
+                    std::vector<double>(dof_handler.n_locally_owned_dofs()) :
+                    owned_entries(dof_handler, vector))
+      {
+      }
+
+      dealii::ComponentMask mask;
+      std::vector<double>   entries;
+    };
+
     /// The owned entries of the interpolant.
     std::vector<double>
     interpolant(const dealii::Mapping<2>    &mapping,
                 const dealii::DoFHandler<2> &dof_handler,
-                const dealii::Function<2>   &function);
+                const dealii::Function<2>   &function,
+                Target                       target);
 
     std::vector<double>
     interpolant(const dealii::Mapping<2>    &mapping,
                 const dealii::DoFHandler<2> &dof_handler,
-                const JetSource             &source);
+                const JetSource             &source,
+                Target                       target);
 
     /// The entries of all ranks, for a serial vector on a parallel mesh.
     std::vector<double>
@@ -88,22 +109,25 @@ namespace MacroFE
 
   /// Sets @p vector, tied unknowns included, to the spline that has the value and the gradient of
   /// @p function at each vertex. For a FunctionParser, and wherever gradient() gives zero, the
-  /// gradient comes from differences of order 8. All components must be macro-elements.
-  /// Collective.
+  /// gradient comes from differences of order 8. The components in @p mask must be macro-elements,
+  /// and the others stay as they are. Collective.
   template <typename VectorType>
   void
   interpolate(const dealii::Mapping<2>    &mapping,
               const dealii::DoFHandler<2> &dof_handler,
               const dealii::Function<2>   &function,
-              VectorType                  &vector)
+              VectorType                  &vector,
+              const dealii::ComponentMask &mask = {})
   {
     internal::set_owned_entries(
-      dof_handler, internal::interpolant(mapping, dof_handler, function), vector);
+      dof_handler,
+      internal::interpolant(mapping, dof_handler, function, {dof_handler, vector, mask}),
+      vector);
   }
 
   /// Interpolates a function from one mesh on another, which may be partitioned differently: the
   /// counterpart of SolutionTransfer. Vertices outside the old mesh get zero. A function that is
-  /// NaN at a vertex within it is refused. Collective.
+  /// NaN at a vertex within it is refused. Components outside @p mask stay as they are. Collective.
   ///
   /// @return The number of such vertices.
   template <typename OldVectorType, typename VectorType>
@@ -113,7 +137,8 @@ namespace MacroFE
            const OldVectorType         &old_vector,
            const dealii::Mapping<2>    &mapping,
            const dealii::DoFHandler<2> &dof_handler,
-           VectorType                  &vector)
+           VectorType                  &vector,
+           const dealii::ComponentMask &mask = {})
   {
     std::size_t n_outside = 0;
     const auto  source    = [&](const unsigned int component, const auto &points) {
@@ -123,7 +148,9 @@ namespace MacroFE
       return std::make_pair(std::move(values), evaluator.gradients(old_vector, points));
     };
     internal::set_owned_entries(
-      dof_handler, internal::interpolant(mapping, dof_handler, source), vector);
+      dof_handler,
+      internal::interpolant(mapping, dof_handler, source, {dof_handler, vector, mask}),
+      vector);
     return dealii::Utilities::MPI::sum(n_outside, internal::compat::communicator(dof_handler));
   }
 } // namespace MacroFE

@@ -54,8 +54,9 @@ namespace MacroFE
   public:
     using Cell = dealii::DoFHandler<2>::active_cell_iterator;
 
-    /// The element may be an FESystem of equal macro-elements. The mapping and the DoFHandler must
-    /// outlive this object. Collective.
+    /// The element may be an FESystem of equal macro-elements. Other elements in it get the
+    /// quadratures, but no terms and no constraints. The mapping and the DoFHandler must outlive
+    /// this object. Collective.
     TrueDomain(const dealii::Mapping<2>    &mapping,
                const dealii::DoFHandler<2> &dof_handler,
                const Outline               *outline = nullptr);
@@ -80,7 +81,8 @@ namespace MacroFE
     get_surface_quadrature(const Cell &cell, unsigned int degree) const;
 
     /// Adds Nitsche's terms for -div(coefficient grad u) on the parts of the true boundary that
-    /// have a value, and those of MacroFE::add_nitsche_terms() on straight edges.
+    /// have a value, and those of MacroFE::add_nitsche_terms() on straight edges. They are wrong
+    /// for elasticity and for plates, whose cell matrix brings a warning.
     void
     add_nitsche_terms(const Cell                 &cell,
                       const BoundaryConditions   &conditions,

@@ -25,6 +25,9 @@ namespace MacroFE
 
     /// Any named, finite numbers that belong to the solution, such as its time. Rank 0's are saved.
     std::map<std::string, double> attributes = {};
+
+    /// The components to save, which must be macro-elements.
+    dealii::ComponentMask mask = {};
   };
 
   /// What a saved solution holds.
@@ -55,7 +58,9 @@ namespace MacroFE
                  const SaveOptions           &options);
 
     std::vector<double>
-    load_entries(const std::string &filename, const dealii::DoFHandler<2> &dof_handler);
+    load_entries(const std::string           &filename,
+                 const dealii::DoFHandler<2> &dof_handler,
+                 Target                       target);
   } // namespace internal
 
   /// Writes the mesh, with its ids and curves, and a function of a macro-element or an FESystem of
@@ -87,12 +92,17 @@ namespace MacroFE
 
   /// Sets @p vector to the saved function, exactly to rounding. The mesh must have the saved cells,
   /// in any order and on any ranks, and the element the same kinds. A vector of size zero is
-  /// resized if it is a SolutionVector. Collective.
+  /// resized if it is a SolutionVector. With a @p mask, the saved components go to those, and the
+  /// others stay. Collective.
   template <typename VectorType>
   void
-  load(const std::string &filename, const dealii::DoFHandler<2> &dof_handler, VectorType &vector)
+  load(const std::string           &filename,
+       const dealii::DoFHandler<2> &dof_handler,
+       VectorType                  &vector,
+       const dealii::ComponentMask &mask = {})
   {
-    const std::vector<double> entries = internal::load_entries(filename, dof_handler);
+    const std::vector<double> entries =
+      internal::load_entries(filename, dof_handler, {dof_handler, vector, mask});
     if constexpr (internal::is_partitioned<VectorType>)
       if (vector.size() == 0)
         vector.reinit(dof_handler.locally_owned_dofs(),

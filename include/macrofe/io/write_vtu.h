@@ -6,6 +6,7 @@
 
 #include <deal.II/base/function.h>
 #include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/component_mask.h>
 #include <deal.II/fe/mapping.h>
 
 #include <optional>
@@ -44,6 +45,15 @@ namespace MacroFE
 
     /// Further point fields: each a name, and a function on the same DoFHandler.
     std::vector<std::pair<std::string, const SolutionVector *>> functions = {};
+
+    /// The components to write, which must be macro-elements.
+    dealii::ComponentMask mask = {};
+
+    /// For each of those, a name in place of `solution`. Two or three neighbours with one name
+    /// are a vector, as in DataOut. A name stands before the fields that belong to it:
+    /// `u`, `u_gradient`, `u_error`. Without names, up to three components are one vector, and more
+    /// are `solution_0` and so on.
+    std::vector<std::string> names = {};
   };
 
   /// Writes each polynomial piece as a cubic Lagrange triangle of VTK, which holds the function

@@ -11,13 +11,14 @@
 
 namespace MacroFE
 {
-  /// A linear system for a scalar macro-element, in the vertex unknowns alone. It replaces the
-  /// constraints, the sparsity pattern, the matrix, the right-hand side and the solver of a
-  /// deal.II program, and is several times as fast as those. The matrix may be nonsymmetric or
-  /// indefinite; a symmetric positive definite one is solved fastest.
+  /// A linear system for a macro-element or an FESystem of equal ones, in the vertex unknowns
+  /// alone. It replaces the constraints, the sparsity pattern, the matrix, the right-hand side and
+  /// the solver of a deal.II program, and is several times as fast as those. The matrix may be
+  /// nonsymmetric or indefinite; a symmetric positive definite one is solved fastest.
   ///
-  /// Add cell matrices from your own loop, the closed forms below, or both. Then solve, as often as
-  /// you like: the solver's set-up lasts until the matrix changes.
+  /// Add cell matrices from your own loop, the closed forms below, or both. These act on each
+  /// component that their mask selects. Then solve, as often as you like: the solver's set-up lasts
+  /// until the matrix changes.
   /// @code
   /// CondensedSystem system(mapping, dof_handler, conditions);
   /// system.add_mass();
@@ -62,17 +63,17 @@ namespace MacroFE
 
     private:
       Preconditioner(std::shared_ptr<State>      state,
-                     const Kind                  kind,
+                     std::vector<unsigned int>   orders,
                      const SolverOptions::Method method)
         : state(std::move(state))
-        , kind(kind)
+        , orders(std::move(orders))
         , method(method)
       {
       }
 
-      std::shared_ptr<State> state;
-      Kind                   kind;
-      SolverOptions::Method  method;
+      std::shared_ptr<State>    state;
+      std::vector<unsigned int> orders;
+      SolverOptions::Method     method;
 
       friend class CondensedSystem;
     };
@@ -88,7 +89,7 @@ namespace MacroFE
 
     /// Adds TrueDomain::get_ghost_penalty() on all cells, for a form of your own.
     void
-    add_ghost_penalty(Kind kind, double coefficient = 1);
+    add_ghost_penalty(Kind kind, double coefficient = 1, const dealii::ComponentMask &mask = {});
 
     /// Adds a matrix and a right-hand side of an owned cell, in the order of its shape
     /// functions. Does not communicate. Call it from one thread at a time, as a copier is.
@@ -110,19 +111,20 @@ namespace MacroFE
 
     /// Adds (coefficient u, v) on all cells. Collective.
     void
-    add_mass(double coefficient = 1);
+    add_mass(double coefficient = 1, const dealii::ComponentMask &mask = {});
 
     /// Adds (coefficient grad u, grad v) on all cells, without Nitsche's terms. Collective.
     void
-    add_laplace(double coefficient = 1);
+    add_laplace(double coefficient = 1, const dealii::ComponentMask &mask = {});
 
     /// Adds the bending energy of a Kirchhoff plate on all cells. Collective.
     void
-    add_bending(double stiffness, double poisson_ratio);
+    add_bending(double stiffness, double poisson_ratio, const dealii::ComponentMask &mask = {});
 
-    /// Adds (source, v) to the right-hand side on all cells; nothing if it throws. Collective.
+    /// Adds (source, v) to the right-hand side on all cells; nothing if it throws. It is scalar or
+    /// has the system's components. Collective.
     void
-    add_source(const dealii::Function<2> &source);
+    add_source(const dealii::Function<2> &source, const dealii::ComponentMask &mask = {});
 
     /// Sets the right-hand side to zero. The boundary conditions stay, but on a TrueDomain the data
     /// in Nitsche's terms must be added again. Call it on all ranks.
@@ -134,11 +136,15 @@ namespace MacroFE
     clear();
 
     /// Solves. @p solution is the first guess if it has the DoFHandler's size. It takes the
-    /// boundary data
-    /// as they are then, so they may depend on time; only a first solve straight after the matrix's
-    /// assembly takes those of the construction. Collective.
+    /// boundary data as they are then, so they may depend on time. Collective.
     SolverReport
     solve(Kind kind, SolutionVector &solution, const SolverOptions &options = {});
+
+    /// The same with a kind for each component's own block of the matrix.
+    SolverReport
+    solve(const std::vector<Kind> &kinds,
+          SolutionVector          &solution,
+          const SolverOptions     &options = {});
 
     /// @name As a matrix in deal.II's solvers and LinearOperator. All are collective.
     /// It acts like the matrix that AffineConstraints assembles after make_constraints(), with
@@ -157,9 +163,18 @@ namespace MacroFE
     preconditioner(Kind                  kind,
                    SolverOptions::Method method = SolverOptions::Method::automatic) const;
 
+    Preconditioner
+    preconditioner(const std::vector<Kind> &kinds,
+                   SolverOptions::Method    method = SolverOptions::Method::automatic) const;
+
     /// The right-hand side that goes with vmult(), with the boundary data in it.
     SolutionVector
     get_rhs() const;
+
+    /// What is left of a compressed sum of cell vectors in the free unknowns, without boundary
+    /// data. Its norm measures the residual of Newton's method. The system stays as it is.
+    SolutionVector
+    condensed(const SolutionVector &residual) const;
 
     /// Sets the constrained entries, as AffineConstraints::distribute() does.
     void

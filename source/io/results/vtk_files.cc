@@ -21,9 +21,10 @@ namespace MacroFE::internal
     std::string
     attributes_of(const VtuField &field)
     {
-      return text("type=\"Float64\" Name=\"{}{}",
-                  in_xml(field.name),
-                  field.n_components > 1 ? R"(" NumberOfComponents="3")" : "\"");
+      return text(
+        "type=\"Float64\" Name=\"{}{}",
+        in_xml(field.name),
+        field.n_components > 1 ? text(R"(" NumberOfComponents="{}")", field.n_components) : "\"");
     }
 
     /// Declares arrays, and later writes them, each after its length in bytes.

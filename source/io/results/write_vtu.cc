@@ -1,11 +1,8 @@
 #include "base/stage.h"
-#include "dofs/cell_samples.h"
-#include "io/results/vtk_files.h"
+#include "io/results/vtu_fields.h"
 #include "problems/common.h"
 
-#include <macrofe/dofs/evaluator.h>
 #include <macrofe/io/write_vtu.h>
-#include <macrofe/problems/plate.h>
 
 namespace MacroFE::internal
 {
@@ -119,66 +116,17 @@ namespace MacroFE::internal
       std::vector<EdgeNode>     edges;
     };
 
-    /// The same contents, with every field in one of the two lists.
-    VtuContents
-    with_named_fields(VtuContents contents, const std::size_t n_cells)
-    {
-      auto &fields = contents.point_fields;
-      if (contents.plate_stiffness)
-        for (const DerivedField &field :
-             plate_moments(*contents.plate_stiffness, contents.poisson_ratio))
-          fields.push_back(field);
-      if (const auto *exact = contents.exact)
-        fields.insert(fields.begin(), {"error", [exact](const SolutionPoint &u) {
-                                         return u.value - exact->value(u.position);
-                                       }});
-      if (contents.indicators != nullptr)
-        contents.cell_fields.emplace_back("estimate", contents.indicators);
-
-      std::set<std::string> names = {"", "points", "solution", "gradient", "rank"};
-      const auto            check = [&names](const std::string &name, const bool has_values) {
-        AssertThrow(
-          names.insert(name).second && has_values,
-          ExcBadInput(
-            "The field '" + name +
-            "' needs a name of its own, and a function or a value for each active cell."));
-      };
-      for (const DerivedField &field : fields)
-        check(field.name, field.value != nullptr);
-      for (const auto &[name, function] : contents.functions)
-        check(name, function != nullptr);
-      for (const auto &[name, values] : contents.cell_fields)
-        check(name, values != nullptr && values->size() >= n_cells);
-      return contents;
-    }
-
     VtuPart
-    sample_pieces(const Discretization             &d,
-                  const Domain                     &domain,
-                  const LocalFunction              &solution,
-                  const std::vector<LocalFunction> &others,
-                  const VtuContents                &contents)
+    sample_pieces(const Domain &domain, VtuFields &fields)
     {
-      VtuPart out;
-      out.point_fields = {{"solution"}, {"gradient", 3}};
-      out.cell_fields  = {{"rank"}};
-      for (const DerivedField &field : contents.point_fields)
-        out.point_fields.push_back({field.name});
-      for (const auto &field : contents.functions)
-        out.point_fields.push_back({field.first});
-      for (const auto &field : contents.cell_fields)
-        out.cell_fields.push_back({field.first});
-
-      // Triangles share a point only if all fields are continuous there.
-      const unsigned int order =
-        contents.point_fields.size() > (contents.exact != nullptr ? 1 : 0) ? 2 : 1;
-      const bool share = order == 1 && d.space == Space::clough_tocher &&
-                         (d.curved == nullptr || d.curved->space == d.space);
-      std::vector<Nodes> pieces;
+      const Discretization &d     = fields.finest();
+      VtuPart               out   = fields.empty_part();
+      const bool            share = fields.are_continuous();
+      std::vector<Nodes>    pieces;
       for (unsigned int piece = 0; piece < n_pieces(d.space); ++piece)
         pieces.push_back(nodes_in(piece_corners(d.space, piece)));
       const CellNodes whole(pieces, share);
-      CellSamples     whole_samples(d, whole.units, true, order, whole.centres);
+      auto            whole_samples = fields.samples_at(whole.units, true, whole.centres);
       SharedPoints    shared(*d.geometry);
 
       const std::size_t n_cells  = d.geometry->owned_cells.size();
@@ -190,10 +138,10 @@ namespace MacroFE::internal
 
       std::vector<unsigned int> numbers;
       std::vector<unsigned int> fresh;
-      const auto                add_cell = [&](const unsigned int c,
-                                const CellNodes   &nodes,
-                                CellSamples       &samples,
-                                const unsigned int n_shared) {
+      const auto                add_cell = [&](const unsigned int       c,
+                                const CellNodes         &nodes,
+                                std::deque<CellSamples> &samples,
+                                const unsigned int       n_shared) {
         numbers.clear();
         fresh.clear();
         const std::size_t first = out.point_fields[0].values.size();
@@ -213,33 +161,7 @@ namespace MacroFE::internal
         AssertThrow(out.connectivity.size() <= std::numeric_limits<std::int32_t>::max(),
                     Exception("One rank has too many cells for a VTU file. Use more ranks."));
 
-        samples.move_to(c);
-        samples.take(solution.ordinates(c));
-        for (const unsigned int q : fresh)
-          {
-            SolutionPoint u{samples.position(q), samples.value(q), samples.gradient(q), {}};
-            if (order == 2)
-              u.hessian = samples.hessian(q);
-            for (unsigned int axis = 0; axis < 3; ++axis)
-              {
-                out.points.values.push_back(axis < 2 ? u.position[axis] : 0);
-                out.point_fields[1].values.push_back(axis < 2 ? u.gradient[axis] : 0);
-              }
-            out.point_fields[0].values.push_back(u.value);
-            for (std::size_t k = 0; k < contents.point_fields.size(); ++k)
-              out.point_fields[2 + k].values.push_back(contents.point_fields[k].value(u));
-          }
-        for (std::size_t k = 0; k < others.size(); ++k)
-          {
-            samples.take(others[k].ordinates(c));
-            for (const unsigned int q : fresh)
-              out.point_fields[2 + contents.point_fields.size() + k].values.push_back(
-                samples.value(q));
-          }
-        for (std::size_t k = 0; k < out.cell_fields.size(); ++k)
-          out.cell_fields[k].values.resize(out.connectivity.size() / 10,
-                                           k == 0 ? d.geometry->rank :
-                                                                   (*contents.cell_fields[k - 1].second)[c]);
+        fields.append(c, samples, fresh, out);
       };
 
       const Stage stage("sampling");
@@ -252,7 +174,7 @@ namespace MacroFE::internal
               continue;
             }
           const CellNodes nodes(triangles_of_cut_cell(domain, c), false);
-          CellSamples     samples(d, nodes.units, false, order, nodes.centres);
+          auto            samples = fields.samples_at(nodes.units, false, nodes.centres);
           add_cell(c, nodes, samples, 0);
         }
       return out;
@@ -269,17 +191,9 @@ namespace MacroFE
             const std::string           &stem,
             const VtuContents           &contents)
   {
-    const internal::Discretization d(mapping, dof_handler);
-    const internal::Domain         domain = checked_domain(d, contents.domain, false);
-    const internal::LocalFunction  function(d, internal::owned_entries(dof_handler, solution));
-    function.warn_of_unset_ties();
-    internal::check_same(
-      {static_cast<double>(contents.functions.size())}, "the number of functions", d.communicator);
-    std::vector<internal::LocalFunction> others;
-    for (const auto &field : contents.functions)
-      others.emplace_back(
-        d,
-        internal::owned_entries(dof_handler, field.second != nullptr ? *field.second : solution));
+    internal::VtuFields             fields(mapping, dof_handler, solution, contents);
+    const internal::Discretization &d      = fields.finest();
+    const internal::Domain          domain = checked_domain(d, contents.domain, false);
     // Callers may count on this for a copied vector.
     solution.update_ghost_values();
     const bool parallel  = internal::MPI::n_mpi_processes(d.communicator) > 1;
@@ -290,12 +204,7 @@ namespace MacroFE
     internal::VtuPart         part;
     std::vector<unsigned int> writers;
     internal::collectively(d.communicator, [&] {
-      part =
-        internal::sample_pieces(d,
-                                domain,
-                                function,
-                                others,
-                                internal::with_named_fields(contents, d.geometry->cells.size()));
+      part = internal::sample_pieces(domain, fields);
       if (parallel && part.points.values.empty())
         return;
       writers = {d.geometry->rank};

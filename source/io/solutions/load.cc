@@ -215,13 +215,12 @@ namespace MacroFE::internal
   } // namespace
 
   std::vector<double>
-  load_entries(const std::string &filename, const dealii::DoFHandler<2> &dof_handler)
+  load_entries(const std::string &filename, const dealii::DoFHandler<2> &dof_handler, Target target)
   {
     std::vector<Discretization> components;
     std::vector<Space>          spaces;
-    do
-      spaces.push_back(components.emplace_back(linear_mapping(), dof_handler, spaces.size()).space);
-    while (spaces.size() < dof_handler.get_fe().n_components());
+    for (const unsigned int c : selected_components(dof_handler, target.mask))
+      spaces.push_back(components.emplace_back(linear_mapping(), dof_handler, c).space);
     const SavedHead head = read_saved_head(filename, components[0].communicator);
     AssertThrow(head.spaces == spaces,
                 ExcBadInput(text("{} holds a function of {}, but the DoFHandler has {}. Load it "
@@ -232,8 +231,8 @@ namespace MacroFE::internal
 
     const dealii::IndexSet   &owned   = dof_handler.locally_owned_dofs();
     const std::vector<double> records = records_for(*components[0].geometry, filename, head);
-    std::vector<double>       entries(owned.n_elements());
-    const double             *record = records.data();
+    std::vector<double>       entries = std::move(target.entries);
+    const double             *record  = records.data();
     for (const unsigned int c : components[0].geometry->owned_cells)
       {
         const auto    order   = order_in(record, components[0].geometry->corners(c));
@@ -290,9 +289,10 @@ namespace MacroFE
   MappingMacro
   load_mapping(const std::string &filename, const dealii::DoFHandler<2> &dof_handler)
   {
-    const internal::Discretization d(internal::linear_mapping(), dof_handler, 0);
-    const internal::Geometry      &geometry = *d.geometry;
-    const internal::SavedHead      head     = internal::read_saved_head(filename, d.communicator);
+    const internal::Discretization d(
+      internal::linear_mapping(), dof_handler, internal::first_macro_component(dof_handler));
+    const internal::Geometry &geometry = *d.geometry;
+    const internal::SavedHead head     = internal::read_saved_head(filename, d.communicator);
     AssertThrow(head.map_space,
                 ExcBadInput(filename + " holds no mapping. Give it to save() in its options."));
 

@@ -115,8 +115,9 @@ namespace MacroFE::internal
                const std::vector<double>   &owned,
                const SaveOptions           &options)
   {
-    const Discretization first(
-      options.mapping != nullptr ? *options.mapping : linear_mapping(), dof_handler, 0);
+    const std::vector<unsigned int> chosen = selected_components(dof_handler, options.mask);
+    const Discretization            first(
+      options.mapping != nullptr ? *options.mapping : linear_mapping(), dof_handler, chosen[0]);
     const Geometry &geometry = *first.geometry;
     check_same_outline(options.domain, first.communicator);
     collectively(first.communicator, [&] {
@@ -131,7 +132,7 @@ namespace MacroFE::internal
     std::vector<Discretization> components;
     SavedHead                   head;
     SavedCells                  own;
-    for (unsigned int c = 0; c < dof_handler.get_fe().n_components(); ++c)
+    for (const unsigned int c : chosen)
       head.spaces.push_back(components.emplace_back(linear_mapping(), dof_handler, c).space);
     head.attributes = options.attributes;
     collectively(first.communicator, [&] {

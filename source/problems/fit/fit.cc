@@ -33,7 +33,7 @@ namespace MacroFE::internal
         try
           {
             // Rounding may have made the smallest eigenvalue negative, so this takes the square.
-            const Operator &inverse = solver.preconditioner(2, SolverOptions::Method::direct);
+            const Operator &inverse = solver.preconditioner({2}, SolverOptions::Method::direct);
             const Operator  twice   = [&inverse](Unknowns &result, Unknowns &x) {
               Unknowns once;
               inverse(once, x);
@@ -101,7 +101,7 @@ namespace MacroFE::internal
       try
         {
           return solver.solve(
-            2, chosen, [] { return Unknowns(); }, result);
+            {2}, chosen, [] { return Unknowns(); }, result);
         }
       catch (const ExcBadInput &)
         {

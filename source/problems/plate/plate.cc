@@ -55,7 +55,7 @@ namespace MacroFE
     Unknowns guess = first_guess(boundary, options);
     Unknowns x     = Solver(*plate.whole, plate.exact_product())
                    .solve(
-                     2, options, [&guess] { return std::move(guess); }, result);
+                     {2}, options, [&guess] { return std::move(guess); }, result);
     result.total_reaction                   = plate.total_reaction(x, load);
     const Forcing                   forcing = forcing_of(problem);
     const std::vector<unsigned int> narrows = warn_of_narrows(

@@ -1,0 +1,297 @@
+#include "dofs/rollers.h"
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// Normals that differ by less than this count as one. The coordinates of a mesh file may have
+    /// six digits, and a false corner would hold both fields.
+    constexpr double same_normal = 1e-3;
+
+    struct RollerRow
+    {
+      std::uint64_t vertex;
+      unsigned int  first;
+      TriplePair    weights;
+      double        value;
+
+      /// Values come before slopes, in an order that does not depend on the ranks.
+      std::array<double, 3> order;
+    };
+
+    /// The real ends of an edge, and its outward unit normal.
+    HeldDirection
+    stretch_of(const Discretization &d, const Geometry::Edge &edge, const unsigned int first)
+    {
+      const EdgeFrame frame(d, edge);
+      const Point     from = d.corner(edge.cell, frame.corners[0]);
+      const Point     to   = d.corner(edge.cell, frame.corners[1]);
+      return {from, to, right_of(to - from) / from.distance(to), first};
+    }
+
+    void
+    check_is_straight(const BoundaryConstraints &boundary, const Geometry::Edge &edge)
+    {
+      const Discretization &d = boundary.discretization;
+      const auto [a, b]       = EdgeFrame(d, edge).tangents;
+      const Offset normal     = stretch_of(d, edge, 0).direction;
+      AssertThrow(!curve_of(d.geometry->iterator(edge.cell), edge.side) &&
+                    std::abs(a * normal) + std::abs(b * normal) < 1e-6 * a.norm(),
+                  ExcBadInput(text("set_normal_value() takes straight sides, and boundary {} is "
+                                   "curved. Add Nitsche's terms for n . u there, with "
+                                   "TrueDomain::get_surface_quadrature().",
+                                   d.geometry->id_of(edge))));
+      AssertThrow(d.geometry->wall_ids.count({edge.cell, edge.side}) == 0,
+                  ExcBadInput(text("set_normal_value() needs an outward normal, and boundary {} "
+                                   "runs inside the mesh. Cut it open with open_walls().",
+                                   d.geometry->id_of(edge))));
+    }
+
+    void
+    add_rows(const BoundaryConstraints &boundary,
+             const Geometry::Edge      &edge,
+             const Roller              &roller,
+             std::vector<RollerRow>    &rows)
+    {
+      const Discretization &d        = boundary.discretization;
+      const Geometry       &geometry = *d.geometry;
+      const Triangle        t        = geometry.corners(edge.cell);
+      const Offset          normal   = stretch_of(d, edge, 0).direction;
+      const Sampler         g(*roller.data, "normal value");
+      for (const auto &[end, other] :
+           {std::pair(edge.side, next(edge.side)), {next(edge.side), edge.side}})
+        {
+          const VertexTriangle &plane = geometry.triangles[geometry.cells[edge.cell].vertices[end]];
+          const Offset          along = t[other] - t[end];
+          const Offset          inward = t[previous(edge.side)] - t[end];
+          const Offset          slope  = d.mesh_gradient(g,
+                                               edge.cell,
+                                               unit_triangle()[end],
+                                               {{along / 40, (along + inward) / 80}},
+                                               Sampler::Difference::one_sided);
+          std::uint64_t         vertex = geometry.layout.global(geometry.slots(edge.cell)[end]);
+          Block                 to_own = identity_block();
+          if (const auto copy = boundary.seams.vertices.find(vertex);
+              copy != boundary.seams.vertices.end() && copy->second.original != vertex)
+            std::tie(vertex, to_own) = std::pair(copy->second.original, copy->second.from_original);
+
+          for (const bool is_slope : {false, true})
+            {
+              const Triple w = combine_rows(to_own, is_slope ? plane.slope(along) : plane.value);
+              rows.push_back({vertex,
+                              roller.first,
+                              {{{normal[0] * w, normal[1] * w}}},
+                              is_slope ? slope * along : g.value(d.corner(edge.cell, end)),
+                              {{is_slope ? 1. : 0., along[0], along[1]}}});
+            }
+        }
+    }
+
+    void
+    check_fields(const std::vector<BoundaryConstraints *> &fields,
+                 const BoundaryConditions                 &conditions)
+    {
+      std::set<unsigned int> firsts;
+      for (const auto &[id, roller] : rollers_of(conditions))
+        {
+          const unsigned int f = roller.first;
+          firsts.insert(f);
+          AssertThrow(f + std::size_t{1} < fields.size() && fields[f] != nullptr &&
+                        fields[f + 1] != nullptr &&
+                        fields[f]->discretization.fe == fields[f + 1]->discretization.fe &&
+                        roller.data->n_components == 1,
+                      ExcBadInput(text("set_normal_value() on boundary {} needs a scalar function, "
+                                       "and the same macro-element in the components {} and {}.",
+                                       id,
+                                       f,
+                                       f + std::size_t{1})));
+          const Domain *domain = fields[f]->domain;
+          AssertThrow(domain == nullptr || domain->polygon == nullptr,
+                      ExcBadInput("set_normal_value() does not go with an outline. Add Nitsche's "
+                                  "terms for n . u, with TrueDomain::get_surface_quadrature()."));
+          const Geometry &geometry = *fields[f]->discretization.geometry;
+          for (const Condition &condition : conditions_of(conditions))
+            AssertThrow(!condition.partner ||
+                          FixedSides(geometry, conditions, f).partner_of(condition.id) ==
+                            FixedSides(geometry, conditions, f + 1).partner_of(condition.id),
+                        ExcBadInput("set_normal_value() needs both of its components periodic, or "
+                                    "neither. Give set_periodic() a mask with both."));
+        }
+      for (const unsigned int first : firsts)
+        AssertThrow(firsts.count(first + 1) == 0,
+                    ExcBadInput(text("Component {} belongs to two vectors of set_normal_value(). "
+                                     "Give the first component of the vector each time.",
+                                     first + 1)));
+    }
+
+    /// Adds a condition to those of the link and of its fields, unless they settle it.
+    void
+    add_to_link(const std::array<VertexConstraint, 2> &own, const RollerRow &row, VertexLink &link)
+    {
+      TriplePair rest;
+      TriplePair known = link.particular;
+      for (unsigned int k = 0; k < 2; ++k)
+        {
+          rest[k] = combine_rows(own[k].projector(), row.weights[k]);
+          known[k] += own[k].particular;
+        }
+      for (const TriplePair &earlier : link.rows)
+        rest.add(-dot(earlier, rest), earlier);
+      const double square = dot(rest, rest);
+      if (square <= same_normal * same_normal * dot(row.weights, row.weights))
+        return;
+      link.particular.add((row.value - dot(row.weights, known)) / square, rest);
+      link.rows.emplace_back().add(1 / std::sqrt(square), rest);
+    }
+
+    /// Gauss and Jordan's elimination on the free unknowns, each time of the largest entry.
+    void
+    find_lines(const std::array<VertexConstraint, 2> &own, VertexLink &link)
+    {
+      TriplePair known = link.particular;
+      known.add(1, {{{own[0].particular, own[1].particular}}});
+      for (TriplePair row : link.rows)
+        {
+          for (const VertexLink::Line &earlier : link.lines)
+            row.add(-dot(row, earlier.function), earlier.row);
+          VertexLink::Line line{};
+          for (unsigned int k = 0; k < 2; ++k)
+            for (unsigned int r = 0; r < 3; ++r)
+              {
+                TriplePair function{};
+                function[k] = own[k].free_functions()[r];
+                // Rounding must not decide between equal entries.
+                if (std::abs(dot(row, function)) > 1.001 * std::abs(dot(row, line.function)))
+                  line = {{}, function, 0, k, r};
+              }
+          line.row.add(1 / dot(row, line.function), row);
+          for (VertexLink::Line &earlier : link.lines)
+            earlier.row.add(-dot(earlier.row, line.function), line.row);
+          link.lines.push_back(line);
+        }
+      for (VertexLink::Line &line : link.lines)
+        line.value = dot(line.row, known);
+    }
+
+    /// Of the rows at one vertex.
+    VertexLink
+    link_of(const std::vector<BoundaryConstraints *> &fields,
+            const RollerRow                          *begin,
+            const RollerRow                          *end)
+    {
+      VertexLink link{fields[begin->first]->layout.local(begin->vertex), begin->first, {}, {}, {}};
+      std::array<VertexConstraint, 2> own;
+      for (unsigned int k = 0; k < 2; ++k)
+        {
+          auto &vertices = fields[link.first + k]->vertices;
+          if (const auto found = vertices.find(link.vertex); found != vertices.end())
+            own[k] = found->second;
+          for (const RollerRow *row = begin; row != end; ++row)
+            if (const Triple &other = row->weights[1 - k];
+                dot(other, other) < 1e-24 * dot(row->weights, row->weights))
+              own[k].fix(row->weights[k], row->value, same_normal);
+          if (own[k].n_free < 3)
+            vertices[link.vertex] = own[k];
+        }
+      for (const RollerRow *row = begin; row != end; ++row)
+        add_to_link(own, *row, link);
+      find_lines(own, link);
+      return link;
+    }
+
+    /// Joins the edges that lie on one line.
+    std::vector<HeldDirection>
+    joined_sides(const std::vector<HeldDirection> &edges)
+    {
+      std::vector<HeldDirection> sides;
+      for (const HeldDirection &edge : edges)
+        {
+          const Offset along = (edge.to - edge.from) / edge.to.distance(edge.from);
+          const auto   side =
+            std::find_if(sides.begin(), sides.end(), [&](const HeldDirection &other) {
+              const Offset far = other.to - other.from;
+              return other.first == edge.first &&
+                     (other.direction - edge.direction).norm() < same_normal && far * along > 0 &&
+                     std::abs(cross(far, along)) + std::abs(cross(edge.from - other.from, along)) <
+                       same_normal * (far.norm() + edge.from.distance(other.from));
+            });
+          if (side == sides.end())
+            sides.push_back(edge);
+          else if ((edge.from - side->from) * along < 0)
+            side->from = edge.from;
+          else if ((edge.to - side->to) * along > 0)
+            side->to = edge.to;
+        }
+      return sides;
+    }
+  } // namespace
+
+  Rollers::Rollers(std::deque<BoundaryConstraints> &components,
+                   const BoundaryConditions        &conditions)
+  {
+    std::vector<BoundaryConstraints *> fields(components.back().discretization.component + 1);
+    for (BoundaryConstraints &component : components)
+      fields[component.discretization.component] = &component;
+    const Geometry &geometry     = *components[0].discretization.geometry;
+    const MPI_Comm  communicator = geometry.communicator;
+    const auto     &given        = rollers_of(conditions);
+    if (MPI::max(given.size(), communicator) == 0)
+      return;
+    check_same(
+      {static_cast<double>(given.size())}, "the sides of set_normal_value()", communicator);
+    collectively(communicator, [&] { check_fields(fields, conditions); });
+    std::vector<dealii::types::boundary_id> ids;
+    std::set<unsigned int>                  firsts;
+    for (const auto &[id, roller] : given)
+      {
+        ids.push_back(id);
+        firsts.insert(roller.first);
+      }
+    check_boundary_ids(geometry, nullptr, ids);
+
+    std::vector<RollerRow>     rows;
+    std::vector<HeldDirection> edges;
+    collectively(communicator, [&] {
+      for_each_tagged_edge(geometry, [&](const Geometry::Edge &edge) {
+        const auto id = geometry.id_of(edge);
+        for (auto [entry, end] = given.equal_range(id); entry != end; ++entry)
+          if (const unsigned int f = entry->second.first;
+              last_condition(conditions, id, f) == nullptr ||
+              last_condition(conditions, id, f + 1) == nullptr)
+            {
+              check_is_straight(*fields[f], edge);
+              add_rows(*fields[f], edge, entry->second, rows);
+              edges.push_back(stretch_of(fields[f]->discretization, edge, f));
+            }
+        for (const unsigned int f : firsts)
+          if ((FixedSides(geometry, conditions, f).condition(edge) == nullptr) !=
+              (FixedSides(geometry, conditions, f + 1).condition(edge) == nullptr))
+            edges.emplace_back(stretch_of(fields[f]->discretization, edge, f)).direction =
+              Offset({1, 0});
+      });
+    });
+
+    rows           = gather_all(rows, communicator);
+    const auto key = [](const RollerRow &row) { return std::pair(row.vertex, row.first); };
+    std::sort(rows.begin(), rows.end(), [&](const RollerRow &a, const RollerRow &b) {
+      return std::pair(key(a), a.order) < std::pair(key(b), b.order);
+    });
+    for (const RollerRow *begin = rows.data(), *end = begin; begin != rows.data() + rows.size();
+         begin = end)
+      {
+        while (end != rows.data() + rows.size() && key(*end) == key(*begin))
+          ++end;
+        const VertexLayout &layout = fields[begin->first]->layout;
+        if (layout.local(begin->vertex) == none)
+          continue;
+        if (VertexLink link = link_of(fields, begin, end); !link.rows.empty())
+          {
+            n_rows += link.vertex < layout.n_owned ? link.rows.size() : 0;
+            links.push_back(std::move(link));
+          }
+      }
+    n_rows = MPI::sum(n_rows, communicator);
+    if (n_rows > 0)
+      sides = joined_sides(gather_all(edges, communicator));
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,218 @@
+#include "io/results/vtu_fields.h"
+
+#include <macrofe/dofs/evaluator.h>
+#include <macrofe/problems/plate.h>
+
+#include <set>
+
+namespace MacroFE::internal
+{
+  VtuFields::VtuFields(const dealii::Mapping<2>    &mapping,
+                       const dealii::DoFHandler<2> &dof_handler,
+                       const SolutionVector        &solution,
+                       VtuContents                  given)
+    : contents(std::move(given))
+  {
+    for (const unsigned int c : selected_components(dof_handler, contents.mask))
+      functions
+        .emplace_back(components.emplace_back(mapping, dof_handler, c),
+                      owned_entries(dof_handler, solution))
+        .warn_of_unset_ties();
+    const MPI_Comm communicator = components[0].communicator;
+    check_same(
+      {static_cast<double>(contents.functions.size())}, "the number of functions", communicator);
+    for (const auto &field : contents.functions)
+      for (const Discretization &d : components)
+        functions.emplace_back(
+          d, owned_entries(dof_handler, field.second != nullptr ? *field.second : solution));
+
+    const unsigned int n = dof_handler.get_fe().n_components();
+    u.values.resize(n);
+    u.gradients.resize(n);
+    u.hessians.resize(n);
+    collectively(communicator, [&] {
+      find_groups();
+      if (contents.plate_stiffness)
+        for (const DerivedField &field :
+             plate_moments(*contents.plate_stiffness, contents.poisson_ratio))
+          contents.point_fields.push_back(field);
+      if (contents.indicators != nullptr)
+        contents.cell_fields.emplace_back("estimate", contents.indicators);
+      if (contents.exact != nullptr)
+        exact_values.reinit(contents.exact->n_components);
+      AssertThrow(exact_values.size() <= 1 || exact_values.size() > components.back().component,
+                  ExcBadInput("The exact solution has too few components for the element."));
+    });
+  }
+
+  void
+  VtuFields::find_groups()
+  {
+    const unsigned int n = components.size();
+    AssertThrow(
+      contents.names.empty() || contents.names.size() == n,
+      ExcBadInput(text("There are {} names for the {} components to write. Give one for each.",
+                       contents.names.size(),
+                       n)));
+    for (unsigned int k = 0; k < n; ++k)
+      if (const std::string name = !contents.names.empty() ? contents.names[k] :
+                                   n <= 3                  ? "solution" :
+                                                             text("solution_{}", k);
+          k > 0 && groups.back().name == name && groups.back().size < 3)
+        ++groups.back().size;
+      else
+        groups.push_back({name, k, 1});
+  }
+
+  const Discretization &
+  VtuFields::finest() const
+  {
+    return *std::max_element(
+      components.begin(), components.end(), [](const auto &a, const auto &b) {
+        return n_pieces(a.space) < n_pieces(b.space);
+      });
+  }
+
+  bool
+  VtuFields::are_continuous() const
+  {
+    return contents.point_fields.empty() &&
+           std::all_of(components.begin(), components.end(), [](const Discretization &d) {
+             return d.space == Space::clough_tocher &&
+                    (d.curved == nullptr || d.curved->space == d.space);
+           });
+  }
+
+  VtuPart
+  VtuFields::empty_part() const
+  {
+    VtuPart               out;
+    std::set<std::string> names = {"", "points"};
+    const auto            add   = [&names](std::vector<VtuField> &list,
+                              const std::string     &name,
+                              const unsigned int     width,
+                              const bool             has_values) {
+      AssertThrow(
+        names.insert(name).second && has_values,
+        ExcBadInput("The field '" + name +
+                    "' needs a name of its own, and a function or a value for each active cell."));
+      list.push_back({name, width});
+    };
+    const auto add_groups =
+      [&](const std::string &name, const unsigned int factor, const bool has_values) {
+        for (const Group &group : groups)
+          add(out.point_fields,
+              group.name == "solution" ? name : group.name + "_" + name,
+              factor * group.width(),
+              has_values);
+      };
+    for (const Group &group : groups)
+      add(out.point_fields, group.name, group.width(), true);
+    add_groups("gradient", 3, true);
+    if (contents.exact != nullptr)
+      add_groups("error", 1, true);
+    for (const DerivedField &field : contents.point_fields)
+      add(out.point_fields, field.name, 1, field.value != nullptr);
+    for (const auto &[name, function] : contents.functions)
+      add_groups(name, 1, function != nullptr);
+    add(out.cell_fields, "rank", 1, true);
+    for (const auto &[name, values] : contents.cell_fields)
+      add(out.cell_fields,
+          name,
+          1,
+          values != nullptr && values->size() >= finest().geometry->cells.size());
+    return out;
+  }
+
+  std::deque<CellSamples>
+  VtuFields::samples_at(const std::vector<Point> &units,
+                        const bool                serves_many,
+                        const std::vector<Point> &insides) const
+  {
+    std::deque<CellSamples> samples;
+    for (const Discretization &d : components)
+      samples.emplace_back(d, units, serves_many, contents.point_fields.empty() ? 1 : 2, insides);
+    return samples;
+  }
+
+  template <typename Value>
+  void
+  VtuFields::append_groups(VtuField *&field, const Value &value) const
+  {
+    for (const Group &group : groups)
+      {
+        for (unsigned int k = 0; k < group.width(); ++k)
+          field->values.push_back(k < group.size ? value(group.first + k) : 0);
+        ++field;
+      }
+  }
+
+  void
+  VtuFields::append(const unsigned int               cell,
+                    std::deque<CellSamples>         &samples,
+                    const std::vector<unsigned int> &points,
+                    VtuPart                         &out)
+  {
+    const std::size_t n = components.size();
+    for (std::size_t k = 0; k < n; ++k)
+      {
+        samples[k].move_to(cell);
+        samples[k].take(functions[k].ordinates(cell));
+      }
+    for (const unsigned int q : points)
+      {
+        u.position = samples[0].position(q);
+        for (unsigned int axis = 0; axis < 3; ++axis)
+          out.points.values.push_back(axis < 2 ? u.position[axis] : 0);
+        // The first comes last, and stays.
+        for (std::size_t k = n; k-- > 0;)
+          {
+            const unsigned int c = components[k].component;
+            u.values[c] = u.value = samples[k].value(q);
+            u.gradients[c] = u.gradient = samples[k].gradient(q);
+            if (!contents.point_fields.empty())
+              u.hessians[c] = u.hessian = samples[k].hessian(q);
+          }
+
+        VtuField *field = out.point_fields.data();
+        append_groups(field,
+                      [&](const unsigned int k) { return u.values[components[k].component]; });
+        for (const Group &group : groups)
+          {
+            for (unsigned int k = 0; k < group.width(); ++k)
+              for (unsigned int axis = 0; axis < 3; ++axis)
+                field->values.push_back(k < group.size && axis < 2 ?
+                                          u.gradients[components[group.first + k].component][axis] :
+                                          0);
+            ++field;
+          }
+        if (exact_values.size() == 1)
+          exact_values[0] = contents.exact->value(u.position);
+        else if (exact_values.size() > 1)
+          contents.exact->vector_value(u.position, exact_values);
+        if (contents.exact != nullptr)
+          append_groups(field, [&](const unsigned int k) {
+            const unsigned int c = components[k].component;
+            return u.values[c] - exact_values[exact_values.size() == 1 ? 0 : c];
+          });
+        for (const DerivedField &derived : contents.point_fields)
+          (field++)->values.push_back(derived.value(u));
+      }
+
+    for (std::size_t f = 0; f < contents.functions.size(); ++f)
+      {
+        for (std::size_t k = 0; k < n; ++k)
+          samples[k].take(functions[n * (f + 1) + k].ordinates(cell));
+        for (const unsigned int q : points)
+          {
+            VtuField *field = &out.point_fields[out.point_fields.size() -
+                                                groups.size() * (contents.functions.size() - f)];
+            append_groups(field, [&](const unsigned int k) { return samples[k].value(q); });
+          }
+      }
+    for (std::size_t k = 0; k < out.cell_fields.size(); ++k)
+      out.cell_fields[k].values.resize(out.connectivity.size() / 10,
+                                       k == 0 ? components[0].geometry->rank :
+                                                (*contents.cell_fields[k - 1].second)[cell]);
+  }
+} // namespace MacroFE::internal

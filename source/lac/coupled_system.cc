@@ -1,0 +1,374 @@
+#include "lac/coupled_system.h"
+
+#include "lac/condense.h"
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// The slots on which a cell's functions depend.
+    Slots
+    used_slots(const BoundaryConstraints &boundary, const unsigned int cell)
+    {
+      Slots slots = boundary.slots(cell);
+      if (n_tied(boundary.discretization.space) == 0)
+        std::fill_n(slots.begin() + 3, 3, none);
+      return slots;
+    }
+
+    /// The rows of one field and the columns of another.
+    CellMatrix
+    block_of(const dealii::FullMatrix<double> &matrix, const System &rows, const System &columns)
+    {
+      const std::vector<unsigned int> &is = rows.discretization.shape_indices;
+      const std::vector<unsigned int> &js = columns.discretization.shape_indices;
+      CellMatrix                       k{};
+      for (std::size_t a = 0; a < is.size(); ++a)
+        for (auto [b, row] = std::pair(std::size_t{0}, &matrix(is[a], 0)); b < js.size(); ++b)
+          k[a][b] = row[js[b]];
+      return k;
+    }
+  } // namespace
+
+  CoupledSystem::CoupledSystem(std::vector<System *> given)
+    : fields(std::move(given))
+    , stacked(fields.size() == 1 ? VertexLayout() :
+                                   VertexLayout(fields.size() * fields[0]->layout.n_owned,
+                                                {},
+                                                fields[0]->layout.communicator))
+    , layout(fields.size() == 1 ? fields[0]->layout : stacked)
+    , couplings(fields.size() * fields.size())
+    , cell_unknowns(fields.size())
+  {
+  }
+
+  void
+  CoupledSystem::add(const unsigned int                cell,
+                     const dealii::FullMatrix<double> *matrix,
+                     const dealii::Vector<double>     &rhs)
+  {
+    for (unsigned int f = 0; f < fields.size(); ++f)
+      {
+        System &field = *fields[f];
+        // Fields differ only by their conditions.
+        cell_unknowns[f] =
+          f > 0 && field.boundary.is_regular(cell) && fields[0]->boundary.is_regular(cell) ?
+            cell_unknowns[0] :
+            field.boundary.unknowns(cell);
+        Ordinates<double> loads{};
+        for (std::size_t a = 0; a < field.discretization.shape_indices.size(); ++a)
+          loads[a] = rhs(field.discretization.shape_indices[a]);
+        field.add(cell,
+                  cell_unknowns[f],
+                  matrix != nullptr ? block_of(*matrix, field, field) : CellMatrix{},
+                  loads,
+                  false);
+        for (unsigned int e = 0; e < f && matrix != nullptr; ++e)
+          add_coupling(
+            cell,
+            cell_unknowns,
+            e,
+            f,
+            {{block_of(*matrix, *fields[e], field), block_of(*matrix, field, *fields[e])}});
+      }
+  }
+
+  void
+  CoupledSystem::add_coupling(const unsigned int               cell,
+                              const std::vector<Condensation> &unknowns,
+                              const unsigned int               f,
+                              const unsigned int               g,
+                              const std::array<CellMatrix, 2> &blocks)
+  {
+    std::array<CellMatrix, 2> parts;
+    std::array<double, 2>     sizes{};
+    for (unsigned int a = 0; a < 12; ++a)
+      for (unsigned int b = 0; b < 12; ++b)
+        {
+          sizes[0] += std::abs(parts[0][a][b] = (blocks[0][a][b] + blocks[1][b][a]) / 2);
+          sizes[1] += std::abs(parts[1][a][b] = (blocks[0][a][b] - blocks[1][b][a]) / 2);
+        }
+    const Slots rows    = used_slots(fields[f]->boundary, cell);
+    const Slots columns = used_slots(fields[g]->boundary, cell);
+    for (unsigned int part = 0; part < 2; ++part)
+      if (sizes[part] > (part == 0 ? 0 : System::rounded_asymmetry * sizes[0]))
+        {
+          CouplingMatrix &sums = part_of(f, g, part == 1);
+          vectorized([&] {
+            for_each_condensed_block(
+              unknowns[f],
+              unknowns[g],
+              parts[part],
+              [&](const unsigned int v, const unsigned int w) {
+                return rows[v] != none && columns[w] != none;
+              },
+              [&](const unsigned int v, const unsigned int w, const Block &block) {
+                add_to(sums.blocks[sums.pattern->find(rows[v], columns[w])], block);
+              });
+          });
+        }
+
+    for (const auto &[row, column, k] : {std::tuple(f, g, blocks.data()), {g, f, &blocks[1]}})
+      for (auto [edge, end] = fields[column]->boundary.edges.equal_range(cell); edge != end; ++edge)
+        if (const unsigned int side = edge->second.side; edge->second.is_clamped)
+          {
+            Ordinates<double> entries;
+            for (unsigned int a = 0; a < 12; ++a)
+              entries[a] = (*k)[a][9 + side];
+            for (unsigned int v = 0; v < 6; ++v)
+              edge_columns[{{column, cell, side, row}}][v] +=
+                condensed_entry(unknowns[row], entries, v);
+          }
+  }
+
+  CoupledSystem::Coupling &
+  CoupledSystem::open_coupling(const unsigned int f, const unsigned int g)
+  {
+    have_couplings_changed = true;
+    return couplings[f * fields.size() + g];
+  }
+
+  CouplingMatrix &
+  CoupledSystem::part_of(const unsigned int f, const unsigned int g, const bool is_skew)
+  {
+    Coupling                      &coupling = open_coupling(f, g);
+    std::optional<CouplingMatrix> &part     = is_skew ? coupling.skew : coupling.symmetric;
+    if (part)
+      return *part;
+    if (const auto &other = is_skew ? coupling.symmetric : coupling.skew)
+      return part.emplace(other->pattern);
+
+    const bool is_plain = &fields[f]->layout == &fields[g]->layout;
+    if (is_plain && plain_pattern)
+      return part.emplace(plain_pattern);
+    std::vector<std::array<Slots, 2>> cells;
+    for (const unsigned int c : fields[f]->discretization.geometry->owned_cells)
+      cells.push_back({{used_slots(fields[f]->boundary, c), used_slots(fields[g]->boundary, c)}});
+    part.emplace(std::make_shared<CouplingPattern>(fields[f]->layout, fields[g]->layout, cells));
+    if (is_plain)
+      plain_pattern = part->pattern;
+    return *part;
+  }
+
+  void
+  CoupledSystem::clear_matrix()
+  {
+    for (System *field : fields)
+      field->clear_matrix();
+    for (Coupling &coupling : couplings)
+      {
+        coupling.skew.reset();
+        if (coupling.symmetric)
+          std::fill(coupling.symmetric->blocks.begin(), coupling.symmetric->blocks.end(), Block());
+      }
+    edge_columns.clear();
+  }
+
+  bool
+  CoupledSystem::constrain()
+  {
+    bool has_changed = false;
+    for (System *field : fields)
+      has_changed = field->constrain() || has_changed;
+    if (fields.size() == 1)
+      return has_changed;
+
+    // A part that any rank has, all need for the exchanges of a product.
+    const unsigned int  n     = fields.size();
+    std::vector<double> found = {have_couplings_changed ? 1. : 0.};
+    for (const Coupling &coupling : couplings)
+      found.insert(found.end(), {coupling.symmetric ? 1. : 0., coupling.skew ? 1. : 0.});
+    sum_over_ranks(found, layout.communicator);
+    for (unsigned int k = 0; k + 1 < found.size(); ++k)
+      if (found[k + 1] > 0)
+        part_of(k / 2 / n, k / 2 % n, k % 2 == 1);
+    have_couplings_changed = false;
+    return has_changed || found[0] > 0;
+  }
+
+  bool
+  CoupledSystem::is_symmetric() const
+  {
+    return std::none_of(fields.begin(),
+                        fields.end(),
+                        [](const System *field) { return field->skew.has_value(); }) &&
+           std::none_of(couplings.begin(), couplings.end(), [](const Coupling &c) {
+             return c.skew.has_value();
+           });
+  }
+
+  std::uint64_t
+  CoupledSystem::n_free() const
+  {
+    std::uint64_t count = 0;
+    for (const System *field : fields)
+      count += field->boundary.n_free();
+    return count - rollers.n_rows;
+  }
+
+  Unknowns
+  CoupledSystem::field_of(const Unknowns &x, const unsigned int f) const
+  {
+    Unknowns          own(fields[f]->layout.size());
+    const std::size_t n = fields.size();
+    for_owned(fields[f]->layout, [&](const unsigned int i) { own[i] = x[n * i + f]; });
+    return own;
+  }
+
+  void
+  CoupledSystem::add_to_field(Unknowns          &x,
+                              const unsigned int f,
+                              const double       factor,
+                              const Unknowns    &own) const
+  {
+    const std::size_t n = fields.size();
+    for_owned(fields[f]->layout, [&](const unsigned int i) { x[n * i + f] += factor * own[i]; });
+  }
+
+  void
+  CoupledSystem::project_links(Unknowns &x) const
+  {
+    for (const VertexLink &link : rollers.links)
+      if (const std::size_t k = fields.size() * link.vertex + link.first; k < layout.n_owned)
+        {
+          TriplePair pair = {{{x[k], x[k + 1]}}};
+          for (const TriplePair &row : link.rows)
+            pair.add(-dot(row, pair), row);
+          std::copy(pair.begin(), pair.end(), &x[k]);
+        }
+  }
+
+  void
+  CoupledSystem::project(Unknowns &x) const
+  {
+    for (unsigned int f = 0; f < fields.size(); ++f)
+      for (const auto &[n, constraint] : fields[f]->boundary.vertices)
+        if (const std::size_t k = fields.size() * n + f; k < layout.size())
+          x[k] = combine_rows(constraint.projector(), x[k]);
+    project_links(x);
+  }
+
+  void
+  CoupledSystem::add_particular(Unknowns &x) const
+  {
+    for (unsigned int f = 0; f < fields.size(); ++f)
+      for (const auto &[n, constraint] : fields[f]->boundary.vertices)
+        if (const std::size_t k = fields.size() * n + f; k < layout.size())
+          x[k] += constraint.particular;
+    for (const VertexLink &link : rollers.links)
+      for (unsigned int k = 0; k < 2 && link.vertex < fields[0]->layout.n_owned; ++k)
+        x[fields.size() * link.vertex + link.first + k] += link.particular[k];
+  }
+
+  void
+  CoupledSystem::add_coupled(Unknowns          &result,
+                             const double       factor,
+                             const unsigned int g,
+                             Unknowns          &x,
+                             const double       skew_sign) const
+  {
+    Unknowns image;
+    for (unsigned int f = 0; f < fields.size(); ++f)
+      {
+        const Coupling &coupling = couplings[std::min(f, g) * fields.size() + std::max(f, g)];
+        for (const auto &[part, sign] :
+             {std::pair(&coupling.symmetric, 1.), {&coupling.skew, f < g ? skew_sign : -skew_sign}})
+          if (*part && sign != 0)
+            {
+              (*part)->multiply(image, x, g < f);
+              fields[f]->project(image);
+              add_to_field(result, f, factor * sign, image);
+            }
+      }
+  }
+
+  void
+  CoupledSystem::multiply_fields(Unknowns &result, const Unknowns &x, const double skew_sign) const
+  {
+    result.assign(layout.size(), Triple());
+    Unknowns image;
+    for (unsigned int g = 0; g < fields.size(); ++g)
+      {
+        Unknowns own = field_of(x, g);
+        fields[g]->project(own);
+        if (skew_sign == 0)
+          internal::multiply(fields[g]->matrix, image, own);
+        else
+          fields[g]->multiply(image, own, skew_sign < 0);
+        add_to_field(result, g, 1, image);
+        add_coupled(result, 1, g, own, skew_sign);
+      }
+  }
+
+  void
+  CoupledSystem::multiply(Unknowns &result, Unknowns &x, const bool transpose) const
+  {
+    if (fields.size() == 1)
+      return fields[0]->multiply(result, x, transpose);
+    project_links(x);
+    multiply_fields(result, x, transpose ? -1 : 1);
+    project_links(result);
+  }
+
+  void
+  CoupledSystem::multiply_symmetric(Unknowns &result, Unknowns &x) const
+  {
+    project_links(x);
+    multiply_fields(result, x, 0);
+    project_links(result);
+  }
+
+  Unknowns
+  CoupledSystem::lifted_rhs() const
+  {
+    if (fields.size() == 1)
+      return fields[0]->lifted_rhs();
+    Unknowns b(layout.size());
+    for (unsigned int f = 0; f < fields.size(); ++f)
+      {
+        const BoundaryConstraints &boundary = fields[f]->boundary;
+        add_to_field(b, f, 1, fields[f]->lifted_rhs());
+
+        Unknowns data(boundary.layout.size());
+        for (const auto &[n, constraint] : boundary.vertices)
+          data[n] = constraint.particular;
+        add_coupled(b, -1, f, data, 1);
+
+        std::fill(data.begin(), data.end(), Triple());
+        for (const auto &[key, column] : edge_columns)
+          for (auto [edge, end] = fields[key[0]]->boundary.edges.equal_range(key[1]); edge != end;
+               ++edge)
+            for (unsigned int v = 0; v < 6 && key[3] == f && edge->second.side == key[2]; ++v)
+              if (const unsigned int n = boundary.slots(key[1])[v]; n != none)
+                data[n] += edge->second.value * column[v];
+        boundary.layout.collect_sum(data);
+        add_to_field(b, f, -1, data);
+      }
+    if (rollers.n_rows > 0)
+      {
+        Unknowns data(layout.size());
+        Unknowns image;
+        for (const VertexLink &link : rollers.links)
+          if (link.vertex < fields[0]->layout.n_owned)
+            std::copy_n(
+              link.particular.begin(), 2, &data[fields.size() * link.vertex + link.first]);
+        multiply_fields(image, data, 1);
+        for_owned(layout, [&](const unsigned int i) { b[i] -= image[i]; });
+      }
+    project(b);
+    return b;
+  }
+
+  std::vector<Block>
+  CoupledSystem::diagonal() const
+  {
+    if (fields.size() == 1)
+      return fields[0]->matrix.diagonal();
+    std::vector<Block> all(layout.n_owned);
+    for (unsigned int f = 0; f < fields.size(); ++f)
+      for (auto [own, i] = std::pair(fields[f]->matrix.diagonal(), std::size_t{0}); i < own.size();
+           ++i)
+        all[fields.size() * i + f] = own[i];
+    return all;
+  }
+} // namespace MacroFE::internal

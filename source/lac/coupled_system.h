@@ -1,0 +1,143 @@
+#pragma once
+
+#include "base/krylov.h"
+#include "dofs/rollers.h"
+#include "lac/coupling_matrix.h"
+#include "lac/system.h"
+
+namespace MacroFE::internal
+{
+  /// The Systems of one or more fields, with the blocks of the matrix between them. Only those that
+  /// an equation couples are stored. A vector of all fields has field f of vertex i at n i + f, and
+  /// no ghosts unless there is only one field. Calls are collective unless they are for a cell.
+  class CoupledSystem
+  {
+  public:
+    /// The blocks between the fields f < g are A_fg = symmetric + skew, and the transpose of
+    /// symmetric - skew. They stay as assembled; products apply the constraints.
+    struct Coupling
+    {
+      std::optional<CouplingMatrix> symmetric, skew;
+    };
+
+    /// All of the constrained matrix in one, for a factorization.
+    struct Merged
+    {
+      VertexLayout               layout;
+      BlockMatrix                symmetric;
+      std::optional<BlockMatrix> skew;
+    };
+
+    /// The fields must outlive it.
+    explicit CoupledSystem(std::vector<System *> fields);
+
+    CoupledSystem(const CoupledSystem &) = delete;
+
+    /// Adds a cell's matrix, if any, and right-hand side, in the order of its shape functions.
+    void
+    add(unsigned int                      cell,
+        const dealii::FullMatrix<double> *matrix,
+        const dealii::Vector<double>     &rhs);
+
+    /// For f < g. It counts as a change of the matrix, and does not communicate.
+    Coupling &
+    open_coupling(unsigned int f, unsigned int g);
+
+    void
+    clear_matrix();
+
+    /// Constrains the matrix, and tells whether it has changed since the last call. All of the
+    /// following need that.
+    bool
+    constrain();
+
+    bool
+    is_symmetric() const;
+
+    std::uint64_t
+    n_free() const;
+
+    /// Onto the free unknowns. Does not communicate.
+    void
+    project(Unknowns &x) const;
+
+    /// Adds the boundary data. Does not communicate.
+    void
+    add_particular(Unknowns &x) const;
+
+    /// As System::lifted_rhs().
+    Unknowns
+    lifted_rhs() const;
+
+    void
+    multiply(Unknowns &result, Unknowns &x, bool transpose = false) const;
+
+    /// The product with the symmetric part alone.
+    void
+    multiply_symmetric(Unknowns &result, Unknowns &x) const;
+
+    /// Adds @p factor times the other fields' rows of the matrix, times the free unknowns @p x of
+    /// the field @p g, to a vector of all fields. The skew part counts @p skew_sign times.
+    void
+    add_coupled(
+      Unknowns &result, double factor, unsigned int g, Unknowns &x, double skew_sign) const;
+
+    /// The diagonal blocks of the owned unknowns.
+    std::vector<Block>
+    diagonal() const;
+
+    std::unique_ptr<Merged>
+    merged() const;
+
+    /// One field of a vector, with room for its ghosts. Neither call communicates.
+    Unknowns
+    field_of(const Unknowns &x, unsigned int f) const;
+
+    void
+    add_to_field(Unknowns &x, unsigned int f, double factor, const Unknowns &own) const;
+
+    const std::vector<System *> fields;
+
+    /// Whoever changes the fields' constraints keeps this current.
+    Rollers rollers;
+
+  private:
+    const VertexLayout stacked;
+
+  public:
+    const VertexLayout &layout;
+
+  private:
+    /// Without the rollers.
+    void
+    multiply_fields(Unknowns &result, const Unknowns &x, double skew_sign) const;
+
+    void
+    project_links(Unknowns &x) const;
+
+    /// Makes sure that a part of the block f < g is there.
+    CouplingMatrix &
+    part_of(unsigned int f, unsigned int g, bool is_skew);
+
+    /// The block of a cell's matrix with the rows of f and the columns of g, and its counterpart.
+    void
+    add_coupling(unsigned int                     cell,
+                 const std::vector<Condensation> &unknowns,
+                 unsigned int                     f,
+                 unsigned int                     g,
+                 const std::array<CellMatrix, 2> &blocks);
+
+    /// At f n + g.
+    std::vector<Coupling> couplings;
+    bool                  have_couplings_changed = false;
+
+    /// That of the fields without periodic sides.
+    std::shared_ptr<const CouplingPattern> plain_pattern;
+
+    /// The column of a clamped edge's unknown on another field's stencil: by the field of the
+    /// column, the cell, the side, and the field of the rows.
+    std::map<std::array<unsigned int, 4>, std::array<Triple, 6>> edge_columns;
+
+    std::vector<Condensation> cell_unknowns;
+  };
+} // namespace MacroFE::internal

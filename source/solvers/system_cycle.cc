@@ -1,0 +1,255 @@
+#include "solvers/system_cycle.h"
+
+#include "solvers/direct_solver.h"
+#include "solvers/multigrid.h"
+#include "solvers/stretched_cells.h"
+#include "solvers/strip.h"
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// The cycle for a matrix on the vertices of one field, of which @p held have a fixed value
+    /// besides those that its conditions name.
+    Cycle
+    field_cycle(const System                    &field,
+                const BlockMatrix               &matrix,
+                const unsigned int               order,
+                const bool                       must_be_linear,
+                const std::vector<unsigned int> &held = {})
+    {
+      const BoundaryConstraints &boundary = field.boundary;
+      std::vector<unsigned int>  stiff    = field.stiff_cells;
+      Cycle                      inner;
+      if (order == 0)
+        inner = with_image(block_jacobi(matrix), as_operator(matrix));
+      else if (order == 2)
+        inner = jet_multigrid(matrix, boundary, must_be_linear ? Visits::w_cycle : Visits::k_cycle);
+      else
+        {
+          using Remedy = StretchedCells::Remedy;
+          const StretchedCells stretched(field.discretization);
+          stiff.insert(stiff.end(), stretched.cells.begin(), stretched.cells.end());
+          inner = stretched.remedy == Remedy::jet_levels ?
+                    jet_multigrid(matrix, boundary, Visits::w_cycle) :
+                    vertex_multigrid(
+                      matrix, boundary, stretched.remedy == Remedy::incomplete_factors, held);
+        }
+      if (const Domain *domain = boundary.domain; domain != nullptr)
+        for (const unsigned int c :
+             domain->polygon != nullptr ? domain->stabilized_cells : domain->cut_cells)
+          stiff.push_back(c);
+      if (MPI::max(stiff.size(), field.layout.communicator) == 0)
+        return inner;
+
+      // No smoother copes with the penalties or the shapes of those cells. Their strip has few
+      // unknowns, so it is solved exactly, before and after.
+      std::vector<int> marks(field.layout.size());
+      for (const unsigned int c : stiff)
+        for (const unsigned int v : boundary.slots(c))
+          if (v != none)
+            marks[v] = 1;
+      share_marks(field.layout, marks);
+      return with_strip(matrix, marks, factorize, std::move(inner));
+    }
+
+    /// A direction at each vertex that turns smoothly, and at each of the sides is the one that is
+    /// held there or is perpendicular to that.
+    std::vector<Offset>
+    turning_frame(const System                     &field,
+                  const std::vector<HeldDirection> &sides,
+                  const unsigned int                first)
+    {
+      constexpr double    quarter = dealii::numbers::PI / 2;
+      std::vector<double> angles;
+      for (const HeldDirection &side : sides)
+        {
+          // Of its four angles, a side takes that nearest to the first side's.
+          const double angle = std::atan2(side.direction[1], side.direction[0]);
+          angles.push_back(angles.empty() ?
+                             angle :
+                             angle - quarter * std::round((angle - angles[0]) / quarter + 1e-3));
+        }
+      std::vector<Offset> frame(field.layout.size());
+      for (unsigned int n = 0; n < field.layout.n_owned; ++n)
+        {
+          const Point p      = field.discretization.vertex_position(n);
+          double      sum    = 0;
+          double      weight = 0;
+          for (std::size_t k = 0; k < sides.size(); ++k)
+            if (const Offset along = sides[k].to - sides[k].from; sides[k].first == first)
+              {
+                const Offset off = p - sides[k].from;
+                const double t   = std::clamp(off * along / (along * along), 0., 1.);
+                const double own = 1 / ((off - t * along).norm() + 1e-12 * along.norm());
+                sum += own * angles[k];
+                weight += own;
+              }
+          frame[n] = Offset({std::cos(sum / weight), std::sin(sum / weight)});
+        }
+      field.layout.update_ghosts(frame);
+      return frame;
+    }
+
+    /// One direction of a pair of fields. A slanted roller holds a mixture of the two, which would
+    /// slow down the cycle of each. In a frame that turns with the sides, it holds one field.
+    struct TurnedField
+    {
+      TurnedField(const CoupledSystem         &system,
+                  const CoupledSystem::Merged &merged,
+                  const unsigned int           first,
+                  std::vector<Offset>          given)
+        : first(first)
+        , directions(std::move(given))
+        , matrix(system.fields[first]->matrix.pattern)
+      {
+        const VertexLayout &layout  = matrix.pattern->layout;
+        const BlockPattern &pattern = *merged.symmetric.pattern;
+        const std::size_t   n       = system.fields.size();
+
+        // The vertex of each merged one, and its share in this field.
+        std::vector<std::pair<unsigned int, double>> shares(merged.layout.size(), {none, 0});
+        for (unsigned int i = 0; i < layout.size(); ++i)
+          for (unsigned int k = 0; k < 2; ++k)
+            shares[merged.layout.local(n * layout.global(i) + first + k)] = {i, directions[i][k]};
+        for (unsigned int row = 0; row < shares.size(); ++row)
+          for (std::size_t k = pattern.row_start[row]; k < pattern.row_start[row + 1]; ++k)
+            {
+              const auto [i, a] = shares[row];
+              const auto [j, b] = shares[pattern.columns[k]];
+              if (i == none || j == none)
+                continue;
+              PackedBlock &sum =
+                matrix.blocks[matrix.pattern->find(std::min(i, j), std::max(i, j))];
+              if (i <= j)
+                add_to(sum, merged.symmetric.blocks[k], a * b);
+              if (i >= j && row != pattern.columns[k])
+                add_to(sum, transposed(merged.symmetric.blocks[k]), a * b);
+            }
+
+        // The value is held where the conditions take a good part off a constant.
+        Unknowns ones = spread(system, Unknowns(layout.size(), Triple(1, 1, 1)));
+        system.project(ones);
+        Unknowns left = gather(system, ones);
+        layout.update_ghosts(left);
+        for (unsigned int i = 0; i < layout.size(); ++i)
+          if (left[i].sum() < 2.9)
+            held.push_back(i);
+      }
+
+      Unknowns
+      gather(const CoupledSystem &system, const Unknowns &x) const
+      {
+        Unknowns          own(directions.size());
+        const std::size_t n = system.fields.size();
+        for_owned(matrix.pattern->layout, [&](const unsigned int i) {
+          own[i] = directions[i][0] * x[n * i + first] + directions[i][1] * x[n * i + first + 1];
+        });
+        return own;
+      }
+
+      Unknowns
+      spread(const CoupledSystem &system, const Unknowns &own) const
+      {
+        Unknowns          x(system.layout.size());
+        const std::size_t n = system.fields.size();
+        for_owned(matrix.pattern->layout, [&](const unsigned int i) {
+          for (unsigned int k = 0; k < 2; ++k)
+            x[n * i + first + k] = directions[i][k] * own[i];
+        });
+        return x;
+      }
+
+      unsigned int              first;
+      std::vector<Offset>       directions;
+      BlockMatrix               matrix;
+      std::vector<unsigned int> held;
+    };
+
+    class FieldSweeps
+    {
+    public:
+      FieldSweeps(const CoupledSystem &system, const Orders &orders, const bool must_be_linear)
+        : system(system)
+        , turned(orders.size())
+      {
+        const auto merged = system.rollers.n_rows > 0 ? system.merged() : nullptr;
+        for (const HeldDirection &side : system.rollers.sides)
+          if (const unsigned int f = side.first; !turned[f])
+            {
+              std::vector<Offset> frame = turning_frame(*system.fields[f], system.rollers.sides, f);
+              turned[f].emplace(system, *merged, f, frame);
+              std::transform(frame.begin(), frame.end(), frame.begin(), right_of<double>);
+              turned[f + 1].emplace(system, *merged, f, frame);
+            }
+        for (unsigned int f = 0; f < orders.size(); ++f)
+          cycles.push_back(
+            turned[f] ?
+              field_cycle(*system.fields[turned[f]->first],
+                          turned[f]->matrix,
+                          orders[f],
+                          must_be_linear,
+                          turned[f]->held) :
+              field_cycle(*system.fields[f], system.fields[f]->matrix, orders[f], must_be_linear));
+      }
+
+      void
+      apply(Unknowns &x, Unknowns &rhs, Unknowns *image) const
+      {
+        // Conjugate gradients would stall on what rounding leaves in the fixed unknowns.
+        system.project(rhs);
+        Unknowns residual = rhs;
+        x.assign(system.layout.size(), Triple());
+        const unsigned int n = cycles.size();
+        for (unsigned int step = 0; step + 1 < 2 * n; ++step)
+          correct(step < n ? step : 2 * n - 2 - step, x, residual);
+        if (image == nullptr)
+          return;
+        for_owned(system.layout, [&](const unsigned int i) { residual[i] = rhs[i] - residual[i]; });
+        image->swap(residual);
+      }
+
+    private:
+      /// Keeps the residual current.
+      void
+      correct(const unsigned int f, Unknowns &x, Unknowns &residual) const
+      {
+        Unknowns change;
+        Unknowns image;
+        if (turned[f])
+          {
+            Unknowns own = turned[f]->gather(system, residual);
+            cycles[f](change, own, nullptr);
+            change = turned[f]->spread(system, change);
+            system.project(change);
+            system.multiply_symmetric(image, change);
+            for_owned(system.layout, [&](const unsigned int i) {
+              x[i] += change[i];
+              residual[i] -= image[i];
+            });
+            return;
+          }
+        Unknowns own = system.field_of(residual, f);
+        cycles[f](change, own, &image);
+        system.fields[f]->project(change);
+        system.add_to_field(x, f, 1, change);
+        system.add_to_field(residual, f, -1, image);
+        system.add_coupled(residual, -1, f, change, 0);
+        system.project(residual);
+      }
+
+      const CoupledSystem                    &system;
+      std::vector<std::optional<TurnedField>> turned;
+      std::vector<Cycle>                      cycles;
+    };
+  } // namespace
+
+  Cycle
+  system_cycle(const CoupledSystem &system, const Orders &orders, const bool must_be_linear)
+  {
+    if (orders.size() == 1)
+      return field_cycle(*system.fields[0], system.fields[0]->matrix, orders[0], must_be_linear);
+    return [sweeps = std::make_shared<FieldSweeps>(system, orders, must_be_linear)](
+             Unknowns &x, Unknowns &rhs, Unknowns *image) { sweeps->apply(x, rhs, image); };
+  }
+} // namespace MacroFE::internal
