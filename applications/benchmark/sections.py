@@ -141,7 +141,7 @@ def paths(runner: Runner) -> None:
 
 def programs(runner: Runner) -> None:
     """A user's own loop, with our element and with FE_Q(3)."""
-    macro, cubic = [136, 176], [96, 128]
+    macro, cubic = [152, 176], [112, 128]
     for ours, peer in (("elasticity", "Q3-elasticity"), ("S3-matrix", "Q3-loop")):
         compare(runner, ours, lambda method, size: runner.case(method, size, error=True),
                 {ours: macro, peer: cubic}, ours, (1e-9,))

@@ -235,8 +235,13 @@ namespace MacroFE::internal
       {
         static const dealii::QGauss<1> across(5);
         static const dealii::QGauss<1> along(4);
-        static const auto              lagrange =
-          dealii::Polynomials::generate_complete_Lagrange_basis(across.get_points());
+        static const auto              at_ends = [] {
+          std::vector<std::array<double, 2>> ends;
+          for (const auto &basis :
+               dealii::Polynomials::generate_complete_Lagrange_basis(across.get_points()))
+            ends.push_back({{basis.value(0.), basis.value(1.)}});
+          return ends;
+        }();
 
         std::array<unsigned int, 3> order = {{0, 1, 2}};
         std::sort(order.begin(), order.end(), [&](const unsigned int a, const unsigned int b) {
@@ -269,7 +274,7 @@ namespace MacroFE::internal
                 const double u    = breaks[k - 1] + width * across.point(q)[0];
                 const double zero = zero_on(u);
                 for (unsigned int end = 0; end < 2; ++end)
-                  misfits[end] -= zero * lagrange[q].value(end);
+                  misfits[end] -= zero * at_ends[q][end];
                 for (const auto &[from, to] : {std::pair(0., zero), {zero, 1 - u}})
                   for (unsigned int r = 0; r < along.size() && to > from; ++r)
                     rule.push_back({start(u) + (from + (to - from) * along.point(r)[0]) * base,

@@ -68,6 +68,8 @@ namespace MacroFE::internal
         const dealii::IndexSet &owned = d.dof_handler.locally_owned_dofs();
         std::vector<DofIndex>   foreign;
         std::vector<DofIndex>   all;
+        all.reserve(3 * d.dof_handler.get_fe().n_dofs_per_cell() / 2 *
+                    d.geometry->owned_cells.size());
         for_each_stencil(d, domain, [&](const std::vector<DofIndex> &dofs) {
           const std::size_t first = all.size();
           const auto        add   = [&](const DofIndex index) {

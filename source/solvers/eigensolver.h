@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/krylov.h"
 #include "lac/system.h"
 
 namespace MacroFE::internal

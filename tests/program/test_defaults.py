@@ -21,7 +21,8 @@ class Defaults(ProgramTest):
         self.assertEqual(self.count("Free = all", "Problem=plate", *raft[:2], DISC), 1)
         self.assertEqual(self.count("Free = all", "Problem=vibration", *raft), 1)
         for advice in ("Free=all", "Clamped=all: 0"):
-            self.assertEqual(self.count("Warning", "Problem=vibration", *raft, CONDITIONS + advice), 0)
+            self.assertEqual(
+                self.count("Warning", "Problem=vibration", *raft, CONDITIONS + advice), 0)
 
     @warns("Mass is still 1")
     def test_a_mass_that_is_forgotten(self):

@@ -135,7 +135,8 @@ class Eigenvalues(ProgramTest):
         machine = "Plate/Mass=if(abs(x - 0.5) < 0.005 && abs(y - 0.5) < 0.005, 1e4, 0)"
         # By Navier's series.
         self.expect("vibration", [86.254**0.5], SUPPORTED, machine, "Mesh/Subdivisions=80", ranks=3)
-        self.assertEqual(self.values("vibration", 3, FREE, machine, "Mesh/Subdivisions=32"), [0] * 3)
+        self.assertEqual(self.values("vibration", 3, FREE, machine, "Mesh/Subdivisions=32"),
+                         [0] * 3)
 
     def test_buckling_that_is_mostly_tension(self):
         # By a Ritz method in sines.

@@ -26,7 +26,8 @@ class Names(ProgramTest):
         for name in NAMES:
             with self.subTest(name):
                 common = (*self.mesh_with(left=name), "Functions/Source=2")
-                self.solve(*common, f"{CONDITIONS}Dirichlet={quoted(name)}: x < 0.5 ? 1 : 2; right: 0")
+                self.solve(*common,
+                           f"{CONDITIONS}Dirichlet={quoted(name)}: x < 0.5 ? 1 : 2; right: 0")
                 self.assert_close(self.probed(), [0.7 + 0.21], 1e-9)
                 self.solve(*common, f"{CONDITIONS}Dirichlet=right, {quoted(name)}: 0")
                 self.assert_close(self.probed(), [0.21], 1e-9)

@@ -118,7 +118,8 @@ class Files(ProgramTest):
         loads = "; ".join(f"0.5, 0.{k}, 1.5, 0.{k}, 1" for k in range(3, 8))
         self.solve("Problem=plate", f"Plate/Line loads={loads}", "Mesh/Subdivisions=16",
                    "Mesh/Cycles=2")
-        self.assertRegex(self.done.stderr, r"^Warning: [^\n]*\(0.5, 0.3\)[^\n]* and 2 more[^\n]*\n$")
+        self.assertRegex(self.done.stderr,
+                         r"^Warning: [^\n]*\(0.5, 0.3\)[^\n]* and 2 more[^\n]*\n$")
 
     @warns("may be off by 100 % or more")
     def test_an_error_beyond_all_measure_has_no_figure(self):
