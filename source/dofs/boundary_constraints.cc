@@ -107,20 +107,18 @@ namespace MacroFE::internal
     Samples               values;
     collectively(d.communicator, [&] {
       for_each_tagged_edge(*d.geometry, [&](const Geometry::Edge &edge) {
-        const auto sample = [&](const dealii::Function<2> &data) {
-          const Triangle t    = d.geometry->corners(edge.cell);
-          const Triangle unit = unit_triangle();
-          const Point    p =
-            d.curved != nullptr ?
-                 d.position(edge.cell, 0.625 * unit[edge.side] + 0.375 * unit[next(edge.side)]) :
-                 t[edge.side] + 0.375 * (t[next(edge.side)] - t[edge.side]);
-          values[&data].push_back(Sampler(data, "boundary data", d.component).value(p));
-          values[&data].push_back(data.get_time());
+        const auto sample = [&](const dealii::Function<2>           &data,
+                                const std::vector<dealii::Point<1>> &fractions) {
+          std::vector<double> &own = values[&data];
+          const Sampler        sampler(data, "boundary data", d.component);
+          for (const dealii::Point<1> &t : fractions)
+            own.push_back(sampler.value(point_on_edge(d, edge, t[0])));
+          own.push_back(data.get_time());
         };
         if (const Condition *condition = sides.condition(edge);
             condition != nullptr && gone.count(condition->data.get()) == 0)
           {
-            sample(*condition->data);
+            sample(*condition->data, edge_rule().get_points());
             if (condition->clamped)
               values[condition->data.get()].push_back(clamped_edge_unknown(d, edge, *condition));
           }
@@ -128,7 +126,11 @@ namespace MacroFE::internal
              roller != end;
              ++roller)
           if (roller->second.first == d.component && gone.count(roller->second.data.get()) == 0)
-            sample(*roller->second.data);
+            sample(*roller->second.data,
+                   {dealii::Point<1>(0.),
+                    dealii::Point<1>(0.025),
+                    dealii::Point<1>(0.975),
+                    dealii::Point<1>(1.)});
       });
     });
     return values;

@@ -76,10 +76,10 @@ namespace MacroFE::internal
           {{numbers.at(v[edge.side]), numbers.at(v[next(edge.side)]), none, none, none, none}});
       });
 
-      BlockMatrix             mass(std::make_shared<BlockPattern>(layout, ends));
-      Unknowns                moments(layout.size());
-      const dealii::QGauss<1> rule(8);
-      const auto              add_edge = [&](const Geometry::Edge &edge, const Slots &slots) {
+      BlockMatrix mass(std::make_shared<BlockPattern>(layout, ends));
+      Unknowns    moments(layout.size());
+      const auto &rule     = edge_rule();
+      const auto  add_edge = [&](const Geometry::Edge &edge, const Slots &slots) {
         const Sampler      data   = data_of(*sides.condition(edge), d);
         const unsigned int a      = geometry.cells[edge.cell].vertices[edge.side];
         const unsigned int b      = geometry.other_end(edge, a);
@@ -94,12 +94,7 @@ namespace MacroFE::internal
             const std::array<Triple, 2> shapes = {
               {Triple(s * s * (1 + 2 * t), 0, 0) + s * s * t * from_a,
                Triple(t * t * (1 + 2 * s), 0, 0) + t * t * s * from_b}};
-            const Triangle unit = unit_triangle();
-            // On a side along an axis, a + t * side stays exactly on it.
-            const double value =
-              data.value(d.curved != nullptr ?
-                           d.position(edge.cell, s * unit[edge.side] + t * unit[next(edge.side)]) :
-                           geometry.points[a] + t * side);
+            const double value = data.value(point_on_edge(d, edge, t));
             for (unsigned int i = 0; i < 2; ++i)
               {
                 moments[slots[i]] += weight * value * shapes[i];
@@ -226,6 +221,38 @@ namespace MacroFE::internal
 
   } // namespace
 
+  const dealii::Quadrature<1> &
+  edge_rule()
+  {
+    static const dealii::QGauss<1> rule(8);
+    return rule;
+  }
+
+  Point
+  point_on_edge(const Discretization &d, const Geometry::Edge &edge, const double t)
+  {
+    // On a side along an axis, a + t (b - a) stays exactly on it.
+    const Triangle corners = d.curved != nullptr ? unit_triangle() : d.geometry->corners(edge.cell);
+    const Point    p = corners[edge.side] + t * (corners[next(edge.side)] - corners[edge.side]);
+    return d.curved != nullptr ? d.position(edge.cell, p) : p;
+  }
+
+  void
+  add_corner_warning(std::vector<Point>        conflicts,
+                     const MPI_Comm            communicator,
+                     std::vector<std::string> &warnings)
+  {
+    conflicts = gather_all(conflicts, communicator);
+    if (!conflicts.empty())
+      warnings.push_back(text(
+        "At the corner {}, the slope of a clamped side contradicts the values "
+        "along the other side. The values hold, and the solution is singular "
+        "there. Refine towards such corners, or let the slope fall to fit.",
+        *std::min_element(conflicts.begin(), conflicts.end(), [](const Point &a, const Point &b) {
+          return precedes(a, b);
+        })));
+  }
+
   std::vector<VertexConstraint>
   fix_values(const Discretization &d, const FixedSides &sides, std::vector<std::string> &warnings)
   {
@@ -253,15 +280,7 @@ namespace MacroFE::internal
             all[n] = constrain_corner(d, vertex, corner, trace.at(vertex));
           }
     });
-    conflicts = gather_all(conflicts, d.communicator);
-    if (!conflicts.empty())
-      warnings.push_back(text(
-        "At the corner {}, the slope of a clamped side contradicts the values "
-        "along the other side. The values hold, and the solution is singular "
-        "there. Refine towards such corners, or let the slope fall to fit.",
-        *std::min_element(conflicts.begin(), conflicts.end(), [](const Point &a, const Point &b) {
-          return precedes(a, b);
-        })));
+    add_corner_warning(conflicts, d.communicator, warnings);
     return all;
   }
 

@@ -1,91 +1,12 @@
-#include "dofs/rollers.h"
+#include "dofs/boundary_values.h"
+#include "dofs/roller_rows.h"
 
 namespace MacroFE::internal
 {
   namespace
   {
-    /// Normals that differ by less than this count as one. The coordinates of a mesh file may have
-    /// six digits, and a false corner would hold both fields.
-    constexpr double same_normal = 1e-3;
-
-    struct RollerRow
-    {
-      std::uint64_t vertex;
-      unsigned int  first;
-      TriplePair    weights;
-      double        value;
-
-      /// Values come before slopes, in an order that does not depend on the ranks.
-      std::array<double, 3> order;
-    };
-
-    /// The real ends of an edge, and its outward unit normal.
-    HeldDirection
-    stretch_of(const Discretization &d, const Geometry::Edge &edge, const unsigned int first)
-    {
-      const EdgeFrame frame(d, edge);
-      const Point     from = d.corner(edge.cell, frame.corners[0]);
-      const Point     to   = d.corner(edge.cell, frame.corners[1]);
-      return {from, to, right_of(to - from) / from.distance(to), first};
-    }
-
-    void
-    check_is_straight(const BoundaryConstraints &boundary, const Geometry::Edge &edge)
-    {
-      const Discretization &d = boundary.discretization;
-      const auto [a, b]       = EdgeFrame(d, edge).tangents;
-      const Offset normal     = stretch_of(d, edge, 0).direction;
-      AssertThrow(!curve_of(d.geometry->iterator(edge.cell), edge.side) &&
-                    std::abs(a * normal) + std::abs(b * normal) < 1e-6 * a.norm(),
-                  ExcBadInput(text("set_normal_value() takes straight sides, and boundary {} is "
-                                   "curved. Add Nitsche's terms for n . u there, with "
-                                   "TrueDomain::get_surface_quadrature().",
-                                   d.geometry->id_of(edge))));
-      AssertThrow(d.geometry->wall_ids.count({edge.cell, edge.side}) == 0,
-                  ExcBadInput(text("set_normal_value() needs an outward normal, and boundary {} "
-                                   "runs inside the mesh. Cut it open with open_walls().",
-                                   d.geometry->id_of(edge))));
-    }
-
-    void
-    add_rows(const BoundaryConstraints &boundary,
-             const Geometry::Edge      &edge,
-             const Roller              &roller,
-             std::vector<RollerRow>    &rows)
-    {
-      const Discretization &d        = boundary.discretization;
-      const Geometry       &geometry = *d.geometry;
-      const Triangle        t        = geometry.corners(edge.cell);
-      const Offset          normal   = stretch_of(d, edge, 0).direction;
-      const Sampler         g(*roller.data, "normal value");
-      for (const auto &[end, other] :
-           {std::pair(edge.side, next(edge.side)), {next(edge.side), edge.side}})
-        {
-          const VertexTriangle &plane = geometry.triangles[geometry.cells[edge.cell].vertices[end]];
-          const Offset          along = t[other] - t[end];
-          const Offset          inward = t[previous(edge.side)] - t[end];
-          const Offset          slope  = d.mesh_gradient(g,
-                                               edge.cell,
-                                               unit_triangle()[end],
-                                               {{along / 40, (along + inward) / 80}},
-                                               Sampler::Difference::one_sided);
-          std::uint64_t         vertex = geometry.layout.global(geometry.slots(edge.cell)[end]);
-          Block                 to_own = identity_block();
-          if (const auto copy = boundary.seams.vertices.find(vertex);
-              copy != boundary.seams.vertices.end() && copy->second.original != vertex)
-            std::tie(vertex, to_own) = std::pair(copy->second.original, copy->second.from_original);
-
-          for (const bool is_slope : {false, true})
-            {
-              const Triple w = combine_rows(to_own, is_slope ? plane.slope(along) : plane.value);
-              rows.push_back({vertex,
-                              roller.first,
-                              {{{normal[0] * w, normal[1] * w}}},
-                              is_slope ? slope * along : g.value(d.corner(edge.cell, end)),
-                              {{is_slope ? 1. : 0., along[0], along[1]}}});
-            }
-        }
-    }
+    /// A condition adds nothing if the earlier ones settle all but this share of it.
+    constexpr double settled = 1e-3;
 
     void
     check_fields(const std::vector<BoundaryConstraints *> &fields,
@@ -138,7 +59,7 @@ namespace MacroFE::internal
       for (const TriplePair &earlier : link.rows)
         rest.add(-dot(earlier, rest), earlier);
       const double square = dot(rest, rest);
-      if (square <= same_normal * same_normal * dot(row.weights, row.weights))
+      if (square <= settled * settled * dot(row.weights, row.weights))
         return;
       link.particular.add((row.value - dot(row.weights, known)) / square, rest);
       link.rows.emplace_back().add(1 / std::sqrt(square), rest);
@@ -173,11 +94,38 @@ namespace MacroFE::internal
         line.value = dot(line.row, known);
     }
 
-    /// Of the rows at one vertex.
+    /// Changes the slopes across a clamped side if they contradict a row, and tells whether they
+    /// did.
+    bool
+    yield_to(const RollerRow &row, std::array<VertexConstraint, 2> &own)
+    {
+      double misfit = row.value;
+      double square = 0;
+      for (unsigned int k = 0; k < 2; ++k)
+        {
+          const Triple rest = combine_rows(own[k].projector(), row.weights[k]);
+          if (dot(rest, rest) > settled * settled * dot(row.weights, row.weights))
+            return false;
+          misfit -= dot(row.weights[k], own[k].particular);
+          square += std::pow(dot(row.weights[k], row.across[k]), 2);
+        }
+      if (!row.is_slope ||
+          square <=
+            settled * settled * dot(row.weights, row.weights) * dot(row.across, row.across) ||
+          std::abs(misfit) <= 1e-3 * (row.scale + std::abs(row.value)))
+        return false;
+      for (unsigned int k = 0; k < 2; ++k)
+        own[k].particular += misfit / square * dot(row.weights[k], row.across[k]) * row.across[k];
+      return true;
+    }
+
+    /// Of the rows at one vertex. Appends its position to @p conflicts if a clamped side has
+    /// yielded.
     VertexLink
     link_of(const std::vector<BoundaryConstraints *> &fields,
             const RollerRow                          *begin,
-            const RollerRow                          *end)
+            const RollerRow                          *end,
+            std::vector<Point>                       &conflicts)
     {
       VertexLink link{fields[begin->first]->layout.local(begin->vertex), begin->first, {}, {}, {}};
       std::array<VertexConstraint, 2> own;
@@ -189,14 +137,28 @@ namespace MacroFE::internal
           for (const RollerRow *row = begin; row != end; ++row)
             if (const Triple &other = row->weights[1 - k];
                 dot(other, other) < 1e-24 * dot(row->weights, row->weights))
-              own[k].fix(row->weights[k], row->value, same_normal);
-          if (own[k].n_free < 3)
-            vertices[link.vertex] = own[k];
+              own[k].fix(row->weights[k], row->value, settled);
         }
+      for (const RollerRow *row = begin; row != end; ++row)
+        if (yield_to(*row, own))
+          conflicts.push_back(row->position);
+      for (unsigned int k = 0; k < 2; ++k)
+        if (own[k].n_free < 3)
+          fields[link.first + k]->vertices[link.vertex] = own[k];
       for (const RollerRow *row = begin; row != end; ++row)
         add_to_link(own, *row, link);
       find_lines(own, link);
       return link;
+    }
+
+    /// By a later value or periodicity. A mirror line fixes something else, and holds beside it.
+    bool
+    is_replaced(const BoundaryConditions        &conditions,
+                const dealii::types::boundary_id id,
+                const unsigned int               component)
+    {
+      const Condition *later = last_condition(conditions, id, component);
+      return later != nullptr && (later->data || later->partner);
     }
 
     /// Joins the edges that lie on one line.
@@ -256,11 +218,9 @@ namespace MacroFE::internal
         const auto id = geometry.id_of(edge);
         for (auto [entry, end] = given.equal_range(id); entry != end; ++entry)
           if (const unsigned int f = entry->second.first;
-              last_condition(conditions, id, f) == nullptr ||
-              last_condition(conditions, id, f + 1) == nullptr)
+              !is_replaced(conditions, id, f) || !is_replaced(conditions, id, f + 1))
             {
-              check_is_straight(*fields[f], edge);
-              add_rows(*fields[f], edge, entry->second, rows);
+              add_rows(*fields[f], conditions, edge, entry->second, rows);
               edges.push_back(stretch_of(fields[f]->discretization, edge, f));
             }
         for (const unsigned int f : firsts)
@@ -273,9 +233,9 @@ namespace MacroFE::internal
 
     rows           = gather_all(rows, communicator);
     const auto key = [](const RollerRow &row) { return std::pair(row.vertex, row.first); };
-    std::sort(rows.begin(), rows.end(), [&](const RollerRow &a, const RollerRow &b) {
-      return std::pair(key(a), a.order) < std::pair(key(b), b.order);
-    });
+    if (const auto warning = sort_rows(rows))
+      components[0].warnings.push_back(*warning);
+    std::vector<Point> conflicts;
     for (const RollerRow *begin = rows.data(), *end = begin; begin != rows.data() + rows.size();
          begin = end)
       {
@@ -284,12 +244,13 @@ namespace MacroFE::internal
         const VertexLayout &layout = fields[begin->first]->layout;
         if (layout.local(begin->vertex) == none)
           continue;
-        if (VertexLink link = link_of(fields, begin, end); !link.rows.empty())
+        if (VertexLink link = link_of(fields, begin, end, conflicts); !link.rows.empty())
           {
             n_rows += link.vertex < layout.n_owned ? link.rows.size() : 0;
             links.push_back(std::move(link));
           }
       }
+    add_corner_warning(conflicts, communicator, components[0].warnings);
     n_rows = MPI::sum(n_rows, communicator);
     if (n_rows > 0)
       sides = joined_sides(gather_all(edges, communicator));

@@ -359,6 +359,36 @@ namespace MacroFE::internal
     return b;
   }
 
+  double
+  CoupledSystem::reduction_for_all_fields(const Unknowns &defect,
+                                          const Unknowns &y,
+                                          const Unknowns &b,
+                                          const double    tolerance) const
+  {
+    // With random signs nothing cancels, so the product shows the size of its own rounding.
+    Unknowns scrambled(layout.size());
+    for (unsigned int i = 0; i < layout.n_owned; ++i)
+      scrambled[i] = (Tools::noise(1, layout.global(i)) < 0 ? -1. : 1.) * y[i];
+    Unknowns terms;
+    multiply(terms, scrambled);
+
+    double factor = 1;
+    for (unsigned int f = 0; f < fields.size(); ++f)
+      {
+        const auto size = [&](const Unknowns &x) {
+          return norm(fields[f]->layout, field_of(x, f));
+        };
+        Unknowns own = field_of(y, f);
+        Unknowns image;
+        fields[f]->multiply(image, own);
+        const double aim =
+          tolerance * (size(b) + norm(fields[f]->layout, image)) + 1e-15 * size(terms);
+        if (size(defect) > 30 * aim)
+          factor = std::min(factor, std::max(aim / norm(layout, defect), 1e-14));
+      }
+    return factor;
+  }
+
   std::vector<Block>
   CoupledSystem::diagonal() const
   {

@@ -82,6 +82,15 @@ namespace MacroFE::internal
     add_coupled(
       Unknowns &result, double factor, unsigned int g, Unknowns &x, double skew_sign) const;
 
+    /// The norm of all fields hides one whose coefficients or values are small. This is the factor
+    /// by which the @p defect of @p y must still fall for each to come near the @p tolerance; 1 if
+    /// all have.
+    double
+    reduction_for_all_fields(const Unknowns &defect,
+                             const Unknowns &y,
+                             const Unknowns &b,
+                             double          tolerance) const;
+
     /// The diagonal blocks of the owned unknowns.
     std::vector<Block>
     diagonal() const;

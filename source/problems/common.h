@@ -8,6 +8,8 @@
 #include <macrofe/problems/plate.h>
 #include <macrofe/problems/poisson.h>
 
+#include <atomic>
+
 // Steps that the problems share. All are collective.
 namespace MacroFE::internal
 {
@@ -146,5 +148,8 @@ namespace MacroFE::internal
 
     /// Those that are macro-elements.
     std::vector<unsigned int> components;
+
+    /// How often add_nitsche_terms() and get_surface_quadrature() have served a cut cell.
+    mutable std::atomic<std::uint64_t> n_laplace_terms = 0, n_surface_rules = 0;
   };
 } // namespace MacroFE::internal

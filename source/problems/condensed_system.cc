@@ -25,7 +25,8 @@ namespace MacroFE
       , d(fields.discretizations[0])
       , system(fields.system)
       , solver(system)
-      , nitsche(fields.boundaries, this->conditions)
+      , nitsche(
+          domain ? &internal::state_of(*domain) : nullptr, fields.boundaries, this->conditions)
     {
       for (const internal::Discretization &field : fields.discretizations)
         warn_of_open_seam(field, {*d.geometry, conditions, field.component}, warnings);
@@ -227,7 +228,8 @@ namespace MacroFE
   {
     for (internal::System *field : checked_state().selected(mask))
       field->add({1, coefficient}, {});
-    state->is_only_mass = false;
+    state->nitsche.has_laplace = true;
+    state->is_only_mass        = false;
   }
 
   void
@@ -239,6 +241,7 @@ namespace MacroFE
     s.is_only_mass = false;
     for (internal::System *field : s.selected(mask))
       field->add(bending_form(s.d, stiffness, poisson_ratio, s.warnings), {});
+    s.nitsche.has_bending = true;
     internal::drop_repeats(s.warnings);
   }
 

@@ -6,6 +6,9 @@ namespace MacroFE::internal
 {
   namespace
   {
+    constexpr const char *plate      = "a plate";
+    constexpr const char *elasticity = "elasticity";
+
     /// A cell's unknowns for value + slope . (p - its first vertex), in the mesh's coordinates.
     Ordinates<double>
     plane_on(const Discretization &d,
@@ -67,6 +70,51 @@ namespace MacroFE::internal
     private:
       dealii::FullMatrix<double> block;
     };
+
+    /// Null unless the matrix of a cut cell with a condition looks like one of these.
+    const char *
+    other_equation(const DomainState                &state,
+                   const unsigned int                cell,
+                   const BoundaryConditions         &conditions,
+                   const dealii::FullMatrix<double> &matrix)
+    {
+      const Discretization &d    = state.discretization;
+      const auto            rule = state.domain.surface_rule(cell, 0);
+      for (const unsigned int f : state.components)
+        {
+          const FixedSides sides(*d.geometry, conditions, f);
+          const CellBlock  own(d, matrix, f, f);
+          if (own.is_zero() || std::none_of(rule.begin(), rule.end(), [&](const auto &point) {
+                return sides.condition_on(point.id);
+              }))
+            continue;
+          const char *equation = own.annihilates(plane_on(d, cell, 0, Offset({1, 0}))) &&
+                                     own.annihilates(plane_on(d, cell, 0, Offset({0, 1}))) ?
+                                   plate :
+                                   nullptr;
+          // Derivatives of one field against those of another are part of the flux.
+          const Ordinates<double> constant = plane_on(d, cell, 1, {});
+          for (const unsigned int g : state.components)
+            if (const CellBlock other(d, matrix, f, g);
+                g != f && !other.is_zero() && other.annihilates(constant) &&
+                !CellBlock(d, matrix, g, f).is_zero() &&
+                CellBlock(d, matrix, g, f).annihilates(constant))
+              equation = elasticity;
+          if (equation != nullptr)
+            return equation;
+        }
+      return nullptr;
+    }
+
+    std::string
+    wrong_terms(const char *equation)
+    {
+      return text(
+        "TrueDomain::add_nitsche_terms() is for the Laplacian, and the matrix looks like that "
+        "of {}, which then gets order 1. Integrate your equation's own terms with "
+        "get_surface_quadrature().",
+        equation);
+    }
   } // namespace
 
   void
@@ -75,34 +123,8 @@ namespace MacroFE::internal
                          const BoundaryConditions         &conditions,
                          const dealii::FullMatrix<double> &matrix)
   {
-    const Discretization &d    = state.discretization;
-    const auto            rule = state.domain.surface_rule(cell, 0);
-    for (const unsigned int f : state.components)
-      {
-        const FixedSides sides(*d.geometry, conditions, f);
-        const CellBlock  own(d, matrix, f, f);
-        if (own.is_zero() || std::none_of(rule.begin(), rule.end(), [&](const auto &point) {
-              return sides.condition_on(point.id);
-            }))
-          continue;
-        const char *equation = own.annihilates(plane_on(d, cell, 0, Offset({1, 0}))) &&
-                                   own.annihilates(plane_on(d, cell, 0, Offset({0, 1}))) ?
-                                 "a plate" :
-                                 nullptr;
-        // Derivatives of one field against those of another are part of the flux.
-        const Ordinates<double> constant = plane_on(d, cell, 1, {});
-        for (const unsigned int g : state.components)
-          if (const CellBlock other(d, matrix, f, g);
-              g != f && !other.is_zero() && other.annihilates(constant) &&
-              !CellBlock(d, matrix, g, f).is_zero() &&
-              CellBlock(d, matrix, g, f).annihilates(constant))
-            equation = "elasticity";
-        if (equation != nullptr)
-          warn_once(text("TrueDomain::add_nitsche_terms() is for the Laplacian, and this cell's "
-                         "matrix looks like that of {}, which then gets order 1. Integrate your "
-                         "equation's own terms with get_surface_quadrature().",
-                         equation));
-      }
+    if (const char *equation = other_equation(state, cell, conditions, matrix))
+      warn_once(wrong_terms(equation));
   }
 
   void
@@ -112,23 +134,37 @@ namespace MacroFE::internal
     if (matrix == nullptr || fields[0].domain == nullptr || !fields[0].domain->is_cut(cell))
       return;
     const Discretization &d = fields[0].discretization;
+    if (equation == nullptr && state->n_surface_rules == 0)
+      equation = other_equation(*state, cell, conditions, *matrix);
     for (unsigned int f = 0; f < fields.size(); ++f)
       for (unsigned int g = 0; g < fields.size() && !has_terms[f]; ++g)
         has_terms[f] = !CellBlock(d, *matrix, g, f).annihilates(plane_on(d, cell, 1, {}));
   }
 
   void
-  NitscheRecord::add_warnings(const FunctionSet &gone, std::vector<std::string> &warnings) const
+  NitscheRecord::add_warnings(const FunctionSet &gone, std::vector<std::string> &warnings)
   {
     const Domain *domain = fields[0].domain;
     if (domain == nullptr)
       return;
-    const Discretization &d          = fields[0].discretization;
-    const bool            is_cleared = MPI::min(has_no_cell ? 1U : 0U, d.communicator) == 1;
+    const Discretization &d       = fields[0].discretization;
+    const std::uint64_t   n_calls = state->n_laplace_terms + state->n_surface_rules;
+    const bool            is_cleared =
+      MPI::min(std::exchange(n_calls_before, n_calls) == n_calls && has_no_cell ? 1U : 0U,
+               d.communicator) == 1;
+    const bool has_only_laplace =
+      MPI::max<std::uint64_t>(state->n_laplace_terms, d.communicator) > 0 &&
+      MPI::max<std::uint64_t>(state->n_surface_rules, d.communicator) == 0;
+    // The closed form of the Laplacian may be what the terms are for.
+    const unsigned int seen = equation != nullptr         ? (equation == plate ? 1 : 2) :
+                              has_bending && !has_laplace ? 1 :
+                                                            0;
+    if (const unsigned int any = MPI::max(seen, d.communicator); any > 0 && has_only_laplace)
+      warnings.push_back(wrong_terms(any == 1 ? plate : elasticity));
     for (unsigned int f = 0; f < fields.size(); ++f)
       {
         // Whether the field has a condition there, data that are not zero, and terms.
-        std::vector<double> found = {0, 0, has_terms[f] ? 1. : 0.};
+        std::vector<double> found = {0, 0, has_terms[f] && n_calls > 0 ? 1. : 0.};
         const FixedSides    sides(*d.geometry, conditions, f);
         collectively(d.communicator, [&] {
           for (const unsigned int c : domain->cut_cells)

@@ -18,9 +18,12 @@ namespace MacroFE::internal
   class NitscheRecord
   {
   public:
-    NitscheRecord(const std::deque<BoundaryConstraints> &fields,
+    /// @p state is null without a TrueDomain.
+    NitscheRecord(const DomainState                     *state,
+                  const std::deque<BoundaryConstraints> &fields,
                   const BoundaryConditions              &conditions)
-      : fields(fields)
+      : state(state)
+      , fields(fields)
       , conditions(conditions)
       , has_terms(fields.size())
     {
@@ -40,18 +43,30 @@ namespace MacroFE::internal
     clear_matrix()
     {
       std::fill(has_terms.begin(), has_terms.end(), false);
+      has_laplace = has_bending = false;
+      equation                  = nullptr;
     }
 
     /// Collective.
     void
-    add_warnings(const FunctionSet &gone, std::vector<std::string> &warnings) const;
+    add_warnings(const FunctionSet &gone, std::vector<std::string> &warnings);
+
+    /// The closed forms that have been added.
+    bool has_laplace = false, has_bending = false;
 
   private:
+    const DomainState                     *state;
     const std::deque<BoundaryConstraints> &fields;
     const BoundaryConditions              &conditions;
 
     /// For each field: the matrix of a cut cell has resisted a constant.
     std::vector<bool> has_terms;
+
+    /// What the matrix of a cut cell has looked like, if not the Laplacian's.
+    const char *equation = nullptr;
+
+    /// Of the domain's two counts, at the last solve.
+    std::uint64_t n_calls_before = 0;
 
     /// Since clear_rhs().
     bool has_no_cell = false;

@@ -83,6 +83,7 @@ namespace MacroFE
     SurfaceQuadrature rule;
     if (!state->domain.is_cut(c))
       return rule;
+    ++state->n_surface_rules;
     const internal::CutTerms terms(state->discretization, state->domain, c);
     for (const auto &[unit, tangent, id] : state->domain.surface_rule(c, degree))
       {
@@ -116,6 +117,7 @@ namespace MacroFE
 
     if (!state->domain.is_cut(c))
       return;
+    ++state->n_laplace_terms;
     for (const unsigned int component : state->components)
       {
         const internal::FixedSides sides(*d.geometry, conditions, component);

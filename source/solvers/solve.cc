@@ -300,8 +300,20 @@ namespace MacroFE::internal
     SolverOptions limited    = options;
     if (automatic && is_coupled)
       limited.max_iterations = std::min(options.max_iterations, most_coupled_iterations(n));
-    const Convergence result = iterate(orders, limited, y, b);
-    report.iterations        = result.iterations;
+    Convergence result = iterate(orders, limited, y, b);
+    report.iterations  = result.iterations;
+    for (unsigned int round = 0; is_coupled && result.reached && round < 4; ++round)
+      {
+        Unknowns defect;
+        residual(defect, y, b);
+        limited.tolerance = system.reduction_for_all_fields(defect, y, b, options.tolerance);
+        if (limited.tolerance >= 1)
+          break;
+        Unknowns change(layout.size());
+        result = iterate(orders, limited, change, defect);
+        report.iterations += result.iterations;
+        for_owned(layout, [&](const unsigned int i) { y[i] += change[i]; });
+      }
     // A limit that the user has lowered is meant.
     const bool has_hit_limit = result.iterations == options.max_iterations &&
                                options.max_iterations < SolverOptions().max_iterations;

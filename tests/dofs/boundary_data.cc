@@ -54,6 +54,26 @@ TEST(ParallelBoundaryData, TheFirstSolveTakesThemAsTheyAre)
   EXPECT_ERROR(system.solve(Kind::second_order, u), "destroyed");
 }
 
+TEST(ParallelBoundaryData, AChangeOnAPartOfAnEdgeIsSeen)
+{
+  const Model model(random_square(45, 1), Space::clough_tocher);
+  double      height = 0;
+  const dealii::ScalarFunctionFromFunctionObject<2> bump(
+    [&](const Position &p) { return height * std::max(p[1] - 0.7, 0.); });
+  BoundaryConditions conditions;
+  conditions.set_value(1, bump);
+  CondensedSystem early(linear_mapping(), model.dof_handler, conditions);
+  height = 1;
+  CondensedSystem               late(linear_mapping(), model.dof_handler, conditions);
+  std::array<SolutionVector, 2> u;
+  early.add_laplace();
+  late.add_laplace();
+  early.solve(Kind::second_order, u[0]);
+  late.solve(Kind::second_order, u[1]);
+  EXPECT_GT(u[1].linfty_norm(), 0.1);
+  EXPECT_LT(difference(u[0], u[1]), 1e-12);
+}
+
 TEST(ParallelBoundaryData, SoDoesARoller)
 {
   const SystemModel  model(moved(random_square(42, 3),

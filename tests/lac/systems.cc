@@ -335,3 +335,129 @@ TEST(ParallelSystems, OtherElementsAreRefusedByName)
   const SystemModel            model(random_square(11, 2), Space::clough_tocher, 2, 0, &linear);
   EXPECT_ERROR(CondensedSystem(linear_mapping(), model.dof_handler), "reinit_matrix");
 }
+
+TEST(ParallelSystems, AFieldWithSmallCoefficientsConvergesToo)
+{
+  const SystemModel model(random_square(12, 4), Space::clough_tocher, 2, 1);
+  for (const double k : {1e-6, 1e-12, 1e-20})
+    {
+      SolutionVector u;
+      for (const char *data : {"1; 1", "1; 1.1"})
+        {
+          const Formulas     g(data);
+          BoundaryConditions conditions;
+          conditions.set_value(1, g);
+          CondensedSystem system(linear_mapping(), model.dof_handler, conditions);
+          system.add_laplace(1, mask_of({true, false}));
+          system.add_laplace(k, mask_of({false, true}));
+          without_warnings(system.solve(Kind::second_order, u, multigrid_only()));
+          EXPECT_LT(model.error(u, g), 1e-9) << k;
+        }
+    }
+}
+
+TEST(ParallelSystems, RollersSlipDespiteRoundedCoordinatesAndWarnOfACurve)
+{
+  const Turned       stretch("s - 10; 0", 0.6);
+  const auto         mesh = moved(random_square(13, 12), [&](const Position &p) {
+    const Position q = stretch.outward({p[0] + 10, p[1] + 3});
+    return Position(std::round(1e4 * q[0]) / 1e4, std::round(1e4 * q[1]) / 1e4);
+  });
+  const SystemModel  model(mesh, Space::clough_tocher, 2);
+  const Formulas     no_load("0; 0");
+  BoundaryConditions conditions;
+  conditions.set_value(2, stretch);
+  for (const unsigned int id : {1, 3, 4})
+    conditions.set_normal_value(id, dealii::Functions::ZeroFunction<2>());
+  CondensedSystem system(linear_mapping(), model.dof_handler, conditions);
+  SystemForm{SystemForm::elasticity, no_load}.add_to(system, model);
+  SolutionVector u;
+  without_warnings(system.solve(Kind::second_order, u));
+  EXPECT_LT(model.error(u, stretch), 1e-3);
+
+  // The first has corners, and the second turns by less than those of rounding may.
+  for (const double bend : {1., 0.1})
+    {
+      const SystemModel arc(
+        moved(random_square(14, 12),
+              [=](const Position &p) { return Position(p[0], p[1] + bend * p[0] * p[0]); }),
+        Space::clough_tocher,
+        2);
+      BoundaryConditions slip;
+      slip.set_normal_value(3, dealii::Functions::ZeroFunction<2>());
+      CondensedSystem curved(linear_mapping(), arc.dof_handler, slip);
+      curved.add_mass();
+      EXPECT_THAT(curved.solve(Kind::mass, u).warnings,
+                  testing::ElementsAre(testing::HasSubstr("stand for a curve")));
+    }
+}
+
+TEST(ParallelSystems, ARollerHoldsBesideAClampedSlopeAndUnderAMirror)
+{
+  for (const double angle : {0., 0.5})
+    {
+      const Turned      rising("0; s", angle);
+      const SystemModel model(
+        moved(random_square(15, 4), [&](const Position &p) { return rising.outward(p); }),
+        Space::clough_tocher,
+        2);
+      BoundaryConditions conditions;
+      conditions.set_clamped(1, rising);
+      conditions.set_normal_value(3, dealii::Functions::ZeroFunction<2>());
+      conditions.set_symmetry(3);
+      CondensedSystem system(linear_mapping(), model.dof_handler, conditions);
+      system.add_bending(1, 0);
+      SolutionVector u;
+      EXPECT_THAT(system.solve(Kind::fourth_order, u).warnings,
+                  testing::ElementsAre(testing::HasSubstr("The values hold")));
+      for (const double s : {0.05, 0.15, 0.6})
+        {
+          double leak = 0;
+          for (const unsigned int c : {0, 1})
+            leak +=
+              rising.outward({0, 1})[c] * MacroFE::Evaluator(linear_mapping(), model.dof_handler, c)
+                                            .values(u, {rising.outward({s, 1e-13})})[0];
+          EXPECT_LT(std::abs(leak), 1e-10);
+        }
+    }
+}
+
+TEST(ParallelSystems, MissingAndWrongTermsOnATrueBoundaryAreNamed)
+{
+  const MacroFE::Outline outline(
+    std::vector<std::vector<Position>>{{{0.03, 0.04}, {0.97, 0.02}, {0.95, 0.96}, {0.05, 0.98}}});
+  const SystemModel         model(random_square(9, 3), Space::clough_tocher, 2);
+  const MacroFE::TrueDomain domain(linear_mapping(), model.dof_handler, &outline);
+  const Formulas            one("1; 1");
+  BoundaryConditions        conditions;
+  conditions.set_value(0, one);
+  CondensedSystem system(domain, conditions);
+  SolutionVector  u;
+  const auto add  = [&](const auto &cell, const auto &k, const auto &f) { system.add(cell, k, f); };
+  const auto says = [&](const char *words) {
+    EXPECT_THAT(system.solve(Kind::second_order, u, {Method::direct}).warnings,
+                testing::ElementsAre(testing::HasSubstr(words)));
+    system.clear();
+  };
+  const auto add_terms = [&] {
+    for (const auto &cell : owned_cells_of(model.dof_handler))
+      {
+        dealii::FullMatrix<double> k(24);
+        dealii::Vector<double>     f(24);
+        domain.add_nitsche_terms(cell, conditions, k, f);
+        add(cell, k, f);
+      }
+  };
+  SystemForm{[](const Shape &a, const Shape &b) {
+               return a.component == b.component ? a.gradient * b.gradient + a.value * b.value : 0;
+             },
+             one}
+    .assemble(model, add, &domain);
+  says("no effect");
+  SystemForm{SystemForm::elasticity, one}.assemble(model, add, &domain);
+  add_terms();
+  says("elasticity");
+  system.add_bending(1, 0.3);
+  add_terms();
+  says("a plate");
+}

@@ -117,7 +117,8 @@ namespace MacroFE
 
     /// The vector u of the component @p first_component and the next has n . u = @p g on a straight
     /// side of any direction, with n the outward unit normal: a roller, or slip. @p g is scalar.
-    /// Where two such sides meet, both hold. A value on a neighbouring side comes first.
+    /// Where two such sides meet, both hold. A value on a neighbouring side comes first. Edges that
+    /// turn by less than a degree are one side.
     void
     set_normal_value(dealii::types::boundary_id      id,
                      const internal::FunctionHandle &g,
