@@ -65,29 +65,50 @@ namespace MacroFE::internal
                         const Load           &load,
                         const CellCallback   &callback)
   {
-    std::vector<Domain::VolumePoint> rule = rule_across_jumps(d, domain, cell, load.source);
+    std::optional<CutTerms> terms;
+    std::vector<Point>      points;
+    std::vector<double>     samples;
+    std::vector<double>     others;
+    // Of a function less some others.
+    const auto integrate = [&](const std::vector<Domain::VolumePoint>         &rule,
+                               const dealii::Function<2>                      &function,
+                               const std::vector<const dealii::Function<2> *> &less) {
+      points.resize(rule.size());
+      for (std::size_t q = 0; q < rule.size(); ++q)
+        points[q] = d.position(cell, rule[q].unit);
+      Sampler(function, load.role).values(points, samples);
+      for (const dealii::Function<2> *other : less)
+        {
+          Sampler(*other, load.role).values(points, others);
+          std::transform(
+            samples.begin(), samples.end(), others.begin(), samples.begin(), std::minus<>());
+        }
+      for (std::size_t q = 0; q < rule.size(); ++q)
+        if (samples[q] != 0)
+          {
+            const Chart chart(d, cell, rule[q].unit, 0);
+            (terms ? *terms : terms.emplace(d, cell))
+              .add_load(samples[q] * rule[q].weight * std::abs(chart.determinant), chart.basis());
+          }
+    };
+
+    const auto                              *jumps = dynamic_cast<const HasJumps *>(load.source);
+    std::vector<const dealii::Function<2> *> done;
+    std::vector<Domain::VolumePoint>         rule;
+    if (jumps == nullptr || jumps->summands.empty())
+      rule = rule_across_jumps(d, domain, cell, load.source);
+    else
+      for (const auto &summand : jumps->summands)
+        if (const auto own = rule_across_jumps(d, domain, cell, summand.get()); !own.empty())
+          integrate(own, *done.emplace_back(summand.get()), {});
     if (rule.empty() && domain != nullptr && domain->is_cut(cell))
       rule = domain->volume_rule(cell, 7);
     else if (rule.empty())
       for (const Triangle &piece : subcells(d, nullptr, cell, 1))
         add_triangle_rule(piece, rule);
-    std::vector<Point> points(rule.size());
-    for (std::size_t q = 0; q < rule.size(); ++q)
-      points[q] = d.position(cell, rule[q].unit);
-    std::vector<double> samples;
-    Sampler(*load.source, load.role).values(points, samples);
-    if (std::all_of(
-          samples.begin(), samples.end(), [](const double sample) { return sample == 0; }))
-      return;
-
-    CutTerms terms(d, cell);
-    for (std::size_t q = 0; q < rule.size(); ++q)
-      if (samples[q] != 0)
-        {
-          const Chart chart(d, cell, rule[q].unit, 0);
-          terms.add_load(samples[q] * rule[q].weight * std::abs(chart.determinant), chart.basis());
-        }
-    terms.pass_to(callback);
+    integrate(rule, *load.source, done);
+    if (terms)
+      terms->pass_to(callback);
   }
 
   void

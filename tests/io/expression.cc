@@ -1,5 +1,6 @@
 #include <support/vector_widths.h>
 
+#include "input/comparisons.h"
 #include "input/expression.h"
 
 #include <deal.II/lac/vector.h>
@@ -171,4 +172,13 @@ TEST(Expression, GivesEachComponentOfAMapItsOwnCode)
       EXPECT_THAT(values[1], testing::ElementsAre(10, 8));
       EXPECT_EQ(map.value({2, 4}, 1), 8);
     }
+}
+
+TEST(Expression, ASumIsSplitWhereItsTermsEnd)
+{
+  using MacroFE::Program::summands_of;
+  using testing::ElementsAre;
+  EXPECT_THAT(summands_of("-2e-3*(x<1-y) + e-x^-2*-y -1.E+2"),
+              ElementsAre("-2e-3*(x<1-y) ", "0+ e", "0-x^-2*-y ", "0-1.E+2"));
+  EXPECT_THAT(summands_of("x + y < 1 ? 2 : 3 + x"), ElementsAre("x + y < 1 ? 2 : 3 + x"));
 }

@@ -65,4 +65,30 @@ namespace MacroFE::Program
           }
       }
   }
+
+  std::vector<std::string>
+  summands_of(const std::string &expression)
+  {
+    std::vector<std::string> terms(1);
+    int                      depth = 0;
+    // The name or the number that has just been read, or a closing bracket.
+    std::string operand;
+    for (const char c : expression)
+      {
+        if (depth == 0 && std::string_view("<>=!&|?:,").find(c) != std::string_view::npos)
+          return {expression};
+        const bool is_exponent = !operand.empty() &&
+                                 (std::isdigit(operand[0]) != 0 || operand[0] == '.') &&
+                                 std::tolower(operand.back()) == 'e';
+        if (depth == 0 && (c == '+' || c == '-') && !operand.empty() && !is_exponent)
+          terms.emplace_back("0");
+        terms.back() += c;
+        depth += c == '(' ? 1 : c == ')' ? -1 : 0;
+        if (std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '.' || c == '_' || c == ')')
+          operand += c;
+        else if (c != ' ' && c != '\t')
+          operand.clear();
+      }
+    return terms;
+  }
 } // namespace MacroFE::Program

@@ -16,4 +16,8 @@ namespace MacroFE::Program
     /// Whether it has a < x < b, which muParser reads as (a < x) < b.
     bool has_chain = false;
   };
+
+  /// The terms of an expression that is a sum, each with its sign; otherwise the whole.
+  std::vector<std::string>
+  summands_of(const std::string &expression);
 } // namespace MacroFE::Program

@@ -251,15 +251,31 @@ namespace MacroFE::Program
     parser->compile(constants);
     if (n_components != 1)
       return parser;
-    std::set<std::string> seen;
-    for (const std::string &level_set : Comparisons(expression).level_sets)
+    const auto parsed = [&](const std::string &part) {
+      auto function = std::make_shared<Expression>();
+      function->initialize(variables, with_spaced_logic({part}), constants);
+      function->compile(constants);
+      return function;
+    };
+    std::map<std::string, std::shared_ptr<Expression>> known;
+    const auto add_level_sets = [&](const std::string &part, Expression &function) {
+      std::set<std::string> seen;
+      for (const std::string &level_set : Comparisons(part).level_sets)
+        if (auto &side = known[level_set]; seen.insert(level_set).second)
+          function.level_sets.push_back(side ? side : side = parsed(level_set));
+    };
+    add_level_sets(expression, *parser);
+    std::vector<std::string> terms = summands_of(expression);
+    terms.erase(
+      std::remove_if(terms.begin(),
+                     terms.end(),
+                     [](const std::string &term) { return Comparisons(term).level_sets.empty(); }),
+      terms.end());
+    for (std::size_t k = 0; k < terms.size() && terms.size() > 1; ++k)
       {
-        if (!seen.insert(level_set).second)
-          continue;
-        const auto side = std::make_shared<Expression>();
-        side->initialize(variables, with_spaced_logic({level_set}), constants);
-        side->compile(constants);
-        parser->level_sets.push_back(side);
+        const auto summand = parsed(terms[k]);
+        add_level_sets(terms[k], *summand);
+        parser->summands.push_back(summand);
       }
     return parser;
   }

@@ -22,5 +22,9 @@ namespace MacroFE
   {
     /// Continuous functions, of which one changes its sign at each jump.
     std::vector<std::shared_ptr<const dealii::Function<2>>> level_sets;
+
+    /// If a source is a sum, it may also list all terms that jump, each with its own level sets.
+    /// They are then integrated one by one, which is faster where many overlap.
+    std::vector<std::shared_ptr<const dealii::Function<2>>> summands = {};
   };
 } // namespace MacroFE
