@@ -53,9 +53,11 @@ TEST(Habits, TheConstraintsOfDoFToolsAreNamed)
             for (const auto &face : cell->face_iterators())
               faces[face->boundary_id()] = face;
           dealii::AffineConstraints<double> constraints;
-          EXPECT_WARNING(
-            dealii::DoFTools::make_periodicity_constraints(faces[1], faces[2], constraints),
-            "set_periodic");
+          const auto                        glue = [&] {
+            dealii::DoFTools::make_periodicity_constraints(faces[1], faces[2], constraints);
+            MacroFE::make_constraints(model.dof_handler, constraints);
+          };
+          EXPECT_WARNING(glue(), "set_periodic");
 
           constraints.clear();
           dealii::DoFTools::make_zero_boundary_constraints(model.dof_handler, 1, constraints);
@@ -77,7 +79,7 @@ TEST(ParallelHabits, ASecondCallCannotClampATiedEdge)
     MacroFE::make_constraints(linear_mapping(), model.dof_handler, conditions, constraints),
     "Call it once");
 
-  // Two sides with a value, which meet at a re-entrant corner.
+  // Two sides with different values, which meet at a re-entrant corner.
   MacroFE::CoarseMesh fan;
   fan.vertices     = {{0, 0}, {1, 0.1}, {0.2, 1}, {-1, 0.3}, {-0.1, -1}};
   fan.triangles    = {{{0, 1, 2}}, {{0, 2, 3}}, {{0, 3, 4}}};
@@ -86,7 +88,7 @@ TEST(ParallelHabits, ASecondCallCannotClampATiedEdge)
   constraints.clear();
   const auto fix = [&](const dealii::types::boundary_id id) {
     MacroFE::BoundaryConditions one;
-    one.set_value(id, Polynomial(2));
+    one.set_value(id, dealii::Functions::ConstantFunction<2>(id));
     MacroFE::make_constraints(linear_mapping(), notched.dof_handler, one, constraints);
   };
   fix(1);

@@ -27,10 +27,10 @@ namespace
   }
 
   /// A vector field in the coordinates s and t of a frame turned by @p angle, as one in x and y.
-  struct Turned : dealii::Function<2>
+  struct Turned : dealii::AutoDerivativeFunction<2>
   {
     Turned(const std::string &expressions, const double angle)
-      : Function(2)
+      : AutoDerivativeFunction(1e-8, 2)
       , own(expressions, "pi=3.14159265358979323846", "s,t")
       , along({std::cos(angle), std::sin(angle)})
     {

@@ -91,6 +91,10 @@ class Loads(PlateTest):
                               ("1 + (x - 0.53)/abs(x - 0.53)", 0.94)):
             self.bend(f"Functions/Source={source}", SUPPORTED, "Mesh/Refinements=3", ranks=3)
             self.assert_ratio(self.runs[0]["total_load"], total, 1e-3)
+        self.bend("Functions/Source=x + 5e+3*((x - 0.4)^2 + (y - 0.3)^2 < 1e-4)"
+                  " - 1e3*((x - 0.41)^2 + (y - 0.3)^2 < 1e-4) + (y > 0.305)",
+                  SUPPORTED, "Mesh/Refinements=3", ranks=3)
+        self.assert_ratio(self.runs[0]["total_load"], 0.5 + 0.4 * math.pi + 0.695, 1e-6)
         self.assert_refused("&&", "Functions/Source=if(0.25 < x < 0.75, 1, 0)")
         self.bend("Functions/Source=exp(-((x - 0.53)^2 + (y - 0.4)^2)/1e-4)", "Mesh/Refinements=2",
                   warning="Patch loads")
