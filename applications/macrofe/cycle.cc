@@ -2,6 +2,8 @@
 
 #include <macrofe/problems/chord_norms.h>
 
+#include <deal.II/fe/fe_system.h>
+
 namespace MacroFE::Program
 {
   Cycle::Cycle(const Inputs      &inputs,
@@ -21,12 +23,18 @@ namespace MacroFE::Program
     const VertexTriangleOptions options{inputs.parameters.number("Mesh/Vertex triangle scale"),
                                         inputs.parameters.flag("Mesh/Nonnegative basis")};
     dof_handler.reinit(triangulation);
+    const auto distribute = [&](const FE_Macro &fe) {
+      if (inputs.fields.size() == 1)
+        dof_handler.distribute_dofs(fe);
+      else
+        dof_handler.distribute_dofs(dealii::FESystem<2>(fe, inputs.fields.size()));
+    };
     if (element == "zienkiewicz")
-      dof_handler.distribute_dofs(FE_Zienkiewicz(triangulation, options));
+      distribute(FE_Zienkiewicz(triangulation, options));
     else if (element == "foley-opitz")
-      dof_handler.distribute_dofs(FE_FoleyOpitz(triangulation, options));
+      distribute(FE_FoleyOpitz(triangulation, options));
     else
-      dof_handler.distribute_dofs(FE_CloughTocher(triangulation, options));
+      distribute(FE_CloughTocher(triangulation, options));
     if (inputs.own_mapping)
       curved = inputs.own_mapping(dof_handler);
     else if (inputs.map)
@@ -40,7 +48,7 @@ namespace MacroFE::Program
     Stopwatch      stopwatch;
     Options        options = inputs.options;
     SolutionVector first_guess;
-    if (previous != nullptr)
+    if (previous != nullptr && previous->result.load == 1)
       {
         // Both meshes have the same map, so the straight ones serve, and lose no vertex.
         first_guess.reinit(dof_handler.locally_owned_dofs(), MPI_COMM_WORLD);
@@ -61,6 +69,32 @@ namespace MacroFE::Program
     if (!inputs.options.estimate)
       result.estimate.reset();
     result.setup_seconds += setup_seconds;
+  }
+
+  void
+  Cycle::work_out(const ResultRequests &requests)
+  {
+    for (const auto &[name, value] : requests.fields)
+      derived.push_back(derived_field(name, at_load(value, result.load)));
+    std::optional<TrueDomain> true_domain;
+    const auto integrals_of = [&](const double load, const SolutionVector &solution) {
+      std::vector<double> row = {load};
+      for (const ResultRequests::Integral &own : requests.integrals)
+        inputs.parameters.within(
+          "Results/Integrals",
+          [&] {
+            if (!true_domain)
+              true_domain.emplace(mapping(), dof_handler, domain());
+            row.push_back(integrate(*true_domain, solution, at_load(own.integrand, load), own.ids));
+          },
+          own.name);
+      return row;
+    };
+    const std::vector<double> last = integrals_of(result.load, result.solution);
+    for (std::size_t k = 0; k < requests.integrals.size(); ++k)
+      results.emplace_back(requests.integrals[k].name, last[k + 1]);
+    for (const auto &[load, solution] : std::exchange(result.load_steps, {}))
+      history.push_back(integrals_of(load, solution));
   }
 
   std::vector<bool>
@@ -84,8 +118,8 @@ namespace MacroFE::Program
       if (const auto placed = result.place ? result.place(p) : p;
           placed && (result.place || !result.domain || result.domain->contains(p)))
         points.push_back(*placed);
-    if (const auto largest =
-          max_error(mapping(), dof_handler, result.solution, *inputs.exact, points))
+    if (const auto largest = max_error(
+          mapping(), dof_handler, result.solution, *inputs.exact, points, inputs.exact_mask))
       result.figures.push_back({"max_error", *largest, Figure::with_order});
     else
       result.warnings.emplace_back("No point of the error grid lies in the domain, so there is no "
@@ -93,7 +127,8 @@ namespace MacroFE::Program
     const ErrorNorms norms =
       result.uses_chords ?
         error_norms_by_chords(dof_handler, result.solution, *inputs.exact, *domain()) :
-        error_norms(mapping(), dof_handler, result.solution, *inputs.exact, domain());
+        error_norms(
+          mapping(), dof_handler, result.solution, *inputs.exact, domain(), inputs.exact_mask);
     result.figures.push_back({"l2_error", norms.l2, Figure::with_order});
     result.figures.push_back({"h1_error", norms.h1, Figure::with_order});
   }

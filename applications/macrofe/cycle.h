@@ -1,5 +1,6 @@
 #pragma once
 
+#include "input/formulas.h"
 #include "meshes.h"
 #include "problem.h"
 
@@ -18,6 +19,10 @@ namespace MacroFE::Program
     /// An iterative solver starts from @p previous, if there is one.
     void
     solve(const Cycle *previous);
+
+    /// Sets #derived, #results and #history.
+    void
+    work_out(const ResultRequests &requests);
 
     /// Adds them to the result's figures.
     void
@@ -44,6 +49,11 @@ namespace MacroFE::Program
     dealii::DoFHandler<2>    dof_handler;
     Solution                 result;
     double                   mesh_seconds = 0;
+
+    /// The user's own fields and numbers; and for each load step, that load and those numbers.
+    std::vector<DerivedField>                   derived;
+    std::vector<std::pair<std::string, double>> results;
+    std::vector<std::vector<double>>            history;
 
   private:
     Problem                    &problem;

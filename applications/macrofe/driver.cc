@@ -15,11 +15,13 @@ namespace MacroFE::Program
       explicit Task(Parameters &parameters)
         : inputs(parameters)
         , problem(make_problem(inputs))
+        , requests(inputs)
       {
       }
 
       Inputs                   inputs;
       std::unique_ptr<Problem> problem;
+      ResultRequests           requests;
     };
 
     /// All cycles of one element. The names of its files start with @p prefix.
@@ -60,6 +62,7 @@ namespace MacroFE::Program
           cycle = std::move(next);
           terminal.say(inputs.exact ? ", errors" : "");
           cycle->measure_errors();
+          cycle->work_out(task.requests);
           terminal.say(", output");
           const std::string files =
             write_cycle(*cycle, folder, prefix, text("{}-{}", element, index));
@@ -86,6 +89,9 @@ namespace MacroFE::Program
           for (const std::string &start : starts)
             write_probes(*cycle, folder, start, element);
         }
+      if (!cycle->history.empty())
+        for (const std::string &start : starts)
+          write_history(*cycle, folder, start, element);
       if (parameters.number("Output/Raster") > 0)
         {
           const std::string raster = raster_of(*cycle);
@@ -107,6 +113,8 @@ namespace MacroFE::Program
               line += text(" {}", value);
             terminal.say(line, values.empty() ? " none\n" : "\n");
           }
+      for (const auto &[name, value] : runs.back().results)
+        terminal.say(text("{} = {}\n", name, value));
       return runs;
     }
   } // namespace
@@ -145,6 +153,7 @@ namespace MacroFE::Program
 
     std::vector<Run>         runs;
     std::vector<std::string> notes;
+    double                   least_load = 1;
     for (std::size_t v = 0; v < variants.size(); ++v)
       {
         if (v > 0)
@@ -167,13 +176,20 @@ namespace MacroFE::Program
 
         const std::string prefix = variants.size() > 1 ? text("variant-{}/", v) : "";
         for (const std::string &element : task->inputs.elements)
-          for (Run &run : run_element(*task, element, folder, prefix, terminal))
-            runs.push_back(std::move(run));
+          {
+            for (Run &run : run_element(*task, element, folder, prefix, terminal))
+              runs.push_back(std::move(run));
+            least_load = std::min(least_load, runs.back().figure("load").value_or(1));
+          }
       }
 
     folder.write("parameters.prm", is_root() ? parameter_file_for(variants) : "");
     folder.write("summary.json", is_root() ? summary_of(runs, notes, stopwatch.lap()) : "");
     folder.publish();
     terminal.say("Results are in ", folder.directory.string(), ".\n");
+    AssertThrow(least_load == 1,
+                Exception(text(
+                  "No solution was found beyond the load {}. The results are those at that load.",
+                  dealii::Utilities::truncate_to_n_digits(least_load, 4))));
   }
 } // namespace MacroFE::Program

@@ -1,5 +1,7 @@
 #include "problem.h"
 
+#include "input/formulas.h"
+
 namespace MacroFE::Program
 {
   namespace
@@ -49,6 +51,16 @@ namespace MacroFE::Program
     }
   } // namespace
 
+  void
+  Description::declare_or_borrow(const Declarations &entries, const bool declares)
+  {
+    for (const Declaration &entry : entries)
+      if (declares)
+        parameters.push_back(entry);
+      else
+        borrowed.push_back(entry.path);
+  }
+
   bool
   register_problem(const char *name, void (*describe)(Description &), const ProblemFactory make)
   {
@@ -77,7 +89,9 @@ namespace MacroFE::Program
     parameters.require(description.has_estimate || !inputs.options.estimate,
                        "Mesh/Strategy",
                        "The problem " + name + " has no error estimate. Take uniform.");
-    inputs.rates_mesh                = description.rates_its_mesh;
+    inputs.rates_mesh = description.rates_its_mesh;
+    if (!description.names_its_fields)
+      name_fields(inputs, {"u"});
     std::unique_ptr<Problem> problem = make(inputs);
     inputs.settle_mesh();
     return problem;

@@ -66,6 +66,9 @@ namespace MacroFE::Program
 
     /// If not empty, #fields at the probes go to NAME-ELEMENT.csv.
     std::string probe_table = {};
+
+    /// The loads on the way, each with its solution, for history-ELEMENT.csv.
+    std::vector<std::pair<double, SolutionVector>> load_steps = {};
   };
 
   /// One variant of a problem. Its constructor takes the Inputs, and reads and checks all else
@@ -103,6 +106,13 @@ namespace MacroFE::Program
 
     /// Whether it then sets Result::relative_error, by which a coarse last mesh gets a warning.
     bool rates_its_mesh = false;
+
+    /// Whether its constructor calls name_fields(). If not, it has the one field u.
+    bool names_its_fields = false;
+
+    /// For parameters that several problems share, of which one @p declares them.
+    void
+    declare_or_borrow(const Declarations &entries, bool declares);
   };
 
   using ProblemFactory = std::unique_ptr<Problem> (*)(Inputs &);

@@ -11,8 +11,12 @@
 #include <macrofe/dofs/evaluator.h>
 #include <macrofe/dofs/interpolate.h>
 #include <macrofe/dofs/true_domain.h>
+#include <macrofe/expression/expression.h>
 #include <macrofe/fe/fe_macro.h>
 #include <macrofe/fe/mapping_macro.h>
+#include <macrofe/forms/boundary_terms.h>
+#include <macrofe/forms/equation.h>
+#include <macrofe/forms/integrate.h>
 #include <macrofe/grid/distribute.h>
 #include <macrofe/grid/forest.h>
 #include <macrofe/grid/outline.h>
@@ -31,6 +35,7 @@
 #include <macrofe/problems/plate.h>
 #include <macrofe/problems/poisson.h>
 #include <macrofe/problems/projection.h>
+#include <macrofe/schemes/solve_equation.h>
 
 /// Cubic macro-elements on triangles for deal.II.
 namespace MacroFE

@@ -6,6 +6,15 @@
 
 namespace MacroFE::internal
 {
+  /// An outline may have thousands of segments in a cell.
+  enum class RuleSize
+  {
+    /// For a single pass with little work at a point, which compression would not repay.
+    any,
+    /// At most 100 points for each piece and each id, up to the degree 12; on a line, up to 6.
+    small
+  };
+
   /// The true domain, cell by cell: what an outline leaves of a mesh, or else the mesh with the
   /// curves of its boundary's manifolds. Cells are *whole* or *cut*; a cell with a curved edge and
   /// one that lies just outside are cut too. All points and tangents are in unit coordinates, and
@@ -77,10 +86,10 @@ namespace MacroFE::internal
 
     /// Rules of a cut cell that are exact to @p degree on each piece.
     std::vector<VolumePoint>
-    volume_rule(unsigned int cell, unsigned int degree) const;
+    volume_rule(unsigned int cell, unsigned int degree, RuleSize size = RuleSize::any) const;
 
     std::vector<SurfacePoint>
-    surface_rule(unsigned int cell, unsigned int degree) const;
+    surface_rule(unsigned int cell, unsigned int degree, RuleSize size = RuleSize::any) const;
 
     std::vector<Joint>
     joints(unsigned int cell) const;
@@ -160,6 +169,10 @@ namespace MacroFE::internal
     std::vector<unsigned int> index;
     std::vector<CutCell>      cuts;
   };
+
+  /// Gauss's rule. On a curve, a polynomial has a higher degree in the parameter.
+  const dealii::Quadrature<1> &
+  line_rule(unsigned int degree, bool is_curved = false);
 
   /// The extent of a triangle along a unit vector.
   inline double

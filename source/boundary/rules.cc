@@ -1,23 +1,106 @@
+#include "boundary/compression.h"
 #include "boundary/domain.h"
+#include "spline/reference_basis.h"
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
+
+#include <complex>
 
 // The quadrature of a Domain's cut cells.
 namespace MacroFE::internal
 {
   namespace
   {
-    /// Gauss's rule. On a curve, a polynomial has a higher degree in the parameter.
-    const dealii::Quadrature<1> &
-    line_rule(const unsigned int degree, const bool is_curved = false)
+    /// See RuleSize. Its moments number 91 at the highest degree that this allows.
+    constexpr std::size_t  most_points    = 100;
+    constexpr unsigned int highest_degree = 12;
+
+    /// Those of a line, which are taken three times.
+    constexpr unsigned int highest_surface_degree = 6;
+
+    void
+    scale(Domain::VolumePoint &point, const double factor)
     {
-      thread_local std::map<unsigned int, dealii::QGauss<1>> rules;
-      const unsigned int                                     n = degree / 2 + (is_curved ? 6 : 1);
-      return rules.try_emplace(n, n).first->second;
+      point.weight *= factor;
+    }
+
+    void
+    scale(Domain::SurfacePoint &point, const double factor)
+    {
+      point.tangent *= factor;
+    }
+
+    /// Slivers may have negative weights. With the sum of their sizes kept, they stay small.
+    void
+    add_moments(const Domain::VolumePoint &point,
+                const std::vector<double> &monomials,
+                std::vector<double>       &moments)
+    {
+      for (const double monomial : monomials)
+        moments.push_back(point.weight * monomial);
+      moments.push_back(std::abs(point.weight));
+    }
+
+    /// Polynomials times the length and times the normal, which Green's formula needs. The terms
+    /// of plates and rollers have up to three normals.
+    void
+    add_moments(const Domain::SurfacePoint &point,
+                const std::vector<double>  &monomials,
+                std::vector<double>        &moments)
+    {
+      const double               length = point.tangent.norm();
+      const std::complex<double> turn =
+        std::complex(point.tangent[0], point.tangent[1]) / (length + 1e-300);
+      std::complex<double> wave = length;
+      for (unsigned int n = 0; n <= 3; ++n, wave *= turn)
+        for (std::size_t k = 0; k < (n < 2 ? monomials.size() : 3); ++k)
+          {
+            moments.push_back(wave.real() * monomials[k]);
+            if (n > 0)
+              moments.push_back(wave.imag() * monomials[k]);
+          }
+    }
+
+    /// Compresses each group of points, by key(point), that is too large.
+    template <typename RulePoint, typename Key>
+    std::vector<RulePoint>
+    thinned(std::vector<RulePoint> rule, const unsigned int degree, const Key &key)
+    {
+      if (rule.size() <= most_points)
+        return rule;
+      std::map<decltype(key(rule[0])), std::vector<RulePoint>> groups;
+      for (const RulePoint &point : std::exchange(rule, {}))
+        groups[key(point)].push_back(point);
+      for (const auto &[name, group] : groups)
+        {
+          if (group.size() <= most_points)
+            {
+              rule.insert(rule.end(), group.begin(), group.end());
+              continue;
+            }
+          std::vector<Point> units;
+          for (const RulePoint &point : group)
+            units.push_back(point.unit);
+          Monomials           monomials(units, degree);
+          std::vector<double> moments;
+          for (const RulePoint &point : group)
+            add_moments(point, monomials.at(point.unit), moments);
+          for (const auto &[k, factor] : compressed(moments, moments.size() / group.size()))
+            scale(rule.emplace_back(group[k]), factor);
+        }
+      return rule;
     }
   } // namespace
+
+  const dealii::Quadrature<1> &
+  line_rule(const unsigned int degree, const bool is_curved)
+  {
+    thread_local std::map<unsigned int, dealii::QGauss<1>> rules;
+    const unsigned int                                     n = degree / 2 + (is_curved ? 6 : 1);
+    return rules.try_emplace(n, n).first->second;
+  }
 
   std::pair<Point, std::array<Offset, 2>>
   Domain::Region::at(const double s, const double t) const
@@ -38,7 +121,7 @@ namespace MacroFE::internal
   }
 
   std::vector<Domain::VolumePoint>
-  Domain::volume_rule(const unsigned int cell, const unsigned int degree) const
+  Domain::volume_rule(const unsigned int cell, const unsigned int degree, const RuleSize size) const
   {
     const CutCell           &cut = cuts[index[cell]];
     std::vector<VolumePoint> rule;
@@ -72,11 +155,20 @@ namespace MacroFE::internal
                           along.weight(j) * area / std::abs(determinant(corners)),
                           {}});
         }
-    return rule;
+    if (size == RuleSize::any || polygon == nullptr || degree > highest_degree)
+      return rule;
+
+    // The thin regions' own rules are better than their degree, which two more make up for.
+    return thinned(
+      std::move(rule), std::min(degree + 2, highest_degree), [this](const VolumePoint &point) {
+        return find_piece(space, point.unit).piece;
+      });
   }
 
   std::vector<Domain::SurfacePoint>
-  Domain::surface_rule(const unsigned int cell, const unsigned int degree) const
+  Domain::surface_rule(const unsigned int cell,
+                       const unsigned int degree,
+                       const RuleSize     size) const
   {
     const CutCell            &cut     = cuts[index[cell]];
     const Triangle            corners = geometry.corners(cell);
@@ -105,7 +197,11 @@ namespace MacroFE::internal
                 {unit, along.weight(j) * tangent, geometry.iterator(cell)->face(e)->boundary_id()});
             }
         }
-    return rule;
+    if (size == RuleSize::any || polygon == nullptr || degree > highest_surface_degree)
+      return rule;
+    return thinned(std::move(rule), std::max(degree, 1U), [this](const SurfacePoint &point) {
+      return std::pair(find_piece(space, point.unit).piece, point.id);
+    });
   }
 
   std::vector<Domain::Joint>

@@ -93,8 +93,11 @@ namespace MacroFE::internal
     return result;
   }
 
-  Ordinates<Jet>
-  Chart::basis() const
+  std::array<Ordinates<double>, 10>
+  reference_derivatives(const Space        space,
+                        const Point       &unit,
+                        const Point       &inside,
+                        const unsigned int order)
   {
     static const auto  coefficients = taylor_coefficients();
     const Derivatives &taylor =
@@ -117,7 +120,14 @@ namespace MacroFE::internal
               sums[k].store(&derivatives[derivative_index(n, n_y)][4 * k]);
           }
     });
-    Ordinates<Jet> jets;
+    return derivatives;
+  }
+
+  Ordinates<Jet>
+  Chart::basis() const
+  {
+    const Derivatives derivatives = reference_derivatives(space, unit, inside, order);
+    Ordinates<Jet>    jets;
     for (unsigned int a = 0; a < 12; ++a)
       push_forward_to(jets[a], [&](const unsigned int k) { return derivatives[k][a]; });
     return jets;
@@ -139,12 +149,25 @@ namespace MacroFE::internal
   {
   }
 
-  Domain
-  domain_of(const Discretization &d, const Outline *outline, const bool must_fit)
+  void
+  check_same_outline(const Outline *outline, const MPI_Comm communicator)
   {
+    const auto box = outline != nullptr ? outline->bounding_box() : dealii::BoundingBox<2>();
+    check_same({box.lower_bound(0), box.lower_bound(1), box.upper_bound(0), box.upper_bound(1)},
+               "the outline of the domain",
+               communicator);
+  }
+
+  Domain
+  domain_of(const Discretization                       &d,
+            const Outline                              *outline,
+            const bool                                  must_fit,
+            const std::set<dealii::types::boundary_id> &straight)
+  {
+    check_same_outline(outline, d.communicator);
     AssertThrow(
       d.curved == nullptr || outline == nullptr,
       ExcBadInput("An outline cannot cut a mesh under a MappingMacro. Give one of the two."));
-    return {*d.geometry, d.space, outline, must_fit};
+    return {*d.geometry, d.space, outline, must_fit, straight};
   }
 } // namespace MacroFE::internal

@@ -14,6 +14,11 @@ namespace MacroFE::internal
     dealii::Tensor<3, 2> third;
   };
 
+  /// The partial derivatives of the reference basis up to @p order, by derivative_index(), from the
+  /// piece in which @p inside lies.
+  std::array<Ordinates<double>, 10>
+  reference_derivatives(Space space, const Point &unit, const Point &inside, unsigned int order);
+
   /// The mapping at one unit point, which may lie outside its cell. Cut cells have many points of
   /// their own, for which FEValues would be ten times as slow.
   class Chart
@@ -85,7 +90,15 @@ namespace MacroFE::internal
     double width, size;
   };
 
-  /// Throws if an outline comes with a MappingMacro. Collective.
+  /// Throws unless all ranks have the same outline, as far as its box shows, or all have none.
+  /// Collective.
+  void
+  check_same_outline(const Outline *outline, MPI_Comm communicator);
+
+  /// Checks that too, and throws if an outline comes with a MappingMacro. Collective.
   Domain
-  domain_of(const Discretization &d, const Outline *outline, bool must_fit = true);
+  domain_of(const Discretization                       &d,
+            const Outline                              *outline,
+            bool                                        must_fit = true,
+            const std::set<dealii::types::boundary_id> &straight = {});
 } // namespace MacroFE::internal

@@ -71,6 +71,12 @@ namespace MacroFE::internal
     return conditions.conditions;
   }
 
+  void
+  add_condition(BoundaryConditions &conditions, Condition condition)
+  {
+    conditions.add(std::move(condition));
+  }
+
   const RollersBySide &
   rollers_of(const BoundaryConditions &conditions)
   {

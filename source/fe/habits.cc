@@ -18,9 +18,8 @@ namespace MacroFE::internal
       bool is_alone = false;
     };
 
-    template <typename Change>
     void
-    change_use(const FE_Macro *fe, const Change &change)
+    change_use(const FE_Macro *fe, void (*change)(FaceUse &))
     {
       static std::mutex                          mutex;
       static std::map<const FE_Macro *, FaceUse> uses;

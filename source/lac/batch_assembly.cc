@@ -280,8 +280,8 @@ namespace MacroFE::internal
                            load.shifts};
       if (has_jumps(load))
         integrate_across_jumps(d, boundary.domain, load, adder());
-      if (form.sign == Form::Sign::positive)
-        add_ghost_penalty(form);
+      if (form.has_ghost_penalty)
+        add_ghost_penalty(form.order, form.factor);
       integrate_cut_cells(d, boundary.domain, form, smooth, adder());
       add_whole_cells(form, smooth);
     });

@@ -13,16 +13,8 @@ namespace MacroFE::internal
     results.assign(points.size(), 1);
     if (coefficient != nullptr)
       Sampler(*coefficient, role).values(points, results);
-    for (std::size_t q = 0; q < points.size(); ++q)
-      {
-        AssertThrow(results[q] > 0 || sign == Sign::any ||
-                      (sign == Sign::not_negative && results[q] == 0),
-                    ExcBadInput(text("The {} is {} at {}. Correct it.",
-                                     role,
-                                     sign == Sign::positive ? "not positive" : "negative",
-                                     points[q])));
-        results[q] *= factor;
-      }
+    for (double &result : results)
+      result *= factor;
   }
 
   ClosedForm::ClosedForm(const Space space, const Form &form)

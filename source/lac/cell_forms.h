@@ -25,26 +25,12 @@ namespace MacroFE::internal
     const dealii::Function<2> *coefficient = nullptr;
     const char                *role        = "coefficient";
 
-    /// What the coefficient has to be. Only a positive form gets a ghost penalty.
-    enum class Sign
-    {
-      positive,
-      not_negative,
-      any
-    };
-    Sign sign = Sign::positive;
+    /// Whether System::add() adds the ghost penalty of the factor too.
+    bool has_ghost_penalty = true;
 
-    /// The factor at real points. Throws for a coefficient of the wrong sign.
+    /// The factor at real points.
     void
     factors(const std::vector<Point> &points, std::vector<double> &results) const;
-
-    double
-    factor_at(const Point &p) const
-    {
-      std::vector<double> result;
-      factors({p}, result);
-      return result[0];
-    }
 
     /// R times the derivatives.
     template <typename Real>

@@ -28,6 +28,24 @@ namespace MacroFE::internal
           k[a][b] = row[js[b]];
       return k;
     }
+
+    std::deque<System>
+    copies_of(const std::vector<System *> &systems)
+    {
+      std::deque<System> copies;
+      for (const System *system : systems)
+        copies.push_back(*system);
+      return copies;
+    }
+
+    std::vector<System *>
+    addresses_of(std::deque<System> &systems)
+    {
+      std::vector<System *> addresses;
+      for (System &system : systems)
+        addresses.push_back(&system);
+      return addresses;
+    }
   } // namespace
 
   CoupledSystem::CoupledSystem(std::vector<System *> given)
@@ -42,10 +60,27 @@ namespace MacroFE::internal
   {
   }
 
+  CoupledSystem::CoupledSystem(const CoupledSystem &other)
+    : copies(copies_of(other.fields))
+    , fields(addresses_of(copies))
+    , rollers(other.rollers)
+    , stacked(other.stacked)
+    , layout(fields.size() == 1 ? fields[0]->layout : stacked)
+    , couplings(other.couplings)
+    , have_couplings_changed(true)
+    , plain_pattern(other.plain_pattern)
+    , edge_columns(other.edge_columns)
+    , cell_unknowns(fields.size())
+  {
+  }
+
+  template <typename BlockOfFields, typename RhsOf>
   void
-  CoupledSystem::add(const unsigned int                cell,
-                     const dealii::FullMatrix<double> *matrix,
-                     const dealii::Vector<double>     &rhs)
+  CoupledSystem::add_blocks(const unsigned int   cell,
+                            const BlockOfFields &block,
+                            const RhsOf         &rhs,
+                            const bool           with_matrix,
+                            const bool           is_in_ordinates)
   {
     for (unsigned int f = 0; f < fields.size(); ++f)
       {
@@ -54,23 +89,63 @@ namespace MacroFE::internal
         cell_unknowns[f] =
           f > 0 && field.boundary.is_regular(cell) && fields[0]->boundary.is_regular(cell) ?
             cell_unknowns[0] :
-            field.boundary.unknowns(cell);
-        Ordinates<double> loads{};
-        for (std::size_t a = 0; a < field.discretization.shape_indices.size(); ++a)
-          loads[a] = rhs(field.discretization.shape_indices[a]);
+          is_in_ordinates ? field.boundary.ordinates(cell) :
+                            field.boundary.unknowns(cell);
         field.add(cell,
                   cell_unknowns[f],
-                  matrix != nullptr ? block_of(*matrix, field, field) : CellMatrix{},
-                  loads,
-                  false);
-        for (unsigned int e = 0; e < f && matrix != nullptr; ++e)
-          add_coupling(
-            cell,
-            cell_unknowns,
-            e,
-            f,
-            {{block_of(*matrix, *fields[e], field), block_of(*matrix, field, *fields[e])}});
+                  with_matrix ? block(f, f) : CellMatrix{},
+                  rhs(f),
+                  is_in_ordinates);
+        for (unsigned int e = 0; e < f && with_matrix; ++e)
+          add_coupling(cell, cell_unknowns, e, f, {{block(e, f), block(f, e)}}, is_in_ordinates);
       }
+  }
+
+  void
+  CoupledSystem::add(const unsigned int                cell,
+                     const dealii::FullMatrix<double> *matrix,
+                     const dealii::Vector<double>     &rhs)
+  {
+    add_blocks(
+      cell,
+      [&](const unsigned int f, const unsigned int g) {
+        return block_of(*matrix, *fields[f], *fields[g]);
+      },
+      [&](const unsigned int f) {
+        const std::vector<unsigned int> &indices = fields[f]->discretization.shape_indices;
+        Ordinates<double>                loads{};
+        for (std::size_t a = 0; a < indices.size(); ++a)
+          loads[a] = rhs(indices[a]);
+        return loads;
+      },
+      matrix != nullptr,
+      false);
+  }
+
+  void
+  CoupledSystem::add(const unsigned int cell, const CellTerms &terms, const bool with_matrix)
+  {
+    add_blocks(
+      cell,
+      [&](const unsigned int f, const unsigned int g) { return terms.block_or_zero(f, g); },
+      [&](const unsigned int f) { return terms.rhs[f]; },
+      with_matrix,
+      true);
+  }
+
+  void
+  CoupledSystem::add_system(const CoupledSystem &other, const double factor)
+  {
+    const unsigned int n = fields.size();
+    for (unsigned int f = 0; f < n; ++f)
+      fields[f]->add_system(*other.fields[f], factor);
+    for (unsigned int k = 0; k < 2 * n * n; ++k)
+      if (const auto &part =
+            k % 2 == 1 ? other.couplings[k / 2].skew : other.couplings[k / 2].symmetric)
+        for (auto [own, i] = std::pair(&part_of(k / 2 / n, k / 2 % n, k % 2 == 1), std::size_t{0});
+             i < part->blocks.size();
+             ++i)
+          add_to(own->blocks[i], part->blocks[i], factor);
   }
 
   void
@@ -78,7 +153,8 @@ namespace MacroFE::internal
                               const std::vector<Condensation> &unknowns,
                               const unsigned int               f,
                               const unsigned int               g,
-                              const std::array<CellMatrix, 2> &blocks)
+                              const std::array<CellMatrix, 2> &blocks,
+                              const bool                       is_in_ordinates)
   {
     std::array<CellMatrix, 2> parts;
     std::array<double, 2>     sizes{};
@@ -112,12 +188,10 @@ namespace MacroFE::internal
       for (auto [edge, end] = fields[column]->boundary.edges.equal_range(cell); edge != end; ++edge)
         if (const unsigned int side = edge->second.side; edge->second.is_clamped)
           {
-            Ordinates<double> entries;
-            for (unsigned int a = 0; a < 12; ++a)
-              entries[a] = (*k)[a][9 + side];
+            const auto entries = edge_column(
+              fields[column]->discretization, {cell, side}, unknowns[row], *k, is_in_ordinates);
             for (unsigned int v = 0; v < 6; ++v)
-              edge_columns[{{column, cell, side, row}}][v] +=
-                condensed_entry(unknowns[row], entries, v);
+              edge_columns[{{column, cell, side, row}}][v] += entries[v];
           }
   }
 
@@ -170,10 +244,12 @@ namespace MacroFE::internal
     bool has_changed = false;
     for (System *field : fields)
       has_changed = field->constrain() || has_changed;
-    if (fields.size() == 1)
-      return has_changed;
+    return (fields.size() > 1 && share_parts()) || has_changed;
+  }
 
-    // A part that any rank has, all need for the exchanges of a product.
+  bool
+  CoupledSystem::share_parts()
+  {
     const unsigned int  n     = fields.size();
     std::vector<double> found = {have_couplings_changed ? 1. : 0.};
     for (const Coupling &coupling : couplings)
@@ -183,7 +259,7 @@ namespace MacroFE::internal
       if (found[k + 1] > 0)
         part_of(k / 2 / n, k / 2 % n, k % 2 == 1);
     have_couplings_changed = false;
-    return has_changed || found[0] > 0;
+    return found[0] > 0;
   }
 
   bool
@@ -387,6 +463,46 @@ namespace MacroFE::internal
           factor = std::min(factor, std::max(aim / norm(layout, defect), 1e-14));
       }
     return factor;
+  }
+
+  std::vector<double>
+  CoupledSystem::sizes_of(const Unknowns &x) const
+  {
+    const std::size_t   n = fields.size();
+    std::vector<double> sizes(n);
+    for (unsigned int k = 0; k < layout.n_owned; ++k)
+      sizes[k % n] += dot(x[k], x[k]);
+    sum_over_ranks(sizes, layout.communicator);
+    for (double &size : sizes)
+      size = std::sqrt(size / (3. * fields[0]->layout.n_global));
+    return sizes;
+  }
+
+  std::vector<double>
+  CoupledSystem::coupled_sizes(const Unknowns &x) const
+  {
+    const unsigned int  n = fields.size();
+    std::vector<double> sizes(n);
+    if (n == 1)
+      return sizes;
+
+    // With random signs nothing cancels.
+    Unknowns terms(layout.size());
+    for (unsigned int g = 0; g < n; ++g)
+      {
+        Unknowns own = field_of(x, g);
+        for (unsigned int i = 0; i < fields[g]->layout.n_owned; ++i)
+          own[i] = (Tools::noise(g, fields[g]->layout.global(i)) < 0 ? -1. : 1.) * own[i];
+        add_coupled(terms, 1, g, own, 1);
+      }
+    const std::vector<Block> own = diagonal();
+    for (unsigned int k = 0; k < layout.n_owned; ++k)
+      if (const double size = own[k][0][0] + own[k][1][1] + own[k][2][2]; size != 0)
+        sizes[k % n] += dot(terms[k], terms[k]) / (size * size);
+    sum_over_ranks(sizes, layout.communicator);
+    for (double &size : sizes)
+      size = std::sqrt(size / fields[0]->layout.n_global);
+    return sizes;
   }
 
   std::vector<Block>

@@ -2,6 +2,7 @@
 
 #include "base/krylov.h"
 #include "dofs/rollers.h"
+#include "lac/cell_terms.h"
 #include "lac/coupling_matrix.h"
 #include "lac/system.h"
 
@@ -31,13 +32,28 @@ namespace MacroFE::internal
     /// The fields must outlive it.
     explicit CoupledSystem(std::vector<System *> fields);
 
-    CoupledSystem(const CoupledSystem &) = delete;
+    /// The copy has Systems of its own. Does not communicate.
+    CoupledSystem(const CoupledSystem &other);
 
     /// Adds a cell's matrix, if any, and right-hand side, in the order of its shape functions.
     void
     add(unsigned int                      cell,
         const dealii::FullMatrix<double> *matrix,
         const dealii::Vector<double>     &rhs);
+
+    /// The same in the reference basis.
+    void
+    add(unsigned int cell, const CellTerms &terms, bool with_matrix);
+
+    /// Adds a multiple of another matrix on the same fields, which is not constrained and meets no
+    /// boundary data. Does not communicate.
+    void
+    add_system(const CoupledSystem &other, double factor);
+
+    /// A block that any rank has, all need for the exchanges of a product. Tells whether any has
+    /// changed. It is part of constrain().
+    bool
+    share_parts();
 
     /// For f < g. It counts as a change of the matrix, and does not communicate.
     Coupling &
@@ -91,6 +107,15 @@ namespace MacroFE::internal
                              const Unknowns &b,
                              double          tolerance) const;
 
+    /// For each field, the root mean square of its unknowns.
+    std::vector<double>
+    sizes_of(const Unknowns &x) const;
+
+    /// For each field, the root mean square of the unknowns that would balance what the other
+    /// fields of @p x do to its rows. It gives a scale to a field that happens to be zero.
+    std::vector<double>
+    coupled_sizes(const Unknowns &x) const;
+
     /// The diagonal blocks of the owned unknowns.
     std::vector<Block>
     diagonal() const;
@@ -105,6 +130,10 @@ namespace MacroFE::internal
     void
     add_to_field(Unknowns &x, unsigned int f, double factor, const Unknowns &own) const;
 
+  private:
+    std::deque<System> copies;
+
+  public:
     const std::vector<System *> fields;
 
     /// Whoever changes the fields' constraints keeps this current.
@@ -117,6 +146,14 @@ namespace MacroFE::internal
     const VertexLayout &layout;
 
   private:
+    template <typename BlockOfFields, typename RhsOf>
+    void
+    add_blocks(unsigned int         cell,
+               const BlockOfFields &block,
+               const RhsOf         &rhs,
+               bool                 with_matrix,
+               bool                 is_in_ordinates);
+
     /// Without the rollers.
     void
     multiply_fields(Unknowns &result, const Unknowns &x, double skew_sign) const;
@@ -134,7 +171,8 @@ namespace MacroFE::internal
                  const std::vector<Condensation> &unknowns,
                  unsigned int                     f,
                  unsigned int                     g,
-                 const std::array<CellMatrix, 2> &blocks);
+                 const std::array<CellMatrix, 2> &blocks,
+                 bool                             is_in_ordinates);
 
     /// At f n + g.
     std::vector<Coupling> couplings;

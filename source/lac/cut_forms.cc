@@ -1,5 +1,6 @@
 #include "lac/cut_forms.h"
 
+#include "lac/cell_terms.h"
 #include "lac/subcells.h"
 
 namespace MacroFE::internal
@@ -54,10 +55,7 @@ namespace MacroFE::internal
     }
   } // namespace
 
-  CutTerms::CutTerms(const Discretization &d, const Domain &domain, const unsigned int cell)
-    : d(d)
-    , domain(&domain)
-    , cell(cell)
+  CutPenalty::CutPenalty(const Domain &domain, const unsigned int cell)
   {
     if (domain.polygon == nullptr)
       return;
@@ -105,20 +103,18 @@ namespace MacroFE::internal
                                                    form.order == 1 ? w[0] * g[0] + w[1] * g[1] :
                                                                      w[0] * h[0][0] + w[1] * h[0][1] + w[2] * h[1][1];
               }
-            add_product(factors[q] * area, row, row);
+            add_square(factors[q] * area, row);
           }
       }
   }
 
   void
-  CutTerms::add_product(const double             factor,
-                        const Ordinates<double> &test,
-                        const Ordinates<double> &trial)
+  CutTerms::add_square(const double factor, const Ordinates<double> &row)
   {
     vectorized([&] {
       for (unsigned int a = 0; a < 12; ++a)
         for (unsigned int b = 0; b < 12; b += 4)
-          (Lanes<4>::load(&k[a][b]) + factor * test[a] * Lanes<4>::load(&trial[b])).store(&k[a][b]);
+          (Lanes<4>::load(&k[a][b]) + factor * row[a] * Lanes<4>::load(&row[b])).store(&k[a][b]);
     });
   }
 
@@ -129,58 +125,14 @@ namespace MacroFE::internal
       f[a] += weight * basis[a].value;
   }
 
-  double
-  CutTerms::penalty(const BoundaryChart &at, const unsigned int orders_less) const
-  {
-    return crowding / at.width * std::pow(thinness / at.size, 2 * (orders_less - 1));
-  }
-
-  void
-  CutTerms::add_value(const BoundaryChart &at, const double datum, const double coefficient)
-  {
-    add_nitsche(
-      coefficient * at.weight,
-      at.basis(),
-      [](const Jet &v) { return v.value; },
-      [&](const Jet &v) { return v.gradient * at.normal; },
-      datum,
-      value_penalty * penalty(at));
-  }
-
-  void
-  CutTerms::add_to(dealii::FullMatrix<double> &matrix, dealii::Vector<double> &rhs) const
-  {
-    const Condensation c = ordinates_from_unknowns(d.space, d.geometry->stencil(cell));
-    const unsigned int n = n_ordinates(d.space);
-    CellMatrix         shapes{};
-    for (unsigned int i = 0; i < n; ++i)
-      {
-        std::array<Triple, 6> unknowns;
-        (i < 9 ? unknowns[i / 3][i % 3] : unknowns[i - 6][0]) = 1;
-        shapes[i]                                             = c.apply(unknowns);
-      }
-    for (unsigned int i = 0; i < n; ++i)
-      {
-        Ordinates<double> row{};
-        for (unsigned int a = 0; a < 12; ++a)
-          row[a] = weighted_sum(shapes[i], k[a]);
-        rhs(i) += weighted_sum(shapes[i], f);
-        for (unsigned int j = 0; j <= i; ++j)
-          {
-            const double entry = weighted_sum(shapes[j], row);
-            matrix(i, j) += entry;
-            matrix(j, i) += j < i ? entry : 0;
-          }
-      }
-  }
-
   void
   CutTerms::pass_to(const CellCallback &callback) const
   {
-    dealii::FullMatrix<double> matrix(n_ordinates(d.space));
-    dealii::Vector<double>     rhs(matrix.m());
-    add_to(matrix, rhs);
-    callback(cell, matrix, rhs);
+    CellTerms terms(1);
+    terms.rhs[0] = f;
+    if (k != CellMatrix{})
+      terms.block(0, 0) = k;
+    terms.pass_to(d, cell, callback);
   }
 
   StencilMatrix

@@ -9,11 +9,16 @@ namespace MacroFE::internal
   /// A boundary rule of this degree integrates products of two cubics.
   constexpr unsigned int surface_degree = 6;
 
-  /// The matrix and the right-hand side of one cell.
+  /// The symmetric matrix and the right-hand side of one field on one cell.
   class CutTerms
   {
   public:
-    CutTerms(const Discretization &d, const Domain &domain, unsigned int cell);
+    CutTerms(const Discretization &d, const Domain &domain, const unsigned int cell)
+      : d(d)
+      , domain(&domain)
+      , cell(cell)
+    {
+    }
 
     /// For terms at points alone.
     CutTerms(const Discretization &d, const unsigned int cell)
@@ -33,73 +38,40 @@ namespace MacroFE::internal
     void
     add_load(double weight, const Ordinates<Jet> &basis);
 
-    /// Adds Nitsche's terms at one point, for the condition trace(u) = datum:
-    /// penalty (trace u - datum) trace v - flux u trace v - flux v (trace u - datum).
-    template <typename Trace, typename Flux>
+    /// Adds @p factor times the outer product of a row with itself.
     void
-    add_nitsche(const double          weight,
-                const Ordinates<Jet> &basis,
-                const Trace          &trace,
-                const Flux           &flux,
-                const double          datum,
-                const double          penalty)
-    {
-      Ordinates<double> traces{};
-      Ordinates<double> fluxes{};
-      Ordinates<double> tests{};
-      for (unsigned int a = 0; a < 12; ++a)
-        {
-          traces[a] = trace(basis[a]);
-          fluxes[a] = flux(basis[a]);
-          tests[a]  = penalty * traces[a] - fluxes[a];
-          f[a] += weight * datum * tests[a];
-        }
-      add_product(weight, tests, traces);
-      add_product(-weight, traces, fluxes);
-    }
+    add_square(double factor, const Ordinates<double> &row);
 
-    /// Adds stiffness times trace u trace v.
-    template <typename Trace>
-    void
-    add_spring(const double stiffness, const Ordinates<Jet> &basis, const Trace &trace)
-    {
-      add_nitsche(
-        1, basis, trace, [](const Jet &) { return 0.; }, 0, stiffness);
-    }
-
-    /// The terms for u = datum in -div(coefficient grad u).
-    void
-    add_value(const BoundaryChart &at, double datum, double coefficient);
-
-    /// The penalty on a derivative of this order less than the form's, but for a constant. It grows
-    /// where much boundary crowds round little domain.
-    double
-    penalty(const BoundaryChart &at, unsigned int orders_less = 1) const;
-
-    /// Adds all to a matrix and a vector in the basis of the element.
-    void
-    add_to(dealii::FullMatrix<double> &matrix, dealii::Vector<double> &rhs) const;
-
-    /// The same for new ones.
+    /// Calls back with a matrix and a vector in the basis of the element.
     void
     pass_to(const CellCallback &callback) const;
 
-    /// The constant in the penalty of a second-order problem.
-    static constexpr double value_penalty = 60;
-
   private:
-    void
-    add_product(double factor, const Ordinates<double> &test, const Ordinates<double> &trial);
-
     const Discretization &d;
     const Domain         *domain = nullptr;
     unsigned int          cell;
-    double                crowding = 1;
-    double                thinness = 1;
 
     /// In the reference basis.
     CellMatrix        k{};
     Ordinates<double> f{};
+  };
+
+  /// The penalty on a derivative of some orders less than the form's, but for a constant. It grows
+  /// where much boundary crowds round little domain.
+  class CutPenalty
+  {
+  public:
+    CutPenalty(const Domain &domain, unsigned int cell);
+
+    double
+    operator()(const BoundaryChart &at, const unsigned int orders_less) const
+    {
+      return crowding / at.width * (orders_less == 1 ? 1 : std::pow(thinness / at.size, 2));
+    }
+
+  private:
+    double crowding = 1;
+    double thinness = 1;
   };
 
   /// A matrix on the vertices of a cell's stencil, by slots.

@@ -1,5 +1,6 @@
 #include "dofs/constraint_lines.h"
-#include "problems/common.h"
+#include "forms/domain_state.h"
+#include "lac/system.h"
 
 #include <macrofe/lac/reinit_matrix.h>
 

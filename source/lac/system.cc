@@ -78,6 +78,27 @@ namespace MacroFE::internal
       }
   }
 
+  std::array<Triple, 6>
+  edge_column(const Discretization &d,
+              const Geometry::Edge &edge,
+              const Condensation   &c,
+              const CellMatrix     &k,
+              const bool            is_in_ordinates)
+  {
+    const unsigned int e = edge.side;
+    const double       factor =
+      is_in_ordinates ?
+              ordinates_from_unknowns(d.space, d.geometry->stencil(edge.cell)).tied[e][3 + e][0] :
+              1;
+    Ordinates<double> column;
+    for (unsigned int a = 0; a < 12; ++a)
+      column[a] = factor * k[a][9 + e];
+    std::array<Triple, 6> result;
+    for (unsigned int v = 0; v < 6; ++v)
+      result[v] = condensed_entry(c, column, v);
+    return result;
+  }
+
   System::System(const BoundaryConstraints &boundary, std::shared_ptr<const BlockPattern> pattern)
     : boundary(boundary)
     , discretization(boundary.discretization)
@@ -102,22 +123,15 @@ namespace MacroFE::internal
     reopen();
     for (auto [edge, end] = boundary.edges.equal_range(cell); edge != end; ++edge)
       if (const unsigned int e = edge->second.side; edge->second.is_clamped)
-        {
-          const double factor =
-            is_in_ordinates ?
-              ordinates_from_unknowns(discretization.space, discretization.geometry->stencil(cell))
-                .tied[e][3 + e][0] :
-              1;
-          Ordinates<double> column;
-          for (unsigned int a = 0; a < 12; ++a)
-            column[a] = factor * k[a][9 + e];
-          for (unsigned int v = 0; v < 6; ++v)
-            edge_columns[{cell, e}][v] += condensed_entry(c, column, v);
-        }
+        for (auto [v, column] =
+               std::pair(0U, edge_column(discretization, {cell, e}, c, k, is_in_ordinates));
+             v < 6;
+             ++v)
+          edge_columns[{cell, e}][v] += column[v];
 
     double size      = 0;
     double asymmetry = 0;
-    for (unsigned int a = 0; a < 12 && !is_in_ordinates; ++a)
+    for (unsigned int a = 0; a < 12; ++a)
       for (unsigned int b = 0; b <= a; ++b)
         {
           size += std::abs(k[a][b]);
@@ -148,28 +162,43 @@ namespace MacroFE::internal
   }
 
   void
-  System::add_ghost_penalty(const Form &form)
+  System::add_ghost_penalty(const unsigned int order, const double factor)
   {
-    if (boundary.domain == nullptr || form.factor == 0)
-      return;
-    double factor = form.factor;
+    if (boundary.domain != nullptr && factor != 0)
+      add_ghost_penalty(order, std::vector(boundary.domain->stabilized_cells.size(), factor));
+  }
+
+  void
+  System::add_ghost_penalty(const unsigned int order, const std::vector<double> &factors)
+  {
     reopen();
-    for (const unsigned int c : boundary.domain->stabilized_cells)
+    for (std::size_t k = 0; k < factors.size(); ++k)
       {
-        // A coefficient may be undefined outside the domain. A cell without a part in it lies
-        // next to the one before.
-        if (form.coefficient != nullptr && !boundary.domain->is_cut(c))
-          factor = form.factor_at(discretization.position(c, {1. / 3, 1. / 3}));
-        else if (form.coefficient != nullptr)
-          if (const auto rule = boundary.domain->volume_rule(c, 0); !rule.empty())
-            factor = form.factor_at(discretization.position(c, rule[0].unit));
-        const StencilMatrix penalty = ghost_penalty(*boundary.domain, c, form.order);
+        const unsigned int  c       = boundary.domain->stabilized_cells[k];
+        const StencilMatrix penalty = ghost_penalty(*boundary.domain, c, order);
         const Slots         slots   = discretization.geometry->slots(c);
         for (unsigned int v = 0; v < 6; ++v)
           for (unsigned int w = 0; w < 6; ++w)
             if (slots[v] <= slots[w] && slots[w] != none)
               add_to(
-                matrix.blocks[matrix.pattern->find(slots[v], slots[w])], penalty[v][w], factor);
+                matrix.blocks[matrix.pattern->find(slots[v], slots[w])], penalty[v][w], factors[k]);
+      }
+  }
+
+  void
+  System::subtract_ghost_penalty(const unsigned int         order,
+                                 const std::vector<double> &factors,
+                                 const Unknowns            &x)
+  {
+    for (std::size_t k = 0; k < factors.size(); ++k)
+      {
+        const unsigned int  c       = boundary.domain->stabilized_cells[k];
+        const StencilMatrix penalty = ghost_penalty(*boundary.domain, c, order);
+        const Slots         slots   = discretization.geometry->slots(c);
+        for (unsigned int v = 0; v < 6; ++v)
+          for (unsigned int w = 0; w < 6; ++w)
+            if (slots[v] != none && slots[w] != none)
+              rhs[slots[v]] -= factors[k] * combine_rows(penalty[w][v], x[slots[w]]);
       }
   }
 
@@ -177,16 +206,20 @@ namespace MacroFE::internal
   System::add_system(const System &other, const double factor)
   {
     reopen();
+    if (other.skew && !skew)
+      skew.emplace(matrix.pattern);
     const BlockPattern &pattern = *other.matrix.pattern;
     for (unsigned int i = 0; i < layout.size(); ++i)
       {
         rhs[i] += factor * other.rhs[i];
         for (std::size_t k = pattern.row_start[i]; k < pattern.row_start[i + 1]; ++k)
-          add_to(matrix.blocks[&pattern == matrix.pattern.get() ?
-                                 k :
-                                 matrix.pattern->find(i, pattern.columns[k])],
-                 other.matrix.blocks[k],
-                 factor);
+          {
+            const std::size_t own =
+              &pattern == matrix.pattern.get() ? k : matrix.pattern->find(i, pattern.columns[k]);
+            add_to(matrix.blocks[own], other.matrix.blocks[k], factor);
+            if (other.skew)
+              add_to(skew->blocks[own], other.skew->blocks[k], factor);
+          }
       }
     for (const auto &[edge, column] : other.edge_columns)
       for (unsigned int v = 0; v < 6; ++v)

@@ -32,6 +32,15 @@ namespace MacroFE::internal
                 const Condensation      &c,
                 const Ordinates<double> &f);
 
+  /// What the columns of @p k bring to the rows of @p c for each unit of the unknown of a clamped
+  /// edge. They are in the reference basis if that @p is_in_ordinates, and else in the element's.
+  std::array<Triple, 6>
+  edge_column(const Discretization &d,
+              const Geometry::Edge &edge,
+              const Condensation   &c,
+              const CellMatrix     &k,
+              bool                  is_in_ordinates);
+
   /// A system A x = b in the vertex unknowns. The matrix is in one of two states: as assembled, or
   /// constrained to P A P + s (1 - P), with P the projection on the free unknowns. The boundary
   /// data enter only in lifted_rhs(), so that they and b may change under one matrix.
@@ -60,9 +69,19 @@ namespace MacroFE::internal
     void
     add(const Form &form, const Load &load);
 
-    /// For a form, on all cells that need it.
+    /// For a form in the derivatives of this @p order, on all cells that need it.
     void
-    add_ghost_penalty(const Form &form);
+    add_ghost_penalty(unsigned int order, double factor);
+
+    /// The same with a factor for each of Domain::stabilized_cells.
+    void
+    add_ghost_penalty(unsigned int order, const std::vector<double> &factors);
+
+    /// Takes the product of that with @p x, whose ghosts are current, off the right-hand side.
+    void
+    subtract_ghost_penalty(unsigned int               order,
+                           const std::vector<double> &factors,
+                           const Unknowns            &x);
 
     /// Adds a multiple of another system, whose pattern is a part of this one's.
     void

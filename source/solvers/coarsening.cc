@@ -17,9 +17,9 @@ namespace MacroFE::internal
     std::vector<char>
     choose_coarse_nodes(const NodeGraph &graph, const VertexLayout &layout)
     {
-      const std::vector<Node> &nodes = graph.nodes;
-      std::vector<double>      spacings(layout.size());
-      std::vector<bool>        leads(layout.n_owned);
+      const std::vector<LevelNode> &nodes = graph.nodes;
+      std::vector<double>           spacings(layout.size());
+      std::vector<bool>             leads(layout.n_owned);
       for (unsigned int i = 0; i < layout.n_owned; ++i)
         {
           double sum         = nodes[i].spacing;
@@ -145,7 +145,7 @@ namespace MacroFE::internal
                      const std::vector<std::uint64_t> &numbers,
                      const unsigned int                i)
     {
-      const Node &node = graph.nodes[i];
+      const LevelNode &node = graph.nodes[i];
       if (is_chosen[i] != 0)
         return {1, {{numbers[i]}}, {{node.free}}};
       Interpolation row;
@@ -233,8 +233,8 @@ namespace MacroFE::internal
     for (unsigned int i = 0; i < n; ++i)
       {
         // Beyond the rim, the spacing is taken to double.
-        Node &node   = coarse.nodes[i];
-        node.spacing = node.is_on_rim ? 4 * node.spacing : HUGE_VAL;
+        LevelNode &node = coarse.nodes[i];
+        node.spacing    = node.is_on_rim ? 4 * node.spacing : HUGE_VAL;
         for (const unsigned int j : coarse.neighbors[i])
           node.spacing =
             std::min(node.spacing, node.position.distance_square(coarse.nodes[j].position));

@@ -9,7 +9,7 @@
 namespace MacroFE::internal
 {
   /// A vertex of a level.
-  struct Node
+  struct LevelNode
   {
     Point position;
 
@@ -28,7 +28,7 @@ namespace MacroFE::internal
   /// The nodes of a layout with its ghosts, and the neighbours of the owned ones.
   struct NodeGraph
   {
-    std::vector<Node>                                            nodes;
+    std::vector<LevelNode>                                       nodes;
     std::vector<boost::container::small_vector<unsigned int, 8>> neighbors;
   };
 

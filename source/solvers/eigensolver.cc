@@ -3,6 +3,7 @@
 #include "base/stage.h"
 #include "solvers/direct_solver.h"
 #include "solvers/lanczos.h"
+#include "solvers/solve.h"
 
 #include <map>
 
@@ -24,19 +25,19 @@ namespace MacroFE::internal
     /// nearest eigenvalue. Lanczos' method still sees one that is so much farther.
     constexpr double longest_stride = 16;
 
-    /// The relative error that assembly and elimination leave in a matrix's entries.
-    constexpr double entry_rounding = 1e-15;
-
     class ModeSearch
     {
     public:
-      ModeSearch(const System &a, const System &b, Operator inverse, const unsigned int count)
+      ModeSearch(const CoupledSystem &a,
+                 const CoupledSystem &b,
+                 Operator             inverse,
+                 const unsigned int   count)
         : a(a)
         , b(b)
         , layout(a.layout)
-        , times_b(on_free_unknowns(a, as_operator(b.matrix)))
-        , diagonals{{a.matrix.diagonal(), b.matrix.diagonal()}}
-        , count(std::min<std::uint64_t>(count, a.boundary.n_free()))
+        , times_b(on_free_unknowns(a, as_operator(b)))
+        , diagonals{{a.diagonal(), b.diagonal()}}
+        , count(std::min<std::uint64_t>(count, a.n_free()))
         , inverse(std::move(inverse))
       {
       }
@@ -136,10 +137,14 @@ namespace MacroFE::internal
       Operator
       tally_below(const double bound, const bool is_needed)
       {
-        System shifted = a;
+        CoupledSystem shifted = a;
         shifted.add_system(b, -bound);
         shifted.constrain();
-        IndefiniteFactors factors = factorize_indefinite(shifted.matrix, is_needed);
+        IndefiniteFactors factors;
+        factors.inverse = inverse_of(shifted, [&](const BlockMatrix &matrix, const auto &) {
+          factors = factorize_indefinite(matrix, is_needed);
+          return std::move(factors.inverse);
+        });
         if (factors.n_negative)
           tallies[bound] = {*factors.n_negative, true};
         else if (factors.inverse)
@@ -179,7 +184,7 @@ namespace MacroFE::internal
           deflate(result);
           ++n_solves;
         };
-        return run_lanczos(layout, product, as_operator(a.matrix), n_wanted, 1 / ceiling, ++seed);
+        return run_lanczos(layout, product, as_operator(a), n_wanted, 1 / ceiling, ++seed);
       }
 
       /// Adds those of @p vectors that are new modes among the lowest, and returns their number.
@@ -193,7 +198,7 @@ namespace MacroFE::internal
             deflate(x);
             Unknowns image;
             Unknowns inertia;
-            multiply(a.matrix, image, x);
+            a.multiply(image, x);
             times_b(inertia, x);
             const double energy = inner_product(layout, x, image);
             const double mass   = inner_product(layout, x, inertia);
@@ -263,7 +268,7 @@ namespace MacroFE::internal
           }
       }
 
-      const System                           &a, &b;
+      const CoupledSystem                    &a, &b;
       const VertexLayout                     &layout;
       const Operator                          times_b;
       const std::array<std::vector<Block>, 2> diagonals;
@@ -287,11 +292,12 @@ namespace MacroFE::internal
   } // namespace
 
   std::optional<LowestModes>
-  lowest_modes(System &a, const System &b, const unsigned int count)
+  lowest_modes(CoupledSystem &a, const CoupledSystem &b, const unsigned int count)
   {
     const Stage stage("eigenvalues");
     a.constrain();
-    Operator inverse = factorize_if_definite(a.matrix);
+    Operator inverse = inverse_of(
+      a, [](const BlockMatrix &matrix, const auto &) { return factorize_if_definite(matrix); });
     if (!inverse)
       return {};
     return ModeSearch(a, b, std::move(inverse), count).run();

@@ -1,10 +1,13 @@
 #pragma once
 
 #include "base/krylov.h"
-#include "lac/system.h"
+#include "lac/coupled_system.h"
 
 namespace MacroFE::internal
 {
+  /// The relative error that assembly and elimination leave in a matrix's entries.
+  constexpr double entry_rounding = 1e-15;
+
   /// The lowest positive eigenvalues of a pencil.
   struct LowestModes
   {
@@ -21,11 +24,17 @@ namespace MacroFE::internal
   /// there are. B may be singular or indefinite. Empty unless A is positive definite. Constrains
   /// the system of A. Collective.
   std::optional<LowestModes>
-  lowest_modes(System &a, const System &b, unsigned int count);
+  lowest_modes(CoupledSystem &a, const CoupledSystem &b, unsigned int count);
+
+  inline Operator
+  as_operator(const CoupledSystem &system)
+  {
+    return [&system](Unknowns &result, Unknowns &x) { system.multiply(result, x); };
+  }
 
   /// The product with an unconstrained matrix, on the free unknowns of @p system.
   inline Operator
-  on_free_unknowns(const System &system, Operator product)
+  on_free_unknowns(const CoupledSystem &system, Operator product)
   {
     return [&system, product = std::move(product)](Unknowns &result, Unknowns &x) {
       system.project(x);

@@ -20,11 +20,11 @@ namespace MacroFE::internal
     NodeGraph
     finest_nodes(const BoundaryConstraints &boundary, std::vector<Block> &unknowns_of_jets)
     {
-      const Discretization &d        = boundary.discretization;
-      const Geometry       &geometry = *d.geometry;
-      const VertexLayout   &layout   = boundary.layout;
-      NodeGraph             graph;
-      std::vector<Node>    &nodes = graph.nodes;
+      const Discretization   &d        = boundary.discretization;
+      const Geometry         &geometry = *d.geometry;
+      const VertexLayout     &layout   = boundary.layout;
+      NodeGraph               graph;
+      std::vector<LevelNode> &nodes = graph.nodes;
       nodes.resize(layout.size());
       graph.neighbors.resize(layout.n_owned);
       for (unsigned int n = 0; n < layout.n_owned; ++n)
@@ -33,7 +33,7 @@ namespace MacroFE::internal
       for (unsigned int n = 0; n < layout.n_owned; ++n)
         {
           const unsigned int v    = geometry.vertex_of[n];
-          Node              &node = nodes[n];
+          LevelNode         &node = nodes[n];
           node.position           = d.vertex_position(n);
           const auto [x, y]       = d.coordinates(n, node.position);
           unknowns_of_jets.push_back(transposed({{{1, 1, 1}, x, y}}));
@@ -81,7 +81,7 @@ namespace MacroFE::internal
 
     /// Gives the fixed jets of a Galerkin matrix a diagonal.
     void
-    hold_fixed_jets(BlockMatrix &matrix, const std::vector<Node> &nodes)
+    hold_fixed_jets(BlockMatrix &matrix, const std::vector<LevelNode> &nodes)
     {
       for (unsigned int n = 0; n < matrix.pattern->layout.n_owned; ++n)
         if (nodes[n].is_constrained)

@@ -112,6 +112,26 @@ namespace MacroFE::internal
                      relative_residual)));
   }
 
+  Operator
+  inverse_of(const CoupledSystem &system, const Factorization &invert)
+  {
+    if (system.fields.size() == 1)
+      return invert(system.fields[0]->matrix, system.fields[0]->skew);
+
+    // The factors need the layout alone.
+    const std::shared_ptr<CoupledSystem::Merged> merged = system.merged();
+    Operator                                     solve  = invert(merged->symmetric, merged->skew);
+    merged->symmetric                                   = {};
+    merged->skew.reset();
+    if (!solve)
+      return {};
+    return
+      [merged, solve = std::move(solve), size = system.layout.size()](Unknowns &x, Unknowns &rhs) {
+        solve(x, rhs);
+        x.resize(size);
+      };
+  }
+
   void
   Solver::follow_matrix()
   {
@@ -165,19 +185,12 @@ namespace MacroFE::internal
       return set_up.has_pivoted ? factorize_with_pivoting(matrix, skew ? &*skew : nullptr) :
                                   factorize(matrix);
     };
-    if (!is_coupled)
-      return set_up.inverse = invert(system.fields[0]->matrix, system.fields[0]->skew);
-
-    // The factors need the layout alone.
-    const std::shared_ptr<CoupledSystem::Merged> merged = system.merged();
-    set_up.inverse =
-      [this, merged, solve = invert(merged->symmetric, merged->skew)](Unknowns &x, Unknowns &rhs) {
+    set_up.inverse = inverse_of(system, invert);
+    if (is_coupled)
+      set_up.inverse = [this, solve = std::move(set_up.inverse)](Unknowns &x, Unknowns &rhs) {
         solve(x, rhs);
-        x.resize(system.layout.size());
         system.project(x);
       };
-    merged->symmetric = {};
-    merged->skew.reset();
     return set_up.inverse;
   }
 
@@ -344,6 +357,7 @@ namespace MacroFE::internal
     const bool                      is_first = set_up.work == 0;
     set_up.work +=
       std::max(cost[*std::max_element(orders.begin(), orders.end())] * result.iterations - 3, 1e-9);
+    set_up.has_failed = !is_solution;
     set_up.prefers_direct =
       !is_solution ||
       (!is_first && system.is_symmetric() && n < most_factorized_unknowns &&
@@ -426,9 +440,24 @@ namespace MacroFE::internal
   {
     check_options(options, system.layout.communicator);
     Stopwatch stopwatch;
-    report.matrix_size = system.n_free();
     follow_matrix();
-    const Unknowns b = lifted_rhs();
+    const Unknowns b       = lifted_rhs();
+    const double   seconds = stopwatch.lap();
+    Unknowns       x       = solve_for(b, orders, options, first_guess, report);
+    system.add_particular(x);
+    report.solve_seconds += seconds;
+    return x;
+  }
+
+  Unknowns
+  Solver::solve_for(const Unknowns                  &b,
+                    const Orders                    &orders,
+                    const SolverOptions             &options,
+                    const std::function<Unknowns()> &first_guess,
+                    SolverReport                    &report)
+  {
+    Stopwatch stopwatch;
+    report.matrix_size = system.n_free();
     AssertThrow(std::isfinite(norm(system.layout, b)),
                 ExcBadInput("The system is not finite, or too large to square. Check its data."));
 
@@ -446,7 +475,6 @@ namespace MacroFE::internal
       solve_directly(options, x, b, report);
 
     system.project(x);
-    system.add_particular(x);
     report.solve_seconds = stopwatch.lap();
 
     if (options.condition_number && !system.is_symmetric())

@@ -22,8 +22,10 @@ namespace MacroFE::internal
     {
     }
 
-    explicit Solver(CoupledSystem &system)
+    /// An @p exact product is for a single field.
+    explicit Solver(CoupledSystem &system, Operator exact = {})
       : system(system)
+      , exact(std::move(exact))
     {
     }
 
@@ -39,6 +41,22 @@ namespace MacroFE::internal
           const SolverOptions             &options,
           const std::function<Unknowns()> &first_guess,
           SolverReport                    &report);
+
+    /// The same for any right-hand side on the free unknowns, with zero for the boundary data.
+    /// Call follow_matrix() first.
+    Unknowns
+    solve_for(const Unknowns                  &b,
+              const Orders                    &orders,
+              const SolverOptions             &options,
+              const std::function<Unknowns()> &first_guess,
+              SolverReport                    &report);
+
+    /// On this matrix.
+    bool
+    has_multigrid_failed() const
+    {
+      return set_up.has_failed;
+    }
 
     /// A linear approximate inverse of the constrained matrix; the exact one for Method::direct.
     Operator
@@ -63,6 +81,7 @@ namespace MacroFE::internal
       bool         prefers_direct  = false;
       double       work            = 0;
       unsigned int n_direct_solves = 0;
+      bool         has_failed      = false;
     };
 
     bool
@@ -116,6 +135,14 @@ namespace MacroFE::internal
     Operator                     exact;
     SetUp                        set_up;
   };
+
+  /// From a symmetric matrix, and any skew part.
+  using Factorization =
+    std::function<Operator(const BlockMatrix &, const std::optional<BlockMatrix> &)>;
+
+  /// That of all fields' constrained matrix, which need not outlive it; empty if that is.
+  Operator
+  inverse_of(const CoupledSystem &system, const Factorization &invert);
 
   /// One solve. @p x is a first guess, or empty.
   inline void

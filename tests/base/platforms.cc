@@ -130,7 +130,7 @@ TEST(Platforms, TheDefaultMappingOfTrianglesServes)
   // With only the mass term, the user's loop projects the cubic onto itself.
   const PlainSystem projection(mapping, model.dof_handler, {}, {cubic, 1, 0});
   EXPECT_LT(difference(projection.solution, u), 1e-9);
-  const Equation plate{cubic, 1, 1, {}, 1};
+  const LoopForm plate{cubic, 1, 1, {}, 1};
   EXPECT_LT(difference(PlainSystem(mapping, model.dof_handler, {}, plate).solution,
                        PlainSystem(linear_mapping(), model.dof_handler, {}, plate).solution),
             1e-9);

@@ -1,7 +1,8 @@
 #include <support/meshes.h>
 #include <support/packages.h>
 
-#include "problems/common.h"
+#include "equations/plate/plate.h"
+#include "schemes/linear_system.h"
 #include "solvers/direct_solver.h"
 
 #include <deal.II/fe/fe_system.h>
@@ -72,21 +73,26 @@ namespace
     return loops;
   }
 
-  template <typename Problem>
+  /// That of the energy of a membrane, or of a plate.
   bool
   is_positive_definite(const Model                       &model,
-                       const MacroFE::internal::Form     &form,
-                       const Problem                     &problem,
-                       const MacroFE::BoundaryConditions &conditions)
+                       const MacroFE::Outline            &outline,
+                       const MacroFE::BoundaryConditions &conditions,
+                       const bool                         is_plate)
   {
     using namespace MacroFE::internal;
-    const Discretization      d(linear_mapping(), model.dof_handler);
-    const Domain              domain = domain_of(d, problem.domain);
-    const BoundaryConstraints boundary(d, conditions, &domain);
-    System                    system(boundary);
-    system.add(form, {});
-    add_boundary_terms(system, domain, problem);
-    return static_cast<bool>(factorize_on_one_rank(system.matrix));
+    MacroFE::Equation equation;
+    const auto        u = equation.add_field("u");
+    equation.add_energy(dx(u) * dx(u) + dy(u) * dy(u));
+    if (is_plate)
+      equation = plate_equation({linear_mapping(), model.dof_handler}, {});
+    equation.conditions = conditions;
+    equation.domain     = &outline;
+    MacroFE::Result        result;
+    const MacroFE::Options options;
+    DiscreteEquation       discrete(linear_mapping(), model.dof_handler, equation, options, result);
+    const LinearSystem     assembled(discrete);
+    return static_cast<bool>(factorize_on_one_rank(discrete.fields.system.fields[0]->matrix));
   }
 } // namespace
 
@@ -122,19 +128,16 @@ TEST(ParallelImmersedGalerkin, CubicsAreExactAndTheMatrixDefiniteWhereverTheOutl
         EXPECT_LT(error(without_warnings(
                     MacroFE::solve_poisson(linear_mapping(), model.dof_handler, poisson))),
                   1e-9);
-        EXPECT_TRUE(!is_serial || is_positive_definite(model, {}, poisson, poisson.dirichlet));
+        EXPECT_TRUE(!is_serial || is_positive_definite(model, outline, poisson.dirichlet, false));
         if (space != Space::clough_tocher)
           continue;
 
         EXPECT_LT(error(without_warnings(solve_plate(linear_mapping(), model.dof_handler, plate))),
                   1e-8);
-        std::vector<std::string> warnings;
-        const auto               form =
-          MacroFE::internal::bending_form({linear_mapping(), model.dof_handler}, 1, 0.3, warnings);
-        EXPECT_TRUE(!is_serial || is_positive_definite(model, form, plate, plate.supports));
+        EXPECT_TRUE(!is_serial || is_positive_definite(model, outline, plate.supports, true));
         for (const auto id : outline.boundary_ids())
           plate.supports.set_value(id, u);
-        EXPECT_TRUE(!is_serial || is_positive_definite(model, form, plate, plate.supports))
+        EXPECT_TRUE(!is_serial || is_positive_definite(model, outline, plate.supports, true))
           << "simply supported";
       }
 }
@@ -275,4 +278,48 @@ TEST(ParallelImmersedGalerkin, TheRulesMeasureARingAndKeepInsideIt)
   EXPECT_NEAR(sums[0], M_PI / 2 * (1. / 16 - 1. / 256), 1e-10);
   EXPECT_NEAR(sums[1], M_PI / 2, 1e-10);
   EXPECT_NEAR(sums[2], -M_PI / 8, 1e-10);
+}
+
+TEST(ParallelImmersedGalerkin, RulesHaveFewPointsAndKeepGreensFormulaWhateverTheOutline)
+{
+  std::vector<MacroFE::Outline> outlines = {
+    MacroFE::Outline(std::vector<std::function<Position(double)>>{[](const double t) {
+      return Position(0.5 + 0.4 * std::cos(2 * M_PI * t),
+                      0.5 + (0.3 + 0.1 * std::cos(6 * M_PI * t)) * std::sin(2 * M_PI * t));
+    }})};
+  std::vector<Position> coast;
+  for (unsigned int k = 0; k < 3000; ++k)
+    coast.push_back(Position(0.5, 0.5) +
+                    (0.35 + 0.02 * MacroFE::Tools::noise(1, k)) *
+                      Position(std::cos(k * M_PI / 1500), std::sin(k * M_PI / 1500)));
+  outlines.emplace_back(Loops{coast});
+
+  for (const MacroFE::Outline &outline : outlines)
+    for (const Space space : {Space::zienkiewicz, Space::clough_tocher})
+      {
+        const Immersed            model(random_square(4, 3), space, outline);
+        const MacroFE::TrueDomain domain(linear_mapping(), model.dof_handler, &outline);
+        const auto                f = [](const Position &p, const int n) {
+          return std::pow(p[0] + 2 * p[1] - 1, n);
+        };
+        double inside = 0;
+        double flux   = 0;
+        for (const auto &cell : owned_cells_of(model.dof_handler))
+          {
+            const MacroFE::internal::Triangle corners = {
+              {cell->vertex(0), cell->vertex(1), cell->vertex(2)}};
+            const auto volume  = domain.get_inside_quadrature(cell, 10);
+            const auto surface = domain.get_surface_quadrature(cell, 6);
+            EXPECT_LE(std::max(volume.size(), surface.size()), 100 * n_pieces(space));
+            for (unsigned int q = 0; q < volume.size(); ++q)
+              inside += 2 * cell->measure() * volume.weight(q) * 6 *
+                        f(MacroFE::internal::point_in(corners, volume.point(q)), 5);
+            for (unsigned int q = 0; q < surface.size(); ++q)
+              flux += 2 * cell->measure() * surface.weight(q) * surface.normal_vector(q)[0] *
+                      f(MacroFE::internal::point_in(corners, surface.point(q)), 6);
+          }
+        inside = dealii::Utilities::MPI::sum(inside, MPI_COMM_WORLD);
+        EXPECT_GT(inside, 0.1);
+        EXPECT_NEAR(inside, dealii::Utilities::MPI::sum(flux, MPI_COMM_WORLD), 1e-11);
+      }
 }

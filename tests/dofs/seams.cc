@@ -59,7 +59,7 @@ TEST(ParallelSeams, CondensedAndPlainSystemsAgree)
           SCOPED_TRACE(MacroFE::Tools::text("{}, S{}, {}", kinds, static_cast<int>(space) + 1, n));
           const Model              model(turned_square(n), space);
           const BoundaryConditions conditions = conditions_for(kinds, data);
-          const Equation           equation{
+          const LoopForm           equation{
             source, 1, 1, Offset({0.5, 1}), space == Space::clough_tocher ? 0.1 : 0};
           const PlainSystem        plain(linear_mapping(), model.dof_handler, conditions, equation);
           MacroFE::CondensedSystem system(linear_mapping(), model.dof_handler, conditions);

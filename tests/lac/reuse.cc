@@ -80,7 +80,7 @@ TEST_P(ParallelHeat, FollowsDataThatDependOnTime)
         {
           // Plain sums over the cells.
           mass.initialize_dof_vector(past);
-          Equation{load, 1, 0}.assemble(linear_mapping(),
+          LoopForm{load, 1, 0}.assemble(linear_mapping(),
                                         model.dof_handler,
                                         [&](const auto &cell, const auto &matrix, auto product) {
                                           dealii::Vector<double> local(product.size());
@@ -93,7 +93,7 @@ TEST_P(ParallelHeat, FollowsDataThatDependOnTime)
       else
         mass.vmult(past, u);
       system.add_rhs(past);
-      Equation{load}.assemble(
+      LoopForm{load}.assemble(
         linear_mapping(), model.dof_handler, [&](const auto &cell, const auto &, const auto &rhs) {
           system.add(cell, rhs);
         });
@@ -116,7 +116,7 @@ TEST(ParallelReuse, AMatrixMayGrowOrBeReplacedAndNeedNotBeDefiniteOrSymmetric)
         MacroFE::CondensedSystem system(linear_mapping(), model.dof_handler, conditions);
         MacroFE::SolutionVector  u;
         // Mild and strong convection, Helmholtz's equation, a negative matrix, and a plain one.
-        for (Equation equation : std::vector<Equation>{{source, 1, 1, Offset({2, -1})},
+        for (LoopForm equation : std::vector<LoopForm>{{source, 1, 1, Offset({2, -1})},
                                                        {source, 0, 1e-3, Offset({1, 0.5})},
                                                        {source, -60},
                                                        {source, -1, -1},
@@ -147,7 +147,7 @@ TEST(ParallelReuse, WorksInTheSolversOfDealII)
   const Polynomial source(3);
   const auto       conditions = mixed_conditions(data);
   const Model      model(random_square(83, 5), Space::clough_tocher);
-  for (const Equation &equation : std::vector<Equation>{{source}, {source, 1, 1, Offset({2, -1})}})
+  for (const LoopForm &equation : std::vector<LoopForm>{{source}, {source, 1, 1, Offset({2, -1})}})
     {
       MacroFE::CondensedSystem system(linear_mapping(), model.dof_handler, conditions);
       equation.add_to(system, linear_mapping(), model.dof_handler);

@@ -101,19 +101,15 @@ namespace
     const double soil = kind == 2 ? std::pow(10., 4 + 4 * draw()) : 1;
     a.add({order, 1}, {});
     a.add({0, soil / std::pow(length, 2 * order)}, {});
-    b.add({kind >= 4 ? 1U : 0U,
-           1,
-           {{{1, 0, 0}}},
-           kind >= 3 ? &spot : nullptr,
-           "",
-           Inner::Form::Sign::any},
-          {});
+    b.add({kind >= 4 ? 1U : 0U, 1, {{{1, 0, 0}}}, kind >= 3 ? &spot : nullptr, "", false}, {});
 
-    const std::optional<Inner::LowestModes> found = lowest_modes(a, b, count);
+    Inner::CoupledSystem                    whole({&a});
+    const std::optional<Inner::LowestModes> found =
+      lowest_modes(whole, Inner::CoupledSystem({&b}), count);
     ASSERT_TRUE(found && found->are_all);
 
     const Inner::Operator               times_a = as_operator(a.matrix);
-    const Inner::Operator               times_b = on_free_unknowns(a, as_operator(b.matrix));
+    const Inner::Operator               times_b = on_free_unknowns(whole, as_operator(b.matrix));
     dealii::LAPACKFullMatrix<double>    dense_a = dense_matrix(d.layout, times_a);
     dealii::LAPACKFullMatrix<double>    dense_b = dense_matrix(d.layout, times_b);
     std::vector<dealii::Vector<double>> unused(1);
@@ -172,6 +168,7 @@ TEST(ParallelEigensolver, RefusesAMatrixThatIsNotDefinite)
   a.add_system(b, -1);
   if (Inner::packages().mumps)
     {
-      EXPECT_FALSE(lowest_modes(a, b, 1));
+      Inner::CoupledSystem whole({&a});
+      EXPECT_FALSE(lowest_modes(whole, Inner::CoupledSystem({&b}), 1));
     }
 }

@@ -8,7 +8,7 @@
 #include <deal.II/lac/trilinos_vector.h>
 
 void
-Equation::assemble(const dealii::Mapping<2>    &mapping,
+LoopForm::assemble(const dealii::Mapping<2>    &mapping,
                    const dealii::DoFHandler<2> &dof_handler,
                    const Add                   &add) const
 {
@@ -62,7 +62,7 @@ Equation::assemble(const dealii::Mapping<2>    &mapping,
 }
 
 void
-Equation::add_to(MacroFE::CondensedSystem    &system,
+LoopForm::add_to(MacroFE::CondensedSystem    &system,
                  const dealii::Mapping<2>    &mapping,
                  const dealii::DoFHandler<2> &dof_handler) const
 {
@@ -72,7 +72,7 @@ Equation::add_to(MacroFE::CondensedSystem    &system,
 PlainSystem::PlainSystem(const dealii::Mapping<2>          &mapping,
                          const dealii::DoFHandler<2>       &dof_handler,
                          const MacroFE::BoundaryConditions &conditions,
-                         const Equation                    &equation)
+                         const LoopForm                    &equation)
 {
   const dealii::IndexSet &owned = dof_handler.locally_owned_dofs();
   const dealii::IndexSet  relevant =

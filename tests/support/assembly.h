@@ -6,7 +6,7 @@
 
 /// mass (u, v) + diffusion (grad u, grad v) + (wind . grad u, v) + bending (hess u, hess v)
 /// = (source, v), in each component.
-struct Equation
+struct LoopForm
 {
   using Add = std::function<void(const dealii::DoFHandler<2>::active_cell_iterator &,
                                  const dealii::FullMatrix<double> &,
@@ -36,7 +36,7 @@ struct PlainSystem
   PlainSystem(const dealii::Mapping<2>          &mapping,
               const dealii::DoFHandler<2>       &dof_handler,
               const MacroFE::BoundaryConditions &conditions,
-              const Equation                    &equation);
+              const LoopForm                    &equation);
 
   dealii::AffineConstraints<double> constraints;
   MacroFE::SolutionVector           rhs, solution;

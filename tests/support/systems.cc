@@ -33,7 +33,7 @@ SystemForm::elasticity(const Shape &u, const Shape &v)
 
 void
 SystemForm::assemble(const SystemModel         &model,
-                     const Equation::Add       &add,
+                     const LoopForm::Add       &add,
                      const MacroFE::TrueDomain *domain) const
 {
   const dealii::FiniteElement<2> &fe    = model.dof_handler.get_fe();

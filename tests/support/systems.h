@@ -53,7 +53,7 @@ struct SystemForm
   /// Over the cells, or their parts in a @p domain.
   void
   assemble(const SystemModel         &model,
-           const Equation::Add       &add,
+           const LoopForm::Add       &add,
            const MacroFE::TrueDomain *domain = nullptr) const;
 
   void

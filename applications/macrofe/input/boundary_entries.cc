@@ -65,10 +65,32 @@ namespace MacroFE::Program
                     all.empty() ? "" : listed(all) + ", ");
       }
 
-      bool
-      has_no_tags() const
+      /// Throws unless the @p item of the parameter @p path names a side.
+      BoundaryIds
+      required(const Parameters &parameters, const std::string &path, const std::string &item) const
       {
-        return names.empty() && ids == std::set<std::int64_t>{0};
+        BoundaryIds named = ids_named(item);
+        if (named.empty())
+          parameters.require(
+            false,
+            path,
+            text("There is no boundary {}. {}{}",
+                 in_quotes(unquoted(item)),
+                 advice(item),
+                 names.empty() && ids == std::set<std::int64_t>{0} &&
+                     parameters.is_changed("Mesh/File") ?
+                   " The mesh has no tags; Gmsh's -save_all loses them in format 2.2, so leave "
+                   "it out or take format 4.1." :
+                   ""));
+        return named;
+      }
+
+      /// Whether @p where is the keyword, and no side's name.
+      bool
+      is_all(const std::string &where) const
+      {
+        return folded(where) == "all" ||
+               (ids_named("all").empty() && folded(unquoted(where)) == "all");
       }
 
     private:
@@ -93,7 +115,7 @@ namespace MacroFE::Program
       {
         const std::string path   = "Boundary conditions/" + side.kind;
         const BoundaryIds hidden = names.ids_named("all");
-        if (folded(where) == "all" || (hidden.empty() && folded(unquoted(where)) == "all"))
+        if (names.is_all(where))
           {
             if (!hidden.empty())
               notes.push_back(text(
@@ -109,18 +131,7 @@ namespace MacroFE::Program
         std::vector<BoundaryIds> lists;
         for (const std::string &name : names.items_in(where))
           {
-            const BoundaryIds &named = lists.emplace_back(names.ids_named(name));
-            if (named.empty())
-              parameters.require(
-                false,
-                path,
-                text("There is no boundary {}. {}{}",
-                     in_quotes(unquoted(name)),
-                     names.advice(name),
-                     names.has_no_tags() && parameters.is_changed("Mesh/File") ?
-                       " The mesh has no tags; Gmsh's -save_all loses them in format 2.2, so leave "
-                       "it out or take format 4.1." :
-                       ""));
+            const BoundaryIds &named = lists.emplace_back(names.required(parameters, path, name));
             for (const auto id : named)
               if (const Side &kept = sides.try_emplace(id, side).first->second;
                   kept.kind != side.kind || kept.expression != side.expression)
@@ -160,6 +171,30 @@ namespace MacroFE::Program
     };
   } // namespace
 
+  bool
+  is_side(const std::string &item, const BoundaryIds &ids, const BoundaryNames &names)
+  {
+    return !SideNames(ids, names).ids_named(item).empty();
+  }
+
+  std::optional<BoundaryIds>
+  sides_named(const Parameters    &parameters,
+              const std::string   &path,
+              const std::string   &where,
+              const BoundaryIds   &ids,
+              const BoundaryNames &names)
+  {
+    const SideNames sides(ids, names);
+    if (sides.is_all(where))
+      return {};
+    BoundaryIds all;
+    for (const std::string &item : sides.items_in(where))
+      for (const auto id : sides.required(parameters, path, item))
+        if (std::find(all.begin(), all.end(), id) == all.end())
+          all.push_back(id);
+    return all;
+  }
+
   void
   BoundaryEntries::add_to(BoundaryConditions &conditions) const
   {
@@ -188,13 +223,22 @@ namespace MacroFE::Program
                              path,
                              in_quotes(entry) + " is not 'where: expression', as in 'all: 0'.");
           const std::string expression(trimmed(entry.substr(colon + 1)));
-          FunctionPointer  &data = parsed[expression];
-          if (!data)
-            data = parameters.parse(path, expression);
-          parameters.require(takes_data || (is_constant(expression) && data->value({}) == 0),
+          const auto        function = [&](const std::string &words) {
+            FunctionPointer &own = parsed[words];
+            return own ? own : own = parameters.parse(path, words);
+          };
+          const std::vector<std::string> parts =
+            kind == "Robin" ? parts_of(expression, ',') : std::vector{expression};
+          parameters.require(kind != "Robin" || parts.size() == 2,
+                             path,
+                             in_quotes(entry) +
+                               " is not 'where: h, outside', as in 'top: 25, 20'.");
+          const FunctionPointer data = function(parts.back());
+          parameters.require(takes_data || (is_constant(parts.back()) && data->value({}) == 0),
                              path,
                              "An eigenvalue problem has no boundary data. Give 0.");
-          reader.assign(std::string(trimmed(entry.substr(0, colon))), {kind, expression, data});
+          reader.assign(std::string(trimmed(entry.substr(0, colon))),
+                        {kind, expression, data, kind == "Robin" ? function(parts[0]) : nullptr});
         }
     for (const std::string kind : {"Symmetry", "Free"})
       for (const std::string &entry : reader.entries_of(kind, true))

@@ -16,6 +16,9 @@ namespace MacroFE::Program
     std::string     kind;
     std::string     expression;
     FunctionPointer data;
+
+    /// The h of a Robin side, whose data are the outside value.
+    FunctionPointer factor = {};
   };
 
   using Sides = std::map<dealii::types::boundary_id, Side>;
@@ -41,6 +44,18 @@ namespace MacroFE::Program
     /// What the user should be told.
     std::vector<std::string> notes;
   };
+
+  /// Whether an item is the name or the id of a side.
+  bool
+  is_side(const std::string &item, const BoundaryIds &ids, const BoundaryNames &names);
+
+  /// The ids of a list of sides in the parameter @p path; empty for the keyword all.
+  std::optional<BoundaryIds>
+  sides_named(const Parameters    &parameters,
+              const std::string   &path,
+              const std::string   &where,
+              const BoundaryIds   &ids,
+              const BoundaryNames &names);
 
   /// Reads the entries "where: expression" of the parameters named @p kinds, and the lists of sides
   /// that the problem reads. Without any of them, each of @p ids gets the first kind, with the

@@ -67,7 +67,8 @@ namespace MacroFE::Program
     add("Functions/Exact solution",
         "",
         words,
-        "Errors are measured against it; projection approximates it.");
+        "Errors are measured against it; projection approximates it. For several fields, entries "
+        "'u = expression'.");
 
     // These are there for the problems to borrow.
     used_by = {};
@@ -76,7 +77,7 @@ namespace MacroFE::Program
         words,
         "X(x,y); Y(x,y): the isoparametric map. For immersed, the mesh stays straight and the map "
         "only describes the domain.");
-    add("Functions/Source", "0", words, "F in -laplace u = F, or the plate's load.");
+    add("Functions/Source", "0", words, "F in -div(k grad u) = F, or the plate's load.");
 
     add("Boundary conditions/Dirichlet",
         "",
@@ -84,12 +85,12 @@ namespace MacroFE::Program
         "Entries 'where: expression', separated by ';'. where is an id, a name, a list of "
         "those, or all for the sides that no other entry names. The loops of an immersed "
         "boundary count from 0. With no condition at all: the exact solution, else 0, "
-        "everywhere.");
-    add(
-      "Boundary conditions/Symmetry",
-      "",
-      words,
-      "A list of sides with a free value and no normal derivative: mirror lines or guided edges.");
+        "everywhere. For equation, entries such as 'left: u = 0, v = 0', and no default.");
+    add("Boundary conditions/Symmetry",
+        "",
+        words,
+        "A list of sides with a free value and no normal derivative: mirror lines or guided edges. "
+        "For equation, also entries such as 'left: w'.");
     add("Boundary conditions/Periodic",
         "",
         words,
@@ -119,6 +120,17 @@ namespace MacroFE::Program
         P::Double(0),
         "Of the recursive residual of conjugate gradients, relative to the right-hand side.");
     add("Solver/Maximum iterations", "1000", P::Integer(1), "Of conjugate gradients.");
+
+    add("Results/Fields",
+        "",
+        words,
+        "Entries 'name = expression' in the solution and its derivatives, separated by ';'. They "
+        "go to the VTU file and the probes.");
+    add("Results/Integrals",
+        "",
+        words,
+        "Entries 'name = expression' over the domain, or 'name = where: expression' along sides or "
+        "walls.");
 
     add("Output/Directory", "output", words, "Relative to the working directory.");
     add("Output/Fields", "true", flag, "Write VTU files.");

@@ -9,6 +9,7 @@ namespace MacroFE::Program
   namespace
   {
     constexpr const char *western_edge_name = "western edge";
+    constexpr const char *field_prefix      = "field ";
 
     /// The ids of the tagged edges, and 0 if the boundary has others.
     BoundaryIds
@@ -71,7 +72,6 @@ namespace MacroFE::Program
 
   Inputs::Inputs(Parameters &given)
     : parameters(given)
-    , exact(parameters.function("Functions/Exact solution"))
   {
     const std::map<std::string, std::string> short_names = {
       {"S1", "zienkiewicz"}, {"S2", "foley-opitz"}, {"S3", "clough-tocher"}};
@@ -217,9 +217,38 @@ namespace MacroFE::Program
   std::map<std::string, double>
   Inputs::saved_attributes() const
   {
-    if (!western_edge)
-      return {};
-    return {{western_edge_name, *western_edge}};
+    std::map<std::string, double> attributes;
+    if (western_edge)
+      attributes[western_edge_name] = *western_edge;
+    for (unsigned int f = 0; f < fields.size() && fields != std::vector<std::string>{"u"}; ++f)
+      attributes[field_prefix + fields[f]] = f;
+    return attributes;
+  }
+
+  std::vector<std::string>
+  Inputs::saved_fields(const std::map<std::string, double> &attributes,
+                       const std::size_t                    n_components)
+  {
+    std::vector<std::string> fields;
+    for (unsigned int f = 0; f < n_components; ++f)
+      {
+        fields.push_back(n_components == 1 ? "u" : text("u{}", f));
+        for (const auto &[name, value] : attributes)
+          if (begins_with(name, field_prefix) && value == f)
+            fields.back() = name.substr(std::strlen(field_prefix));
+      }
+    return fields;
+  }
+
+  BoundaryIds
+  Inputs::outer_ids() const
+  {
+    BoundaryIds ids;
+    std::copy_if(
+      boundary_ids.begin(), boundary_ids.end(), std::back_inserter(ids), [this](const auto id) {
+        return !std::binary_search(inner_ids.begin(), inner_ids.end(), id);
+      });
+    return ids;
   }
 
   void

@@ -26,6 +26,23 @@ namespace MacroFE::Program
           BoundaryConditions             &conditions,
           bool                            is_held = false);
 
+    bool
+    is_side(const std::string &item) const
+    {
+      return Program::is_side(item, boundary_ids, boundary_names);
+    }
+
+    std::optional<BoundaryIds>
+    sides_named(const std::string &path, const std::string &where) const
+    {
+      return Program::sides_named(
+        parameters, path, std::string(trimmed(where)), boundary_ids, boundary_names);
+    }
+
+    /// The #boundary_ids but the #inner_ids.
+    BoundaryIds
+    outer_ids() const;
+
     /// Cuts the mesh open along the walls among @p sides that are of this kind; see open_walls().
     void
     open_walls(const Sides &sides, const std::string &kind);
@@ -59,6 +76,10 @@ namespace MacroFE::Program
     void
     restore(const std::map<std::string, double> &attributes);
 
+    /// Those of a saved solution with so many components.
+    static std::vector<std::string>
+    saved_fields(const std::map<std::string, double> &attributes, std::size_t n_components);
+
     /// Whether the user has left #box, or #subdivisions, for the problem to choose.
     bool
     may_choose_box() const;
@@ -89,6 +110,13 @@ namespace MacroFE::Program
 
     /// Null where not given.
     FunctionPointer exact, map;
+
+    /// The names of the unknown functions, and those that the exact solution is given for.
+    std::vector<std::string> fields;
+    dealii::ComponentMask    exact_mask;
+
+    /// All that an expression in those may have in it.
+    KnownNames names;
 
     /// A mesh file, whose arrays rank 0 alone holds, or else a rectangle.
     std::optional<CoarseMesh>   mesh;

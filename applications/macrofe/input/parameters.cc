@@ -1,8 +1,8 @@
 #include "input/parameters.h"
 
-#include "input/comparisons.h"
-#include "input/expression.h"
 #include "input/parameter_file.h"
+
+#include <deal.II/base/function_parser.h>
 
 #include <boost/algorithm/string.hpp>
 #include <boost/io/ios_state.hpp>
@@ -13,6 +13,14 @@ namespace MacroFE::Program
 {
   namespace
   {
+    std::set<std::string>
+    words_of(const std::string &expression)
+    {
+      std::set<std::string> words;
+      boost::split(words, expression, !boost::is_alnum() && !boost::is_any_of("_"));
+      return words;
+    }
+
     /// muParser would take the letter after && or || for a part of the operator.
     std::vector<std::string>
     with_spaced_logic(std::vector<std::string> expressions)
@@ -25,27 +33,35 @@ namespace MacroFE::Program
       return expressions;
     }
 
-    /// muParser takes "1,5" for 5 and "x=1" for an assignment, without a word.
-    std::string
-    find_trap(const std::string &expression)
+    /// muParser's random numbers are no formula, so it keeps the expressions that have them. Null
+    /// if it refuses one.
+    FunctionPointer
+    with_random_numbers(const std::vector<std::string>      &components,
+                        const std::string                   &variables,
+                        const std::map<std::string, double> &constants)
     {
-      if (parts_of(expression + " 0", ',').size() > 1)
-        return "It has a comma outside a function's brackets; write decimals with a point.";
-      for (std::size_t k = 0; k < expression.size(); ++k)
-        if (expression[k] == '=' && expression[k + 1] != '=' &&
-            (k == 0 || std::string_view("<>=!").find(expression[k - 1]) == std::string::npos))
-          return "It has a single '='; give only the right-hand side, and compare with '=='.";
-      if (Comparisons(expression).has_chain)
-        return "It has a chain of comparisons; write a < x < b as a < x && x < b.";
-      return "";
+      try
+        {
+          // FunctionParser prints its errors before it throws them.
+          const boost::io::ios_rdbuf_saver muted(std::cerr, nullptr);
+          const auto parser = std::make_shared<dealii::FunctionParser<2>>(components.size());
+          parser->initialize(variables, with_spaced_logic(components), constants);
+          for (unsigned int c = 0; c < components.size(); ++c)
+            parser->value({}, c);
+          return parser;
+        }
+      catch (...)
+        {
+          // muParser's own exceptions have no standard base.
+          return nullptr;
+        }
     }
   } // namespace
 
   bool
   is_constant(const std::string &expression)
   {
-    std::set<std::string> words;
-    boost::split(words, expression, !boost::is_alnum() && !boost::is_any_of("_"));
+    const std::set<std::string> words = words_of(expression);
     return words.count("x") + words.count("y") == 0;
   }
 
@@ -78,14 +94,9 @@ namespace MacroFE::Program
         require(equals != std::string::npos, path, in_quotes(entry) + " is not name=value.");
         const std::string name(trimmed(entry.substr(0, equals)));
         require(name != "x" && name != "y", path, "x and y are the variables. Take another name.");
-        require(!name.empty() && name.size() <= 100 && !is_digit(name[0]) &&
-                  boost::all(name, boost::is_alnum() || boost::is_any_of("_")),
-                path,
-                in_quotes(name) +
-                  " is no name. Take up to 100 letters, digits and _, and no digit first.");
+        check_name(path, name);
         constants[name] = parse(path, entry.substr(equals + 1), 1, "_x,_y")->value({});
         require(std::isfinite(constants[name]), path, in_quotes(entry) + " is not finite.");
-        parse(path, name);
       }
   }
 
@@ -199,85 +210,86 @@ namespace MacroFE::Program
                     const std::string &variables) const
   {
     const std::vector<std::string> components = parts_of(expression, ';');
-    std::string                    complaint  = find_trap(expression);
-    if (components.size() != n_components)
-      complaint = n_components == 1 ? "Give one expression." : "Give two, separated by ';'.";
-
+    require(components.size() == n_components,
+            path,
+            "Cannot read the expression " + in_quotes(trimmed(expression)) + ". " +
+              (n_components == 1 ? "Give one expression." : "Give two, separated by ';'."));
     for (const std::string &variable : parts_of(variables, ','))
       require(constants.count(variable) == 0,
               "Functions/Constants",
               text("{} is a variable of {}. Take another name.", variable, path));
+    for (const char *name : {"rand", "rand_seed", "rnd"})
+      if (words_of(expression).count(name) > constants.count(name))
+        if (FunctionPointer random = with_random_numbers(components, variables, constants))
+          return random;
 
-    auto parser = std::make_shared<Expression>(n_components);
-    if (complaint.empty())
-      try
-        {
-          // FunctionParser prints its errors before it throws them.
-          const boost::io::ios_rdbuf_saver muted(std::cerr, nullptr);
-          parser->initialize(variables, with_spaced_logic(components), constants);
-          for (unsigned int c = 0; c < n_components; ++c)
-            parser->value({}, c);
-        }
-      catch (const std::exception &error)
-        {
-          complaint = message_of(error);
-          if (complaint.find("xpression too long") != std::string::npos)
-            complaint = text("It has {} characters, more than muParser takes. Give its numbers "
-                             "short names in Functions/Constants, or fewer digits.",
-                             expression.size());
-          if (const std::size_t said = complaint.find("The parser said: ");
-              said != std::string::npos)
-            complaint.erase(0, said + 17);
-        }
-      catch (...)
-        {
-          // muParser's own exceptions have no standard base.
-          complaint = "muParser refuses it, or the constants.";
-        }
-    require(complaint.empty(),
-            path,
-            "Cannot read the expression " + in_quotes(trimmed(expression)) + ". " + complaint);
-
+    const KnownNames        known = names(variables);
+    std::vector<Expression> parsed;
+    for (const std::string &component : components)
+      parsed.push_back(this->expression(path, component, known));
+    FunctionPointer function = function_of(parsed);
     for (unsigned int c = 0; c < n_components; ++c)
+      require(variables != "x,y" || !is_constant(components[c]) ||
+                std::isfinite(function->value({}, c)),
+              path,
+              "The " + folded(declaration_of(declared, path).name()) +
+                " is not finite: " + in_quotes(trimmed(expression)) + ". Correct it.");
+    return function;
+  }
+
+  KnownNames
+  Parameters::names(const std::string &variables) const
+  {
+    KnownNames all(constants.begin(), constants.end());
+    for (auto [axis, own] = std::pair(0U, parts_of(variables, ',')); axis < 2; ++axis)
+      all.emplace(own[axis], Expression::position(axis));
+    return all;
+  }
+
+  Expression
+  Parameters::expression(const std::string &path,
+                         const std::string &words,
+                         const KnownNames  &known) const
+  {
+    const std::string own(trimmed(words));
+    Expression        result;
+    try
       {
-        require(variables != "x,y" || !is_constant(components[c]) ||
-                  std::isfinite(parser->value({}, c)),
+        result = Expression::parse(own, known);
+      }
+    catch (const ExcBadInput &error)
+      {
+        require(
+          false, path, "Cannot read the expression " + in_quotes(own) + ". " + error.message());
+      }
+    return result;
+  }
+
+  void
+  Parameters::within(const std::string           &path,
+                     const std::function<void()> &work,
+                     const std::string           &entry) const
+  {
+    try
+      {
+        work();
+      }
+    catch (const ExcBadInput &error)
+      {
+        require(false,
                 path,
-                "The " + folded(declaration_of(declared, path).name()) +
-                  " is not finite: " + in_quotes(trimmed(expression)) + ". Correct it.");
+                (entry.empty() ? "" : "Cannot take " + in_quotes(entry) + ". ") + error.message());
       }
-    if (variables != "x,y")
-      return parser;
-    parser->compile(constants);
-    if (n_components != 1)
-      return parser;
-    const auto parsed = [&](const std::string &part) {
-      auto function = std::make_shared<Expression>();
-      function->initialize(variables, with_spaced_logic({part}), constants);
-      function->compile(constants);
-      return function;
-    };
-    std::map<std::string, std::shared_ptr<Expression>> known;
-    const auto add_level_sets = [&](const std::string &part, Expression &function) {
-      std::set<std::string> seen;
-      for (const std::string &level_set : Comparisons(part).level_sets)
-        if (auto &side = known[level_set]; seen.insert(level_set).second)
-          function.level_sets.push_back(side ? side : side = parsed(level_set));
-    };
-    add_level_sets(expression, *parser);
-    std::vector<std::string> terms = summands_of(expression);
-    terms.erase(
-      std::remove_if(terms.begin(),
-                     terms.end(),
-                     [](const std::string &term) { return Comparisons(term).level_sets.empty(); }),
-      terms.end());
-    for (std::size_t k = 0; k < terms.size() && terms.size() > 1; ++k)
-      {
-        const auto summand = parsed(terms[k]);
-        add_level_sets(terms[k], *summand);
-        parser->summands.push_back(summand);
-      }
-    return parser;
+  }
+
+  void
+  Parameters::check_name(const std::string &path, const std::string &name) const
+  {
+    require(!name.empty() && name.size() <= 100 && !is_digit(name[0]) &&
+              boost::all(name, boost::is_alnum() || boost::is_any_of("_")),
+            path,
+            in_quotes(name) +
+              " is no name. Take up to 100 letters, digits and _, and no digit first.");
   }
 
   void

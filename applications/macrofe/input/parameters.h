@@ -2,6 +2,7 @@
 
 #include "input/lists.h"
 #include "input/parameter_file.h"
+#include <macrofe/expression/expression.h>
 
 #include <deal.II/base/function.h>
 
@@ -11,6 +12,8 @@
 namespace MacroFE::Program
 {
   using FunctionPointer = std::shared_ptr<const dealii::Function<2>>;
+
+  using KnownNames = std::map<std::string, Expression>;
 
   /// The values of one variant, by their paths. Errors name the parameter and where it was set.
   class Parameters
@@ -68,6 +71,24 @@ namespace MacroFE::Program
           const std::string &expression,
           unsigned int       n_components = 1,
           const std::string &variables    = "x,y") const;
+
+    /// The constants, and the two @p variables for the position.
+    KnownNames
+    names(const std::string &variables = "x,y") const;
+
+    /// Parses @p words, which stand in the parameter @p path.
+    Expression
+    expression(const std::string &path, const std::string &words, const KnownNames &known) const;
+
+    /// Runs @p work, and names the parameter and any @p entry of it in an ExcBadInput.
+    void
+    within(const std::string           &path,
+           const std::function<void()> &work,
+           const std::string           &entry = "") const;
+
+    /// Throws unless an expression can have this name in it.
+    void
+    check_name(const std::string &path, const std::string &name) const;
 
     /// Throws ExcBadInput unless @p condition holds.
     void

@@ -35,7 +35,7 @@ namespace MacroFE::Program
     std::array<Point, 3>
     triangle_of(const OwnedVertex &vertex)
     {
-      return dynamic_cast<const FE_Macro &>(vertex.cell->get_fe())
+      return dynamic_cast<const FE_Macro &>(vertex.cell->get_fe().base_element(0))
         .vertex_triangle(vertex.cell, vertex.corner);
     }
 
@@ -72,11 +72,12 @@ namespace MacroFE::Program
       return rows.out.str();
     }
 
-    /// The solution's fields at the probes. Second derivatives jump at edges
-    /// and vertices, so they are the mean of those just round each point.
-    std::string
-    field_rows(const Cycle &cycle, const Evaluator &evaluator, std::vector<SolutionPoint> probed)
+    /// All fields at the probes, with NaN outside the domain.
+    std::vector<SolutionPoint>
+    probed_points(const Cycle &cycle, const std::vector<Point> &probes)
     {
+      // Second derivatives jump at edges and vertices, so they are the mean of those just round
+      // each point.
       double smallest = HUGE_VAL;
       for (const auto &cell : cycle.triangulation.active_cell_iterators())
         if (cell->is_locally_owned())
@@ -87,32 +88,82 @@ namespace MacroFE::Program
       smallest                 = MPI::min(smallest, MPI_COMM_WORLD);
       constexpr unsigned int n = 12;
       std::vector<Point>     round;
-      for (const SolutionPoint &u : probed)
+      for (std::size_t i = 0;
+           i < probes.size() && cycle.result.fields.size() + cycle.derived.size() > 0;
+           ++i)
         for (unsigned int k = 0; k < n; ++k)
           {
             const double angle = 2 * dealii::numbers::PI * (k + 0.37) / n;
-            round.push_back(u.position + (1e-6 * smallest + 1e-13 * u.position.norm()) *
-                                           Point(std::cos(angle), std::sin(angle)));
+            round.push_back(probes[i] + (1e-6 * smallest + 1e-13 * probes[i].norm()) *
+                                          Point(std::cos(angle), std::sin(angle)));
           }
-      const auto hessians = evaluator.hessians(cycle.result.solution, round);
 
+      const std::vector<bool>    inside = cycle.contains(probes);
+      std::vector<SolutionPoint> probed(probes.size());
+      for (unsigned int f = 0; f < cycle.inputs.fields.size(); ++f)
+        {
+          const Evaluator evaluator(cycle.mapping(), cycle.dof_handler, f);
+          const auto      values    = evaluator.values(cycle.result.solution, probes);
+          const auto      gradients = evaluator.gradients(cycle.result.solution, probes);
+          const auto      hessians  = evaluator.hessians(cycle.result.solution, round);
+          for (std::size_t i = 0; i < probed.size(); ++i)
+            {
+              SolutionPoint &u = probed[i];
+              u.values.push_back(inside[i] ? values[i] : NAN);
+              u.gradients.push_back(inside[i] ? gradients[i] : Point(NAN, NAN));
+              dealii::Tensor<2, 2> sum;
+              double               count = 0;
+              for (unsigned int k = 0; k < n && !round.empty(); ++k)
+                if (!std::isnan(hessians[n * i + k][0][0]))
+                  {
+                    sum += hessians[n * i + k];
+                    ++count;
+                  }
+              u.hessians.push_back((count > 0 ? 1 / count : NAN) * sum);
+              u = {probes[i],
+                   u.values[0],
+                   u.gradients[0],
+                   u.hessians[0],
+                   u.values,
+                   u.gradients,
+                   u.hessians};
+            }
+        }
+      return probed;
+    }
+
+    /// The @p unknowns, and then some derived fields.
+    std::string
+    field_rows(const std::vector<SolutionPoint> &probed,
+               const std::vector<std::string>   &unknowns,
+               const std::vector<DerivedField>  &fields)
+    {
       std::string header = "x,y";
-      for (const DerivedField &field : cycle.result.fields)
+      for (const std::string &name : unknowns)
+        header += ',' + name;
+      for (const DerivedField &field : fields)
         header += ',' + field.name;
       CsvRows rows(header);
-      for (std::size_t i = 0; i < probed.size(); ++i)
+      for (const SolutionPoint &u : probed)
         {
-          SolutionPoint &u     = probed[i];
-          double         count = 0;
-          for (unsigned int k = 0; k < n; ++k)
-            if (!std::isnan(hessians[n * i + k][0][0]))
-              u.hessian += (hessians[n * i + k] - u.hessian) / ++count;
           std::vector<double> row = {u.position[0], u.position[1]};
-          for (const DerivedField &field : cycle.result.fields)
-            row.push_back(std::isnan(u.value) || count == 0 ? NAN : field.value(u));
+          row.insert(row.end(),
+                     u.values.begin(),
+                     u.values.begin() + static_cast<std::ptrdiff_t>(unknowns.size()));
+          for (const DerivedField &field : fields)
+            row.push_back(std::isnan(u.value) ? NAN : field.value(u));
           rows.add(row);
         }
       return rows.out.str();
+    }
+
+    /// The problem's own, and then the user's.
+    std::vector<DerivedField>
+    derived_fields(const Cycle &cycle)
+    {
+      std::vector<DerivedField> all = cycle.result.fields;
+      all.insert(all.end(), cycle.derived.begin(), cycle.derived.end());
+      return all;
     }
 
     /// Basis function @p r of the vertex that is nearest to @p p.
@@ -167,10 +218,18 @@ namespace MacroFE::Program
 
     if (parameters.flag("Output/Fields"))
       {
-        VtuContents contents;
-        contents.exact        = cycle.inputs.exact.get();
+        const std::vector<std::string> &names = cycle.inputs.fields;
+        VtuContents                     contents;
+        if (names.size() > 1)
+          contents.names = names;
+        else if (parameters.is_read("Equation/Fields"))
+          contents.functions = {{names[0], &cycle.result.solution}};
+        contents.exact =
+          cycle.inputs.exact_mask.n_selected_components(names.size()) == names.size() ?
+            cycle.inputs.exact.get() :
+            nullptr;
         contents.domain       = cycle.domain();
-        contents.point_fields = cycle.result.fields;
+        contents.point_fields = derived_fields(cycle);
         for (const auto &[name, function] : cycle.result.functions)
           contents.functions.emplace_back(name, &function);
         if (cycle.result.estimate)
@@ -210,23 +269,34 @@ namespace MacroFE::Program
     std::vector<Point> probes = cycle.inputs.probes;
     for (Point &p : probes)
       p[0] = cycle.inputs.western_edge ? within_turn(p[0], *cycle.inputs.western_edge) : p[0];
-    const Evaluator            evaluator(cycle.mapping(), cycle.dof_handler);
-    const auto                 values    = evaluator.values(cycle.result.solution, probes);
-    const auto                 gradients = evaluator.gradients(cycle.result.solution, probes);
-    const std::vector<bool>    inside    = cycle.contains(probes);
-    CsvRows                    rows("x,y,value,dx,dy");
-    std::vector<SolutionPoint> probed;
+    const std::vector<SolutionPoint> probed = probed_points(cycle, probes);
+    CsvRows                          rows("x,y,value,dx,dy");
     for (std::size_t k = 0; k < probes.size(); ++k)
-      {
-
-        const SolutionPoint &u =
-          probed.emplace_back(inside[k] ? SolutionPoint{probes[k], values[k], gradients[k], {}} :
-                                          SolutionPoint{probes[k], NAN, Point(NAN, NAN), {}});
-        rows.add({cycle.inputs.probes[k][0], u.position[1], u.value, u.gradient[0], u.gradient[1]});
-      }
+      rows.add({cycle.inputs.probes[k][0],
+                probes[k][1],
+                probed[k].value,
+                probed[k].gradient[0],
+                probed[k].gradient[1]});
     folder.write(text("{}probes-{}.csv", prefix, element), rows.out.str());
+    folder.write(text("{}fields-{}.csv", prefix, element),
+                 field_rows(probed, cycle.inputs.fields, derived_fields(cycle)));
     if (!cycle.result.probe_table.empty())
       folder.write(text("{}{}-{}.csv", prefix, cycle.result.probe_table, element),
-                   field_rows(cycle, evaluator, std::move(probed)));
+                   field_rows(probed, {}, cycle.result.fields));
+  }
+
+  void
+  write_history(const Cycle        &cycle,
+                const OutputFolder &folder,
+                const std::string  &prefix,
+                const std::string  &element)
+  {
+    std::string header = "load";
+    for (const auto &result : cycle.results)
+      header += ',' + result.first;
+    CsvRows rows(header);
+    for (std::size_t k = 0; k < cycle.history.size() && is_root(); ++k)
+      rows.add(cycle.history[k]);
+    folder.write(text("{}history-{}.csv", prefix, element), rows.out.str());
   }
 } // namespace MacroFE::Program

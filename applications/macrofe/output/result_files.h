@@ -15,11 +15,18 @@ namespace MacroFE::Program
               const std::string  &prefix,
               const std::string  &tag);
 
-  /// Writes PREFIXprobes-ELEMENT.csv, and the table of the problem's fields if it has one.
-  /// Collective.
+  /// Writes PREFIXprobes-ELEMENT.csv, PREFIXfields-ELEMENT.csv, and the table of the problem's own
+  /// fields if it has one. Collective.
   void
   write_probes(const Cycle        &cycle,
                const OutputFolder &folder,
                const std::string  &prefix,
                const std::string  &element);
+
+  /// Writes PREFIXhistory-ELEMENT.csv. Collective.
+  void
+  write_history(const Cycle        &cycle,
+                const OutputFolder &folder,
+                const std::string  &prefix,
+                const std::string  &element);
 } // namespace MacroFE::Program

@@ -55,14 +55,20 @@ namespace MacroFE::Program
     const auto      cells =
       MPI::min_max_avg(cycle.triangulation.n_locally_owned_active_cells(), MPI_COMM_WORLD);
 
-    figures = {
-      {"cells", cells.sum},
-      {"unknowns", MPI::sum(3. * owned_vertices(cycle.dof_handler).size(), MPI_COMM_WORLD)},
-      {"matrix_size", static_cast<double>(result.matrix_size)},
-      {"h", longest_edge(cycle.triangulation)},
-      {"iterations", static_cast<double>(result.iterations)}};
+    figures = {{"cells", cells.sum},
+               {"unknowns",
+                MPI::sum(3. * cycle.inputs.fields.size() * owned_vertices(cycle.dof_handler).size(),
+                         MPI_COMM_WORLD)},
+               {"matrix_size", static_cast<double>(result.matrix_size)},
+               {"h", longest_edge(cycle.triangulation)},
+               {"iterations", static_cast<double>(result.iterations)}};
     figures.insert(figures.end(), result.figures.begin(), result.figures.end());
-    lists = result.lists;
+    lists   = result.lists;
+    results = cycle.results;
+    if (result.newton_steps)
+      figures.push_back({"newton_steps", static_cast<double>(*result.newton_steps)});
+    if (result.load < 1)
+      figures.push_back({"load", result.load});
     if (result.total_load)
       figures.insert(figures.end(),
                      {{"total_load", *result.total_load, Figure::plain},
@@ -122,6 +128,11 @@ namespace MacroFE::Program
             std::transform(values.begin(), values.end(), numbers.begin(), json::number);
             entry.add(key, json::array(numbers));
           }
+        json::Object results;
+        for (const auto &[name, value] : run.results)
+          results.add(name, json::Object().add("value", value).str());
+        if (!run.results.empty())
+          entry.add("results", results.str());
         for (const auto &[key, value] : run.seconds)
           seconds.add(key, value);
         entry.add("seconds", seconds.str()).add("files", run.files);
@@ -149,6 +160,9 @@ namespace MacroFE::Program
         table.add_value("cycle", run.index);
         for (const char *key : {"cells", "unknowns", "iterations"})
           table.add_value(key, static_cast<std::uint64_t>(*run.figure(key)));
+        if (runs[0].figure("newton_steps"))
+          table.add_value("newton_steps",
+                          static_cast<std::uint64_t>(run.figure("newton_steps").value_or(0)));
       }
 
     for (const Figure::Column kind : {Figure::with_order, Figure::plain})

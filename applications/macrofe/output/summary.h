@@ -21,6 +21,7 @@ namespace MacroFE::Program
     /// By their keys in the summary.
     std::vector<Figure>                         figures;
     std::vector<List>                           lists;
+    std::vector<std::pair<std::string, double>> results;
     std::vector<std::pair<std::string, double>> seconds;
     std::vector<std::string>                    warnings;
 

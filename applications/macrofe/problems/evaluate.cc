@@ -1,3 +1,4 @@
+#include "input/formulas.h"
 #include "input/outline_input.h"
 #include "problem.h"
 
@@ -15,7 +16,9 @@ namespace MacroFE::Program
                            Patterns::FileName(),
                            "A solution from Output/Save or MacroFE::save(). It brings its mesh and "
                            "element, and any map and outline."}};
-      about.borrowed   = {"Mesh/Map", "Immersed/Boundary file", "Immersed/Boundary curves"};
+      about.borrowed   = {
+          "Mesh/Map", "Immersed/Boundary file", "Immersed/Boundary curves", "Equation/Definitions"};
+      about.names_its_fields = true;
     }
 
     explicit Evaluate(Inputs &inputs)
@@ -25,10 +28,15 @@ namespace MacroFE::Program
       parameters.require(!file.empty(), "Evaluate/File", "Give a saved solution.");
       const SavedContents saved = inspect_saved(file, MPI_COMM_WORLD);
       parameters.require(
-        saved.elements.size() == 1,
+        std::count(saved.elements.begin(), saved.elements.end(), saved.elements[0]) ==
+          static_cast<std::ptrdiff_t>(saved.elements.size()),
         "Evaluate/File",
-        text("It holds {} components, and the program takes one. Read it with MacroFE::load().",
-             saved.elements.size()));
+        "Its components have different elements, and the program takes equal ones. Read it with "
+        "MacroFE::load().");
+      name_fields(inputs, Inputs::saved_fields(saved.attributes, saved.elements.size()));
+      if (saved.elements.size() == 1)
+        for (const char *name : {"u", "w"})
+          inputs.names.emplace(name, Expression::field(0));
       for (const char *path : {"Mesh/Refinements", "Mesh/Cycles"})
         parameters.require(!parameters.is_changed(path),
                            path,
@@ -36,10 +44,10 @@ namespace MacroFE::Program
       for (const char *path :
            {"Mesh/File", "Mesh/Rectangle", "Mesh/Subdivisions", "Output/Condition number"})
         parameters.ignore(path, "with a saved solution");
-      if (inputs.elements != saved.elements)
+      if (inputs.elements != std::vector{saved.elements[0]})
         parameters.ignore("Elements", "with a saved solution of " + saved.elements[0]);
 
-      inputs.elements = saved.elements;
+      inputs.elements = {saved.elements[0]};
       inputs.restore(saved.attributes);
       inputs.mesh.emplace();
       inputs.box      = saved.box;
@@ -64,7 +72,11 @@ namespace MacroFE::Program
           // An immersed problem's map only described the domain.
           domain = saved.domain;
           inputs.map.reset();
+          inputs.boundary_ids = domain->boundary_ids();
+          inputs.boundary_names.clear();
         }
+      else if (!domain && parameters.is_changed("Results/Integrals"))
+        read_sides(inputs);
     }
 
     Solution
@@ -92,6 +104,22 @@ namespace MacroFE::Program
     }
 
   private:
+    /// A saved mesh has the ids of its sides, but not their names.
+    void
+    read_sides(Inputs &inputs) const
+    {
+      DistributedTriangulation mesh(MPI_COMM_WORLD);
+      load_mesh(file, mesh);
+      std::set<dealii::types::boundary_id> ids;
+      for (const auto &cell : mesh.active_cell_iterators())
+        for (unsigned int e = 0; e < 3 && cell->is_locally_owned(); ++e)
+          if (cell->at_boundary(e))
+            ids.insert(cell->face(e)->boundary_id());
+      ids = MPI::compute_set_union(ids, MPI_COMM_WORLD);
+      inputs.boundary_ids.assign(ids.begin(), ids.end());
+      inputs.boundary_names.clear();
+    }
+
     Parameters            &parameters;
     std::string            file;
     FunctionPointer        given_map;

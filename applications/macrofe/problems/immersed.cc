@@ -1,9 +1,9 @@
 #include "input/outline_input.h"
-#include "problem.h"
+#include "problems/diffusion.h"
 
 namespace MacroFE::Program
 {
-  /// -laplace u = source within an outline that the mesh does not follow.
+  /// -div(k grad u) = source within an outline that the mesh does not follow.
   class Immersed : public Problem
   {
   public:
@@ -37,19 +37,12 @@ namespace MacroFE::Program
          "true",
          Patterns::Bool(),
          "Drop the cells that miss the domain. false is the paper's method."}};
-      about.borrowed     = {"Mesh/Map",
-                            "Functions/Source",
-                            "Boundary conditions/Dirichlet",
-                            "Boundary conditions/Neumann",
-                            "Boundary conditions/Symmetry",
-                            "Boundary conditions/Free"};
-      about.has_estimate = true;
+      Diffusion::describe(about, true);
     }
 
     explicit Immersed(Inputs &inputs)
       : inputs(inputs)
       , parameters(inputs.parameters)
-      , source(parameters.function("Functions/Source"))
     {
       choose_method();
       outline      = read_outline(inputs, is_galerkin);
@@ -58,17 +51,16 @@ namespace MacroFE::Program
       if (const FunctionPointer given = std::exchange(inputs.map, nullptr))
         map = [given](const Point &p) { return Point(given->value(p, 0), given->value(p, 1)); };
 
-      sides           = is_galerkin ? inputs.sides({"Dirichlet", "Neumann"}, galerkin.dirichlet) :
-                                      inputs.sides({"Dirichlet"});
-      galerkin.source = least_squares.source = source.get();
+      if (is_galerkin)
+        {
+          galerkin.emplace(inputs);
+          return;
+        }
+      source               = parameters.function("Functions/Source");
+      least_squares.source = source.get();
+      sides                = inputs.sides({"Dirichlet"});
       for (const auto &[id, side] : sides)
-        if (side.kind == "Dirichlet")
-          {
-            galerkin.dirichlet.set_value(id, *side.data);
-            least_squares.dirichlet[id] = side.data.get();
-          }
-        else
-          galerkin.neumann[id] = side.data.get();
+        least_squares.dirichlet[id] = side.data.get();
     }
 
     const Outline *
@@ -76,7 +68,8 @@ namespace MacroFE::Program
     {
       if (follows_mesh)
         outline = outline_of_mesh(triangulation, map);
-      galerkin.domain = &*outline;
+      if (galerkin)
+        galerkin->domain = &*outline;
       if (map)
         {
           background = outline_of_mesh(triangulation);
@@ -94,8 +87,8 @@ namespace MacroFE::Program
     {
       const ImmersedResult result =
         is_galerkin ? immersed_misfits(dof_handler,
-                                       galerkin,
-                                       solve_poisson(mapping, dof_handler, galerkin, options)) :
+                                       *galerkin,
+                                       solve_poisson(mapping, dof_handler, *galerkin, options)) :
                       solve_immersed(dof_handler, *outline, least_squares, options);
       Solution solution{result,
                         {{"boundary_error", result.boundary_error, Figure::plain},
@@ -148,10 +141,20 @@ namespace MacroFE::Program
       const std::string remedy = " Or set Immersed/Method = galerkin.";
       parameters.ignore("Boundary conditions/Neumann",
                         "by the least-squares method; set Immersed/Method = galerkin");
-      for (const char *path : {"Boundary conditions/Symmetry", "Boundary conditions/Free"})
+      for (const char *path : {"Boundary conditions/Symmetry",
+                               "Boundary conditions/Free",
+                               "Boundary conditions/Robin"})
         parameters.require(!parameters.is_changed(path),
                            path,
                            "The least-squares method takes Dirichlet sides only." + remedy);
+      for (const char *path : {"Functions/Conductivity", "Functions/Point sources"})
+        parameters.require(!parameters.is_changed(path),
+                           path,
+                           "The least-squares method does not take it. Remove it." + remedy);
+      parameters.require(!parameters.is_changed("Results/Integrals") ||
+                           parameters.flag("Immersed/Trim"),
+                         "Results/Integrals",
+                         "They need a trimmed mesh. Set Immersed/Trim = true.");
       parameters.require(!inputs.options.estimate,
                          "Mesh/Strategy",
                          "The least-squares method has no error estimate. Take uniform." + remedy);
@@ -161,14 +164,14 @@ namespace MacroFE::Program
                            remedy);
     }
 
-    Inputs                &inputs;
-    Parameters            &parameters;
-    FunctionPointer        source;
-    Sides                  sides;
-    bool                   is_galerkin = true;
-    PoissonProblem         galerkin;
-    ImmersedProblem        least_squares;
-    std::optional<Outline> outline;
+    Inputs                  &inputs;
+    Parameters              &parameters;
+    FunctionPointer          source;
+    Sides                    sides;
+    bool                     is_galerkin = true;
+    std::optional<Diffusion> galerkin;
+    ImmersedProblem          least_squares;
+    std::optional<Outline>   outline;
 
     /// Without a file or curves, the outline is the image of each mesh's own, the background.
     bool                                follows_mesh = false;

@@ -1,39 +1,32 @@
 #include "input/outline_input.h"
+#include "problems/diffusion.h"
 #include "problems/plate_base.h"
 
 namespace MacroFE::Program
 {
-  /// The eigenvalues of minus the Laplacian, on the mesh or within an outline.
+  /// The eigenvalues of -div(k grad u), on the mesh or within an outline.
   class Membrane : public Problem
   {
   public:
     static void
     describe(Description &about)
     {
-      about.borrowed = {"Mesh/Map",
-                        "Boundary conditions/Dirichlet",
-                        "Boundary conditions/Neumann",
-                        "Boundary conditions/Symmetry",
-                        "Boundary conditions/Periodic",
-                        "Boundary conditions/Free",
-                        "Boundary conditions/Corner angle",
-                        "Immersed/Boundary file",
-                        "Immersed/Boundary curves"};
+      Diffusion::describe(about, false);
+      about.borrowed.insert(about.borrowed.end(),
+                            {"Boundary conditions/Periodic",
+                             "Boundary conditions/Corner angle",
+                             "Immersed/Boundary file",
+                             "Immersed/Boundary curves"});
       describe_eigenvalues(about);
-      about.has_estimate   = true;
-      about.rates_its_mesh = true;
     }
 
     explicit Membrane(Inputs &inputs)
       : count(inputs.parameters.count("Eigenvalues/Count"))
       , outline(read_outline(inputs))
-      , sides(inputs.sides({"Dirichlet", "Neumann"}, problem.dirichlet))
+      , problem(inputs)
     {
       problem.domain = outline ? &*outline : nullptr;
-      inputs.open_walls(sides, "Dirichlet");
-      for (const auto &[id, side] : sides)
-        if (side.kind == "Dirichlet")
-          problem.dirichlet.set_value(id, *side.data);
+      inputs.open_walls(problem.sides, "Dirichlet");
     }
 
     const Outline *
@@ -55,9 +48,8 @@ namespace MacroFE::Program
 
   private:
     unsigned int           count;
-    PoissonProblem         problem;
     std::optional<Outline> outline;
-    Sides                  sides;
+    Diffusion              problem;
   };
 
   MACROFE_REGISTER_PROBLEM(Membrane, "membrane");

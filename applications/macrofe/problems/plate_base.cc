@@ -4,47 +4,35 @@
 
 namespace MacroFE::Program
 {
-  namespace
-  {
-    void
-    declare_or_borrow(Description &about, const Declarations &entries, const bool declares)
-    {
-      for (const Declaration &entry : entries)
-        if (declares)
-          about.parameters.push_back(entry);
-        else
-          about.borrowed.push_back(entry.path);
-    }
-  } // namespace
-
   void
   PlateBase::describe(Description &about, const bool declares)
   {
     const Patterns::Anything words;
-    declare_or_borrow(about,
-                      {{"Boundary conditions/Clamped",
-                        "",
-                        words,
-                        "Entries with a function that gives the deflection and the slope. With no "
-                        "condition at all: the exact solution, else 0, everywhere."},
-                       {"Boundary conditions/Simply supported",
-                        "",
-                        words,
-                        "Entries with the deflection. A side that no entry names is free."},
-                       {"Plate/Stiffness", "1", words, "The bending stiffness D, an expression."},
-                       {"Plate/Young modulus",
-                        "",
-                        words,
-                        "E. With Thickness t, in place of Stiffness: D = E t^3 / (12 (1 - nu^2))."},
-                       {"Plate/Thickness", "", words, "An expression."},
-                       {"Plate/Poisson ratio", "0.3", Patterns::Double(-1, 1), "nu."},
-                       {"Plate/Foundation", "0", words, "Winkler's modulus, an expression."},
-                       {"Plate/Point supports",
-                        "",
-                        words,
-                        "Entries 'x, y', anywhere in the plate, or names of the mesh's physical "
-                        "points; separated by ';'. With any, a side that nothing names is free."}},
-                      declares);
+    about.declare_or_borrow(
+      {{"Boundary conditions/Clamped",
+        "",
+        words,
+        "Entries with a function that gives the deflection and the slope; for equation, such as "
+        "'rim: w = 0'. For a plate with no "
+        "condition at all: the exact solution, else 0, everywhere."},
+       {"Boundary conditions/Simply supported",
+        "",
+        words,
+        "Entries with the deflection. A side that no entry names is free."},
+       {"Plate/Stiffness", "1", words, "The bending stiffness D, an expression."},
+       {"Plate/Young modulus",
+        "",
+        words,
+        "E. With Thickness t, in place of Stiffness: D = E t^3 / (12 (1 - nu^2))."},
+       {"Plate/Thickness", "", words, "An expression."},
+       {"Plate/Poisson ratio", "0.3", Patterns::Double(-1, 1), "nu."},
+       {"Plate/Foundation", "0", words, "Winkler's modulus, an expression."},
+       {"Plate/Point supports",
+        "",
+        words,
+        "Entries 'x, y', anywhere in the plate, or names of the mesh's physical "
+        "points; separated by ';'. With any, a side that nothing names is free."}},
+      declares);
     about.borrowed.insert(about.borrowed.end(),
                           {"Mesh/Map",
                            "Boundary conditions/Symmetry",
@@ -69,6 +57,7 @@ namespace MacroFE::Program
                        "A plate needs clough-tocher (S3). S1 and S2 are only C0: their kinks at "
                        "the edges would cost no bending energy.");
     problem.domain = outline ? &*outline : nullptr;
+    inputs.names.emplace("w", Expression::field(0));
     // Curves have their manifolds, so a corner that is left is a true one, unless it is rounding.
     problem.supports.set_corner_angle(std::min(problem.supports.get_corner_angle(), 0.1));
     for (const auto &[id, side] : sides)
@@ -169,10 +158,17 @@ namespace MacroFE::Program
   }
 
   void
+  add_frequencies(Solution &solution)
+  {
+    for (double &value :
+         solution.lists.emplace_back(List{"frequencies", solution.lists[0].values}).values)
+      value = std::sqrt(value) / (2 * dealii::numbers::PI);
+  }
+
+  void
   describe_eigenvalues(Description &about, const bool declares)
   {
-    declare_or_borrow(
-      about,
+    about.declare_or_borrow(
       {{"Eigenvalues/Count", "6", Patterns::Integer(1, 1000), "How many of the lowest."}},
       declares);
     about.methods = {"auto", "direct"};

@@ -47,6 +47,10 @@ namespace MacroFE::Program
   void
   add_modes(const EigenResult &result, Solution &solution);
 
+  /// Adds those whose angular frequencies have the eigenvalues as their squares.
+  void
+  add_frequencies(Solution &solution);
+
   /// Borrows Eigenvalues/Count, and the solver method that eigenvalue problems take.
   void
   describe_eigenvalues(Description &about, bool declares = false);

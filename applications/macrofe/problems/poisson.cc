@@ -1,44 +1,24 @@
-#include "problem.h"
+#include "problems/diffusion.h"
 
 namespace MacroFE::Program
 {
-  /// -laplace u = source, under a map by the isoparametric method.
+  /// -div(k grad u) = source, under a map by the isoparametric method.
   class Poisson : public Problem
   {
   public:
     static void
     describe(Description &about)
     {
-      about.parameters = {
-        {"Boundary conditions/Neumann",
-         "",
-         Patterns::Anything(),
-         "Entries with the outward normal derivative. A side that no entry names has 0."}};
-      about.borrowed = {"Mesh/Map",
-                        "Functions/Source",
-                        "Boundary conditions/Dirichlet",
-                        "Boundary conditions/Symmetry",
-                        "Boundary conditions/Periodic",
-                        "Boundary conditions/Free",
-                        "Boundary conditions/Corner angle"};
+      Diffusion::describe(about, true, true);
+      about.borrowed.insert(about.borrowed.end(),
+                            {"Boundary conditions/Periodic", "Boundary conditions/Corner angle"});
       about.methods.emplace_back("amg");
-      about.has_estimate   = true;
-      about.rates_its_mesh = true;
     }
 
     explicit Poisson(Inputs &inputs)
-      : source(inputs.parameters.function("Functions/Source"))
-      , sides(inputs.sides({"Dirichlet", "Neumann"}, problem.dirichlet))
+      : problem(inputs)
     {
-      problem.source = source.get();
-      inputs.open_walls(sides, "Dirichlet");
-
-      for (const auto &[id, side] : sides)
-        if (side.kind == "Dirichlet")
-          problem.dirichlet.set_value(id, *side.data);
-        else if (side.expression != "0" ||
-                 !std::binary_search(inputs.inner_ids.begin(), inputs.inner_ids.end(), id))
-          problem.neumann[id] = side.data.get();
+      inputs.open_walls(problem.sides, "Dirichlet");
     }
 
     Solution
@@ -50,9 +30,7 @@ namespace MacroFE::Program
     }
 
   private:
-    FunctionPointer source;
-    PoissonProblem  problem;
-    Sides           sides;
+    Diffusion problem;
   };
 
   MACROFE_REGISTER_PROBLEM(Poisson, "poisson");

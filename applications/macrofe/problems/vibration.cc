@@ -37,9 +37,7 @@ namespace MacroFE::Program
         mapping, dof_handler, problem, parameters.count("Eigenvalues/Count"), options);
       Solution solution = solution_of(result);
       add_modes(result, solution);
-      for (double &value :
-           solution.lists.emplace_back(List{"frequencies", result.eigenvalues}).values)
-        value = std::sqrt(value) / (2 * dealii::numbers::PI);
+      add_frequencies(solution);
       return solution;
     }
   };

@@ -57,14 +57,15 @@ def _arrays(path: Path) -> dict[str, Array]:
     try:
         [nodes] = map(numbers, root.iterfind(".//Cells/DataArray[@Name='connectivity']"))
         return {name: numbers(array).reshape(-1, 3 if name == "points" else 1)[nodes].ravel()
-                for array in arrays for name in [array.attrib["Name"]] if name != "gradient"}
+                for array in arrays for name in [array.attrib["Name"]]
+                if name == "points" or array.get("NumberOfComponents", "1") == "1"}
     except (LookupError, TypeError, OverflowError) as error:
         raise ValueError("its arrays are damaged") from error
 
 
 def read_pieces(path: Path) -> Pieces:
     parts = [_arrays(part) for part in _parts(path)]
-    if not parts or any(part.keys() != {"points", "solution", *parts[0]} for part in parts):
+    if not parts or any(part.keys() != {"points", *parts[0]} for part in parts):
         raise ValueError("it lacks points or fields")
     whole = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     points = whole.pop("points").reshape(-1, 10, 3)

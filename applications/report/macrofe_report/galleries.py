@@ -6,13 +6,14 @@ import functools
 from pathlib import Path
 from typing import Callable, Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from .drawing import address_of, new_figure
-from .field_files import READ_ERRORS, read_mesh, read_pieces, read_table, size_in_bytes
+from .field_files import READ_ERRORS, Pieces, read_mesh, read_pieces, read_table, size_in_bytes
 from .maps import draw_contours, draw_mesh, draw_mode, draw_points, draw_supports
 from .markup import Html, gallery, note, picture, tag
-from .names import FIELDS, counted, element_name, field_name, variant_name
+from .names import FIELDS, counted, element_name, field_name, mode_number, variant_name
 from .results import Experiment, Run, Series, distinct, spread
 
 # 35,000 to 90,000 cubic pieces, each a few pixels wide in the picture.
@@ -56,7 +57,11 @@ class Galleries:
 
     def _fields(self, run: Run) -> list[str]:
         try:
-            return list(self.read_pieces(run.files["solution"][0]).fields)
+            fields = self.read_pieces(run.files["solution"][0]).fields
+            # An equation's one unknown is written under its own name too.
+            return [name for name, values in fields.items()
+                    if name == "solution" or not np.array_equal(values, fields.get("solution", []))
+                    or mode_number(name) or name == "error"]
         except READ_ERRORS:
             return ["solution"]  # The attempt to draw it reports the reason.
 
@@ -66,13 +71,13 @@ class Galleries:
             if field not in pieces.fields:
                 return []
             axes = _new_map()
-            if field.startswith("mode_"):
-                remarks = _eigenvalue_of(run, field) + draw_mode(axes, pieces, field)
+            if number := mode_number(field):
+                remarks = _eigenvalue_of(run, number) + draw_mode(axes, pieces, field)
             else:
-                remarks = draw_contours(axes, pieces, field, signed=title != FIELDS["solution"])
+                remarks = draw_contours(axes, pieces, field, signed=_is_signed(pieces, field, title))
             for supports in run.files.get("supports", []):
                 remarks += draw_supports(axes, read_table(supports, 5))
-            if field == "error":
+            if title.startswith("Error"):
                 self.notes.append("The error is the solution minus the exact one, interpolated "
                                   "from ten points in each cubic piece.")
             return [_map_picture(axes, f"{title}, {element_name(run.element)}", run, remarks)]
@@ -91,6 +96,13 @@ class Galleries:
                                  remarks + " Its vertex triangles are too small to see.")]
         return self._attempt(run.files["mesh"][0], draw)
 
+    def _moving(self, modes: Sequence[str], runs: Sequence[Run]) -> list[str]:
+        """Leaves out the unknowns that rest in a mode, of which only rounding would show."""
+        def size(field: str) -> float:
+            return max(float(np.abs(self.read_pieces(run.files["solution"][0]).fields[field]).max())
+                       for run in runs if field in self._fields(run))
+        return [field for field in modes if field.startswith("mode_") or size(field) > 1e-7]
+
     def solutions(self) -> list[Html]:
         """With several elements, their first solutions too: that is where they differ visibly."""
         finest = [run for series in self.all_series for run in self._finest(series, "solution")]
@@ -99,7 +111,7 @@ class Galleries:
                  and any(map(self._is_small, series.runs[0].files.get("solution", [])))]
         wanted = [(run, "solution") for run in first]
         fields = distinct(field for run in finest for field in self._fields(run))
-        modes = [field for field in fields if field.startswith("mode_")]
+        modes = self._moving([field for field in fields if mode_number(field)], finest)
         if modes:
             wanted, fields = [], modes[:_MOST_MODES]
             self.notes.append("Dark curves are nodal lines." if modes == fields else
@@ -146,8 +158,15 @@ class Galleries:
         return pictures
 
 
-def _eigenvalue_of(run: Run, mode: str) -> str:
-    k = int(mode.removeprefix("mode_"))
+def _is_signed(pieces: Pieces, field: str, title: str) -> bool:
+    """Whether zero is worth a colour of its own."""
+    values = pieces.fields[field]
+    if title == FIELDS["solution"] or field == "solution" or title.startswith(("Error", "Moment")):
+        return title != FIELDS["solution"]
+    return bool(min(-values.min(), values.max()) > 0.05 * np.ptp(values))
+
+
+def _eigenvalue_of(run: Run, k: int) -> str:
     for key, name in (("frequencies", "Frequency"), ("eigenvalues", "Eigenvalue")):
         for value in run.lists.get(key, [])[k - 1:k]:
             return f" {name} {value:.6g}."

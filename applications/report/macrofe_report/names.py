@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Mapping
 
 PROBLEMS = {
@@ -13,6 +14,7 @@ PROBLEMS = {
     "vibration": "Vibration of a plate",
     "buckling": "Buckling of a plate",
     "membrane": "Eigenvalues of the Laplacian",
+    "equation": "Equation",
     "evaluate": "Saved solution",
 }
 
@@ -46,6 +48,8 @@ QUANTITIES = {
     "total_load": "Total load",
     "total_reaction": "Total reaction",
     "condition_number": "Condition number",
+    "load": "Load reached",
+    "newton_steps": "Newton steps",
     "iterations": "Iterations",
     "seconds": "Seconds",
 }
@@ -58,7 +62,6 @@ ERRORS = ("max_error", "l2_error", "h1_error", "estimate")
 
 FIELDS = {
     "solution": "Solution",
-    "error": "Error",
     "moment_xx": "Moment Mxx",
     "moment_yy": "Moment Myy",
     "moment_xy": "Moment Mxy",
@@ -70,7 +73,15 @@ def element_name(element: str) -> str:
 
 
 def field_name(field: str) -> str:
-    return FIELDS.get(field, field.replace("mode_", "Mode "))
+    """With several unknowns, an array's name starts with that of its own."""
+    if match := re.fullmatch(r"(?:(.+)_)?(error|mode_\d+)", field):
+        return match[2].replace("_", " ").capitalize() + (f" of {match[1]}" if match[1] else "")
+    return FIELDS.get(field, field)
+
+
+def mode_number(field: str) -> int | None:
+    match = re.fullmatch(r"(?:.+_)?mode_(\d+)", field)
+    return int(match[1]) if match else None
 
 
 def parameter_name(path: str) -> str:

@@ -28,6 +28,7 @@ class Run:
     files: dict[str, list[Path]]
     warnings: list[str]
     lists: dict[str, list[float]]
+    results: dict[str, float]
 
     def figure(self, key: str) -> float:
         return self.figures.get(key, math.nan)
@@ -116,7 +117,9 @@ def _run(folder: Path, entry: dict[str, Any]) -> Run:
                for kind, names in entry.get("files", {}).items()},
         warnings=[str(warning) for warning in entry.get("warnings", [])],
         lists={key: [math.nan if value is None else float(value) for value in values]
-               for key, values in entry.items() if key != "warnings" and isinstance(values, list)})
+               for key, values in entry.items() if key != "warnings" and isinstance(values, list)},
+        results={name: math.nan if result["value"] is None else float(result["value"])
+                 for name, result in entry.get("results", {}).items()})
 
 
 def _series(runs: Iterable[Run]) -> list[Series]:

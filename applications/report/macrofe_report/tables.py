@@ -11,7 +11,7 @@ from .orders import rate
 from .results import Experiment, Series, distinct
 
 _COUNTS = ("cycle", "cells", "unknowns", "matrix_size", "points", "points_outside", "outliers",
-           "iterations")
+           "newton_steps", "iterations")
 _MOST_OPEN_ROWS = 24
 
 
@@ -22,7 +22,8 @@ def _formatted(value: float, form: str) -> str:
 
 
 def _form(key: str) -> str:
-    forms = {"h": ".3g", "seconds": ".3f", "total_load": ".9g", "total_reaction": ".9g"}
+    forms = {"h": ".3g", "seconds": ".3f", "total_load": ".9g", "total_reaction": ".9g",
+             "load": ".4g"}
     return ",.0f" if key in _COUNTS else forms.get(key, ".2e")
 
 

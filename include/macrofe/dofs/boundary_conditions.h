@@ -60,6 +60,9 @@ namespace MacroFE
     const RollersBySide &
     rollers_of(const BoundaryConditions &conditions);
 
+    void
+    add_condition(BoundaryConditions &conditions, Condition condition);
+
     /// Throws unless each function and mask fits an element with so many components.
     void
     check_components(const BoundaryConditions &conditions, unsigned int n_components);
@@ -171,6 +174,8 @@ namespace MacroFE
     internal::conditions_of(const BoundaryConditions &);
     friend const internal::RollersBySide &
     internal::rollers_of(const BoundaryConditions &);
+    friend void
+    internal::add_condition(BoundaryConditions &, internal::Condition);
     friend void
     internal::check_components(const BoundaryConditions &, unsigned int);
     friend const internal::Condition *

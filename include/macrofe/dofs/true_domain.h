@@ -8,6 +8,8 @@
 
 namespace MacroFE
 {
+  class BoundaryTerms;
+  class Equation;
   class TrueDomain;
 
   namespace internal
@@ -73,22 +75,31 @@ namespace MacroFE
 
     /// Like FE_Macro::quadrature(), over the cell's part of the domain. Its points lie in the
     /// domain, and beyond a curved edge outside the cell. It is empty for a cell that is `outside`.
+    /// Up to the degree 12 it has at most 100 points a piece, however many segments an outline has
+    /// there.
     dealii::Quadrature<2>
     get_inside_quadrature(const Cell &cell, unsigned int degree) const;
 
-    /// Empty unless the cell is `intersected`.
+    /// Empty unless the cell is `intersected`. Up to the degree 6 it has at most 100 points for a
+    /// piece and an id.
     SurfaceQuadrature
     get_surface_quadrature(const Cell &cell, unsigned int degree) const;
 
     /// Adds Nitsche's terms for -div(coefficient grad u) on the parts of the true boundary that
     /// have a value, and those of MacroFE::add_nitsche_terms() on straight edges. They are wrong
-    /// for elasticity and for plates, whose cell matrix brings a warning.
+    /// for elasticity and for plates, whose cell matrix brings a warning; take
+    /// get_boundary_terms().
     void
     add_nitsche_terms(const Cell                 &cell,
                       const BoundaryConditions   &conditions,
                       dealii::FullMatrix<double> &cell_matrix,
                       dealii::Vector<double>     &cell_rhs,
                       double                      coefficient = 1) const;
+
+    /// All that a linear @p equation of any kind has on its sides and at its points. The equation
+    /// must outlive the result. Collective.
+    BoundaryTerms
+    get_boundary_terms(const Equation &equation) const;
 
     /// With an outline, a form in the derivatives of this @p order (0, 1 or 2) needs this matrix
     /// too, times its coefficient. It vanishes on cubics, and acts on the unknowns @p indices of

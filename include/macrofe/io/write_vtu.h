@@ -56,6 +56,13 @@ namespace MacroFE
     std::vector<std::string> names = {};
   };
 
+  namespace internal
+  {
+    /// Those that are listed, and those that other members stand for.
+    std::vector<DerivedField>
+    point_fields_of(const VtuContents &contents);
+  } // namespace internal
+
   /// Writes each polynomial piece as a cubic Lagrange triangle of VTK, which holds the function
   /// and the curved geometry exactly. Triangles share their points if all fields are continuous,
   /// as S3's are without further point fields. One rank writes `stem.vtu`; several write

@@ -18,6 +18,9 @@ namespace MacroFE
 
     /// One for each, scaled so that its largest value at a vertex is 1.
     std::vector<SolutionVector> modes;
+
+    /// Whether the eigenvalues are the squares of angular frequencies.
+    bool are_squared_frequencies = false;
   };
 
   /// The @p count lowest squares of a plate's angular frequencies; zero for each rigid motion.
@@ -38,7 +41,7 @@ namespace MacroFE
                  unsigned int                 count,
                  const Options               &options = {});
 
-  /// The lowest eigenvalues of minus the Laplacian. Collective.
+  /// The lowest eigenvalues of -div(k grad u). Collective.
   EigenResult
   solve_membrane(const dealii::Mapping<2>    &mapping,
                  const dealii::DoFHandler<2> &dof_handler,

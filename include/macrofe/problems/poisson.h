@@ -8,7 +8,7 @@
 
 namespace MacroFE
 {
-  /// -laplace u = source. Functions are of the real position, and are not owned.
+  /// -div(k grad u) = source. Functions are of the real position, and are not owned.
   /// @code
   /// PoissonProblem problem{&f};
   /// problem.dirichlet.set_value(0, g);
@@ -22,12 +22,28 @@ namespace MacroFE
     /// The Dirichlet sides. Shallow corners get Nitsche's terms.
     BoundaryConditions dirichlet = {};
 
-    /// The outward normal derivative, by boundary id. A side without any condition has zero.
+    /// k times the outward normal derivative, by boundary id. A side without any condition has
+    /// zero.
     std::map<dealii::types::boundary_id, const dealii::Function<2> *> neumann = {};
 
     /// If not null, the problem is immersed: the boundary ids are this outline's, and the straight
     /// mesh must have been trimmed to it, with trim_mesh() and Outline::meets(). Not owned.
     const Outline *domain = nullptr;
+
+    /// k, which is positive; null for 1.
+    const dealii::Function<2> *conductivity = nullptr;
+
+    /// k du/dn = transfer (outside - u), as on a side that air cools. Null is zero.
+    struct Robin
+    {
+      const dealii::Function<2> *transfer, *outside;
+    };
+
+    /// By boundary id.
+    std::map<dealii::types::boundary_id, Robin> robin = {};
+
+    /// Each a real point and its strength. All ranks give the same.
+    std::vector<std::pair<dealii::Point<2>, double>> point_sources = {};
   };
 
   /// Solves Poisson's problem; with a MappingMacro, by the isoparametric method. A side that has a

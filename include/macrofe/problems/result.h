@@ -51,7 +51,7 @@ namespace MacroFE
     /// Wall time for the matrix and the right-hand side.
     double assemble_seconds = 0;
 
-    /// With an estimate of Poisson's problem, a plate or eigenvalues: roughly the relative error of
+    /// With an estimate of an equation or its eigenvalues: roughly the relative error of
     /// the largest value, or of the worst eigenvalue. It tells a mesh that is clearly too coarse.
     std::optional<double> relative_error = {};
 
@@ -60,6 +60,12 @@ namespace MacroFE
 
     /// This rank's share of a plate's supports, for a picture.
     std::vector<Support> supports = {};
+
+    /// How many matrices Newton's method has assembled, if it was needed.
+    std::optional<unsigned int> newton_steps = {};
+
+    /// The load that the solution is for. It is under 1 if Newton's method has found none beyond.
+    double load = 1;
   };
 
   /// What all problems but the immersed one can be told, beyond how to solve their system.

@@ -1,7 +1,6 @@
 #include "io/results/vtu_fields.h"
 
 #include <macrofe/dofs/evaluator.h>
-#include <macrofe/problems/plate.h>
 
 #include <set>
 
@@ -32,10 +31,7 @@ namespace MacroFE::internal
     u.hessians.resize(n);
     collectively(communicator, [&] {
       find_groups();
-      if (contents.plate_stiffness)
-        for (const DerivedField &field :
-             plate_moments(*contents.plate_stiffness, contents.poisson_ratio))
-          contents.point_fields.push_back(field);
+      contents.point_fields = point_fields_of(contents);
       if (contents.indicators != nullptr)
         contents.cell_fields.emplace_back("estimate", contents.indicators);
       if (contents.exact != nullptr)

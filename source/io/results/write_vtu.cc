@@ -1,6 +1,6 @@
 #include "base/stage.h"
+#include "dofs/chart.h"
 #include "io/results/vtu_fields.h"
-#include "problems/common.h"
 
 #include <macrofe/io/write_vtu.h>
 
@@ -193,7 +193,7 @@ namespace MacroFE
   {
     internal::VtuFields             fields(mapping, dof_handler, solution, contents);
     const internal::Discretization &d      = fields.finest();
-    const internal::Domain          domain = checked_domain(d, contents.domain, false);
+    const internal::Domain          domain = domain_of(d, contents.domain, false);
     // Callers may count on this for a copied vector.
     solution.update_ghost_values();
     const bool parallel  = internal::MPI::n_mpi_processes(d.communicator) > 1;

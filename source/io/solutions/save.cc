@@ -1,5 +1,5 @@
+#include "dofs/chart.h"
 #include "io/solutions/saved_file.h"
-#include "problems/common.h"
 
 #include <macrofe/io/save.h>
 

@@ -1,0 +1,117 @@
+#include "input/equation_input.h"
+#include "input/outline_input.h"
+#include "problems/plate_base.h"
+
+namespace MacroFE::Program
+{
+  /// The user's own equation, on the mesh or within an outline.
+  class AnyEquation : public Problem
+  {
+  public:
+    static void
+    describe(Description &about)
+    {
+      const Patterns::Anything words;
+      about.parameters = {
+        {"Equation/Fields", "u", words, "The names of the unknown functions, separated by commas."},
+        {"Equation/Definitions",
+         "",
+         words,
+         "Entries 'name = expression', separated by ';'. Each may use those before it."},
+        {"Equation/Energy", "", words, "A density, whose integral is made stationary."},
+        {"Equation/Weak form",
+         "",
+         words,
+         "Linear in test(). Its integral and the energy's variation sum to zero."},
+        {"Equation/Boundary energy",
+         "",
+         words,
+         "Entries 'where: expression' on sides, walls, named points or a point (x, y)."},
+        {"Equation/Boundary weak form", "", words, "The same, linear in test()."},
+        {"Equation/Initial values",
+         "",
+         words,
+         "Entries 'field = expression': where Newton's method starts."},
+        {"Equation/Analysis",
+         "static",
+         Patterns::Selection("static|modes|buckling"),
+         "static; or modes or buckling, which are about the static solution."},
+        {"Equation/Load steps",
+         "1",
+         Patterns::Integer(1, 100000),
+         "Equal steps of the load. More are taken where Newton's method needs them."}};
+      about.borrowed         = {"Mesh/Map",
+                                "Boundary conditions/Dirichlet",
+                                "Boundary conditions/Clamped",
+                                "Boundary conditions/Symmetry",
+                                "Boundary conditions/Periodic",
+                                "Boundary conditions/Free",
+                                "Boundary conditions/Corner angle",
+                                "Immersed/Boundary file",
+                                "Immersed/Boundary curves",
+                                "Eigenvalues/Count"};
+      about.has_estimate     = true;
+      about.rates_its_mesh   = true;
+      about.names_its_fields = true;
+    }
+
+    explicit AnyEquation(Inputs &inputs)
+      : analysis(inputs.parameters.text_of("Equation/Analysis"))
+      , count(inputs.parameters.count("Eigenvalues/Count"))
+      , outline(read_outline(inputs))
+      , equation(read_equation(inputs))
+    {
+      equation.domain = outline ? &*outline : nullptr;
+      if (analysis == "static")
+        inputs.parameters.ignore("Eigenvalues/Count", "in a static analysis");
+      else
+        inputs.parameters.require(inputs.options.method != SolverOptions::Method::multigrid,
+                                  "Solver/Method",
+                                  "Eigenvalues take only auto or direct.");
+    }
+
+    const Outline *
+    trimming(const DistributedTriangulation &) override
+    {
+      return equation.domain;
+    }
+
+    Solution
+    solve(const dealii::Mapping<2>    &mapping,
+          const dealii::DoFHandler<2> &dof_handler,
+          const Options               &options) override
+    {
+      if (analysis != "static")
+        {
+          const EigenResult result =
+            (analysis == "modes" ? solve_equation_modes : solve_equation_buckling)(
+              mapping, dof_handler, equation, count, options);
+          Solution solution{result, {}, {}, outline};
+          add_modes(result, solution);
+          if (result.are_squared_frequencies)
+            add_frequencies(solution);
+          return solution;
+        }
+
+      std::vector<std::pair<double, SolutionVector>> steps;
+      Equation                                       watched = equation;
+      if (equation.load_steps > 1)
+        watched.after_load_step = [&steps](const double load, const SolutionVector &u) {
+          steps.emplace_back(load, u);
+        };
+      Solution solution{solve_equation(mapping, dof_handler, watched, options), {}, {}, outline};
+      if (equation.load_steps > 1 && (steps.empty() || steps.back().first < solution.load))
+        steps.emplace_back(solution.load, solution.solution);
+      solution.load_steps = std::move(steps);
+      return solution;
+    }
+
+  private:
+    std::string            analysis;
+    unsigned int           count;
+    std::optional<Outline> outline;
+    Equation               equation;
+  };
+
+  MACROFE_REGISTER_PROBLEM(AnyEquation, "equation");
+} // namespace MacroFE::Program

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "base/plane.h"
+#include "expression/tape.h"
+
+#include <macrofe/base/jumps.h>
+
+#include <deal.II/base/auto_derivative_function.h>
+
+namespace MacroFE::internal
+{
+  /// Expressions without fields, as a Function of the position.
+  class ExpressionFunction : public dealii::AutoDerivativeFunction<2>, public HasJumps
+  {
+  public:
+    /// It reads the load factor from @p load, or takes 1. Only with @p finds_jumps does it fill
+    /// HasJumps.
+    explicit ExpressionFunction(const std::vector<Expression> &components,
+                                const double                  *load        = nullptr,
+                                bool                           finds_jumps = true);
+
+    double
+    value(const Point &p, unsigned int component = 0) const override;
+
+    void
+    value_list(const std::vector<Point> &points,
+               std::vector<double>      &values,
+               unsigned int              component = 0) const override;
+
+    void
+    vector_value_list(const std::vector<Point>            &points,
+                      std::vector<dealii::Vector<double>> &values) const override;
+
+  private:
+    void
+    evaluate(const Tape &tape, const Point *points, std::size_t n, double *results) const;
+
+    std::vector<Tape> tapes;
+    const double     *load;
+  };
+
+  /// Functions of the position of which one changes its sign wherever one of the @p roots jumps
+  /// in a fixed place.
+  std::vector<std::shared_ptr<const dealii::Function<2>>>
+  level_sets_of(const std::vector<Expression> &roots);
+
+  /// Writes the values of a Variable::function. Its derivatives are found by one-sided
+  /// differences, along steps(q). Without those, the distance from the origin gives a length.
+  void
+  sample_function(const Node                                              &leaf,
+                  const std::vector<Point>                                &points,
+                  const std::function<std::array<Offset, 2>(std::size_t)> &steps,
+                  double                                                  *results);
+} // namespace MacroFE::internal

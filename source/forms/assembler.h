@@ -1,0 +1,106 @@
+#pragma once
+
+#include "forms/kernel.h"
+#include "forms/rules.h"
+
+// A form on a mesh. Calls are collective unless they say otherwise.
+namespace MacroFE::internal
+{
+  /// Nothing is owned.
+  struct Setting
+  {
+    /// With zero for all fields, under the full load.
+    Arguments
+    arguments(const CellValues *fields = nullptr) const
+    {
+      return {form.fields.size(), fields, fields, start};
+    }
+
+    const WeakForm &form;
+
+    /// That of any field; they differ in their unknowns only.
+    const Discretization &d;
+    const Domain         &domain;
+
+    /// The Variable::start.
+    const CellValues *start = nullptr;
+  };
+
+  /// A point of an owned cell.
+  struct CellPoint
+  {
+    unsigned int cell;
+    Point        unit;
+  };
+
+  /// Where this rank has each of the form's points. Throws for one outside the domain.
+  std::vector<std::optional<CellPoint>>
+  locate_points(const Setting &setting);
+
+  /// Integrates a form cell by cell, by quadrature.
+  class Assembler
+  {
+  public:
+    using Select = std::function<Integrand(const Integrand &)>;
+    using Sink   = std::function<void(unsigned int, CellTerms &)>;
+
+    /// For these terms in the domain, and select(terms) on each side and at each point.
+    Assembler(const Setting &setting, const Integrand &volume, const Select &select);
+
+    /// A further symmetric term. Does not communicate.
+    void
+    add_point(const CellPoint &at, const Integrand &terms);
+
+    /// Passes on minus the residual, and Newton's matrix if asked to. A cell may come repeatedly.
+    void
+    integrate(const Arguments &arguments, bool with_matrix, const Sink &sink) const;
+
+    /// The same without communication, so one rank may throw alone.
+    void
+    integrate_here(const Arguments &arguments, bool with_matrix, const Sink &sink) const;
+
+    /// The owned cells with terms on a side or at a point. Does not communicate.
+    std::vector<unsigned int>
+    boundary_cells() const;
+
+    /// By field, the owned cells with a penalty that are not cut.
+    std::vector<std::vector<unsigned int>> stiff_cells;
+
+  private:
+    struct Part
+    {
+      SideRule                      rule;
+      std::shared_ptr<const Kernel> kernel;
+
+      /// See Local. At a joint, the point counts once.
+      double sense = 0;
+    };
+
+    void
+    add_sides(const Select &select);
+
+    void
+    add_joints(const Select &select);
+
+    void
+    mark_stiff(unsigned int cell, const WeakForm::Place &place);
+
+    /// Whether the formulas show it of the terms of a place, with those of the domain.
+    bool
+    is_symmetric(const WeakForm::Place &place) const;
+
+    const Setting              setting;
+    const bool                 has_symmetric_volume;
+    Kernel                     volume;
+    std::optional<VolumeRules> rules;
+    std::vector<Part>          parts;
+  };
+
+  /// The factors on the ghost penalty of a field's derivatives of one order, for each of the
+  /// Domain::stabilized_cells; none if it has no such penalty.
+  std::vector<double>
+  ghost_factors(const Setting   &setting,
+                const Arguments &arguments,
+                unsigned int     f,
+                unsigned int     order);
+} // namespace MacroFE::internal

@@ -1,0 +1,128 @@
+#pragma once
+
+#include "dofs/chart.h"
+#include "expression/tape.h"
+#include "forms/nitsche.h"
+
+// Expressions at the points of a rule on one cell, be it whole, mapped, cut or divided.
+namespace MacroFE::internal
+{
+  /// A number for each function of the reference basis, in vector registers.
+  using BasisRow = TripleOf<Lanes<4>>;
+
+  inline BasisRow
+  as_row(const Ordinates<double> &o)
+  {
+    return {Lanes<4>::load(o.data()), Lanes<4>::load(&o[4]), Lanes<4>::load(&o[8])};
+  }
+
+  /// The ordinates of some fields on a rank's cells: those of field f at n_fields * cell + f.
+  using CellValues = std::vector<Ordinates<double>>;
+
+  /// Of the owned and the ghost cells. Collective.
+  CellValues
+  cell_values(const dealii::Mapping<2>    &mapping,
+              const dealii::DoFHandler<2> &dof_handler,
+              const SolutionVector        &solution);
+
+  /// What the variables of a form stand for. Null is zero.
+  struct Arguments
+  {
+    std::size_t                          n_fields = 1;
+    const CellValues                    *fields = nullptr, *lagged = nullptr, *start = nullptr;
+    std::array<double, Parameter::count> parameters = {{1}};
+  };
+
+  /// Points in a cell's unit coordinates.
+  struct CellRule
+  {
+    CellRule() = default;
+
+    explicit CellRule(const std::vector<Domain::VolumePoint> &points);
+
+    explicit CellRule(const dealii::Quadrature<2> &rule)
+      : units(rule.get_points())
+      , weights(rule.get_weights())
+    {
+    }
+
+    /// Gauss's rule along a line, for the piece on its left.
+    CellRule(const Point &from, const Point &to, unsigned int n_points);
+
+    std::vector<Point> units;
+
+    /// On a line: with the domain on their left, and times the weights.
+    std::vector<Offset> tangents;
+
+    /// Of the unit triangle's area. With neither these nor tangents, each point counts once.
+    std::vector<double> weights;
+
+    /// A point of the piece that all belong to, unless each tells its own.
+    std::optional<Point> inside;
+  };
+
+  class CellPoints
+  {
+  public:
+    /// For derivatives up to @p order.
+    CellPoints(const Discretization &d, unsigned int order);
+
+    /// Serves until the next call. The rule must last that long.
+    void
+    use(const CellRule &given);
+
+    void
+    move_to(unsigned int cell);
+
+    std::size_t
+    size() const
+    {
+      return positions.size();
+    }
+
+    /// A real derivative of the reference basis at a point.
+    const BasisRow &
+    basis(const Variable &v, const std::size_t q) const
+    {
+      return rows[q * n_derivatives + derivative_index(v.order(), v.n_y)];
+    }
+
+    /// Sets results[k * size() + q]. Throws if one is not finite; the message calls it @p subject.
+    void
+    evaluate(const Tape          &tape,
+             const Arguments     &arguments,
+             std::vector<double> &results,
+             const char          *subject = "equation") const;
+
+    unsigned int cell = none;
+
+    /// Real ones.
+    std::vector<Point>  positions;
+    std::vector<double> weights;
+
+    /// On a line.
+    std::vector<BoundaryChart> charts;
+
+    /// Whoever evaluates a Variable::local sets these.
+    std::vector<std::array<double, Local::count>> locals;
+
+  private:
+    /// Sets the rows of a point, given the derivatives of the map there.
+    void
+    push_forward_basis(std::size_t q, const std::array<Offset, 10> &map);
+
+    void
+    fill(const Node &leaf, const Arguments &arguments, double *values) const;
+
+    const Discretization &d;
+    const CellRule       *rule = nullptr;
+    unsigned int          order, n_derivatives;
+
+    /// The derivatives on the unit triangle of the basis and of the map's, and the real ones.
+    std::vector<BasisRow> table, map_table, rows;
+  };
+
+  /// The highest derivative of a field in any of the expressions.
+  unsigned int
+  highest_derivative(const std::vector<Expression> &expressions);
+} // namespace MacroFE::internal

@@ -1,0 +1,129 @@
+#include "forms/rules.h"
+
+#include "base/stage.h"
+#include "expression/function.h"
+#include "fe/quadrature.h"
+#include "lac/jump_rule.h"
+#include "lac/subcells.h"
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// A straight edge has no room for the doubt about a cut, but its constraints at a shallow
+    /// corner pull against the penalty. This is its penalty over that on a curve.
+    constexpr double straight_penalty = 4. / 3;
+  } // namespace
+
+  VolumeRules::VolumeRules(const Discretization          &d,
+                           const Domain                  &domain,
+                           const unsigned int             degree,
+                           const std::vector<Expression> &integrands,
+                           const RuleSize                 size)
+    : d(d)
+    , whole(piecewise_quadrature(d.space, degree))
+  {
+    struct Jumps : dealii::Function<2>, HasJumps
+    {
+    } jumps;
+    jumps.level_sets = level_sets_of(integrands);
+    for (const unsigned int c :
+         jumps.level_sets.empty() ? domain.cut_cells : d.geometry->owned_cells)
+      if (const auto across = rule_across_jumps(d, &domain, c, &jumps); !across.empty())
+        special.emplace(c, across);
+      else if (domain.is_cut(c))
+        special.emplace(c, domain.volume_rule(c, degree, size));
+  }
+
+  void
+  VolumeRules::for_each_cell(CellPoints &points, const std::function<void()> &visit) const
+  {
+    const Stage stage("assembly");
+    points.use(whole);
+    for (const unsigned int c : d.geometry->owned_cells)
+      if (special.count(c) == 0)
+        {
+          stage.reach(c, d.geometry->cells.size());
+          points.move_to(c);
+          visit();
+        }
+    for (const auto &[c, rule] : special)
+      if (!rule.units.empty())
+        {
+          points.use(rule);
+          points.move_to(c);
+          visit();
+        }
+  }
+
+  std::vector<SideRule>
+  cut_side_rules(const Domain      &domain,
+                 const unsigned int cell,
+                 const unsigned int degree,
+                 const RuleSize     size)
+  {
+    std::map<dealii::types::boundary_id, SideRule> by_id;
+    Offset                                         chord;
+    double                                         length = 0;
+    for (const auto &[unit, tangent, id] : domain.surface_rule(cell, degree, size))
+      {
+        SideRule &rule = by_id.try_emplace(id, SideRule{{}, cell, id}).first->second;
+        rule.units.push_back(unit);
+        rule.tangents.push_back(tangent);
+        chord += tangent;
+        length += tangent.norm();
+      }
+    std::vector<SideRule> rules;
+    for (auto &entry : by_id)
+      rules.emplace_back(std::move(entry.second)).roughness = 1 - chord.norm() / length;
+    return rules;
+  }
+
+  std::vector<SideRule>
+  side_rules(const Domain                                          &domain,
+             const std::function<bool(dealii::types::boundary_id)> &wanted,
+             const unsigned int                                     degree,
+             const RuleSize                                         size)
+  {
+    std::vector<SideRule> rules;
+    for (const unsigned int c : domain.cut_cells)
+      for (SideRule &rule : cut_side_rules(domain, c, degree, size))
+        if (wanted(rule.id))
+          rules.push_back(std::move(rule));
+    for_each_tagged_edge(domain.geometry, [&](const Geometry::Edge &edge) {
+      if (!domain.replaces(edge) && wanted(domain.geometry.id_of(edge)))
+        // An edge's data may be rough, and its points are few.
+        rules.push_back(
+          {{unit_triangle()[edge.side], unit_triangle()[next(edge.side)], degree / 2 + 2},
+           edge.cell,
+           domain.geometry.id_of(edge),
+           edge.side,
+           domain.geometry.wall_ids.count({edge.cell, edge.side}) != 0});
+    });
+    return rules;
+  }
+
+  void
+  move_to_side(CellPoints &points, const Domain &domain, const SideRule &rule)
+  {
+    points.use(rule);
+    points.move_to(rule.cell);
+    const CutPenalty penalty(domain, rule.cell);
+    const double     factor = rule.edge != none ? straight_penalty : 1;
+    points.locals.clear();
+    for (const BoundaryChart &at : points.charts)
+      points.locals.push_back(
+        {{factor * penalty(at, 1), penalty(at, 2), rule.roughness, at.width}});
+  }
+
+  CellRule
+  sample_rule(const Domain &domain, const unsigned int cell)
+  {
+    CellRule rule;
+    if (!domain.is_cut(cell))
+      rule.units = {{1. / 3, 1. / 3}};
+    else if (const auto inner = domain.volume_rule(cell, 0); !inner.empty())
+      rule.units = {inner[0].unit};
+    return rule;
+  }
+} // namespace MacroFE::internal

@@ -1,0 +1,110 @@
+#pragma once
+
+#include "forms/checks.h"
+#include "lac/fields.h"
+#include "schemes/results.h"
+#include "schemes/soft_corners.h"
+
+// The one pipeline: every problem that solves an equation is checked, constrained, assembled,
+// solved and estimated here. All calls are collective.
+namespace MacroFE::internal
+{
+  /// An equation on a mesh, without any matrix.
+  class MeshedEquation
+  {
+  public:
+    /// The equation must outlive this object. Warnings and times go to @p result.
+    MeshedEquation(const dealii::Mapping<2>    &mapping,
+                   const dealii::DoFHandler<2> &dof_handler,
+                   const Equation              &equation,
+                   Result                      &result);
+
+    MeshedEquation(const MeshedEquation &) = delete;
+
+    Result   &result;
+    Stopwatch stopwatch;
+
+    const Discretization            d;
+    const std::unique_ptr<WeakForm> form;
+    const Domain                    domain;
+
+    /// The Variable::start; empty for zero.
+    CellValues start;
+    Setting    setting;
+  };
+
+  /// The same with its constraints, and room for its matrix.
+  class DiscreteEquation : public MeshedEquation
+  {
+  public:
+    /// The equation's initial values are the Variable::start, unless that is given as @p about.
+    DiscreteEquation(const dealii::Mapping<2>    &mapping,
+                     const dealii::DoFHandler<2> &dof_handler,
+                     const Equation              &equation,
+                     const Options               &options,
+                     Result                      &result,
+                     const SolutionVector        *about = nullptr);
+
+    /// With the fields at their start.
+    Arguments
+    initial_arguments() const
+    {
+      return setting.arguments(setting.start);
+    }
+
+    /// See loose_fields(). The terms of an eigenvalue hold them too if those are a mass.
+    std::vector<std::vector<unsigned int>>
+    loose(const bool has_mass = false) const
+    {
+      Arguments arguments                         = initial_arguments();
+      arguments.parameters[Parameter::eigenvalue] = has_mass ? -1 : 0;
+      return loose_fields(setting, arguments, fields.boundaries, components);
+    }
+
+    /// With the springs of the soft corners. See Assembler.
+    Assembler
+    assembler(const Integrand &volume, const Assembler::Select &select) const;
+
+    /// Takes the data of the constraints at another load.
+    void
+    set_load(double load);
+
+    /// The vertex unknowns of all fields.
+    Unknowns
+    unknowns_of(const SolutionVector &solution) const;
+
+    /// Stores the solution, checks it, and estimates its error if the options ask for that.
+    void
+    finish(Unknowns &x);
+
+    /// The same for one that Result::solution has already.
+    void
+    judge(const Unknowns &x);
+
+    const Options &options;
+    Fields         fields;
+    Components     components;
+    Orders         orders;
+
+    /// The initial values, if there are any.
+    std::optional<SolutionVector> initial;
+
+  private:
+    void
+    check_field(unsigned int f);
+
+    /// Whether coupled fields are far stiffer in one direction than in another.
+    bool
+    may_lock() const;
+
+    /// By field.
+    std::map<unsigned int, SoftCorners> corners;
+  };
+
+  /// estimate_error() for any equation.
+  dealii::Vector<double>
+  indicators_of(const dealii::Mapping<2>    &mapping,
+                const dealii::DoFHandler<2> &dof_handler,
+                const Equation              &equation,
+                const SolutionVector        &solution);
+} // namespace MacroFE::internal

@@ -1,0 +1,302 @@
+#include "schemes/newton.h"
+
+#include "solvers/direct_solver.h"
+
+namespace MacroFE::internal
+{
+  namespace
+  {
+    /// Beyond so many steps, a smaller load is the quicker way.
+    constexpr unsigned int most_steps = 25;
+
+    /// A first step may overshoot by many orders of magnitude, as the bending of a thin plate does
+    /// before it stretches. A later one that must be damped more than the last, and this far, is
+    /// near a fold.
+    constexpr double least_first_damping = 1e-9, least_damping = 0.02;
+
+    /// Once a step is this small, the penalties stay and the matrix is exact. Before, it leaves
+    /// out the terms that vanish with the misfit on the boundary, which may still be large.
+    constexpr double near_step = 0.03;
+
+    /// Steps that no longer shrink are rounding if they are this small.
+    constexpr double rounded_step = 1e-6;
+
+    /// Of the linear solves: that for a step, and that which only judges one.
+    constexpr double step_tolerance = 1e-9, test_tolerance = 1e-4;
+  } // namespace
+
+  void
+  Newton::State::add(const double factor, const State &other)
+  {
+    for (std::size_t k = 0; k < x.size(); ++k)
+      x[k] += factor * other.x[k];
+    for (std::size_t k = 0; k < cells.size(); ++k)
+      for (unsigned int a = 0; a < 12; ++a)
+        cells[k][a] += factor * other.cells[k][a];
+    edge_share += factor * other.edge_share;
+  }
+
+  Newton::Newton(DiscreteEquation &equation)
+    : equation(equation)
+    , system(equation.fields.system)
+    , assembler(
+        equation.assembler(equation.form->volume, [](const Integrand &terms) { return terms; }))
+    , solver(system)
+    , options{equation.options.method, 0, equation.options.max_iterations}
+    , arguments(equation.setting.arguments())
+    , start(iterate_from(equation.initial ? &*equation.initial : nullptr))
+  {
+    for (unsigned int f = 0; f < system.fields.size(); ++f)
+      system.fields[f]->stiff_cells = assembler.stiff_cells[f];
+    equation.result.setup_seconds += equation.stopwatch.lap();
+  }
+
+  Newton::State
+  Newton::state_of(Unknowns x, const bool with_data) const
+  {
+    const Geometry   &geometry = *equation.d.geometry;
+    const std::size_t n        = system.fields.size();
+    State state{std::move(x), CellValues(n * geometry.cells.size()), with_data ? 1. : 0.};
+    state.x.resize(system.layout.size());
+    std::vector<Unknowns> own;
+    for (unsigned int f = 0; f < n; ++f)
+      system.fields[f]->layout.update_ghosts(own.emplace_back(system.field_of(state.x, f)));
+
+    Condensation ordinates;
+    for (const unsigned int c : geometry.owned_cells)
+      for (auto [f, was_regular] = std::pair(0U, false); f < n; ++f)
+        {
+          const BoundaryConstraints &boundary = system.fields[f]->boundary;
+          if (!std::exchange(was_regular, boundary.is_regular(c)) || !was_regular)
+            ordinates = boundary.ordinates(c);
+          if (!with_data)
+            ordinates.offset = {};
+          state.cells[n * c + f] = ordinates.apply(gather(boundary.slots(c), own[f]));
+        }
+    return state;
+  }
+
+  Newton::Iterate
+  Newton::iterate_from(const SolutionVector *function) const
+  {
+    if (function == nullptr)
+      {
+        const State zero{Unknowns(system.layout.size()),
+                         CellValues(system.fields.size() * equation.d.geometry->cells.size())};
+        return {zero, zero};
+      }
+    const State whole{equation.unknowns_of(*function),
+                      cell_values(equation.d.mapping, equation.d.dof_handler, *function)};
+    Iterate     u{whole, whole};
+    Unknowns    free = whole.x;
+    system.project(free);
+    u.fixed.add(-1, state_of(free, false));
+    return u;
+  }
+
+  SolutionVector
+  Newton::solution_of(Iterate &u) const
+  {
+    SolutionVector solution = equation.fields.to_solution(u.whole.x, true);
+    if (u.whole.edge_share < 1)
+      {
+        SolutionVector without_data = equation.fields.zeros();
+        equation.fields.expand(u.whole.x, without_data, false);
+        solution.zero_out_ghost_values();
+        solution.sadd(u.whole.edge_share, 1 - u.whole.edge_share, without_data);
+        solution.update_ghost_values();
+      }
+    return solution;
+  }
+
+  Unknowns
+  Newton::assemble(const State &u, const State *shift)
+  {
+    Stopwatch         stopwatch;
+    const std::size_t n = system.fields.size();
+    if (shift != nullptr)
+      system.clear_matrix();
+    for (System *field : system.fields)
+      std::fill(field->rhs.begin(), field->rhs.end(), Triple());
+
+    arguments.fields = &u.cells;
+    arguments.lagged = &lagged;
+    assembler.integrate(
+      arguments, shift != nullptr, [&](const unsigned int cell, CellTerms &terms) {
+        for (unsigned int k = 0; k < n * n && shift != nullptr; ++k)
+          if (const Ordinates<double> &own = shift->cells[n * cell + k % n];
+              own != Ordinates<double>{})
+            for (unsigned int a = 0; a < 12; ++a)
+              terms.rhs[k / n][a] -= weighted_sum(terms.block_or_zero(k / n, k % n)[a], own);
+        system.add(cell, terms, shift != nullptr);
+      });
+
+    Unknowns rhs(system.layout.size());
+    for (unsigned int f = 0; f < n; ++f)
+      {
+        System &field = *system.fields[f];
+        for (unsigned int order = 0; order <= 2 && equation.domain.polygon != nullptr; ++order)
+          {
+            // No constraint holds anything in an outline, so no shift is felt here.
+            const std::vector<double> factors =
+              ghost_factors(equation.setting, arguments, f, order);
+            Unknowns own = system.field_of(u.x, f);
+            field.layout.update_ghosts(own);
+            field.subtract_ghost_penalty(order, factors, own);
+            if (shift != nullptr)
+              field.add_ghost_penalty(order, factors);
+          }
+        field.layout.collect_sum(field.rhs);
+        system.add_to_field(rhs, f, 1, field.rhs);
+      }
+    system.project(rhs);
+    equation.result.assemble_seconds += stopwatch.lap();
+    return rhs;
+  }
+
+  Unknowns
+  Newton::correction(const Unknowns &rhs, const double tolerance, SolverReport &linear)
+  {
+    options.tolerance = tolerance;
+    linear            = {};
+    Unknowns x        = solver.solve_for(
+      rhs, equation.orders, options, [] { return Unknowns(); }, linear);
+    equation.result.solve_seconds += linear.solve_seconds;
+    if (solver.has_multigrid_failed())
+      options.method = SolverOptions::Method::direct;
+    return x;
+  }
+
+  double
+  Newton::relative_size(const Unknowns &x) const
+  {
+    // A field that nothing has moved yet follows the others, and does not judge them.
+    const std::vector<double> sizes   = system.sizes_of(x);
+    double                    largest = 0;
+    for (std::size_t f = 0; f < sizes.size(); ++f)
+      largest = std::max(largest,
+                         !std::isfinite(sizes[f]) ? HUGE_VAL :
+                         scales[f] > 0            ? sizes[f] / scales[f] :
+                                                    0);
+    return largest;
+  }
+
+  bool
+  Newton::converge(Iterate &u, const State &target, const double tolerance)
+  {
+    bool   is_near = false;
+    double damping = 1;
+    for (unsigned int step = 0; step < most_steps; ++step)
+      {
+        if (!is_near)
+          lagged = u.whole.cells;
+        arguments.parameters[Parameter::exactness] = is_near ? 1 : 0;
+        State shift                                = target;
+        shift.add(-1, u.fixed);
+        ++n_steps;
+        const Unknowns rhs = assemble(u.whole, &shift);
+        solver.follow_matrix();
+        State change = state_of(correction(rhs, step_tolerance, report), false);
+        change.add(1, shift);
+        has_failed_at_once = false;
+
+        Unknowns ahead = u.whole.x;
+        for_owned(system.layout, [&](const unsigned int i) { ahead[i] += change.x[i]; });
+        scales = system.coupled_sizes(ahead);
+        for (const Unknowns *x : {&u.whole.x, &ahead})
+          for (auto [f, sizes] = std::pair(0U, system.sizes_of(*x)); f < scales.size(); ++f)
+            scales[f] = std::max(scales[f], sizes[f]);
+        const double length = relative_size(change.x);
+
+        // The next correction is (1 - damping) times this one, plus what is not linear.
+        const double least = step == 0 ? least_first_damping : std::min(least_damping, damping);
+        std::optional<Unknowns> at_start;
+        for (damping = std::min(1., 8 * damping);;)
+          {
+            State trial = u.whole;
+            trial.add(damping, change);
+            if (damping < 1 && !at_start)
+              at_start = assemble(u.whole, nullptr);
+            Unknowns rest;
+            double   excess = HUGE_VAL;
+            double   left   = HUGE_VAL;
+            try
+              {
+                Unknowns residual = assemble(trial, nullptr);
+                for (unsigned int i = 0; i < system.layout.n_owned && damping < 1; ++i)
+                  residual[i] -= (1 - damping) * (*at_start)[i];
+                SolverReport ignored;
+                rest   = correction(residual, test_tolerance, ignored);
+                excess = relative_size(rest);
+                for_owned(system.layout,
+                          [&](const unsigned int i) { rest[i] += (1 - damping) * change.x[i]; });
+                left = relative_size(rest);
+              }
+            catch (const ExcBadInput &error)
+              {
+                cause = error.message();
+              }
+
+            const bool is_rounding =
+              damping == 1 && length < rounded_step && left < rounded_step && left > length / 2;
+            if (left <= (1 - damping / 4) * length || is_rounding)
+              {
+                u.whole = std::move(trial);
+                u.fixed.add(damping, shift);
+                // A field without a scale may be far off still.
+                const std::vector<double> sizes = system.sizes_of(rest);
+                bool is_done = damping == 1 && (left <= tolerance || is_rounding);
+                for (std::size_t f = 0; f < sizes.size(); ++f)
+                  is_done = is_done && (scales[f] > 0 || sizes[f] == 0);
+                if (!is_done)
+                  break;
+                u.whole.add(is_rounding ? 0 : 1, state_of(rest, false));
+                return true;
+              }
+            damping =
+              std::clamp(damping * damping * length / (2 * excess), damping / 8, damping / 2);
+            if (!(damping >= least))
+              return false;
+          }
+        is_near = damping == 1 && length < near_step;
+      }
+    return false;
+  }
+
+  bool
+  Newton::solve(Iterate &u, const double load, const double relief, const double tolerance)
+  {
+    equation.set_load(load);
+    arguments.parameters[Parameter::load]   = load;
+    arguments.parameters[Parameter::relief] = relief;
+    Unknowns data(system.layout.size());
+    system.add_particular(data);
+    State target = state_of(data, true);
+    if (relief > 0)
+      {
+        State gap = start.fixed;
+        gap.add(-1, target);
+        target.add(relief, gap);
+      }
+
+    cause.clear();
+    has_failed_at_once = true;
+    try
+      {
+        if (Iterate trial = u; converge(trial, target, tolerance))
+          {
+            u = std::move(trial);
+            return true;
+          }
+      }
+    catch (const ExcOutOfMemory &)
+      {
+        throw;
+      }
+    catch (const Exception &error)
+      {
+        cause = error.message();
+      }
+    return false;
+  }
+} // namespace MacroFE::internal

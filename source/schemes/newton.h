@@ -1,0 +1,99 @@
+#pragma once
+
+#include "schemes/discrete_equation.h"
+
+namespace MacroFE::internal
+{
+  /// Damped Newton's method at one load after another. All calls are collective.
+  ///
+  /// A step is damped until the next correction, by the same matrix, is shorter than it was itself:
+  /// Deuflhard's test, which no scaling of the equations changes. Each field is measured against
+  /// its own size.
+  class Newton
+  {
+  public:
+    /// A function of all fields.
+    struct State
+    {
+      /// Adds @p factor times another.
+      void
+      add(double factor, const State &other);
+
+      Unknowns   x;
+      CellValues cells;
+
+      /// How much of the clamped edges' data is in it.
+      double edge_share = 0;
+    };
+
+    /// The function that has come so far, and the part of it that the constraints fix.
+    struct Iterate
+    {
+      State whole, fixed;
+    };
+
+    explicit Newton(DiscreteEquation &equation);
+
+    /// Null for zero.
+    Iterate
+    iterate_from(const SolutionVector *function) const;
+
+    /// Solves at this @p load, with the Parameter::relief of the homotopy that begins at #start.
+    /// If that fails, it returns false and leaves @p u as it was.
+    bool
+    solve(Iterate &u, double load, double relief, double tolerance);
+
+    /// It takes the data of the last load.
+    SolutionVector
+    solution_of(Iterate &u) const;
+
+    /// The matrices so far.
+    unsigned int n_steps = 0;
+
+    /// Why the last solve failed, if that was more than a lack of convergence.
+    std::string cause;
+
+    /// Whether it failed before any correction was found.
+    bool has_failed_at_once = false;
+
+    /// Of the last linear solve.
+    SolverReport report;
+
+  private:
+    /// The function with these unknowns; @p with_data, it has those of the clamped edges.
+    State
+    state_of(Unknowns x, bool with_data) const;
+
+    /// Minus the residual on the free unknowns. With a @p shift, it assembles the matrix too, and
+    /// takes off its product with that.
+    Unknowns
+    assemble(const State &u, const State *shift);
+
+    Unknowns
+    correction(const Unknowns &rhs, double tolerance, SolverReport &linear);
+
+    /// The largest of the fields' sizes in @p x over their #scales.
+    double
+    relative_size(const Unknowns &x) const;
+
+    bool
+    converge(Iterate &u, const State &target, double tolerance);
+
+    DiscreteEquation   &equation;
+    CoupledSystem      &system;
+    const Assembler     assembler;
+    Solver              solver;
+    SolverOptions       options;
+    Arguments           arguments;
+    CellValues          lagged;
+    std::vector<double> scales;
+
+  public:
+    /// Of the Variable::start.
+    const Iterate start;
+  };
+
+  /// Raises the load as far as it goes, and finishes the equation's result.
+  void
+  solve_by_load_steps(DiscreteEquation &equation, const Equation &given);
+} // namespace MacroFE::internal
