@@ -12,6 +12,9 @@ namespace MacroFE::internal
   /// function says so.
   using Unknowns = std::vector<Triple>;
 
+  /// The relative error that assembly and elimination leave in a matrix's entries.
+  constexpr double entry_rounding = 1e-15;
+
   /// The vertices that a cell couples, with #none for a missing one.
   using Slots = std::array<unsigned int, 6>;
 

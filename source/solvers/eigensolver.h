@@ -5,9 +5,6 @@
 
 namespace MacroFE::internal
 {
-  /// The relative error that assembly and elimination leave in a matrix's entries.
-  constexpr double entry_rounding = 1e-15;
-
   /// The lowest positive eigenvalues of a pencil.
   struct LowestModes
   {

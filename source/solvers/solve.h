@@ -1,7 +1,7 @@
 #pragma once
 
-#include "base/krylov.h"
-#include "solvers/system_cycle.h"
+#include "solvers/factored_solver.h"
+#include "solvers/iterative_solver.h"
 
 #include <macrofe/lac/condensed_system.h>
 #include <macrofe/problems/result.h>
@@ -9,33 +9,29 @@
 // From an assembled system to its solution. All calls are collective.
 namespace MacroFE::internal
 {
-  /// Solves a system for one right-hand side after another. Its set-up lasts until the matrix
-  /// changes.
+  /// Chooses among the solvers, for one right-hand side after another. Their set-up lasts until
+  /// the matrix changes.
   class Solver
   {
   public:
-    /// With an @p exact product of the unconstrained matrix, the stored one only preconditions.
+    /// See FreeSystem::exact.
     explicit Solver(System &system, Operator exact = {})
       : single(std::in_place, std::vector{&system})
       , system(*single)
-      , exact(std::move(exact))
+      , reduced{*single, std::move(exact)}
     {
     }
 
-    /// An @p exact product is for a single field.
     explicit Solver(CoupledSystem &system, Operator exact = {})
       : system(system)
-      , exact(std::move(exact))
+      , reduced{system, std::move(exact)}
     {
     }
 
-    /// Warns if rounding in the entries of a fourth-order matrix may have spoiled its solution @p
-    /// x.
-    void
-    warn_of_rounding(Unknowns x, SolverReport &report) const;
+    Solver(const Solver &) = delete;
 
-    /// @p first_guess is called only for an
-    /// iterative method, and may give an empty array. Keeps the earlier warnings of @p report.
+    /// @p first_guess is called only for an iterative method, and may give an empty array. Keeps
+    /// the earlier warnings of @p report.
     Unknowns
     solve(const Orders                    &orders,
           const SolverOptions             &options,
@@ -51,11 +47,18 @@ namespace MacroFE::internal
               const std::function<Unknowns()> &first_guess,
               SolverReport                    &report);
 
+    /// See FreeSystem.
+    void
+    warn_of_rounding(const Unknowns &x, SolverReport &report) const
+    {
+      reduced.warn_of_rounding(x, report);
+    }
+
     /// On this matrix.
     bool
     has_multigrid_failed() const
     {
-      return set_up.has_failed;
+      return set_up->has_failed;
     }
 
     /// A linear approximate inverse of the constrained matrix; the exact one for Method::direct.
@@ -70,79 +73,36 @@ namespace MacroFE::internal
     /// The set-up for one matrix.
     struct SetUp
     {
-      std::optional<bool> has_positive_diagonal;
+      explicit SetUp(const FreeSystem &reduced)
+        : iterative(reduced)
+      {
+      }
 
-      /// By the orders, and by whether they must be linear.
-      std::map<std::pair<Orders, bool>, Cycle> multigrids;
-      Operator                                 inverse;
-      bool                                     has_pivoted = false;
+      IterativeSolver               iterative;
+      std::optional<FactoredSolver> factored;
+      std::optional<bool>           has_positive_diagonal;
 
-      /// Multigrid has failed, or has cost as much as a factorization.
-      bool         prefers_direct  = false;
-      double       work            = 0;
-      unsigned int n_direct_solves = 0;
-      bool         has_failed      = false;
+      /// What factors would have saved so far. They are made once that is what they cost.
+      double       savings              = 0;
+      unsigned int n_iterative_solves   = 0;
+      bool         has_paid_for_factors = false;
+      bool         has_failed           = false;
     };
 
     bool
     has_positive_diagonal();
 
-    const Cycle &
-    multigrid(const Orders &orders, bool must_be_linear);
-
-    const Operator &
-    inverse();
-
-    Convergence
-    iterate(const Orders &orders, const SolverOptions &options, Unknowns &y, const Unknowns &b);
-
-    /// False if the direct solver has to take over.
-    bool
-    solve_iteratively(const Orders        &orders,
-                      const SolverOptions &options,
-                      Unknowns            &y,
-                      const Unknowns      &b,
-                      SolverReport        &report);
+    FactoredSolver &
+    factored();
 
     void
-    solve_directly(const SolverOptions &options,
-                   Unknowns            &y,
-                   const Unknowns      &b,
-                   SolverReport        &report);
-
-    void
-    residual(Unknowns &defect, Unknowns &y, const Unknowns &b) const;
-
-    /// With the constrained matrix.
-    void
-    multiply(Unknowns &result, Unknowns &y) const;
-
-    Unknowns
-    lifted_rhs() const;
-
-    /// For the exact product: warns of, or refuses, what rounding has left.
-    void
-    check_rounding(const Operator &preconditioner,
-                   Unknowns       &y,
-                   const Unknowns &b,
-                   SolverReport   &report) const;
-
-    double
-    condition_number(const Operator &inverse) const;
+    count_iterations(const Orders &orders, const SolverReport &report);
 
     std::optional<CoupledSystem> single;
     CoupledSystem               &system;
-    Operator                     exact;
-    SetUp                        set_up;
+    const FreeSystem             reduced;
+    std::optional<SetUp>         set_up{std::in_place, reduced};
   };
-
-  /// From a symmetric matrix, and any skew part.
-  using Factorization =
-    std::function<Operator(const BlockMatrix &, const std::optional<BlockMatrix> &)>;
-
-  /// That of all fields' constrained matrix, which need not outlive it; empty if that is.
-  Operator
-  inverse_of(const CoupledSystem &system, const Factorization &invert);
 
   /// One solve. @p x is a first guess, or empty.
   inline void
@@ -173,8 +133,4 @@ namespace MacroFE::internal
   /// Throws unless MPI runs and the options make sense, and are the same on all ranks.
   void
   check_options(const SolverOptions &options, MPI_Comm communicator, bool has_amg = false);
-
-  /// Throws the message for conjugate gradients that did not converge.
-  void
-  check_convergence(bool reached, unsigned int iterations, double relative_residual);
 } // namespace MacroFE::internal
