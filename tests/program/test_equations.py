@@ -39,6 +39,17 @@ class Models(EquationTest):
     def test_heat_with_convective_sides(self):
         self.assert_ratio(self.at((0.6, 0.2), EXAMPLES / "nafems-t4.prm")["T"], 18.2538, 1e-4)
 
+    def test_a_radiator_gives_off_what_it_gets(self):
+        self.solve(EXAMPLES / "radiator.prm")
+        self.assert_ratio(self.result("radiated"), 1200 * math.pi, 1e-6)
+
+    def test_the_soap_film_of_the_readme(self):
+        readme = (EXAMPLES.parents[1] / "README.md").read_text()
+        self.solve(self.write("film.prm", readme.split("```")[1]))
+        # The graph of the data has this area, and the film a little less.
+        graph = 2 * math.pi / 3 * (2**1.5 - 1)
+        self.assertTrue(0.99 * graph < self.result("area") < graph)
+
     def test_the_elliptic_membrane(self):
         self.assert_ratio(self.at((2, 0), EXAMPLES / "nafems-le1.prm")["syy"], 92.67, 1e-3)
 

@@ -187,8 +187,8 @@ namespace MacroFE::Program
   {
     out
       << "# Parameters\n\nThis page is the output of `macrofe --print-reference`. Expressions are "
-         "those of deal.II's\n`FunctionParser`, in `x` and `y`, with `pi`. Paths are relative to "
-         "the parameter file.\n";
+         "in `x` and `y`, and\n[written](equations.md#expressions) as for deal.II's "
+         "`FunctionParser`. Paths are relative to the parameter file.\n";
     std::string current = "none";
     for (const Declaration &entry : declared)
       {
