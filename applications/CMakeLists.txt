@@ -33,7 +33,7 @@ if(MACROFE_BUILD_TESTS)
   target_link_libraries(macrofe-with-failures macrofe_driver)
 endif()
 
-foreach(_tutorial poisson plate immersed cahn-hilliard shell elasticity own-matrix)
+foreach(_tutorial poisson plate immersed cahn-hilliard moving-source shell elasticity own-matrix)
   macrofe_add_application(tutorial-${_tutorial} tutorials/${_tutorial}.cc)
 endforeach()
 

@@ -62,7 +62,7 @@ if(MACROFE_BUILD_APPLICATIONS)
       set_tests_properties(${name} PROPERTIES PROCESSORS 3)
     endif()
   endfunction()
-  foreach(_topic equations reference solutions shapes seams plates defaults eigenvalues surveys inputs names
+  foreach(_topic equations time reference solutions shapes seams plates defaults eigenvalues surveys inputs names
       output failures lone_failures applications)
     add_python_tests(program.${_topic} program/test_${_topic}.py)
   endforeach()

@@ -4,7 +4,7 @@
 
 #include <deal.II/base/patterns.h>
 
-/// The program. It uses the library's public interface only.
+/// The program. It uses the library's installed headers only.
 namespace MacroFE::Program
 {
   using namespace Tools;

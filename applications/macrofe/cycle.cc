@@ -2,8 +2,6 @@
 
 #include <macrofe/problems/chord_norms.h>
 
-#include <deal.II/fe/fe_system.h>
-
 namespace MacroFE::Program
 {
   Cycle::Cycle(const Inputs      &inputs,
@@ -11,35 +9,71 @@ namespace MacroFE::Program
                const std::string &element,
                MeshSequence      &meshes)
     : inputs(inputs)
-    , triangulation(MPI_COMM_WORLD)
+    , level(make_level(problem, element, meshes))
     , problem(problem)
   {
+  }
+
+  Cycle::Cycle(const Inputs                              &inputs,
+               Problem                                   &problem,
+               std::shared_ptr<const internal::MeshLevel> level)
+    : inputs(inputs)
+    , level(std::move(level))
+    , problem(problem)
+  {
+  }
+
+  std::shared_ptr<const internal::MeshLevel>
+  Cycle::make_level(Problem &own, const std::string &element, MeshSequence &meshes)
+  {
     Stopwatch stopwatch;
-    meshes.make(triangulation);
-    if (const Outline *outline = problem.trimming(triangulation))
-      meshes.trim(*outline, triangulation);
+    auto      made = std::make_shared<internal::MeshLevel>(MPI_COMM_WORLD);
+    meshes.make(made->triangulation);
+    if (const Outline *outline = own.trimming(made->triangulation))
+      meshes.trim(*outline, made->triangulation);
     mesh_seconds = inputs.read_seconds + stopwatch.lap();
 
-    const VertexTriangleOptions options{inputs.parameters.number("Mesh/Vertex triangle scale"),
-                                        inputs.parameters.flag("Mesh/Nonnegative basis")};
-    dof_handler.reinit(triangulation);
-    const auto distribute = [&](const FE_Macro &fe) {
-      if (inputs.fields.size() == 1)
-        dof_handler.distribute_dofs(fe);
-      else
-        dof_handler.distribute_dofs(dealii::FESystem<2>(fe, inputs.fields.size()));
-    };
-    if (element == "zienkiewicz")
-      distribute(FE_Zienkiewicz(triangulation, options));
-    else if (element == "foley-opitz")
-      distribute(FE_FoleyOpitz(triangulation, options));
-    else
-      distribute(FE_CloughTocher(triangulation, options));
+    made->distribute(element, inputs.fields.size(), vertex_triangle_options(inputs));
     if (inputs.own_mapping)
-      curved = inputs.own_mapping(dof_handler);
+      made->curved = inputs.own_mapping(made->dof_handler);
     else if (inputs.map)
-      curved.emplace(dof_handler, *inputs.map);
+      made->curved.emplace(made->dof_handler, *inputs.map);
     result.setup_seconds = stopwatch.lap();
+    return made;
+  }
+
+  void
+  Cycle::take(const TimeResult &now, const Outline *outline)
+  {
+    result = {now, {{"time", now.time}, {"time_steps", 1. * now.time_steps}}};
+    result.solution.update_ghost_values();
+    if (outline != nullptr)
+      result.domain = *outline;
+    time = now.time;
+    rate = now.rate;
+    if (!inputs.exact_formulas.empty())
+      {
+        std::vector<Expression> formulas = inputs.exact_formulas;
+        for (Expression &formula : formulas)
+          formula = at_time(formula, now.time);
+        exact = function_of(formulas);
+      }
+  }
+
+  double
+  Cycle::n_unknowns() const
+  {
+    return MPI::sum(3. * inputs.fields.size() * owned_vertices(dof_handler).size(), MPI_COMM_WORLD);
+  }
+
+  void
+  Cycle::save_to(const std::string &filename) const
+  {
+    SaveOptions options{&mapping(), domain(), inputs.saved_attributes()};
+    if (time)
+      options.attributes["time"] = *time;
+    options.rate = rate ? &*rate : nullptr;
+    save(filename, dof_handler, result.solution, options);
   }
 
   void
@@ -52,10 +86,10 @@ namespace MacroFE::Program
       {
         // Both meshes have the same map, so the straight ones serve, and lose no vertex.
         first_guess.reinit(dof_handler.locally_owned_dofs(), MPI_COMM_WORLD);
-        transfer(straight,
+        transfer(level->straight,
                  previous->dof_handler,
                  previous->result.solution,
-                 straight,
+                 level->straight,
                  dof_handler,
                  first_guess);
         options.first_guess = &first_guess;
@@ -74,8 +108,11 @@ namespace MacroFE::Program
   void
   Cycle::work_out(const ResultRequests &requests)
   {
+    const auto now = [&](const Expression &e, const double load) {
+      return at_time(at_load(e, load), time.value_or(0));
+    };
     for (const auto &[name, value] : requests.fields)
-      derived.push_back(derived_field(name, at_load(value, result.load)));
+      derived.push_back(derived_field(name, now(value, result.load)));
     std::optional<TrueDomain> true_domain;
     const auto integrals_of = [&](const double load, const SolutionVector &solution) {
       std::vector<double> row = {load};
@@ -85,7 +122,8 @@ namespace MacroFE::Program
           [&] {
             if (!true_domain)
               true_domain.emplace(mapping(), dof_handler, domain());
-            row.push_back(integrate(*true_domain, solution, at_load(own.integrand, load), own.ids));
+            row.push_back(integrate(
+              *true_domain, solution, now(own.integrand, load), own.ids, rate ? &*rate : nullptr));
           },
           own.name);
       return row;
@@ -111,24 +149,23 @@ namespace MacroFE::Program
   void
   Cycle::measure_errors()
   {
-    if (!inputs.exact)
+    if (!exact)
       return;
     std::vector<Point> points;
     for (const Point &p : inputs.grid(inputs.parameters.count("Output/Error grid")))
       if (const auto placed = result.place ? result.place(p) : p;
           placed && (result.place || !result.domain || result.domain->contains(p)))
         points.push_back(*placed);
-    if (const auto largest = max_error(
-          mapping(), dof_handler, result.solution, *inputs.exact, points, inputs.exact_mask))
+    if (const auto largest =
+          max_error(mapping(), dof_handler, result.solution, *exact, points, inputs.exact_mask))
       result.figures.push_back({"max_error", *largest, Figure::with_order});
     else
       result.warnings.emplace_back("No point of the error grid lies in the domain, so there is no "
                                    "maximum error. Raise Output/Error grid.");
     const ErrorNorms norms =
       result.uses_chords ?
-        error_norms_by_chords(dof_handler, result.solution, *inputs.exact, *domain()) :
-        error_norms(
-          mapping(), dof_handler, result.solution, *inputs.exact, domain(), inputs.exact_mask);
+        error_norms_by_chords(dof_handler, result.solution, *exact, *domain()) :
+        error_norms(mapping(), dof_handler, result.solution, *exact, domain(), inputs.exact_mask);
     result.figures.push_back({"l2_error", norms.l2, Figure::with_order});
     result.figures.push_back({"h1_error", norms.h1, Figure::with_order});
   }

@@ -4,9 +4,6 @@
 #include "meshes.h"
 #include "problem.h"
 
-#include <deal.II/fe/fe_simplex_p.h>
-#include <deal.II/fe/mapping_fe.h>
-
 namespace MacroFE::Program
 {
   /// One solve: a mesh, an element on it, and the solution. All calls are collective.
@@ -15,6 +12,13 @@ namespace MacroFE::Program
   public:
     /// Makes the mesh and the element.
     Cycle(const Inputs &inputs, Problem &problem, const std::string &element, MeshSequence &meshes);
+
+    /// On those of another cycle, or of an AdaptiveMesh.
+    Cycle(const Inputs &inputs, Problem &problem, std::shared_ptr<const internal::MeshLevel> level);
+
+    /// In place of solve(), for an output of a run in time.
+    void
+    take(const TimeResult &now, const Outline *outline);
 
     /// An iterative solver starts from @p previous, if there is one.
     void
@@ -31,8 +35,14 @@ namespace MacroFE::Program
     const dealii::Mapping<2> &
     mapping() const
     {
-      return curved ? static_cast<const dealii::Mapping<2> &>(*curved) : straight;
+      return level->mapping();
     }
+
+    double
+    n_unknowns() const;
+
+    void
+    save_to(const std::string &filename) const;
 
     const Outline *
     domain() const
@@ -44,11 +54,21 @@ namespace MacroFE::Program
     std::vector<bool>
     contains(const std::vector<Point> &points) const;
 
-    const Inputs            &inputs;
-    DistributedTriangulation triangulation;
-    dealii::DoFHandler<2>    dof_handler;
-    Solution                 result;
-    double                   mesh_seconds = 0;
+    const Inputs &inputs;
+    Solution      result;
+    double        mesh_seconds = 0;
+
+    const std::shared_ptr<const internal::MeshLevel> level;
+    const DistributedTriangulation                  &triangulation = level->triangulation;
+    const dealii::DoFHandler<2>                     &dof_handler   = level->dof_handler;
+
+    /// At the cycle's time; null if there is none.
+    FunctionPointer exact = inputs.exact;
+
+    /// Of a run in time, with the names of its files by their keys in the summary.
+    std::optional<double>                            time;
+    std::optional<SolutionVector>                    rate;
+    std::vector<std::pair<std::string, std::string>> series_files;
 
     /// The user's own fields and numbers; and for each load step, that load and those numbers.
     std::vector<DerivedField>                   derived;
@@ -56,8 +76,9 @@ namespace MacroFE::Program
     std::vector<std::vector<double>>            history;
 
   private:
-    Problem                    &problem;
-    const dealii::MappingFE<2>  straight{dealii::FE_SimplexP<2>(1)};
-    std::optional<MappingMacro> curved;
+    std::shared_ptr<const internal::MeshLevel>
+    make_level(Problem &problem, const std::string &element, MeshSequence &meshes);
+
+    Problem &problem;
   };
 } // namespace MacroFE::Program

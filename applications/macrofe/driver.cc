@@ -3,7 +3,7 @@
 #include "output/raster.h"
 #include "output/result_files.h"
 #include "output/summary.h"
-#include "output/terminal.h"
+#include "transient.h"
 
 namespace MacroFE::Program
 {
@@ -38,7 +38,10 @@ namespace MacroFE::Program
       MeshSequence           meshes(inputs);
       std::unique_ptr<Cycle> cycle;
       std::vector<Run>       runs;
-      for (unsigned int index = 0; index < parameters.count("Mesh/Cycles"); ++index)
+      const bool             in_time = task.problem->transient() != nullptr;
+      const unsigned int     n_cycles =
+        in_time && inputs.options.estimate ? 1 : parameters.count("Mesh/Cycles");
+      for (unsigned int index = 0; index < n_cycles; ++index)
         {
           if (cycle && most > 0 && *runs.back().figure("unknowns") >= most)
             break;
@@ -50,10 +53,17 @@ namespace MacroFE::Program
           if (!inputs.options.estimate)
             cycle.reset();
 
-          terminal.say("  ", element, ", cycle ", index, ": mesh");
-          auto next = std::make_unique<Cycle>(inputs, *task.problem, element, meshes);
-          terminal.say(" of ", next->triangulation.n_global_active_cells(), " cells, solve");
-          next->solve(cycle.get());
+          terminal.say("  ", element, ", cycle ", index, in_time ? ": in time" : ": mesh");
+          auto next =
+            in_time ?
+              run_in_time(
+                inputs, *task.problem, task.requests, element, meshes, folder, prefix, terminal) :
+              std::make_unique<Cycle>(inputs, *task.problem, element, meshes);
+          if (!in_time)
+            {
+              terminal.say(" of ", next->triangulation.n_global_active_cells(), " cells, solve");
+              next->solve(cycle.get());
+            }
           if (!next->result.setback.empty())
             {
               terminal.say(". ", next->result.setback, " The cycle before stands.\n");
@@ -62,7 +72,8 @@ namespace MacroFE::Program
           cycle = std::move(next);
           terminal.say(inputs.exact ? ", errors" : "");
           cycle->measure_errors();
-          cycle->work_out(task.requests);
+          if (!in_time)
+            cycle->work_out(task.requests);
           terminal.say(", output");
           const std::string files =
             write_cycle(*cycle, folder, prefix, text("{}-{}", element, index));
@@ -73,10 +84,11 @@ namespace MacroFE::Program
         }
 
       if (const double error = cycle->result.relative_error.value_or(0); !(error <= 0.02))
-        terminal.warn(runs.back().warnings.emplace_back(text(
-          "The mesh is too coarse: by the error estimate, the result may be off by {}. Raise "
-          "Mesh/Refinements or Mesh/Cycles, or set Mesh/Strategy = adaptive with several cycles.",
-          error < 1 ? text("{} %", std::ceil(100 * error)) : "100 % or more")));
+        terminal.warn(runs.back().warnings.emplace_back(
+          text("The mesh is too coarse: by the error estimate, the result may be off by {}. Raise "
+               "Mesh/Refinements or Mesh/Cycles, or set Mesh/Strategy = adaptive{}.",
+               error < 1 ? text("{} %", std::ceil(100 * error)) : "100 % or more",
+               in_time ? "" : " with several cycles")));
       if (runs.back().warnings.empty() &&
           std::any_of(
             runs.begin(), runs.end(), [](const auto &run) { return !run.warnings.empty(); }))
@@ -91,7 +103,7 @@ namespace MacroFE::Program
         }
       if (!cycle->history.empty())
         for (const std::string &start : starts)
-          write_history(*cycle, folder, start, element);
+          folder.write(text("{}history-{}.csv", start, element), history_rows(*cycle));
       if (parameters.number("Output/Raster") > 0)
         {
           const std::string raster = raster_of(*cycle);
@@ -100,10 +112,7 @@ namespace MacroFE::Program
         }
       if (parameters.flag("Output/Save"))
         for (const std::string &start : starts)
-          save(folder.path_of(text("{}solution-{}.macrofe", start, element)),
-               cycle->dof_handler,
-               cycle->result.solution,
-               {&cycle->mapping(), cycle->domain(), inputs.saved_attributes()});
+          cycle->save_to(folder.path_of(text("{}solution-{}.macrofe", start, element)));
       terminal.say('\n', element, '\n', table_of(runs), '\n');
       for (const auto &[key, values, is_on_terminal] : runs.back().lists)
         if (is_on_terminal)
@@ -153,7 +162,7 @@ namespace MacroFE::Program
 
     std::vector<Run>         runs;
     std::vector<std::string> notes;
-    double                   least_load = 1;
+    std::string              failure;
     for (std::size_t v = 0; v < variants.size(); ++v)
       {
         if (v > 0)
@@ -179,7 +188,7 @@ namespace MacroFE::Program
           {
             for (Run &run : run_element(*task, element, folder, prefix, terminal))
               runs.push_back(std::move(run));
-            least_load = std::min(least_load, runs.back().figure("load").value_or(1));
+            failure = failure.empty() ? runs.back().failure : failure;
           }
       }
 
@@ -187,9 +196,6 @@ namespace MacroFE::Program
     folder.write("summary.json", is_root() ? summary_of(runs, notes, stopwatch.lap()) : "");
     folder.publish();
     terminal.say("Results are in ", folder.directory.string(), ".\n");
-    AssertThrow(least_load == 1,
-                Exception(text(
-                  "No solution was found beyond the load {}. The results are those at that load.",
-                  dealii::Utilities::truncate_to_n_digits(least_load, 4))));
+    AssertThrow(failure.empty(), Exception(failure));
   }
 } // namespace MacroFE::Program

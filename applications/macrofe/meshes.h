@@ -4,11 +4,22 @@
 
 namespace MacroFE::Program
 {
+  /// The first mesh, for a forest. Collective.
+  void
+  fill_forest(const Inputs &inputs, Forest &forest);
+
+  VertexTriangleOptions
+  vertex_triangle_options(const Inputs &inputs);
+
   /// The meshes of one element's cycles. All calls are collective.
   class MeshSequence
   {
   public:
-    explicit MeshSequence(const Inputs &inputs);
+    explicit MeshSequence(const Inputs &inputs)
+      : inputs(inputs)
+      , n_refinements(inputs.parameters.count("Mesh/Refinements"))
+    {
+    }
 
     /// Fills @p triangulation with the current mesh.
     void
@@ -24,11 +35,9 @@ namespace MacroFE::Program
     refine(const std::vector<double> &indicators);
 
   private:
-    const Inputs                             &inputs;
-    unsigned int                              n_refinements;
-    bool                                      is_trimmed = false;
-    std::optional<Forest>                     forest;
-    std::vector<Forest::active_cell_iterator> origins;
+    const Inputs                           &inputs;
+    unsigned int                            n_refinements;
+    std::optional<internal::AdaptiveForest> forest;
   };
 
   struct OwnedVertex

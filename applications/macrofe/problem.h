@@ -69,6 +69,16 @@ namespace MacroFE::Program
 
     /// The loads on the way, each with its solution, for history-ELEMENT.csv.
     std::vector<std::pair<double, SolutionVector>> load_steps = {};
+
+    /// If not empty, why the run ends with an error once its results are written.
+    std::string failure = {};
+  };
+
+  /// An equation that runs in time.
+  struct Transient
+  {
+    Equation    equation;
+    TimeOptions options;
   };
 
   /// One variant of a problem. Its constructor takes the Inputs, and reads and checks all else
@@ -85,10 +95,19 @@ namespace MacroFE::Program
       return nullptr;
     }
 
+    /// If not null, the program runs this in place of solve(), and writes its outputs.
+    virtual const Transient *
+    transient() const
+    {
+      return nullptr;
+    }
+
+    /// Every other problem overrides it.
     virtual Solution
-    solve(const dealii::Mapping<2>    &mapping,
-          const dealii::DoFHandler<2> &dof_handler,
-          const Options               &options) = 0;
+    solve(const dealii::Mapping<2> &, const dealii::DoFHandler<2> &, const Options &)
+    {
+      throw Exception("The problem has neither solve() nor transient(). Override one of them.");
+    }
   };
 
   /// What a problem's static function describe() tells about it.
@@ -116,6 +135,13 @@ namespace MacroFE::Program
   };
 
   using ProblemFactory = std::unique_ptr<Problem> (*)(Inputs &);
+
+  /// The paths of the subsection Time, for Description::borrowed; and what they say.
+  std::vector<std::string>
+  time_parameters();
+
+  TimeOptions
+  read_time_options(Inputs &inputs);
 
   /// Use the macro below.
   bool

@@ -17,6 +17,7 @@
 #include <macrofe/forms/boundary_terms.h>
 #include <macrofe/forms/equation.h>
 #include <macrofe/forms/integrate.h>
+#include <macrofe/grid/adaptive_mesh.h>
 #include <macrofe/grid/distribute.h>
 #include <macrofe/grid/forest.h>
 #include <macrofe/grid/outline.h>
@@ -36,6 +37,7 @@
 #include <macrofe/problems/poisson.h>
 #include <macrofe/problems/projection.h>
 #include <macrofe/schemes/solve_equation.h>
+#include <macrofe/schemes/solve_in_time.h>
 
 /// Cubic macro-elements on triangles for deal.II.
 namespace MacroFE

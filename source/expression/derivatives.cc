@@ -157,11 +157,15 @@ namespace MacroFE
   Expression
   time_derivative(const Expression &e)
   {
-    return internal::derivation(e, internal::Variable::field, [](const internal::Node &node) {
-      internal::Variable v = node.variable;
-      ++v.n_t;
-      return internal::leaf(v);
-    });
+    using internal::Variable;
+    return internal::derivation(
+      e, Variable::field | Variable::parameter, [](const internal::Node &node) {
+        Variable v = node.variable;
+        if (v.kind == Variable::parameter)
+          return Expression(v.index == internal::Parameter::time ? 1 : 0);
+        ++v.n_t;
+        return internal::leaf(v);
+      });
   }
 
   Expression

@@ -15,28 +15,6 @@ namespace MacroFE::internal
     /// Bounds cost about as much as so many points.
     constexpr std::size_t fewest_to_bound = 32;
 
-    /// What changes its sign where @p e itself jumps.
-    std::vector<Expression>
-    own_level_sets(const Expression &e)
-    {
-      if (e->op == Op::less || e->op == Op::less_equal)
-        return {e->operands[0] - e->operands[1]};
-      if (e->op == Op::elementary && e->elementary->level_set != nullptr)
-        return {e->elementary->level_set(e->operands[0])};
-
-      // In x / abs(x), a kink makes a jump.
-      std::vector<Expression> found;
-      for (std::size_t k = 0; k < 2 && e->op == Op::divide; ++k)
-        {
-          const Expression &side = e->operands[k];
-          for (const Expression &factor :
-               side->op == Op::multiply ? side->operands : std::vector{side})
-            if (factor->elementary == find_elementary("abs"))
-              found.push_back(factor->operands[0]);
-        }
-      return found;
-    }
-
     /// The terms of a sum, each with its sign.
     std::vector<Expression>
     summands_of(const Expression &sum)
@@ -75,6 +53,27 @@ namespace MacroFE::internal
         .differences(p, steps, Sampler::Difference::one_sided)[axis];
     }
   } // namespace
+
+  std::vector<Expression>
+  own_level_sets(const Expression &e)
+  {
+    if (e->op == Op::less || e->op == Op::less_equal)
+      return {e->operands[0] - e->operands[1]};
+    if (e->op == Op::elementary && e->elementary->level_set != nullptr)
+      return {e->elementary->level_set(e->operands[0])};
+
+    // In x / abs(x), a kink makes a jump.
+    std::vector<Expression> found;
+    for (std::size_t k = 0; k < 2 && e->op == Op::divide; ++k)
+      {
+        const Expression &side = e->operands[k];
+        for (const Expression &factor :
+             side->op == Op::multiply ? side->operands : std::vector{side})
+          if (factor->elementary == find_elementary("abs"))
+            found.push_back(factor->operands[0]);
+      }
+    return found;
+  }
 
   std::vector<std::shared_ptr<const dealii::Function<2>>>
   level_sets_of(const std::vector<Expression> &roots)
@@ -125,10 +124,10 @@ namespace MacroFE::internal
   }
 
   ExpressionFunction::ExpressionFunction(const std::vector<Expression> &components,
-                                         const double                  *load,
+                                         const ParameterValues         *parameters,
                                          const bool                     finds_jumps)
     : AutoDerivativeFunction(1e-8, components.size())
-    , load(load)
+    , parameters(parameters)
   {
     for (const Expression &component : components)
       {
@@ -146,7 +145,8 @@ namespace MacroFE::internal
     for (const Expression &term : summands_of(components[0]))
       if (auto own = level_sets_of({term}); !own.empty())
         {
-          const auto summand = std::make_shared<ExpressionFunction>(std::vector{term}, load, false);
+          const auto summand =
+            std::make_shared<ExpressionFunction>(std::vector{term}, parameters, false);
           summand->level_sets = std::move(own);
           summands.push_back(summand);
         }
@@ -165,7 +165,11 @@ namespace MacroFE::internal
         for (std::size_t q = 0; q < n; ++q)
           values[q] = points[q][leaf.variable.index];
       else if (leaf.variable.kind == Variable::parameter)
-        std::fill_n(values, n, load != nullptr ? *load : 1);
+        std::fill_n(values,
+                    n,
+                    parameters != nullptr                  ? (*parameters)[leaf.variable.index] :
+                    leaf.variable.index == Parameter::time ? get_time() :
+                                                             1);
       else
         sample_function(leaf, {points, points + n}, {}, values);
     };

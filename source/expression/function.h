@@ -13,10 +13,10 @@ namespace MacroFE::internal
   class ExpressionFunction : public dealii::AutoDerivativeFunction<2>, public HasJumps
   {
   public:
-    /// It reads the load factor from @p load, or takes 1. Only with @p finds_jumps does it fill
-    /// HasJumps.
+    /// It reads the @p parameters, or takes the full load at its own time. Only with
+    /// @p finds_jumps does it fill HasJumps.
     explicit ExpressionFunction(const std::vector<Expression> &components,
-                                const double                  *load        = nullptr,
+                                const ParameterValues         *parameters  = nullptr,
                                 bool                           finds_jumps = true);
 
     double
@@ -35,9 +35,13 @@ namespace MacroFE::internal
     void
     evaluate(const Tape &tape, const Point *points, std::size_t n, double *results) const;
 
-    std::vector<Tape> tapes;
-    const double     *load;
+    std::vector<Tape>      tapes;
+    const ParameterValues *parameters;
   };
+
+  /// What changes its sign where @p e itself jumps.
+  std::vector<Expression>
+  own_level_sets(const Expression &e);
 
   /// Functions of the position of which one changes its sign wherever one of the @p roots jumps
   /// in a fixed place.

@@ -254,6 +254,12 @@ namespace MacroFE
   }
 
   Expression
+  Expression::time()
+  {
+    return internal::parameter(internal::Parameter::time);
+  }
+
+  Expression
   Expression::field(const unsigned int component)
   {
     return internal::leaf({internal::Variable::field, component});

@@ -71,9 +71,14 @@ namespace MacroFE::internal
       exactness,
       /// The factor on the mass, or on the pressure, of an eigenvalue problem.
       eigenvalue,
+      time,
+      /// In a stage of a step in time: by how much a derivative in time changes with its function.
+      rate,
       count
     };
   };
+
+  using ParameterValues = std::array<double, Parameter::count>;
 
   enum class Op
   {
@@ -216,7 +221,8 @@ namespace MacroFE::internal
         case Op::multiply:
           return use(std::multiplies<>());
         case Op::chain:
-          return use([](D a, D b) { return a == 0 || b == 0 ? 0 : a * b; });
+          // Without a branch, so that loops over it take vector instructions.
+          return use([](D a, D b) { return (b == 0 ? 0 : a) * (a == 0 ? 0 : b); });
         case Op::divide:
           return use(std::divides<>());
         case Op::power:
@@ -271,4 +277,11 @@ namespace MacroFE::internal
   /// The variables of these @p kinds in it.
   std::vector<Variable>
   variables_of(const Expression &e, unsigned int kinds);
+
+  inline bool
+  has_parameter(const Expression &e, const unsigned int index)
+  {
+    const std::vector<Variable> all = variables_of(e, Variable::parameter);
+    return std::any_of(all.begin(), all.end(), [=](const Variable &v) { return v.index == index; });
+  }
 } // namespace MacroFE::internal

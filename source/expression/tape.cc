@@ -115,8 +115,11 @@ namespace MacroFE::internal
           const double *const b   = values_of(step.operands[1]);
           const double *const c   = values_of(step.operands[2]);
           const auto          set = [&](const auto &entry) {
-            for (std::size_t q = 0; q < n; ++q)
-              own[q] = entry(q);
+            if (n > 0 && !step.node->has(~Variable::parameter))
+              std::fill_n(own, n, entry(0));
+            else
+              for (std::size_t q = 0; q < n; ++q)
+                own[q] = entry(q);
           };
           if (step.node == nullptr)
             std::fill_n(own, n, step.number);

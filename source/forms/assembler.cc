@@ -11,7 +11,8 @@ namespace MacroFE::internal
     RuleSize
     rule_size(const WeakForm &form)
     {
-      return form.is_linear && form.fields.size() == 1 ? RuleSize::any : RuleSize::small;
+      return form.is_linear && form.fields.size() == 1 && !form.is_in_time ? RuleSize::any :
+                                                                             RuleSize::small;
     }
 
     bool
@@ -32,7 +33,7 @@ namespace MacroFE::internal
   std::vector<std::optional<CellPoint>>
   locate_points(const Setting &setting)
   {
-    const auto &[form, d, domain, start] = setting;
+    const auto &[form, d, domain, start, rates] = setting;
     std::vector<std::optional<CellPoint>> own;
     if (form.points.empty())
       return own;
@@ -58,10 +59,13 @@ namespace MacroFE::internal
     return own;
   }
 
-  Assembler::Assembler(const Setting &setting, const Integrand &terms, const Select &select)
+  Assembler::Assembler(const Setting   &setting,
+                       const Integrand &terms,
+                       const Select    &select,
+                       const bool       keeps_symmetry)
     : stiff_cells(setting.form.fields.size())
     , setting(setting)
-    , has_symmetric_volume(setting.form.volume.is_symmetric())
+    , has_symmetric_volume(keeps_symmetry && setting.form.volume.is_symmetric())
     , volume(terms, terms.is_symmetric())
   {
     const auto places = locate_points(setting);
@@ -218,8 +222,9 @@ namespace MacroFE::internal
                 const unsigned int order)
   {
     const Domain &domain = setting.domain;
-    // A term without derivatives has none unless it is all that there is.
-    if (domain.polygon == nullptr || (order == 0 && setting.form.fields[f].order > 0))
+    // A term without derivatives has none unless it is all that there is, as it is in a short step.
+    if (domain.polygon == nullptr ||
+        (order == 0 && setting.form.fields[f].order > 0 && !setting.form.is_in_time))
       return {};
     const Expression stiffness = lagged_stiffness(setting.form, f, order);
     if (stiffness->op == Op::number)

@@ -9,11 +9,13 @@ namespace MacroFE::internal
   /// Nothing is owned.
   struct Setting
   {
-    /// With zero for all fields, under the full load.
+    /// With zero for all fields, under the full load, at the form's time.
     Arguments
     arguments(const CellValues *fields = nullptr) const
     {
-      return {form.fields.size(), fields, fields, start};
+      Arguments all{form.fields.size(), fields, fields, start, form.parameters, rates};
+      all.parameters[Parameter::load] = 1;
+      return all;
     }
 
     const WeakForm &form;
@@ -24,6 +26,9 @@ namespace MacroFE::internal
 
     /// The Variable::start.
     const CellValues *start = nullptr;
+
+    /// See Arguments.
+    std::array<const CellValues *, 2> rates = {};
   };
 
   /// A point of an owned cell.
@@ -44,8 +49,12 @@ namespace MacroFE::internal
     using Select = std::function<Integrand(const Integrand &)>;
     using Sink   = std::function<void(unsigned int, CellTerms &)>;
 
-    /// For these terms in the domain, and select(terms) on each side and at each point.
-    Assembler(const Setting &setting, const Integrand &volume, const Select &select);
+    /// For these terms in the domain, and select(terms) on each side and at each point. Unless
+    /// that @p keeps_symmetry, all of a side's matrix is worked out.
+    Assembler(const Setting   &setting,
+              const Integrand &volume,
+              const Select    &select,
+              bool             keeps_symmetry = true);
 
     /// A further symmetric term. Does not communicate.
     void

@@ -34,6 +34,21 @@ namespace MacroFE::internal
       return sum;
     }
 
+    /// The sum of each, in its lane.
+    Lanes<4>
+    sums_of(const Lanes<4> &a, const Lanes<4> &b, const Lanes<4> &c, const Lanes<4> &d)
+    {
+      const auto pairs = [](const Lanes<4> &p, const Lanes<4> &r) {
+        return Lanes<4>::from([&](const unsigned int l) { return l % 2 == 0 ? p[l] : r[l - 1]; }) +
+               Lanes<4>::from([&](const unsigned int l) { return l % 2 == 0 ? p[l + 1] : r[l]; });
+      };
+      const Lanes<4> first  = pairs(a, b);
+      const Lanes<4> second = pairs(c, d);
+      return Lanes<4>::from(
+               [&](const unsigned int l) { return l < 2 ? first[l] : second[l - 2]; }) +
+             Lanes<4>::from([&](const unsigned int l) { return l < 2 ? first[l + 2] : second[l]; });
+    }
+
     void
     tabulate(const Space            space,
              const CellRule        &rule,
@@ -110,73 +125,97 @@ namespace MacroFE::internal
     weights.resize(size());
   }
 
+  template <bool is_bent>
   void
-  CellPoints::push_forward_basis(const std::size_t q, const std::array<Offset, 10> &map)
+  CellPoints::push_forward_basis(const std::size_t             first,
+                                 const std::size_t             end,
+                                 const std::array<Offset, 10> &map)
   {
     // The real axes, in unit coordinates.
     const double inverse = 1 / cross(map[1], map[2]);
     const Offset x({inverse * map[2][1], -inverse * map[1][1]});
     const Offset y({-inverse * map[2][0], inverse * map[1][0]});
-
-    const BasisRow *unit = &table[q * n_derivatives];
-    BasisRow       *real = &rows[q * n_derivatives];
-    real[0]              = unit[0];
-    real[1]              = applied<1>(unit + 1, {{x}});
-    real[2]              = applied<1>(unit + 1, {{y}});
+    const auto   for_each_point = [&, stride = n_derivatives](const auto &work) {
+      const BasisRow *unit = table.data() + first * stride;
+      BasisRow       *real = rows.data() + first * stride;
+      for (std::size_t q = first; q < end; ++q, unit += stride, real += stride)
+        work(unit, real);
+    };
+    for_each_point([&](const BasisRow *unit, BasisRow *real) {
+      real[0] = unit[0];
+      real[1] = x[0] * unit[1] + x[1] * unit[2];
+      real[2] = y[0] * unit[1] + y[1] * unit[2];
+    });
     if (order < 2)
       return;
 
     // A higher derivative on the unit triangle has the lower real ones times those of the map in
     // it.
-    const bool is_bent       = d.curved != nullptr;
-    const auto less_gradient = [&](const unsigned int k) {
+    const auto less_gradient = [&](const BasisRow *unit, const BasisRow *real, const unsigned k) {
       return is_bent ? unit[k] - applied<1>(real + 1, {{map[k]}}) : unit[k];
     };
-    const std::array<BasisRow, 3> second = {{less_gradient(3), less_gradient(4), less_gradient(5)}};
-    for (unsigned int n_y = 0; n_y < 3; ++n_y)
-      real[3 + n_y] = applied<2>(second.data(), {{n_y > 1 ? y : x, n_y > 0 ? y : x}});
+    const std::array pairs = {expanded<2>({{x, x}}), expanded<2>({{x, y}}), expanded<2>({{y, y}})};
+    for_each_point([&](const BasisRow *unit, BasisRow *real) {
+      const BasisRow a = less_gradient(unit, real, 3);
+      const BasisRow b = less_gradient(unit, real, 4);
+      const BasisRow c = less_gradient(unit, real, 5);
+      for (unsigned int n_y = 0; n_y < 3; ++n_y)
+        real[3 + n_y] = pairs[n_y][0] * a + pairs[n_y][1] * b + pairs[n_y][2] * c;
+    });
     if (order < 3)
       return;
 
-    std::array<BasisRow, 4> third;
-    for (unsigned int n_t = 0; n_t < 4; ++n_t)
-      {
-        third[n_t] = less_gradient(6 + n_t);
-        for (unsigned int k = 0; k < 3 && is_bent; ++k)
-          {
-            const unsigned int is_t = k < n_t ? 1 : 0;
-            third[n_t] -= applied<2>(real + 3, {{map[1 + is_t], map[3 + n_t - is_t]}});
-          }
-      }
-    for (unsigned int n_y = 0; n_y < 4; ++n_y)
-      real[6 + n_y] =
-        applied<3>(third.data(), {{n_y > 2 ? y : x, n_y > 1 ? y : x, n_y > 0 ? y : x}});
+    for_each_point([&](const BasisRow *unit, BasisRow *real) {
+      std::array<BasisRow, 4> third;
+      for (unsigned int n_t = 0; n_t < 4; ++n_t)
+        {
+          third[n_t] = less_gradient(unit, real, 6 + n_t);
+          for (unsigned int k = 0; k < 3 && is_bent; ++k)
+            {
+              const unsigned int is_t = k < n_t ? 1 : 0;
+              third[n_t] -= applied<2>(real + 3, {{map[1 + is_t], map[3 + n_t - is_t]}});
+            }
+        }
+      for (unsigned int n_y = 0; n_y < 4; ++n_y)
+        real[6 + n_y] =
+          applied<3>(third.data(), {{n_y > 2 ? y : x, n_y > 1 ? y : x, n_y > 0 ? y : x}});
+    });
   }
 
   void
   CellPoints::move_to(const unsigned int given)
   {
-    cell                                     = given;
-    const Triangle                   corners = d.geometry->corners(cell);
-    std::array<Offset, 10>           map = {{{}, corners[1] - corners[0], corners[2] - corners[0]}};
-    std::array<Ordinates<double>, 2> shape{};
-    for (unsigned int k = 0; k < 24 && d.curved != nullptr; ++k)
-      shape[k % 2][k / 2] =
-        d.curved->ordinates[cell][k / 2][k % 2] - d.curved->ordinates[cell][0][k % 2];
-
-    vectorized([&] {
-      for (std::size_t q = 0; q < size(); ++q)
-        {
-          for (unsigned int k = 0; k < 2 * n_derivatives && d.curved != nullptr; ++k)
-            map[k / 2][k % 2] =
-              dot(map_table[q * n_derivatives + k / 2], as_row(shape[k % 2])).sum();
-          positions[q] = d.curved != nullptr ? Point(d.curved->ordinates[cell][0] + map[0]) :
-                                               point_in(corners, rule->units[q]);
-          weights[q] =
-            rule->weights.empty() ? 1 : rule->weights[q] * std::abs(cross(map[1], map[2]));
-          push_forward_basis(q, map);
-        }
-    });
+    cell                           = given;
+    const Triangle         corners = d.geometry->corners(cell);
+    std::array<Offset, 10> map     = {{{}, corners[1] - corners[0], corners[2] - corners[0]}};
+    const auto             weight  = [&](const std::size_t q) {
+      return rule->weights.empty() ? 1 : rule->weights[q] * std::abs(cross(map[1], map[2]));
+    };
+    if (d.curved == nullptr)
+      vectorized([&] {
+        for (std::size_t q = 0; q < size(); ++q)
+          {
+            positions[q] = point_in(corners, rule->units[q]);
+            weights[q]   = weight(q);
+          }
+        push_forward_basis<false>(0, size(), map);
+      });
+    else
+      vectorized([&] {
+        const auto                      &ordinates = d.curved->ordinates[cell];
+        std::array<Ordinates<double>, 2> shape;
+        for (unsigned int k = 0; k < 24; ++k)
+          shape[k % 2][k / 2] = ordinates[k / 2][k % 2] - ordinates[0][k % 2];
+        for (std::size_t q = 0; q < size(); ++q)
+          {
+            for (unsigned int k = 0; k < 2 * n_derivatives; ++k)
+              map[k / 2][k % 2] =
+                dot(map_table[q * n_derivatives + k / 2], as_row(shape[k % 2])).sum();
+            positions[q] = Point(ordinates[0] + map[0]);
+            weights[q]   = weight(q);
+            push_forward_basis<true>(q, q + 1, map);
+          }
+      });
 
     charts.clear();
     for (std::size_t q = 0; q < rule->tangents.size(); ++q)
@@ -191,7 +230,9 @@ namespace MacroFE::internal
       for (std::size_t q = 0; q < size(); ++q)
         values[q] = entry(q);
     };
-    const CellValues *source = v.kind == Variable::field  ? arguments.fields :
+    const CellValues *source = v.n_t > 2                  ? nullptr :
+                               v.n_t > 0                  ? arguments.rates[v.n_t - 1] :
+                               v.kind == Variable::field  ? arguments.fields :
                                v.kind == Variable::lagged ? arguments.lagged :
                                                             arguments.start;
     if (v.kind == Variable::position)
@@ -218,15 +259,25 @@ namespace MacroFE::internal
                             Offset(d.corner(cell, previous(nearest)) - positions[q]) / 1000};
         },
         values);
-    else if (source == nullptr || v.order() > 3 || v.n_t > 0)
+    else if (source == nullptr || v.order() > 3)
       std::fill_n(values, size(), 0.);
     else
       vectorized([&] {
         // The reference functions sum to one, so the derivatives need not feel a large constant.
-        const Ordinates<double> &own  = (*source)[arguments.n_fields * cell + v.index];
-        const BasisRow           rest = as_row(own) - BasisRow(own[0], own[0], own[0]);
-        const double             base = v.order() == 0 ? own[0] : 0;
-        set([&](const std::size_t q) { return base + dot(basis(v, q), rest).sum(); });
+        const Ordinates<double> &own    = (*source)[arguments.n_fields * cell + v.index];
+        const BasisRow           rest   = as_row(own) - BasisRow(own[0], own[0], own[0]);
+        const double             base   = v.order() == 0 ? own[0] : 0;
+        const std::size_t        stride = n_derivatives;
+        const BasisRow          *row    = rows.data() + derivative_index(v.order(), v.n_y);
+        std::size_t              q      = 0;
+        for (const std::size_t n = size(); q + 4 <= n; q += 4, row += 4 * stride)
+          (base + sums_of(dot(row[0], rest),
+                          dot(row[stride], rest),
+                          dot(row[2 * stride], rest),
+                          dot(row[3 * stride], rest)))
+            .store(values + q);
+        for (; q < size(); ++q, row += stride)
+          values[q] = base + dot(*row, rest).sum();
       });
   }
 

@@ -28,9 +28,12 @@ namespace MacroFE::internal
   /// What the variables of a form stand for. Null is zero.
   struct Arguments
   {
-    std::size_t                          n_fields = 1;
-    const CellValues                    *fields = nullptr, *lagged = nullptr, *start = nullptr;
-    std::array<double, Parameter::count> parameters = {{1}};
+    std::size_t       n_fields = 1;
+    const CellValues *fields = nullptr, *lagged = nullptr, *start = nullptr;
+    ParameterValues   parameters = {{1}};
+
+    /// The first and the second derivatives of the fields in time.
+    std::array<const CellValues *, 2> rates = {};
   };
 
   /// Points in a cell's unit coordinates.
@@ -94,7 +97,8 @@ namespace MacroFE::internal
              std::vector<double> &results,
              const char          *subject = "equation") const;
 
-    unsigned int cell = none;
+    const CellRule *rule = nullptr;
+    unsigned int    cell = none;
 
     /// Real ones.
     std::vector<Point>  positions;
@@ -107,15 +111,15 @@ namespace MacroFE::internal
     std::vector<std::array<double, Local::count>> locals;
 
   private:
-    /// Sets the rows of a point, given the derivatives of the map there.
+    /// Sets the rows of some points, given the derivatives of the map there.
+    template <bool is_bent>
     void
-    push_forward_basis(std::size_t q, const std::array<Offset, 10> &map);
+    push_forward_basis(std::size_t first, std::size_t end, const std::array<Offset, 10> &map);
 
     void
     fill(const Node &leaf, const Arguments &arguments, double *values) const;
 
     const Discretization &d;
-    const CellRule       *rule = nullptr;
     unsigned int          order, n_derivatives;
 
     /// The derivatives on the unit triangle of the basis and of the map's, and the real ones.

@@ -171,6 +171,11 @@ namespace MacroFE
   void
   Equation::set_initial_value(const Expression &field, const Expression &value)
   {
-    terms.initial_values.insert_or_assign(checked_field(field, value, terms.names.size()), value);
+    const bool is_rate = field->is_leaf_of(Variable::field) && field->variable.n_t == 1;
+    Variable   v       = field->variable;
+    v.n_t              = 0;
+    (is_rate ? terms.initial_rates : terms.initial_values)
+      .insert_or_assign(
+        checked_field(is_rate ? internal::leaf(v) : field, value, terms.names.size()), value);
   }
 } // namespace MacroFE

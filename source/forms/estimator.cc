@@ -193,9 +193,11 @@ namespace MacroFE::internal
       void
       add_stiffness_jumps(const unsigned int f)
       {
-        const unsigned int order     = form.fields[f].order;
-        const Expression   stiffness = with_parameter(
-          form.stiffness(f, order), Parameter::load, arguments.parameters[Parameter::load]);
+        const unsigned int order = form.fields[f].order;
+        const Expression   stiffness =
+          substituted(form.stiffness(f, order), Variable::parameter, [&](const Variable &v) {
+            return arguments.parameters[v.index];
+          });
         if (order == 0 || stiffness->op == Op::number ||
             stiffness->has(~(Variable::position | Variable::function)))
           return;

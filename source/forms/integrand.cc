@@ -38,6 +38,22 @@ namespace MacroFE::internal
     return result;
   }
 
+  Integrand
+  Integrand::staged() const
+  {
+    Integrand result;
+    result.residual = residual;
+    for (const auto &[key, e] : matrix)
+      {
+        Variable   field  = key.second;
+        Expression factor = e;
+        for (; field.n_t > 0; --field.n_t)
+          factor = times(parameter(Parameter::rate), factor);
+        add_entry(result.matrix, {key.first, field}, factor);
+      }
+    return result;
+  }
+
   Expression
   Integrand::entry(const Variable &test, const Variable &field) const
   {

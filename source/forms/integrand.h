@@ -30,6 +30,11 @@ namespace MacroFE::internal
     Integrand
     transformed(const std::function<Expression(const Expression &)> &change) const;
 
+    /// With the matrix of a stage in time, in which the derivatives in time change with their
+    /// fields, by powers of Parameter::rate.
+    Integrand
+    staged() const;
+
     /// Zero if there is none.
     Expression
     entry(const Variable &test, const Variable &field) const;

@@ -23,7 +23,9 @@ namespace MacroFE
       AssertThrow(
         internal::highest_derivative({e}) <= highest_order,
         ExcBadInput(Tools::text("This result takes derivatives up to order {}.", highest_order)));
-      return at_load(internal::at_rest(e), 1);
+      for (const Variable &v : internal::variables_of(e, Variable::field))
+        AssertThrow(v.n_t < 2, ExcBadInput("A result takes only first derivatives in time."));
+      return at_time(at_load(e, 1), 0);
     }
   } // namespace
 
@@ -31,6 +33,12 @@ namespace MacroFE
   at_load(const Expression &e, const double load)
   {
     return internal::with_parameter(e, internal::Parameter::load, load);
+  }
+
+  Expression
+  at_time(const Expression &e, const double time)
+  {
+    return internal::with_parameter(e, internal::Parameter::time, time);
   }
 
   void
@@ -43,7 +51,8 @@ namespace MacroFE
   integrate(const TrueDomain                              &domain,
             const SolutionVector                          &solution,
             const Expression                              &integrand,
-            const std::vector<dealii::types::boundary_id> &ids)
+            const std::vector<dealii::types::boundary_id> &ids,
+            const SolutionVector                          *rate)
   {
     using namespace internal;
     const DomainState    &state = state_of(domain);
@@ -56,14 +65,17 @@ namespace MacroFE
                                    v.index)));
     check_boundary_ids(*d.geometry, &state.domain, ids);
     const CellValues values = cell_values(d.mapping, d.dof_handler, solution);
+    Arguments        arguments{d.dof_handler.get_fe().n_components(), &values};
+    CellValues       rates;
+    if (rate != nullptr && integrand->has(moves))
+      arguments.rates[0] = &(rates = cell_values(d.mapping, d.dof_handler, *rate));
 
     double sum = 0;
     collectively(d.communicator, [&] {
       CellPoints          points(d, highest_derivative(tape.outputs));
       std::vector<double> samples;
       const auto          add = [&] {
-        points.evaluate(
-          tape, {d.dof_handler.get_fe().n_components(), &values}, samples, "integrand");
+        points.evaluate(tape, arguments, samples, "integrand");
         sum += std::inner_product(samples.begin(), samples.end(), points.weights.begin(), 0.);
       };
       if (ids.empty())
@@ -85,12 +97,15 @@ namespace MacroFE
   {
     using namespace internal;
     const auto tape = std::make_shared<const Tape>(std::vector{checked_result(value, false, 2)});
-    return {name, [tape](const SolutionPoint &u) {
-              const auto fill = [&u](const Node &leaf, double *result) {
+    return {name, [tape](const SolutionPoint &point) {
+              const auto fill = [&point](const Node &leaf, double *result) {
                 const Variable &v = leaf.variable;
                 if (v.kind == Variable::function)
-                  return sample_function(leaf, {u.position}, {}, result);
-                const bool is_listed = !u.values.empty();
+                  return sample_function(leaf, {point.position}, {}, result);
+                if (v.n_t > 0 && point.rate == nullptr)
+                  return static_cast<void>(*result = 0);
+                const SolutionPoint &u         = v.n_t > 0 ? *point.rate : point;
+                const bool           is_listed = !u.values.empty();
                 AssertThrow(v.kind == Variable::position ||
                               v.index < std::max<std::size_t>(u.values.size(), 1),
                             ExcBadInput("A derived field has a field that the solution lacks."));

@@ -14,12 +14,6 @@ namespace MacroFE::internal
 {
   namespace
   {
-    Integrand
-    static_terms(const PlaceTerms &terms)
-    {
-      return Integrand({terms.energy, at_rest(terms.weak_form), {}, {}});
-    }
-
     Expression
     normal_slope(const Expression &e)
     {
@@ -89,31 +83,39 @@ namespace MacroFE::internal
     return result;
   }
 
-  template <typename Visit>
+  template <typename Self, typename Visit>
   void
-  WeakForm::for_each_integrand(const Visit &visit)
+  WeakForm::for_each_integrand(Self &form, const Visit &visit)
   {
-    visit(volume, static_cast<Place *>(nullptr));
-    for (auto &side : sides)
+    visit(form.volume, static_cast<Place *>(nullptr));
+    for (auto &side : form.sides)
       visit(side.second.terms, &side.second);
-    for (auto &point : points)
+    for (auto &point : form.points)
       visit(point.second.terms, &point.second);
   }
 
-  WeakForm::WeakForm(const Equation &equation)
-    : volume(static_terms(terms_of(equation).volume))
+  Integrand
+  WeakForm::terms_from(const PlaceTerms &terms) const
+  {
+    return is_in_time ? Integrand(terms).staged() :
+                        Integrand({terms.energy, at_rest(terms.weak_form), {}, {}});
+  }
+
+  WeakForm::WeakForm(const Equation &equation, const bool in_time)
+    : is_in_time(in_time)
     , outline(equation.domain)
     , body(terms_of(equation).body)
     , reaches_walls(terms_of(equation).reaches_walls)
   {
     const EquationTerms &terms = terms_of(equation);
+    volume                     = terms_from(terms.volume);
     read_fields(terms.names);
     read_conditions(equation.conditions);
     for (const auto &[id, side] : terms.sides)
       read_side(id, side);
     for (const auto &[p, given] : terms.points)
       {
-        Place &place = points.emplace_back(p, Place{static_terms(given), {}, {}}).second;
+        Place &place = points.emplace_back(p, Place{terms_from(given), {}, {}}).second;
         for (const Expression &misfit : given.misfits)
           add_misfit(place, misfit);
       }
@@ -127,7 +129,7 @@ namespace MacroFE::internal
           has_second_derivatives = has_second_derivatives || v.order() == 2;
         }
     };
-    for_each_integrand([&](const Integrand &integrand, const Place *place) {
+    for_each_integrand(*this, [&](const Integrand &integrand, const Place *place) {
       for (const auto &[a, e] : integrand.residual)
         {
           inspect(e);
@@ -151,7 +153,8 @@ namespace MacroFE::internal
               }
           }
     });
-    if (is_linear && equation.load_steps <= 1)
+    read_time_orders();
+    if (is_in_time || (is_linear && equation.load_steps <= 1))
       return;
 
     // The homotopy takes a share of the start's own residual off, so at first the start solves it.
@@ -161,13 +164,41 @@ namespace MacroFE::internal
                        terms.initial_values.empty() ? without(e, Variable::field) :
                                                       with_fields_as(Variable::start, e));
     };
-    for_each_integrand([&](Integrand &integrand, Place *place) {
+    for_each_integrand(*this, [&](Integrand &integrand, Place *place) {
       for (auto &entry : integrand.residual)
         entry.second = relieved(entry.second);
       for (std::size_t k = 0; place != nullptr && k < 2; ++k)
         for (Expression &misfit : k == 0 ? place->values : place->slopes)
           misfit = relieved(misfit);
     });
+  }
+
+  std::vector<Expression>
+  WeakForm::formulas() const
+  {
+    std::vector<Expression> all;
+    for_each_integrand(*this, [&](const Integrand &integrand, const Place *place) {
+      for (const auto &entry : integrand.residual)
+        all.push_back(entry.second);
+      for (std::size_t k = 0; place != nullptr && k < 2; ++k)
+        for (const Expression &misfit : k == 0 ? place->values : place->slopes)
+          all.push_back(misfit);
+    });
+    return all;
+  }
+
+  void
+  WeakForm::read_time_orders()
+  {
+    for (const Expression &e : nodes_below(formulas(), moves))
+      if (const Variable &v = e->variable; e->op == Op::variable)
+        {
+          AssertThrow(v.n_t <= 2,
+                      ExcBadInput(text("The equation has a third derivative of {} in time. Make "
+                                       "its first derivative a field of its own.",
+                                       in_quotes(fields[v.index].name))));
+          fields[v.index].time_order = std::max(fields[v.index].time_order, v.n_t);
+        }
   }
 
   void
@@ -255,7 +286,7 @@ namespace MacroFE::internal
   void
   WeakForm::read_side(const dealii::types::boundary_id id, const PlaceTerms &terms)
   {
-    sides[id].terms = static_terms(terms);
+    sides[id].terms = terms_from(terms);
     for (const auto &[f, data] : terms.clamps)
       add_fixed(id, f, data, true);
     for (const Expression &misfit : terms.misfits)
@@ -297,7 +328,7 @@ namespace MacroFE::internal
     else if (!function && data->is_leaf_of(Variable::function) && data->variable.order() == 0)
       function = std::make_shared<Component>(*data->function, data->variable.index);
     else if (!function)
-      function = std::make_shared<ExpressionFunction>(std::vector{data}, &load, false);
+      function = std::make_shared<ExpressionFunction>(std::vector{data}, &parameters, false);
     add_condition(conditions, {id, function, only(f, fields.size()), has_slope});
 
     const Expression misfit = Expression::field(f) - data;

@@ -5,12 +5,12 @@
 
 namespace MacroFE::internal
 {
-  /// What follows from an Equation without a mesh, for a solution at rest. The equation must
-  /// outlive it.
+  /// What follows from an Equation without a mesh. The equation must outlive it.
   class WeakForm
   {
   public:
-    explicit WeakForm(const Equation &equation);
+    /// For a solution at rest, or else for the stages of its steps @p in_time.
+    explicit WeakForm(const Equation &equation, bool in_time = false);
 
     WeakForm(const WeakForm &) = delete;
 
@@ -30,6 +30,9 @@ namespace MacroFE::internal
 
       /// What the block of its own rows and columns resembles, for the solver.
       unsigned int solver_order = 0;
+
+      /// Its highest derivative in time, anywhere. At rest there is none.
+      unsigned int time_order = 0;
     };
 
     /// A side or a point.
@@ -73,6 +76,10 @@ namespace MacroFE::internal
     unsigned int
     highest_order() const;
 
+    /// The entries of all residuals, and the misfits of all conditions.
+    std::vector<Expression>
+    formulas() const;
+
     std::vector<Field>                          fields;
     Integrand                                   volume;
     std::map<dealii::types::boundary_id, Place> sides;
@@ -81,8 +88,10 @@ namespace MacroFE::internal
     /// Those on a single field, which straight edges take as constraints.
     BoundaryConditions conditions;
 
-    /// What the data of the #conditions take for Expression::load().
-    double load = 1;
+    const bool is_in_time;
+
+    /// What the data of the #conditions take.
+    ParameterValues parameters = {{1}};
 
     /// With one load step, a linear equation needs no Newton's method.
     bool is_linear = true;
@@ -98,6 +107,12 @@ namespace MacroFE::internal
     bool           reaches_walls;
 
   private:
+    Integrand
+    terms_from(const PlaceTerms &terms) const;
+
+    void
+    read_time_orders();
+
     void
     read_fields(const std::vector<std::string> &names);
 
@@ -118,9 +133,9 @@ namespace MacroFE::internal
     is_isotropic(unsigned int f) const;
 
     /// Calls visit(integrand, place) for all; the place is null for the volume.
-    template <typename Visit>
-    void
-    for_each_integrand(const Visit &visit);
+    template <typename Self, typename Visit>
+    static void
+    for_each_integrand(Self &form, const Visit &visit);
 
     /// By their expressions, which #sides keeps alive.
     std::map<const Node *, std::shared_ptr<const dealii::Function<2>>> data_functions;

@@ -89,13 +89,12 @@ namespace MacroFE::internal
         cell_unknowns[f] =
           f > 0 && field.boundary.is_regular(cell) && fields[0]->boundary.is_regular(cell) ?
             cell_unknowns[0] :
-          is_in_ordinates ? field.boundary.ordinates(cell) :
+          is_in_ordinates ? field.ordinates(cell) :
                             field.boundary.unknowns(cell);
-        field.add(cell,
-                  cell_unknowns[f],
-                  with_matrix ? block(f, f) : CellMatrix{},
-                  rhs(f),
-                  is_in_ordinates);
+        if (with_matrix)
+          field.add(cell, cell_unknowns[f], block(f, f), rhs(f), is_in_ordinates);
+        else
+          add_condensed(field.rhs, field.boundary.slots(cell), cell_unknowns[f], rhs(f));
         for (unsigned int e = 0; e < f && with_matrix; ++e)
           add_coupling(cell, cell_unknowns, e, f, {{block(e, f), block(f, e)}}, is_in_ordinates);
       }

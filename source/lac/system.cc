@@ -175,7 +175,9 @@ namespace MacroFE::internal
     for (std::size_t k = 0; k < factors.size(); ++k)
       {
         const unsigned int  c       = boundary.domain->stabilized_cells[k];
-        const StencilMatrix penalty = ghost_penalty(*boundary.domain, c, order);
+        const StencilMatrix penalty = known_penalties[order].empty() ?
+                                        ghost_penalty(*boundary.domain, c, order) :
+                                        known_penalties[order][k];
         const Slots         slots   = discretization.geometry->slots(c);
         for (unsigned int v = 0; v < 6; ++v)
           for (unsigned int w = 0; w < 6; ++w)
@@ -190,16 +192,27 @@ namespace MacroFE::internal
                                  const std::vector<double> &factors,
                                  const Unknowns            &x)
   {
+    std::vector<StencilMatrix> &known = known_penalties[order];
     for (std::size_t k = 0; k < factors.size(); ++k)
       {
-        const unsigned int  c       = boundary.domain->stabilized_cells[k];
-        const StencilMatrix penalty = ghost_penalty(*boundary.domain, c, order);
-        const Slots         slots   = discretization.geometry->slots(c);
+        const unsigned int c = boundary.domain->stabilized_cells[k];
+        if (k == known.size())
+          known.push_back(ghost_penalty(*boundary.domain, c, order));
+        const StencilMatrix &penalty = known[k];
+        const Slots          slots   = discretization.geometry->slots(c);
         for (unsigned int v = 0; v < 6; ++v)
           for (unsigned int w = 0; w < 6; ++w)
             if (slots[v] != none && slots[w] != none)
               rhs[slots[v]] -= factors[k] * combine_rows(penalty[w][v], x[slots[w]]);
       }
+  }
+
+  void
+  System::remember_cells()
+  {
+    known_cells.resize(discretization.geometry->cells.size());
+    for (const unsigned int c : discretization.geometry->owned_cells)
+      known_cells[c] = boundary.ordinates(c);
   }
 
   void

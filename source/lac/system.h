@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dofs/boundary_constraints.h"
-#include "lac/cell_forms.h"
+#include "lac/cut_forms.h"
 
 namespace MacroFE::internal
 {
@@ -83,6 +83,18 @@ namespace MacroFE::internal
                            const std::vector<double> &factors,
                            const Unknowns            &x);
 
+    /// Stores what each assembly would work out again, for many small ones.
+    void
+    remember_cells();
+
+    /// BoundaryConstraints::ordinates() of an owned cell.
+    Condensation
+    ordinates(const unsigned int cell) const
+    {
+      return known_cells.empty() || !boundary.is_regular(cell) ? boundary.ordinates(cell) :
+                                                                 known_cells[cell];
+    }
+
     /// Adds a multiple of another system, whose pattern is a part of this one's.
     void
     add_system(const System &other, double factor = 1);
@@ -159,5 +171,9 @@ namespace MacroFE::internal
     std::map<std::pair<unsigned int, unsigned int>, std::array<Triple, 6>> edge_columns;
 
     bool is_constrained = false;
+
+    /// Empty unless they are remembered; the penalties by their order.
+    std::vector<Condensation>                 known_cells;
+    std::array<std::vector<StencilMatrix>, 3> known_penalties;
   };
 } // namespace MacroFE::internal

@@ -25,39 +25,6 @@ namespace MacroFE::internal
     /// A result with a larger Result::relative_error is doubtful.
     constexpr double doubtful_error = 0.02;
 
-    std::unique_ptr<WeakForm>
-    checked_form(const Discretization &d, const Equation &equation)
-    {
-      std::unique_ptr<WeakForm> form;
-      check_same_outline(equation.domain, d.communicator);
-      collectively(d.communicator, [&] {
-        AssertThrow(equation.load_steps > 0, ExcBadInput("Give at least one load step."));
-        form = std::make_unique<WeakForm>(equation);
-        check_fields(*form, d, d.dof_handler.get_fe().n_components());
-      });
-      std::uint64_t signature = mix(equation.load_steps, form->points.size());
-      for (const Expression &e : form->volume.entries())
-        signature = mix(signature, e->signature);
-      check_same({static_cast<double>(signature >> 12),
-                  form->is_linear ? 1. : 0.,
-                  form->uses_load ? 1. : 0.},
-                 "the equation",
-                 d.communicator);
-      form->has_loads = MPI::max(form->has_loads ? 1U : 0U, d.communicator) == 1;
-      return form;
-    }
-
-    /// The shape of a seam does not matter, so periodic sides keep their edges.
-    std::set<dealii::types::boundary_id>
-    periodic_ids(const WeakForm &form)
-    {
-      std::set<dealii::types::boundary_id> ids;
-      for (const Condition &condition : conditions_of(form.conditions))
-        if (condition.partner)
-          ids.insert(condition.id);
-      return ids;
-    }
-
     const BoundaryConstraints &
     most_periodic(const std::deque<BoundaryConstraints> &boundaries)
     {
@@ -68,14 +35,50 @@ namespace MacroFE::internal
     }
   } // namespace
 
+  std::unique_ptr<WeakForm>
+  checked_form(const Discretization        &d,
+               const Equation              &equation,
+               const std::optional<Moment> &moment)
+  {
+    std::unique_ptr<WeakForm> form;
+    check_same_outline(equation.domain, d.communicator);
+    collectively(d.communicator, [&] {
+      AssertThrow(equation.load_steps > 0, ExcBadInput("Give at least one load step."));
+      form                              = std::make_unique<WeakForm>(equation, moment.has_value());
+      form->parameters[Parameter::time] = moment ? moment->time : 0;
+      form->parameters[Parameter::rate] = moment ? moment->rate : 0;
+      check_fields(*form, d, d.dof_handler.get_fe().n_components());
+    });
+    std::uint64_t signature = mix(equation.load_steps, form->points.size());
+    for (const Expression &e : form->volume.entries())
+      signature = mix(signature, e->signature);
+    check_same(
+      {static_cast<double>(signature >> 12), form->is_linear ? 1. : 0., form->uses_load ? 1. : 0.},
+      "the equation",
+      d.communicator);
+    form->has_loads = MPI::max(form->has_loads ? 1U : 0U, d.communicator) == 1;
+    return form;
+  }
+
+  std::set<dealii::types::boundary_id>
+  periodic_ids(const BoundaryConditions &conditions)
+  {
+    std::set<dealii::types::boundary_id> ids;
+    for (const Condition &condition : conditions_of(conditions))
+      if (condition.partner)
+        ids.insert(condition.id);
+    return ids;
+  }
+
   MeshedEquation::MeshedEquation(const dealii::Mapping<2>    &mapping,
                                  const dealii::DoFHandler<2> &dof_handler,
                                  const Equation              &equation,
-                                 Result                      &result)
+                                 Result                      &result,
+                                 const std::optional<Moment> &moment)
     : result(result)
     , d(mapping, dof_handler, terms_of(equation).takes_systems ? 0 : none)
-    , form(checked_form(d, equation))
-    , domain(domain_of(d, equation.domain, true, periodic_ids(*form)))
+    , form(checked_form(d, equation, moment))
+    , domain(domain_of(d, equation.domain, true, periodic_ids(form->conditions)))
     , setting{*form, d, domain}
   {
     if (form->has_second_derivatives)
@@ -88,8 +91,9 @@ namespace MacroFE::internal
                                      const Equation              &equation,
                                      const Options               &options,
                                      Result                      &result,
-                                     const SolutionVector        *about)
-    : MeshedEquation(mapping, dof_handler, equation, result)
+                                     const SolutionVector        *about,
+                                     const std::optional<Moment> &moment)
+    : MeshedEquation(mapping, dof_handler, equation, result, moment)
     , options(options)
     , fields(mapping, dof_handler, form->conditions, &domain)
     , components(components_of(most_periodic(fields.boundaries)))
@@ -114,13 +118,13 @@ namespace MacroFE::internal
 
     check_sides(setting, initial_arguments());
     for (unsigned int f = 0; f < form->fields.size(); ++f)
-      check_field(f);
+      check_field(f, !moment || !moment->is_adaptive);
     warn_of_closed_walls(setting, result.warnings);
     drop_repeats(result.warnings);
   }
 
   void
-  DiscreteEquation::check_field(const unsigned int f)
+  DiscreteEquation::check_field(const unsigned int f, const bool checks_source)
   {
     BoundaryConstraints      &boundary = fields.boundaries[f];
     std::vector<std::string> &warnings = result.warnings;
@@ -128,9 +132,9 @@ namespace MacroFE::internal
     orders.push_back(form->fields[f].solver_order);
     warnings.insert(warnings.end(), boundary.warnings.begin(), boundary.warnings.end());
     warn_of_open_seam(boundary.discretization, {*d.geometry, form->conditions, f}, warnings);
-    if (d.layout.n_global <= (order == 2 || options.estimate || !form->is_linear ?
-                                most_vertices_to_check :
-                                most_in_a_quick_solve))
+    if (checks_source && d.layout.n_global <= (order == 2 || options.estimate || !form->is_linear ?
+                                                 most_vertices_to_check :
+                                                 most_in_a_quick_solve))
       warn_of_sharp_source(setting, f, warnings);
     if (order < 2)
       return;
@@ -141,9 +145,11 @@ namespace MacroFE::internal
   }
 
   Assembler
-  DiscreteEquation::assembler(const Integrand &volume, const Assembler::Select &select) const
+  DiscreteEquation::assembler(const Integrand         &volume,
+                              const Assembler::Select &select,
+                              const bool               keeps_symmetry) const
   {
-    Assembler all(setting, volume, select);
+    Assembler all(setting, volume, select, keeps_symmetry);
     for (const auto &field : corners)
       for (const auto &[at, spring] : field.second.springs)
         all.add_point(at, select(spring));
@@ -151,9 +157,9 @@ namespace MacroFE::internal
   }
 
   void
-  DiscreteEquation::set_load(const double load)
+  DiscreteEquation::set_parameter(const unsigned int index, const double value)
   {
-    if (std::exchange(form->load, load) == load)
+    if (std::exchange(form->parameters[index], value) == value)
       return;
     fields.update_data(form->conditions, {});
     for (const auto &[f, own] : corners)
@@ -218,7 +224,7 @@ namespace MacroFE::internal
     const CellValues    values            = cell_values(d.mapping, d.dof_handler, result.solution);
     std::vector<double> sizes             = fields.system.coupled_sizes(x);
     Arguments           arguments         = setting.arguments(&values);
-    arguments.parameters[Parameter::load] = form->load;
+    arguments.parameters[Parameter::load] = form->parameters[Parameter::load];
     arguments.parameters[Parameter::relief] = form->uses_load ? 0 : 1 - result.load;
 
     // Of a field that has died away from its initial values, only rounding is left.

@@ -9,6 +9,28 @@
 // solved and estimated here. All calls are collective.
 namespace MacroFE::internal
 {
+  /// When an equation that runs in time is checked.
+  struct Moment
+  {
+    double time;
+
+    /// See Parameter::rate.
+    double rate;
+
+    /// If so, the mesh will find a sharp source by itself.
+    bool is_adaptive;
+  };
+
+  /// Throws unless it suits the DoFHandler, and all ranks have the same.
+  std::unique_ptr<WeakForm>
+  checked_form(const Discretization        &d,
+               const Equation              &equation,
+               const std::optional<Moment> &moment);
+
+  /// The shape of a seam does not matter, so these sides keep their edges.
+  std::set<dealii::types::boundary_id>
+  periodic_ids(const BoundaryConditions &conditions);
+
   /// An equation on a mesh, without any matrix.
   class MeshedEquation
   {
@@ -17,7 +39,8 @@ namespace MacroFE::internal
     MeshedEquation(const dealii::Mapping<2>    &mapping,
                    const dealii::DoFHandler<2> &dof_handler,
                    const Equation              &equation,
-                   Result                      &result);
+                   Result                      &result,
+                   const std::optional<Moment> &moment = {});
 
     MeshedEquation(const MeshedEquation &) = delete;
 
@@ -43,7 +66,8 @@ namespace MacroFE::internal
                      const Equation              &equation,
                      const Options               &options,
                      Result                      &result,
-                     const SolutionVector        *about = nullptr);
+                     const SolutionVector        *about  = nullptr,
+                     const std::optional<Moment> &moment = {});
 
     /// With the fields at their start.
     Arguments
@@ -63,11 +87,13 @@ namespace MacroFE::internal
 
     /// With the springs of the soft corners. See Assembler.
     Assembler
-    assembler(const Integrand &volume, const Assembler::Select &select) const;
+    assembler(const Integrand         &volume,
+              const Assembler::Select &select,
+              bool                     keeps_symmetry = true) const;
 
-    /// Takes the data of the constraints at another load.
+    /// Takes the data of the constraints at another load or time, the Parameter of this @p index.
     void
-    set_load(double load);
+    set_parameter(unsigned int index, double value);
 
     /// The vertex unknowns of all fields.
     Unknowns
@@ -91,7 +117,7 @@ namespace MacroFE::internal
 
   private:
     void
-    check_field(unsigned int f);
+    check_field(unsigned int f, bool checks_source);
 
     /// Whether coupled fields are far stiffer in one direction than in another.
     bool

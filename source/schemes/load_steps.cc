@@ -96,7 +96,7 @@ namespace MacroFE::internal
         // That load was only passed through so far.
         if (reached > 0)
           newton.solve(u, uses_load ? reached : 1, uses_load ? 0 : 1 - reached, tolerance);
-        equation.set_load(uses_load ? reached : 1);
+        equation.set_parameter(Parameter::load, uses_load ? reached : 1);
         result.warnings.push_back(
           text("Newton's method stopped at the load {}{}, and the result is for that load. Beyond "
                "it there may be a fold, as where a structure snaps through, or no solution at all. "

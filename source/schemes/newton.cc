@@ -25,146 +25,56 @@ namespace MacroFE::internal
     constexpr double step_tolerance = 1e-9, test_tolerance = 1e-4;
   } // namespace
 
-  void
-  Newton::State::add(const double factor, const State &other)
-  {
-    for (std::size_t k = 0; k < x.size(); ++k)
-      x[k] += factor * other.x[k];
-    for (std::size_t k = 0; k < cells.size(); ++k)
-      for (unsigned int a = 0; a < 12; ++a)
-        cells[k][a] += factor * other.cells[k][a];
-    edge_share += factor * other.edge_share;
-  }
-
   Newton::Newton(DiscreteEquation &equation)
     : equation(equation)
     , system(equation.fields.system)
     , assembler(
         equation.assembler(equation.form->volume, [](const Integrand &terms) { return terms; }))
-    , solver(system)
-    , options{equation.options.method, 0, equation.options.max_iterations}
+    , corrector(equation, assembler)
     , arguments(equation.setting.arguments())
     , start(iterate_from(equation.initial ? &*equation.initial : nullptr))
   {
-    for (unsigned int f = 0; f < system.fields.size(); ++f)
-      system.fields[f]->stiff_cells = assembler.stiff_cells[f];
     equation.result.setup_seconds += equation.stopwatch.lap();
-  }
-
-  Newton::State
-  Newton::state_of(Unknowns x, const bool with_data) const
-  {
-    const Geometry   &geometry = *equation.d.geometry;
-    const std::size_t n        = system.fields.size();
-    State state{std::move(x), CellValues(n * geometry.cells.size()), with_data ? 1. : 0.};
-    state.x.resize(system.layout.size());
-    std::vector<Unknowns> own;
-    for (unsigned int f = 0; f < n; ++f)
-      system.fields[f]->layout.update_ghosts(own.emplace_back(system.field_of(state.x, f)));
-
-    Condensation ordinates;
-    for (const unsigned int c : geometry.owned_cells)
-      for (auto [f, was_regular] = std::pair(0U, false); f < n; ++f)
-        {
-          const BoundaryConstraints &boundary = system.fields[f]->boundary;
-          if (!std::exchange(was_regular, boundary.is_regular(c)) || !was_regular)
-            ordinates = boundary.ordinates(c);
-          if (!with_data)
-            ordinates.offset = {};
-          state.cells[n * c + f] = ordinates.apply(gather(boundary.slots(c), own[f]));
-        }
-    return state;
   }
 
   Newton::Iterate
   Newton::iterate_from(const SolutionVector *function) const
   {
     if (function == nullptr)
-      {
-        const State zero{Unknowns(system.layout.size()),
-                         CellValues(system.fields.size() * equation.d.geometry->cells.size())};
-        return {zero, zero};
-      }
-    const State whole{equation.unknowns_of(*function),
-                      cell_values(equation.d.mapping, equation.d.dof_handler, *function)};
+      return {corrector.zero(), corrector.zero()};
+    const State whole = corrector.state_of(*function);
     Iterate     u{whole, whole};
     Unknowns    free = whole.x;
     system.project(free);
-    u.fixed.add(-1, state_of(free, false));
+    u.fixed.add(-1, corrector.state_of(free, false));
     return u;
-  }
-
-  SolutionVector
-  Newton::solution_of(Iterate &u) const
-  {
-    SolutionVector solution = equation.fields.to_solution(u.whole.x, true);
-    if (u.whole.edge_share < 1)
-      {
-        SolutionVector without_data = equation.fields.zeros();
-        equation.fields.expand(u.whole.x, without_data, false);
-        solution.zero_out_ghost_values();
-        solution.sadd(u.whole.edge_share, 1 - u.whole.edge_share, without_data);
-        solution.update_ghost_values();
-      }
-    return solution;
   }
 
   Unknowns
   Newton::assemble(const State &u, const State *shift)
   {
-    Stopwatch         stopwatch;
     const std::size_t n = system.fields.size();
-    if (shift != nullptr)
-      system.clear_matrix();
-    for (System *field : system.fields)
-      std::fill(field->rhs.begin(), field->rhs.end(), Triple());
+    arguments.fields    = &u.cells;
+    arguments.lagged    = &lagged;
 
-    arguments.fields = &u.cells;
-    arguments.lagged = &lagged;
-    assembler.integrate(
-      arguments, shift != nullptr, [&](const unsigned int cell, CellTerms &terms) {
-        for (unsigned int k = 0; k < n * n && shift != nullptr; ++k)
-          if (const Ordinates<double> &own = shift->cells[n * cell + k % n];
-              own != Ordinates<double>{})
-            for (unsigned int a = 0; a < 12; ++a)
-              terms.rhs[k / n][a] -= weighted_sum(terms.block_or_zero(k / n, k % n)[a], own);
-        system.add(cell, terms, shift != nullptr);
-      });
-
-    Unknowns rhs(system.layout.size());
+    // No constraint holds anything in an outline, so no shift is felt by these.
+    std::vector<Corrector::Penalty> penalties;
     for (unsigned int f = 0; f < n; ++f)
-      {
-        System &field = *system.fields[f];
-        for (unsigned int order = 0; order <= 2 && equation.domain.polygon != nullptr; ++order)
-          {
-            // No constraint holds anything in an outline, so no shift is felt here.
-            const std::vector<double> factors =
-              ghost_factors(equation.setting, arguments, f, order);
-            Unknowns own = system.field_of(u.x, f);
-            field.layout.update_ghosts(own);
-            field.subtract_ghost_penalty(order, factors, own);
-            if (shift != nullptr)
-              field.add_ghost_penalty(order, factors);
-          }
-        field.layout.collect_sum(field.rhs);
-        system.add_to_field(rhs, f, 1, field.rhs);
-      }
-    system.project(rhs);
-    equation.result.assemble_seconds += stopwatch.lap();
-    return rhs;
-  }
+      for (unsigned int order = 0; order <= 2 && equation.domain.polygon != nullptr; ++order)
+        penalties.push_back({f, order, ghost_factors(equation.setting, arguments, f, order), &u});
 
-  Unknowns
-  Newton::correction(const Unknowns &rhs, const double tolerance, SolverReport &linear)
-  {
-    options.tolerance = tolerance;
-    linear            = {};
-    Unknowns x        = solver.solve_for(
-      rhs, equation.orders, options, [] { return Unknowns(); }, linear);
-    equation.result.solve_seconds += linear.solve_seconds;
-    if (solver.has_multigrid_failed())
-      options.method = SolverOptions::Method::direct;
-    return x;
+    const auto integrate = [&](const Assembler::Sink &sink) {
+      assembler.integrate(
+        arguments, shift != nullptr, [&](const unsigned int cell, CellTerms &terms) {
+          for (unsigned int k = 0; k < n * n && shift != nullptr; ++k)
+            if (const Ordinates<double> &own = shift->cells[n * cell + k % n];
+                own != Ordinates<double>{})
+              for (unsigned int a = 0; a < 12; ++a)
+                terms.rhs[k / n][a] -= weighted_sum(terms.block_or_zero(k / n, k % n)[a], own);
+          sink(cell, terms);
+        });
+    };
+    return corrector.assemble(shift != nullptr, integrate, penalties);
   }
 
   double
@@ -195,8 +105,7 @@ namespace MacroFE::internal
         shift.add(-1, u.fixed);
         ++n_steps;
         const Unknowns rhs = assemble(u.whole, &shift);
-        solver.follow_matrix();
-        State change = state_of(correction(rhs, step_tolerance, report), false);
+        State change = corrector.state_of(corrector.correction(rhs, step_tolerance, report), false);
         change.add(1, shift);
         has_failed_at_once = false;
 
@@ -226,7 +135,7 @@ namespace MacroFE::internal
                 for (unsigned int i = 0; i < system.layout.n_owned && damping < 1; ++i)
                   residual[i] -= (1 - damping) * (*at_start)[i];
                 SolverReport ignored;
-                rest   = correction(residual, test_tolerance, ignored);
+                rest   = corrector.correction(residual, test_tolerance, ignored);
                 excess = relative_size(rest);
                 for_owned(system.layout,
                           [&](const unsigned int i) { rest[i] += (1 - damping) * change.x[i]; });
@@ -250,7 +159,7 @@ namespace MacroFE::internal
                   is_done = is_done && (scales[f] > 0 || sizes[f] == 0);
                 if (!is_done)
                   break;
-                u.whole.add(is_rounding ? 0 : 1, state_of(rest, false));
+                u.whole.add(is_rounding ? 0 : 1, corrector.state_of(rest, false));
                 return true;
               }
             damping =
@@ -266,12 +175,10 @@ namespace MacroFE::internal
   bool
   Newton::solve(Iterate &u, const double load, const double relief, const double tolerance)
   {
-    equation.set_load(load);
+    equation.set_parameter(Parameter::load, load);
     arguments.parameters[Parameter::load]   = load;
     arguments.parameters[Parameter::relief] = relief;
-    Unknowns data(system.layout.size());
-    system.add_particular(data);
-    State target = state_of(data, true);
+    State target                            = corrector.constrained({});
     if (relief > 0)
       {
         State gap = start.fixed;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "schemes/discrete_equation.h"
+#include "schemes/corrector.h"
 
 namespace MacroFE::internal
 {
@@ -12,20 +12,6 @@ namespace MacroFE::internal
   class Newton
   {
   public:
-    /// A function of all fields.
-    struct State
-    {
-      /// Adds @p factor times another.
-      void
-      add(double factor, const State &other);
-
-      Unknowns   x;
-      CellValues cells;
-
-      /// How much of the clamped edges' data is in it.
-      double edge_share = 0;
-    };
-
     /// The function that has come so far, and the part of it that the constraints fix.
     struct Iterate
     {
@@ -45,7 +31,10 @@ namespace MacroFE::internal
 
     /// It takes the data of the last load.
     SolutionVector
-    solution_of(Iterate &u) const;
+    solution_of(const Iterate &u) const
+    {
+      return corrector.solution_of(u.whole);
+    }
 
     /// The matrices so far.
     unsigned int n_steps = 0;
@@ -60,17 +49,10 @@ namespace MacroFE::internal
     SolverReport report;
 
   private:
-    /// The function with these unknowns; @p with_data, it has those of the clamped edges.
-    State
-    state_of(Unknowns x, bool with_data) const;
-
     /// Minus the residual on the free unknowns. With a @p shift, it assembles the matrix too, and
     /// takes off its product with that.
     Unknowns
     assemble(const State &u, const State *shift);
-
-    Unknowns
-    correction(const Unknowns &rhs, double tolerance, SolverReport &linear);
 
     /// The largest of the fields' sizes in @p x over their #scales.
     double
@@ -82,8 +64,7 @@ namespace MacroFE::internal
     DiscreteEquation   &equation;
     CoupledSystem      &system;
     const Assembler     assembler;
-    Solver              solver;
-    SolverOptions       options;
+    Corrector           corrector;
     Arguments           arguments;
     CellValues          lagged;
     std::vector<double> scales;

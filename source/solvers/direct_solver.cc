@@ -10,6 +10,9 @@ namespace MacroFE::internal
     /// KLU has no dense kernels, so beyond this many unknowns UMFPACK is much faster.
     constexpr int most_unknowns_for_klu = 3000;
 
+    /// Up to here, a solve on one rank takes less time than MUMPS's messages.
+    constexpr std::uint64_t most_vertices_on_each_rank = 2000;
+
     Operator
     on_triples(FlatInverse inverse, const VertexLayout &layout)
     {
@@ -119,9 +122,12 @@ namespace MacroFE::internal
   Operator
   factorize(const BlockMatrix &matrix)
   {
-    Operator inverse;
-    if (MPI::n_mpi_processes(matrix.pattern->layout.communicator) == 1)
+    const VertexLayout &layout = matrix.pattern->layout;
+    Operator            inverse;
+    if (MPI::n_mpi_processes(layout.communicator) == 1)
       inverse = factorize_on_one_rank(matrix);
+    else if (layout.n_global <= most_vertices_on_each_rank)
+      return factorize_on_each_rank(matrix);
     if (!inverse)
       inverse = factorize_symmetric(matrix);
     return inverse ? inverse : factorize_with_pivoting(matrix);

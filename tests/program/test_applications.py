@@ -17,14 +17,15 @@ class Applications(ProgramTest):
     def test_the_heat_equation_of_the_manual_is_a_problem_like_the_others(self):
         settings = ("Problem=heat", "Heat/Initial value=sin(pi*x)*sin(pi*y)", "Heat/End time=0.05",
                     "Functions/Exact solution=exp(-0.1*pi^2)*sin(pi*x)*sin(pi*y)",
-                    "Heat/Steps={10|20}", "Mesh/Refinements=2")
+                    "Heat/Steps={1|2}", "Mesh/Refinements=3", "Results/Integrals=heat = u")
         for ranks in (1, 3):
             self.lines_of("macrofe-with-heat", *(f"--set={s}" for s in settings), ranks=ranks)
             coarse, fine = json.loads((self.output / "summary.json").read_text())["runs"]
-            self.assertAlmostEqual(math.log2(coarse["l2_error"] / fine["l2_error"]), 2, delta=0.15)
-            self.assertAlmostEqual(fine["l2_norm"], math.exp(-0.1 * math.pi**2) / 2, delta=3e-4)
+            self.assertAlmostEqual(math.log2(coarse["l2_error"] / fine["l2_error"]), 4, delta=0.2)
+            self.assertAlmostEqual(fine["results"]["heat"]["value"],
+                                   math.exp(-0.1 * math.pi**2) * 4 / math.pi**2, delta=2e-5)
         self.execute(ROOT / "applications" / "report" / "macrofe-report", self.output)
-        for shown in (">l2_norm<", 'alt="heat_flux'):
+        for shown in (">Time steps<", 'alt="heat against the time'):
             self.assertTrue(shown in (self.output / "report.html").read_text(), shown)
 
     def order_of(self, tutorial, ranks, *arguments):
@@ -71,12 +72,19 @@ class Applications(ProgramTest):
             return [[float(word) for word in line.split()[3::2]] for line in lines]
 
         for case, ranks, at_5, at_10 in (("1a", (3, 1), 316.4, 297.7), ("1b", (1, 2), 317, 304.1)):
-            first, stop = states(case, 5, ranks=ranks[0])
-            start, last = states(case, 10, 5, "cahn-hilliard.macrofe", ranks=ranks[1])
+            first, *_, stop = states(case, 5, ranks=ranks[0])
+            start, *_, last = states(case, 10, 5, "cahn-hilliard.macrofe", ranks=ranks[1])
             self.assertAlmostEqual(start[0] / stop[0], 1, delta=1e-11)
             self.assertAlmostEqual(stop[0] / at_5, 1, delta=2e-3)
             self.assertAlmostEqual(last[0] / at_10, 1, delta=2e-3)
             self.assertAlmostEqual(last[1] / first[1], 1, delta=1e-9)
+
+    def test_the_moving_source_keeps_its_heat_on_a_mesh_that_follows_it(self):
+        for ranks in (1, 3):
+            rows = [line.split() for line in self.lines_of("tutorial-moving-source", ranks=ranks)]
+            self.assertEqual(len({row[3] for row in rows}), 4)
+            for row in rows:
+                self.assertAlmostEqual(float(row[5]) / float(row[1]), 1, delta=1e-4)
 
     def test_the_showcase_converges_with_every_element(self):
         for name in ("poisson", "isoparametric", "immersed"):

@@ -29,6 +29,7 @@ class Seams(ProgramTest):
         for coarse, fine in (runs[:2], runs[2:]):
             self.assertGreater(order(coarse, fine, "l2_error"), 3.8)
 
+    @warns("changes too sharply")
     def test_adaptive_refinement_keeps_periodic_sides_alike(self):
         for ranks, settings in ((1, RING), (3, ("Boundary conditions/Dirichlet=left, right: 0",))):
             runs = self.solve(*settings, "Boundary conditions/Periodic=bottom, top",

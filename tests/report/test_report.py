@@ -126,6 +126,20 @@ class RealResults(InFolder):
         self.assertIn("Frequency 3.141", page.pictures[0][0])
         self.assertIn("Eigenvalue, Clough–Tocher", page.texts)
 
+    def test_a_run_in_time_has_its_curves_and_a_strip_of_pictures(self) -> None:
+        (self.root / "probes.csv").write_text("0.5,0.5\n0.25,0.5\n")
+        self.solve("Problem=equation", "Equation/Analysis=transient", "Time/Outputs=10",
+                   "Equation/Weak form=(u_t - x)*test(u) + u_x*test(u_x) + u_y*test(u_y)",
+                   "Results/Integrals=heat = u", "Output/Probe file=probes.csv")
+        page = self.report()
+        self.assertEqual(page.titles[:2], ["heat against the time",
+                                           "u at the probes against the time"])
+        self.assertIn("(0.25, 0.5)", page.labels("u at the probes against the time"))
+        self.assertEqual([caption for caption, _ in page.pictures[2:8]],
+                         [f"u at t = {k / 5:g}." for k in range(6)])
+        (self.folder / "history-clough-tocher.csv").write_text("t,heat\n0")
+        self.assertIn("history-clough-tocher.csv is not drawn", self.report().text)
+
     def test_zero_on_a_distant_thin_site_with_basis_functions(self) -> None:
         self.solve("Problem=projection", "Functions/Exact solution=0",
                    "Mesh/Rectangle=512345, 5412345, 513345, 5412346",

@@ -52,7 +52,8 @@ namespace MacroFE::Program
         }
       if (entries.empty())
         return;
-      inputs.exact_mask = dealii::ComponentMask(is_given);
+      inputs.exact_formulas = components;
+      inputs.exact_mask     = dealii::ComponentMask(is_given);
       parameters.within(path, [&] { inputs.exact = function_of(components); });
     }
   } // namespace
@@ -120,8 +121,10 @@ namespace MacroFE::Program
     // A constant keeps its meaning.
     inputs.fields = fields;
     inputs.names  = parameters.names();
-    inputs.names.insert(
-      {{"nx", Expression::normal(0)}, {"ny", Expression::normal(1)}, {"load", Expression::load()}});
+    inputs.names.insert({{"nx", Expression::normal(0)},
+                         {"ny", Expression::normal(1)},
+                         {"load", Expression::load()},
+                         {"t", Expression::time()}});
     for (unsigned int f = 0; f < fields.size(); ++f)
       if (is_given)
         {
@@ -176,7 +179,7 @@ namespace MacroFE::Program
       }
 
     path  = "Results/Integrals";
-    taken = {"load"};
+    taken = {"load", "t"};
     for (const std::string &entry : entries_of(parameters, path))
       {
         const Assignment own(parameters, path, entry, "flow = right: u_x*nx + u_y*ny");

@@ -115,6 +115,9 @@ namespace MacroFE::Program
     std::vector<std::string> fields;
     dealii::ComponentMask    exact_mask;
 
+    /// Those of #exact, if they may have the time in them.
+    std::vector<Expression> exact_formulas;
+
     /// All that an expression in those may have in it.
     KnownNames names;
 

@@ -196,6 +196,15 @@ namespace MacroFE::Program
   }
 
   void
+  OutputFolder::withdraw_summary() const
+  {
+    collectively(MPI_COMM_WORLD, [&] {
+      if (is_root())
+        fs::remove(directory / summary_name);
+    });
+  }
+
+  void
   OutputFolder::publish() const
   {
     collectively(MPI_COMM_WORLD, [&] {

@@ -29,6 +29,11 @@ namespace MacroFE::Program
     void
     write(const std::string &name, const std::string &contents) const;
 
+    /// For a run that writes into the folder itself: no earlier summary may stand beside its files.
+    /// Collective.
+    void
+    withdraw_summary() const;
+
     /// Puts all files in place, or none. Collective.
     void
     publish() const;

@@ -74,7 +74,9 @@ namespace MacroFE::Program
 
     /// All fields at the probes, with NaN outside the domain.
     std::vector<SolutionPoint>
-    probed_points(const Cycle &cycle, const std::vector<Point> &probes)
+    probed_points(const Cycle              &cycle,
+                  const SolutionVector     &function,
+                  const std::vector<Point> &probes)
     {
       // Second derivatives jump at edges and vertices, so they are the mean of those just round
       // each point.
@@ -103,9 +105,9 @@ namespace MacroFE::Program
       for (unsigned int f = 0; f < cycle.inputs.fields.size(); ++f)
         {
           const Evaluator evaluator(cycle.mapping(), cycle.dof_handler, f);
-          const auto      values    = evaluator.values(cycle.result.solution, probes);
-          const auto      gradients = evaluator.gradients(cycle.result.solution, probes);
-          const auto      hessians  = evaluator.hessians(cycle.result.solution, round);
+          const auto      values    = evaluator.values(function, probes);
+          const auto      gradients = evaluator.gradients(function, probes);
+          const auto      hessians  = evaluator.hessians(function, round);
           for (std::size_t i = 0; i < probed.size(); ++i)
             {
               SolutionPoint &u = probed[i];
@@ -132,13 +134,33 @@ namespace MacroFE::Program
       return probed;
     }
 
+    struct Probed
+    {
+      explicit Probed(const Cycle &cycle)
+      {
+        std::vector<Point> probes = cycle.inputs.probes;
+        for (Point &p : probes)
+          p[0] = cycle.inputs.western_edge ? within_turn(p[0], *cycle.inputs.western_edge) : p[0];
+        points = probed_points(cycle, cycle.result.solution, probes);
+        if (cycle.rate && !cycle.derived.empty())
+          rates = probed_points(cycle, *cycle.rate, probes);
+        for (std::size_t k = 0; k < rates.size(); ++k)
+          points[k].rate = &rates[k];
+      }
+
+      Probed(const Probed &) = delete;
+
+      std::vector<SolutionPoint> points, rates;
+    };
+
     /// The @p unknowns, and then some derived fields.
     std::string
     field_rows(const std::vector<SolutionPoint> &probed,
                const std::vector<std::string>   &unknowns,
-               const std::vector<DerivedField>  &fields)
+               const std::vector<DerivedField>  &fields,
+               const std::optional<double>       time = {})
     {
-      std::string header = "x,y";
+      std::string header = time ? "t,x,y" : "x,y";
       for (const std::string &name : unknowns)
         header += ',' + name;
       for (const DerivedField &field : fields)
@@ -147,6 +169,8 @@ namespace MacroFE::Program
       for (const SolutionPoint &u : probed)
         {
           std::vector<double> row = {u.position[0], u.position[1]};
+          if (time)
+            row.insert(row.begin(), *time);
           row.insert(row.end(),
                      u.values.begin(),
                      u.values.begin() + static_cast<std::ptrdiff_t>(unknowns.size()));
@@ -197,6 +221,28 @@ namespace MacroFE::Program
   } // namespace
 
   std::string
+  write_solution(const Cycle &cycle, const std::string &stem)
+  {
+    const std::vector<std::string> &names = cycle.inputs.fields;
+    VtuContents                     contents;
+    if (names.size() > 1)
+      contents.names = names;
+    else if (cycle.inputs.parameters.is_read("Equation/Fields"))
+      contents.functions = {{names[0], &cycle.result.solution}};
+    contents.exact  = cycle.inputs.exact_mask.n_selected_components(names.size()) == names.size() ?
+                        cycle.exact.get() :
+                        nullptr;
+    contents.domain = cycle.domain();
+    contents.point_fields = derived_fields(cycle);
+    for (const auto &[name, function] : cycle.result.functions)
+      contents.functions.emplace_back(name, &function);
+    if (cycle.result.estimate)
+      contents.indicators = &cycle.result.indicators;
+    contents.rate = cycle.rate ? &*cycle.rate : nullptr;
+    return write_vtu(cycle.mapping(), cycle.dof_handler, cycle.result.solution, stem, contents);
+  }
+
+  std::string
   write_cycle(const Cycle        &cycle,
               const OutputFolder &folder,
               const std::string  &prefix,
@@ -204,12 +250,10 @@ namespace MacroFE::Program
   {
     const Parameters &parameters = cycle.inputs.parameters;
     json::Object      files;
-    const auto        write_field =
-      [&](const std::string &stem, const auto &vector, const VtuContents &contents) {
-        const std::filesystem::path written =
-          write_vtu(cycle.mapping(), cycle.dof_handler, vector, folder.path_of(stem), contents);
-        return json::string(stem + written.extension().string());
-      };
+    const auto        write_field = [&](const std::string &stem, const auto &write) {
+      const std::filesystem::path written = write(folder.path_of(stem));
+      return json::string(stem + written.extension().string());
+    };
     const auto write_table = [&](const std::string &kind, const std::string &rows) {
       const std::string name = text("{}{}-{}.csv", prefix, kind, tag);
       folder.write(name, rows);
@@ -218,24 +262,10 @@ namespace MacroFE::Program
 
     if (parameters.flag("Output/Fields"))
       {
-        const std::vector<std::string> &names = cycle.inputs.fields;
-        VtuContents                     contents;
-        if (names.size() > 1)
-          contents.names = names;
-        else if (parameters.is_read("Equation/Fields"))
-          contents.functions = {{names[0], &cycle.result.solution}};
-        contents.exact =
-          cycle.inputs.exact_mask.n_selected_components(names.size()) == names.size() ?
-            cycle.inputs.exact.get() :
-            nullptr;
-        contents.domain       = cycle.domain();
-        contents.point_fields = derived_fields(cycle);
-        for (const auto &[name, function] : cycle.result.functions)
-          contents.functions.emplace_back(name, &function);
-        if (cycle.result.estimate)
-          contents.indicators = &cycle.result.indicators;
         files.add("solution",
-                  write_field(text("{}solution-{}", prefix, tag), cycle.result.solution, contents));
+                  write_field(text("{}solution-{}", prefix, tag), [&](const std::string &stem) {
+                    return write_solution(cycle, stem);
+                  }));
         if (cycle.triangulation.n_global_active_cells() <= most_drawn_cells)
           write_table("mesh", mesh_rows(cycle));
         for (const Table &table : cycle.result.tables)
@@ -251,12 +281,19 @@ namespace MacroFE::Program
 
     std::vector<std::string> basis_files;
     for (std::size_t k = 0; k < 3 * cycle.inputs.basis_points.size(); ++k)
-      basis_files.push_back(
-        write_field(text("{}basis-{}-{}-{}", prefix, tag, k / 3, k % 3),
-                    basis_function(cycle, cycle.inputs.basis_points[k / 3], k % 3),
-                    {}));
+      basis_files.push_back(write_field(
+        text("{}basis-{}-{}-{}", prefix, tag, k / 3, k % 3), [&](const std::string &stem) {
+          return write_vtu(cycle.mapping(),
+                           cycle.dof_handler,
+                           basis_function(cycle, cycle.inputs.basis_points[k / 3], k % 3),
+                           stem);
+        }));
     if (!basis_files.empty())
       files.add("basis", json::array(basis_files));
+    if (!cycle.history.empty())
+      write_table("history", history_rows(cycle));
+    for (const auto &[kind, name] : cycle.series_files)
+      files.add(kind, json::string(name));
     return files.str();
   }
 
@@ -266,11 +303,10 @@ namespace MacroFE::Program
                const std::string  &prefix,
                const std::string  &element)
   {
-    std::vector<Point> probes = cycle.inputs.probes;
-    for (Point &p : probes)
-      p[0] = cycle.inputs.western_edge ? within_turn(p[0], *cycle.inputs.western_edge) : p[0];
-    const std::vector<SolutionPoint> probed = probed_points(cycle, probes);
-    CsvRows                          rows("x,y,value,dx,dy");
+    const Probed                      all(cycle);
+    const std::vector<SolutionPoint> &probed = all.points;
+    const std::vector<Point>         &probes = cycle.inputs.probes;
+    CsvRows                           rows("x,y,value,dx,dy");
     for (std::size_t k = 0; k < probes.size(); ++k)
       rows.add({cycle.inputs.probes[k][0],
                 probes[k][1],
@@ -285,18 +321,26 @@ namespace MacroFE::Program
                    field_rows(probed, {}, cycle.result.fields));
   }
 
-  void
-  write_history(const Cycle        &cycle,
-                const OutputFolder &folder,
-                const std::string  &prefix,
-                const std::string  &element)
+  std::string
+  history_rows(const Cycle &cycle)
   {
-    std::string header = "load";
-    for (const auto &result : cycle.results)
-      header += ',' + result.first;
+    std::string         header = cycle.time ? "t" : "load";
+    std::vector<double> now    = {cycle.time.value_or(0)};
+    for (const auto &[name, value] : cycle.results)
+      {
+        header += ',' + name;
+        now.push_back(value);
+      }
     CsvRows rows(header);
-    for (std::size_t k = 0; k < cycle.history.size() && is_root(); ++k)
-      rows.add(cycle.history[k]);
-    folder.write(text("{}history-{}.csv", prefix, element), rows.out.str());
+    for (const std::vector<double> &row : cycle.time ? std::vector(1, now) : cycle.history)
+      if (is_root())
+        rows.add(row);
+    return rows.out.str();
+  }
+
+  std::string
+  probe_history_rows(const Cycle &cycle)
+  {
+    return field_rows(Probed(cycle).points, cycle.inputs.fields, derived_fields(cycle), cycle.time);
   }
 } // namespace MacroFE::Program

@@ -50,15 +50,14 @@ namespace MacroFE::Program
     , index(index)
     , variant(cycle.inputs.parameters.choices)
     , warnings(cycle.result.warnings)
+    , failure(cycle.result.failure)
   {
     const Solution &result = cycle.result;
     const auto      cells =
       MPI::min_max_avg(cycle.triangulation.n_locally_owned_active_cells(), MPI_COMM_WORLD);
 
     figures = {{"cells", cells.sum},
-               {"unknowns",
-                MPI::sum(3. * cycle.inputs.fields.size() * owned_vertices(cycle.dof_handler).size(),
-                         MPI_COMM_WORLD)},
+               {"unknowns", cycle.n_unknowns()},
                {"matrix_size", static_cast<double>(result.matrix_size)},
                {"h", longest_edge(cycle.triangulation)},
                {"iterations", static_cast<double>(result.iterations)}};
@@ -68,7 +67,12 @@ namespace MacroFE::Program
     if (result.newton_steps)
       figures.push_back({"newton_steps", static_cast<double>(*result.newton_steps)});
     if (result.load < 1)
-      figures.push_back({"load", result.load});
+      {
+        figures.push_back({"load", result.load});
+        failure =
+          text("No solution was found beyond the load {}. The results are those at that load.",
+               dealii::Utilities::truncate_to_n_digits(result.load, 4));
+      }
     if (result.total_load)
       figures.insert(figures.end(),
                      {{"total_load", *result.total_load, Figure::plain},
@@ -160,9 +164,9 @@ namespace MacroFE::Program
         table.add_value("cycle", run.index);
         for (const char *key : {"cells", "unknowns", "iterations"})
           table.add_value(key, static_cast<std::uint64_t>(*run.figure(key)));
-        if (runs[0].figure("newton_steps"))
-          table.add_value("newton_steps",
-                          static_cast<std::uint64_t>(run.figure("newton_steps").value_or(0)));
+        for (const char *key : {"newton_steps", "time_steps"})
+          if (runs[0].figure(key))
+            table.add_value(key, static_cast<std::uint64_t>(run.figure(key).value_or(0)));
       }
 
     for (const Figure::Column kind : {Figure::with_order, Figure::plain})

@@ -25,6 +25,9 @@ namespace MacroFE::Program
     std::vector<std::pair<std::string, double>> seconds;
     std::vector<std::string>                    warnings;
 
+    /// See Solution::failure.
+    std::string failure;
+
     /// A JSON object.
     std::string files = "{}";
   };

@@ -31,15 +31,24 @@ namespace MacroFE::Program
         {"Equation/Initial values",
          "",
          words,
-         "Entries 'field = expression': where Newton's method starts."},
+         "Entries 'field = expression': where Newton's method or a run in time starts. With u_tt, "
+         "also 'u_t = expression'."},
         {"Equation/Analysis",
          "static",
-         Patterns::Selection("static|modes|buckling"),
-         "static; or modes or buckling, which are about the static solution."},
+         Patterns::Selection("static|transient|modes|buckling"),
+         "static; transient, in time; or modes or buckling, which are about the static solution."},
         {"Equation/Load steps",
          "1",
          Patterns::Integer(1, 100000),
-         "Equal steps of the load. More are taken where Newton's method needs them."}};
+         "Equal steps of the load. More are taken where Newton's method needs them."},
+        {"Time/End", "1", Patterns::Double(0), "A transient analysis runs from 0 to this time."},
+        {"Time/Tolerance",
+         "1e-4",
+         Patterns::Double(1e-12, 0.1),
+         "Of the relative error in time, and on an adaptive mesh of that in space."},
+        {"Time/Step", "0", Patterns::Double(0), "A fixed step. 0: the tolerance chooses them."},
+        {"Time/Outputs", "10", Patterns::Integer(1, 1000000), "Evenly spaced, beside the start."},
+        {"Time/Restart", "", Patterns::FileName(), "A saved solution to go on from."}};
       about.borrowed         = {"Mesh/Map",
                                 "Boundary conditions/Dirichlet",
                                 "Boundary conditions/Clamped",
@@ -62,8 +71,16 @@ namespace MacroFE::Program
       , equation(read_equation(inputs))
     {
       equation.domain = outline ? &*outline : nullptr;
-      if (analysis == "static")
-        inputs.parameters.ignore("Eigenvalues/Count", "in a static analysis");
+      if (analysis == "transient")
+        {
+          in_time = {equation, read_time_options(inputs)};
+          inputs.parameters.ignore("Equation/Load steps", "in a transient analysis");
+        }
+      else
+        for (const std::string &path : time_parameters())
+          inputs.parameters.ignore(path, "unless Equation/Analysis is transient");
+      if (analysis == "static" || in_time)
+        inputs.parameters.ignore("Eigenvalues/Count", "in a " + analysis + " analysis");
       else
         inputs.parameters.require(inputs.options.method != SolverOptions::Method::multigrid,
                                   "Solver/Method",
@@ -74,6 +91,12 @@ namespace MacroFE::Program
     trimming(const DistributedTriangulation &) override
     {
       return equation.domain;
+    }
+
+    const Transient *
+    transient() const override
+    {
+      return in_time ? &*in_time : nullptr;
     }
 
     Solution
@@ -107,10 +130,11 @@ namespace MacroFE::Program
     }
 
   private:
-    std::string            analysis;
-    unsigned int           count;
-    std::optional<Outline> outline;
-    Equation               equation;
+    std::string              analysis;
+    unsigned int             count;
+    std::optional<Outline>   outline;
+    Equation                 equation;
+    std::optional<Transient> in_time;
   };
 
   MACROFE_REGISTER_PROBLEM(AnyEquation, "equation");

@@ -94,3 +94,18 @@ def read_mesh(path: Path) -> tuple[Array, Array]:
         raise ValueError("it has no cell that can be drawn")
     triangles = rows[:, 1:].reshape(-1, 3, 2)
     return triangles[rows[:, 0] == 0], triangles[rows[:, 0] != 0]
+
+
+def read_columns(path: Path) -> list[tuple[str, Array]]:
+    """Each with the name in its header."""
+    header, *lines = path.read_text(encoding="utf-8").splitlines() or [""]
+    rows = np.array([[float(word) for word in line.split(",")] for line in lines])
+    if rows.shape[1:] != (header.count(",") + 1,):
+        raise ValueError("it has no row that can be drawn")
+    return list(zip(header.split(","), rows.T))
+
+
+def read_collection(path: Path) -> list[tuple[float, Path]]:
+    """The times and files of a .pvd file."""
+    return [(float(entry.get("timestep", "")), file_in(path.parent, entry.get("file", "")))
+            for entry in ElementTree.parse(path).iter("DataSet")]

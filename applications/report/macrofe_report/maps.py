@@ -66,10 +66,11 @@ def draw_points(axes: Axes, x: Array, y: Array, values: Array, signed: bool) -> 
     return f" {len(x):,} points are drawn.{remarks}"
 
 
-def draw_contours(axes: Axes, pieces: Pieces, field: str, signed: bool) -> str:
+def draw_contours(axes: Axes, pieces: Pieces, field: str, signed: bool,
+                  limits: tuple[float, float] | None = None) -> str:
     """A signed field is white at zero. Returns remarks for the caption."""
     triangulation, values = subdivide(pieces, field)
-    low, high = _range(pieces, field, values)
+    low, high = limits or _range(pieces, field, values)
     size = max(abs(low), abs(high))
     if signed and size > 0:
         low, high = -size, size

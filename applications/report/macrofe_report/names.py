@@ -49,6 +49,8 @@ QUANTITIES = {
     "total_reaction": "Total reaction",
     "condition_number": "Condition number",
     "load": "Load reached",
+    "time": "Time reached",
+    "time_steps": "Time steps",
     "newton_steps": "Newton steps",
     "iterations": "Iterations",
     "seconds": "Seconds",

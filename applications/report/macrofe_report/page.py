@@ -8,6 +8,7 @@ from typing import Sequence
 from .convergence import convergence_plots
 from .eigenvalues import eigenvalue_table
 from .galleries import basis_pictures, field_pictures
+from .history import history_pictures
 from .integrals import integral_table
 from .markup import Html, join, note, tag
 from .names import PROBLEMS, counted, element_name, parameter_name, variant_name
@@ -56,7 +57,8 @@ def _parameters(experiment: Experiment) -> list[Html]:
 
 
 _PARTS = (("Warnings", _warnings), ("Eigenvalues", eigenvalue_table),
-          ("Integrals", integral_table), ("Smoothing", smoothing_plot),
+          ("Integrals", integral_table), ("History", history_pictures),
+          ("Smoothing", smoothing_plot),
           ("Convergence", convergence_plots), ("Variants", sweep_plots),
           ("Basis functions", basis_pictures), ("Fields and mesh", field_pictures),
           ("Results", result_table), ("Parameters", _parameters))

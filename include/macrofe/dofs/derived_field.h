@@ -21,6 +21,9 @@ namespace MacroFE
     std::vector<double>               values    = {};
     std::vector<dealii::Tensor<1, 2>> gradients = {};
     std::vector<dealii::Tensor<2, 2>> hessians  = {};
+
+    /// The same of the derivative in time; null stands for zero.
+    const SolutionPoint *rate = nullptr;
   };
 
   /// A named function of the solution, for write_vtu().

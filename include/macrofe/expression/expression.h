@@ -100,6 +100,10 @@ namespace MacroFE
     static Expression
     load();
 
+    /// It is 0 in a static solution.
+    static Expression
+    time();
+
     /// A component of the solution, as Equation::add_field() gives it.
     static Expression
     field(unsigned int component);
@@ -122,7 +126,8 @@ namespace MacroFE
   Expression
   dy(const Expression &e);
 
-  /// The derivative in time. A static solution has none; in modes, it brings the mass.
+  /// The derivative in time, in which a coefficient() counts as constant. A static solution has
+  /// none; in modes, it brings the mass.
   Expression
   time_derivative(const Expression &e);
 

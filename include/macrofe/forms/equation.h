@@ -32,7 +32,7 @@ namespace MacroFE
       PlaceTerms                                           volume;
       std::map<dealii::types::boundary_id, PlaceTerms>     sides;
       std::vector<std::pair<dealii::Point<2>, PlaceTerms>> points;
-      std::map<unsigned int, Expression>                   initial_values;
+      std::map<unsigned int, Expression>                   initial_values, initial_rates;
 
       /// What messages call the domain.
       const char *body = "domain";
@@ -96,7 +96,7 @@ namespace MacroFE
     add_energy(const Place &where, const Expression &density);
 
     /// Adds the integral of @p form, which is linear in test(). Its terms with a
-    /// time_derivative() are the mass of solve_equation_modes().
+    /// time_derivative() are for solve_in_time(), and the mass of solve_equation_modes().
     void
     add_weak_form(const Expression &form);
 
@@ -114,7 +114,8 @@ namespace MacroFE
     void
     add_clamp(dealii::types::boundary_id id, const Expression &field, const Expression &data = 0.);
 
-    /// Newton's method starts from this function of the position, or else from zero.
+    /// Newton's method, or a run in time, starts from this function of the position, or else from
+    /// zero. The @p field may be the time_derivative() of one, for an equation of second order.
     void
     set_initial_value(const Expression &field, const Expression &value);
 

@@ -8,7 +8,8 @@
 namespace MacroFE
 {
   /// The integral of an expression in the fields of @p solution over the true domain; or along
-  /// the sides and walls with the @p ids, if there are any. Collective.
+  /// the sides and walls with the @p ids, if there are any. A time_derivative() is that of @p rate,
+  /// or else zero. Collective.
   /// @code
   /// const Expression u = Expression::field(0), nx = Expression::normal(0);
   /// const double flow = integrate(TrueDomain(mapping, dof_handler), solution, dx(u) * nx, {1});
@@ -17,7 +18,8 @@ namespace MacroFE
   integrate(const TrueDomain                              &domain,
             const SolutionVector                          &solution,
             const Expression                              &integrand,
-            const std::vector<dealii::types::boundary_id> &ids = {});
+            const std::vector<dealii::types::boundary_id> &ids  = {},
+            const SolutionVector                          *rate = nullptr);
 
   /// Throws if integrate() would refuse an expression on any mesh.
   void
@@ -30,4 +32,8 @@ namespace MacroFE
   /// @p e at one value of Expression::load(), which the calls above take as 1.
   Expression
   at_load(const Expression &e, double load);
+
+  /// The same for Expression::time(), which they take as 0.
+  Expression
+  at_time(const Expression &e, double time);
 } // namespace MacroFE

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <macrofe/dofs/interpolate.h>
+#include <macrofe/dofs/vector.h>
 #include <macrofe/fe/mapping_macro.h>
 #include <macrofe/grid/outline.h>
 
@@ -28,6 +29,9 @@ namespace MacroFE
 
     /// The components to save, which must be macro-elements.
     dealii::ComponentMask mask = {};
+
+    /// The function's derivative in time, for TimeOptions::restart.
+    const SolutionVector *rate = nullptr;
   };
 
   /// What a saved solution holds.
@@ -47,6 +51,9 @@ namespace MacroFE
     std::optional<Outline> domain;
 
     std::map<std::string, double> attributes = {};
+
+    /// See SaveOptions::rate.
+    bool has_rate = false;
   };
 
   namespace internal
@@ -60,7 +67,8 @@ namespace MacroFE
     std::vector<double>
     load_entries(const std::string           &filename,
                  const dealii::DoFHandler<2> &dof_handler,
-                 Target                       target);
+                 Target                       target,
+                 bool                         is_rate = false);
   } // namespace internal
 
   /// Writes the mesh, with its ids and curves, and a function of a macro-element or an FESystem of

@@ -54,6 +54,9 @@ namespace MacroFE
     /// `u`, `u_gradient`, `u_error`. Without names, up to three components are one vector, and more
     /// are `solution_0` and so on.
     std::vector<std::string> names = {};
+
+    /// The solution's derivative in time, for SolutionPoint::rate.
+    const SolutionVector *rate = nullptr;
   };
 
   namespace internal

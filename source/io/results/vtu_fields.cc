@@ -18,12 +18,15 @@ namespace MacroFE::internal
                       owned_entries(dof_handler, solution))
         .warn_of_unset_ties();
     const MPI_Comm communicator = components[0].communicator;
-    check_same(
-      {static_cast<double>(contents.functions.size())}, "the number of functions", communicator);
+    check_same({static_cast<double>(contents.functions.size()), contents.rate != nullptr ? 1. : 0.},
+               "the number of functions",
+               communicator);
     for (const auto &field : contents.functions)
       for (const Discretization &d : components)
         functions.emplace_back(
           d, owned_entries(dof_handler, field.second != nullptr ? *field.second : solution));
+    for (std::size_t k = 0; k < components.size() && contents.rate != nullptr; ++k)
+      rates.emplace_back(components[k], owned_entries(dof_handler, *contents.rate));
 
     const unsigned int n = dof_handler.get_fe().n_components();
     u.values.resize(n);
@@ -144,6 +147,22 @@ namespace MacroFE::internal
   }
 
   void
+  VtuFields::read(const std::deque<CellSamples> &samples,
+                  const unsigned int             q,
+                  SolutionPoint                 &at) const
+  {
+    // The first comes last, and stays.
+    for (std::size_t k = components.size(); k-- > 0;)
+      {
+        const unsigned int c = components[k].component;
+        at.values[c] = at.value = samples[k].value(q);
+        at.gradients[c] = at.gradient = samples[k].gradient(q);
+        if (!contents.point_fields.empty())
+          at.hessians[c] = at.hessian = samples[k].hessian(q);
+      }
+  }
+
+  void
   VtuFields::append(const unsigned int               cell,
                     std::deque<CellSamples>         &samples,
                     const std::vector<unsigned int> &points,
@@ -151,24 +170,24 @@ namespace MacroFE::internal
   {
     const std::size_t n = components.size();
     for (std::size_t k = 0; k < n; ++k)
-      {
-        samples[k].move_to(cell);
-        samples[k].take(functions[k].ordinates(cell));
-      }
+      samples[k].move_to(cell);
+    std::vector<SolutionPoint> moving(
+      rates.empty() || contents.point_fields.empty() ? 0 : points.size(), u);
+    for (std::size_t k = 0; k < n && !moving.empty(); ++k)
+      samples[k].take(rates[k].ordinates(cell));
+    for (std::size_t i = 0; i < moving.size(); ++i)
+      read(samples, points[i], moving[i]);
+    const SolutionPoint *next_rate = moving.data();
+
+    for (std::size_t k = 0; k < n; ++k)
+      samples[k].take(functions[k].ordinates(cell));
     for (const unsigned int q : points)
       {
         u.position = samples[0].position(q);
         for (unsigned int axis = 0; axis < 3; ++axis)
           out.points.values.push_back(axis < 2 ? u.position[axis] : 0);
-        // The first comes last, and stays.
-        for (std::size_t k = n; k-- > 0;)
-          {
-            const unsigned int c = components[k].component;
-            u.values[c] = u.value = samples[k].value(q);
-            u.gradients[c] = u.gradient = samples[k].gradient(q);
-            if (!contents.point_fields.empty())
-              u.hessians[c] = u.hessian = samples[k].hessian(q);
-          }
+        read(samples, q, u);
+        u.rate = !moving.empty() ? next_rate++ : nullptr;
 
         VtuField *field = out.point_fields.data();
         append_groups(field,

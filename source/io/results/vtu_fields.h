@@ -61,6 +61,10 @@ namespace MacroFE::internal
     void
     find_groups();
 
+    /// Sets the numbers @p at a point from what the samples have taken.
+    void
+    read(const std::deque<CellSamples> &samples, unsigned int q, SolutionPoint &at) const;
+
     /// Appends value(k) for each written component k to the next field of each group.
     template <typename Value>
     void
@@ -71,7 +75,7 @@ namespace MacroFE::internal
     std::vector<Group>         groups;
 
     /// The components of the solution, and then those of each further function.
-    std::deque<LocalFunction> functions;
+    std::deque<LocalFunction> functions, rates;
     SolutionPoint             u;
     dealii::Vector<double>    exact_values;
   };

@@ -215,18 +215,21 @@ namespace MacroFE::internal
   } // namespace
 
   std::vector<double>
-  load_entries(const std::string &filename, const dealii::DoFHandler<2> &dof_handler, Target target)
+  load_entries(const std::string           &filename,
+               const dealii::DoFHandler<2> &dof_handler,
+               Target                       target,
+               const bool                   is_rate)
   {
     std::vector<Discretization> components;
     std::vector<Space>          spaces;
     for (const unsigned int c : selected_components(dof_handler, target.mask))
       spaces.push_back(components.emplace_back(linear_mapping(), dof_handler, c).space);
     const SavedHead head = read_saved_head(filename, components[0].communicator);
-    AssertThrow(head.spaces == spaces,
+    AssertThrow(head.own_spaces() == spaces,
                 ExcBadInput(text("{} holds a function of {}, but the DoFHandler has {}. Load it "
                                  "with its own element, and go to another with transfer().",
                                  filename,
-                                 listed(names_of(head.spaces)),
+                                 listed(names_of(head.own_spaces())),
                                  listed(names_of(spaces)))));
 
     const dealii::IndexSet   &owned   = dof_handler.locally_owned_dofs();
@@ -237,6 +240,8 @@ namespace MacroFE::internal
       {
         const auto    order   = order_in(record, components[0].geometry->corners(c));
         const double *numbers = std::exchange(record, record + 6 + head.n_numbers()) + 6;
+        for (std::size_t k = 0; k < spaces.size() && is_rate; ++k)
+          numbers += n_ordinates(spaces[k]);
         for (const Discretization &d : components)
           {
             const auto dofs = d.dofs(c);
@@ -326,11 +331,14 @@ namespace MacroFE
   SavedContents
   inspect_saved(const std::string &filename, const MPI_Comm communicator)
   {
-    const internal::SavedHead head = internal::read_saved_head(filename, communicator);
-    return {internal::names_of(head.spaces),
+    const internal::SavedHead head       = internal::read_saved_head(filename, communicator);
+    auto                      attributes = head.attributes;
+    attributes.erase(internal::SavedHead::rate_mark);
+    return {internal::names_of(head.own_spaces()),
             dealii::BoundingBox<2>(std::pair(head.box.lower, head.box.upper)),
             head.map_space.has_value(),
             head.loops.empty() ? std::nullopt : std::optional(internal::outline_from(head)),
-            head.attributes};
+            attributes,
+            head.has_rate()};
   }
 } // namespace MacroFE

@@ -5,6 +5,8 @@
 
 #include <deal.II/grid/tria_accessor.h>
 
+#include <deque>
+
 namespace MacroFE::internal
 {
   namespace
@@ -135,6 +137,16 @@ namespace MacroFE::internal
     for (const unsigned int c : chosen)
       head.spaces.push_back(components.emplace_back(linear_mapping(), dof_handler, c).space);
     head.attributes = options.attributes;
+    head.attributes.erase(SavedHead::rate_mark);
+    std::deque<LocalFunction> functions;
+    functions.emplace_back(first, owned).warn_of_unset_ties();
+    if (options.rate != nullptr)
+      {
+        functions.emplace_back(first, owned_entries(dof_handler, *options.rate));
+        head.attributes[SavedHead::rate_mark] = 1;
+        for (const Discretization &d : components)
+          head.spaces.push_back(d.space);
+      }
     collectively(first.communicator, [&] {
       for (const auto &[name, value] : head.attributes)
         AssertThrow(
@@ -147,14 +159,13 @@ namespace MacroFE::internal
       collectively(first.communicator, [&] { head.loops = segments_of(*options.domain); });
     describe_cells(geometry, head, own.cells);
 
-    const LocalFunction function(first, owned);
-    function.warn_of_unset_ties();
     own.numbers.resize(head.n_numbers() * own.cells.size());
     double *numbers = own.numbers.data();
     for (const unsigned int c : geometry.owned_cells)
       {
-        for (const Discretization &d : components)
-          write_function(d, function, c, std::exchange(numbers, numbers + n_ordinates(d.space)));
+        for (const LocalFunction &function : functions)
+          for (const Discretization &d : components)
+            write_function(d, function, c, std::exchange(numbers, numbers + n_ordinates(d.space)));
         if (head.map_space)
           write_map(first, c, std::exchange(numbers, numbers + 18));
       }

@@ -13,6 +13,23 @@ namespace MacroFE::internal
     std::size_t
     n_numbers() const;
 
+    /// An attribute of this name tells that the second half of the #spaces hold the derivative in
+    /// time of the first.
+    static constexpr const char *rate_mark = "macrofe rate";
+
+    bool
+    has_rate() const
+    {
+      return attributes.count(rate_mark) != 0 && spaces.size() % 2 == 0;
+    }
+
+    /// Without those of a rate.
+    std::vector<Space>
+    own_spaces() const
+    {
+      return {spaces.begin(), spaces.end() - (has_rate() ? spaces.size() / 2 : 0)};
+    }
+
     std::vector<Space>   spaces;
     std::optional<Space> map_space;
     std::uint64_t        n_cells = 0;

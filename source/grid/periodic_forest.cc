@@ -1,8 +1,10 @@
-#include "periodic_forest.h"
+#include "grid/periodic_forest.h"
+
+#include "grid/box_grid.h"
 
 #include <boost/serialization/utility.hpp>
 
-namespace MacroFE::Program
+namespace MacroFE::internal
 {
   namespace
   {
@@ -19,21 +21,20 @@ namespace MacroFE::Program
         };
         constexpr std::array<std::array<unsigned int, 2>, 4> ends = {
           {{{2, 0}}, {{1, 3}}, {{0, 1}}, {{3, 2}}}};
-        std::vector<Point> points;
         for (const auto &cell : forest.active_cell_iterators())
           for (unsigned int f = 0; f < 4 && cell->is_locally_owned(); ++f)
             if (cell->face(f)->boundary_id() == id)
               {
                 cells.push_back(cell);
                 own.emplace_back(place(cell->vertex(ends[f][0])), place(cell->vertex(ends[f][1])));
-                points.insert(points.end(), {own.back().first, own.back().second});
               }
-        box = box_round(points);
-        for (const auto &edges : MPI::all_gather(MPI_COMM_WORLD, own))
+        for (const auto &edges : MPI::all_gather(compat::communicator(forest), own))
           for (const auto &[from, to] : edges)
             {
               all.emplace(from * slant, std::pair(from, to));
               span += to - from;
+              box.include(from);
+              box.include(to);
             }
       }
 
@@ -45,7 +46,8 @@ namespace MacroFE::Program
         for (std::size_t k = 0; k < own.size(); ++k)
           {
             const double length = own[k].first.distance(own[k].second);
-            const Point  start  = own[k].second + (other.box.center() - box.center());
+            const Point  start =
+              own[k].second + ((other.box.lower - box.lower) + (other.box.upper - box.upper)) / 2;
             for (auto edge = other.all.lower_bound(start * slant - 2e-3 * length);
                  edge != other.all.upper_bound(start * slant + 2e-3 * length);
                  ++edge)
@@ -68,30 +70,30 @@ namespace MacroFE::Program
 
       /// Those of all ranks, by their start along #slant.
       std::multimap<double, std::pair<Point, Point>> all;
-      dealii::BoundingBox<2>                         box;
+      Box                                            box;
       dealii::Tensor<1, 2>                           span;
     };
   } // namespace
 
   void
-  match_periodic_sides(const Inputs &inputs, Forest &forest)
+  match_periodic_sides(const SidePairs &periodic, const dealii::Function<2> *map, Forest &forest)
   {
-    while (!inputs.periodic.empty())
+    while (!periodic.empty())
       {
         int n_marked = 0;
-        for (const auto &[id, other_id] : inputs.periodic)
+        for (const auto &[id, other_id] : periodic)
           // They match in real space, or else in the mesh.
-          for (const dealii::Function<2> *map :
-               {inputs.map.get(), static_cast<const dealii::Function<2> *>(nullptr)})
-            if (const ForestSide a(forest, id, map), b(forest, other_id, map);
+          for (const dealii::Function<2> *tried :
+               {map, static_cast<const dealii::Function<2> *>(nullptr)})
+            if (const ForestSide a(forest, id, tried), b(forest, other_id, tried);
                 (a.span + b.span).norm() <= 1e-3 * a.span.norm())
               {
                 n_marked += (a.mark_coarser_than(b) ? 1 : 0) + (b.mark_coarser_than(a) ? 1 : 0);
                 break;
               }
-        if (MPI::sum(n_marked, MPI_COMM_WORLD) == 0)
+        if (MPI::sum(n_marked, compat::communicator(forest)) == 0)
           return;
         forest.execute_coarsening_and_refinement();
       }
   }
-} // namespace MacroFE::Program
+} // namespace MacroFE::internal
