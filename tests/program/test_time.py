@@ -50,6 +50,11 @@ class Models(TimeTest):
             self.assert_ratio(
                 row["T"], sum(2 * bessel(0, z / 2) / z / bessel(1, z) * d for z, d in decays), 1e-4)
 
+    def test_the_first_example_of_the_manual(self):
+        page = (EXAMPLES.parents[1] / "doc" / "time.md").read_text()
+        self.solve(self.write("disc.prm", page.split("```")[1]), "Time/Outputs=1")
+        self.assert_ratio(self.result("heat"), 0.394176 * math.pi, 1e-4)
+
     def test_a_plate_under_a_pulse_is_the_sum_of_its_modes(self):
         def deflection(t):
             total, pace = 0, math.pi / 0.01

@@ -57,7 +57,8 @@ namespace MacroFE::Program
     add("Mesh/Maximum unknowns",
         "0",
         P::Double(0),
-        "No further cycle once a solve had this many unknowns. 0: no limit.");
+        "No further cycle once a solve had this many unknowns; 0: no limit. In time, the most for an "
+"adaptive mesh; 0: 100,000 a field.");
     add("Mesh/Vertex triangle scale", "1", P::Double(1e-6, 1e6), "The paper's omega.");
     add("Mesh/Nonnegative basis",
         "false",
