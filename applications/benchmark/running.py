@@ -15,6 +15,7 @@ from typing import Callable, Optional, Sequence
 Figures = dict[str, float]
 HERE = Path(__file__).resolve().parent
 SQUARE16 = HERE.parents[1] / "parameter_files" / "meshes" / "square16.msh"
+EXAMPLES = SQUARE16.parents[1] / "examples"
 RUNS_IN_A_PROCESS = 3
 
 
@@ -119,6 +120,17 @@ class Runner:
             self.output_of(self.programs / "macrofe", "case.prm", "--output=.", folder=folder)
             summary = json.loads((Path(folder) / "summary.json").read_text())
         return self.keep(name, count, {"total": summary["wall_seconds"]})
+
+    def example(self, name: str, *settings: str) -> Figures:
+        """The last run of one of the examples."""
+        with tempfile.TemporaryDirectory() as folder:
+            self.output_of(self.programs / "macrofe", EXAMPLES / f"{name}.prm", "--output", folder,
+                           *(f"--set={setting}" for setting in (*settings, "Output/Fields=false")))
+            run = json.loads((Path(folder) / "summary.json").read_text())["runs"][-1]
+        return self.keep(" ".join((name, *settings)), 0, {
+            "unknowns": max(run.get("output_unknowns", [run["unknowns"]])),
+            "error": run.get("max_error", 0), "total": run["seconds"]["total"]
+        })
 
     def cahn_hilliard(self, case: str) -> Figures:
         """One run of the tutorial, with its start-up and its files."""

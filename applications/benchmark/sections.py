@@ -416,6 +416,12 @@ def steps(runner: Runner) -> None:
         ("Cahn-Hilliard", "seconds to t = 1,000", "free energy"),
         ((case, *runner.cahn_hilliard(case).values()) for case in ("1a", "1b")),
     )
+    uniform = [("Mesh/Strategy=uniform", f"Mesh/Subdivisions={n}") for n in (128, 160)]
+    table(
+        ("a front", "most unknowns", "largest error", "seconds"),
+        (("uniform" if settings else "adaptive", *runner.example("front", *settings).values())
+         for settings in ((), *uniform)),
+    )
 
 
 def items(runner: Runner) -> None:

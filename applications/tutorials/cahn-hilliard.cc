@@ -54,7 +54,7 @@ namespace
     const double start = words.size() == 4 ? std::stod(words[2]) : 0;
     TimeOptions  options;
     options.end       = std::stod(words[1]) - start;
-    options.tolerance = 1e-2;
+    options.tolerance = 3e-2;
     options.restart   = words.size() == 4 ? words[3] : "";
 
     DistributedTriangulation triangulation(MPI_COMM_WORLD);

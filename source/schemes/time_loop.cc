@@ -6,7 +6,7 @@ namespace MacroFE::internal
   {
     /// Of the tolerance: what a step may make of errors. A vibration forgets none, so its steps
     /// make less. And of that: what Newton's method may leave in a stage.
-    constexpr double step_share = 0.3, oscillating_share = 0.03, newton_share = 0.05;
+    constexpr double step_share = 0.1, oscillating_share = 0.03, newton_share = 0.05;
 
     /// Of a linear solve within Newton's method; and of one that is all there is, over the error
     /// that it may leave.
