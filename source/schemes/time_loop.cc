@@ -13,7 +13,7 @@ namespace MacroFE::internal
     constexpr double inner_tolerance = 1e-3, outer_share = 1e-2;
 
     /// With a fixed step, nothing tells how exact a stage must be.
-    constexpr double exact_stage = 1e-9;
+    constexpr double exact_stage = 1e-11;
 
     /// A step that can be cut gets fewer matrices than one that should not.
     constexpr unsigned int matrices_if_chosen = 2, matrices_if_fixed = 8;

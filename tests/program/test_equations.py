@@ -107,7 +107,7 @@ class Eigenvalues(EquationTest):
         ring = (*self.PLATE[:2], "Equation/Analysis=buckling", "Eigenvalues/Count=1")
         pins = "(0.7, 0): v = 0; (-0.7, 0): v = 0; (0, 0.7): u = 0"
         [inside] = self.solve(*ring, CIRCLE + "@ 0.4*cos(2*pi*t); 0.4*sin(2*pi*t)",
-                              "Mesh/Subdivisions=24", CONDITIONS + "Dirichlet=0: w = 0;" + pins,
+                              "Mesh/Subdivisions=48", CONDITIONS + "Dirichlet=0: w = 0;" + pins,
                               "Equation/Boundary energy=0: nx*u + ny*v")
         [meshed] = self.solve(*ring, "Mesh/Map=(0.4 + 0.6*x)*cos(2*pi*y); (0.4 + 0.6*x)*sin(2*pi*y)",
                               "Mesh/Subdivisions=8, 64", CONDITIONS + "Periodic=bottom, top",

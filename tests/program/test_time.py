@@ -142,7 +142,7 @@ class Steps(TimeTest):
             (0.5, 0.5), *IN_TIME, "Equation/Fields=u, p", "Time/End=0.1", "Mesh/Subdivisions=16",
             "Equation/Weak form=(u_t + p)*test(u) + p*test(p) - u_x*test(p_x) - u_y*test(p_y)",
             f"Equation/Initial values=u = {mode}", CONDITIONS + "Dirichlet=all: u = 0, p = 0",
-            ranks=3)
+            ranks=2)
         for row in rows:
             self.assert_ratio(row["u"], math.exp(-2 * math.pi**2 * row["t"]), 2e-4)
             self.assert_ratio(row["p"], 2 * math.pi**2 * row["u"], 1e-3)
