@@ -31,6 +31,8 @@ namespace MacroFE::Program
     meshes.make(made->triangulation);
     if (const Outline *outline = own.trimming(made->triangulation))
       meshes.trim(*outline, made->triangulation);
+    else if (const auto interfaces = inputs.interfaces_to_open())
+      open_interfaces(*interfaces, made->triangulation);
     mesh_seconds = inputs.read_seconds + stopwatch.lap();
 
     made->distribute(element, inputs.fields.size(), vertex_triangle_options(inputs));

@@ -179,6 +179,9 @@ namespace MacroFE::Program
                        shape->n_corners == 1 ? " corner and " : " corners and ",
                        shape->n_curves,
                        shape->n_curves == 1 ? " curve.\n" : " curves.\n");
+        if (const std::size_t n = task->inputs.n_inner_curved_edges; n > 0)
+          terminal.say(
+            "  Walls and interfaces have ", n, n == 1 ? " curved edge.\n" : " curved edges.\n");
         for (const std::string &note : variants[v].notes)
           if (std::find(notes.begin(), notes.end(), note) == notes.end())
             terminal.warn(notes.emplace_back(note));

@@ -18,6 +18,7 @@ namespace MacroFE::Program
       options.domain           = outline;
       options.map              = inputs.map.get();
       options.periodic         = inputs.periodic;
+      options.interfaces       = inputs.interfaces_to_open();
       options.vertex_triangles = vertex_triangle_options(inputs);
       if (const double most = inputs.parameters.number("Mesh/Maximum unknowns"); most > 0)
         options.max_unknowns = most / options.n_fields;

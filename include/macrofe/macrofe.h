@@ -20,6 +20,7 @@
 #include <macrofe/grid/adaptive_mesh.h>
 #include <macrofe/grid/distribute.h>
 #include <macrofe/grid/forest.h>
+#include <macrofe/grid/interfaces.h>
 #include <macrofe/grid/outline.h>
 #include <macrofe/io/read_mesh.h>
 #include <macrofe/io/save.h>

@@ -57,6 +57,9 @@ namespace MacroFE::internal
       /// With the domain on its left, times the rule's weight.
       Offset                     tangent;
       dealii::types::boundary_id id;
+
+      /// The cell's edge, if that is a bank.
+      unsigned int bank = none;
     };
 
     /// An end of the cell's boundary at which another id begins.
@@ -79,6 +82,13 @@ namespace MacroFE::internal
     /// Whether the conditions on a boundary edge are imposed weakly, on the true boundary.
     bool
     replaces(const Geometry::Edge &edge) const;
+
+    /// That of an edge that it replaces on a fitted mesh, in unit coordinates.
+    const EdgeCurve &
+    curve(const Geometry::Edge &edge) const
+    {
+      return *cuts[index[edge.cell]].curves[edge.side];
+    }
 
     /// Those of a cut cell. A @p tolerance allows fewer, for a picture.
     std::vector<Region>

@@ -193,8 +193,10 @@ namespace MacroFE::internal
           for (unsigned int j = 0; j < along.size(); ++j)
             {
               const auto [unit, tangent] = cut.curves[e]->at(along.point(j)[0]);
-              rule.push_back(
-                {unit, along.weight(j) * tangent, geometry.iterator(cell)->face(e)->boundary_id()});
+              rule.push_back({unit,
+                              along.weight(j) * tangent,
+                              geometry.id_of({cell, e}),
+                              geometry.is_bank({cell, e}) ? e : none});
             }
         }
     if (size == RuleSize::any || polygon == nullptr || degree > highest_surface_degree)
@@ -222,9 +224,7 @@ namespace MacroFE::internal
                             unit_tangent(cell, other.outer(1 - end).second),
                             (end == 1) == is_counterclockwise});
 
-    const auto id_of = [this](const Geometry::Edge &edge) {
-      return geometry.iterator(edge.cell)->face(edge.side)->boundary_id();
-    };
+    const auto id_of = [this](const Geometry::Edge &edge) { return geometry.id_of(edge); };
     for (unsigned int e = 0; e < 3; ++e)
       for (unsigned int end = 0; end < 2 && cut.curves[e]; ++end)
         {

@@ -13,8 +13,11 @@ namespace MacroFE::internal
                   const Domain             *domain)
     {
       check_same({domain != nullptr ? 1. : 0.}, "the domain", d.communicator);
-      if (MPI::max(conditions_of(conditions).size(), d.communicator) == 0)
+      if (MPI::max(conditions_of(conditions).size(), d.communicator) == 0 && !d.geometry->has_banks)
         return {};
+      AssertThrow(
+        !d.geometry->has_banks || domain == nullptr || domain->polygon == nullptr,
+        ExcBadInput("Opened interfaces do not go with an outline. Mesh the domain instead."));
 
       const FixedSides                        sides(*d.geometry, conditions, d.component, domain);
       std::vector<dealii::types::boundary_id> ids;
@@ -38,15 +41,19 @@ namespace MacroFE::internal
       });
       check_boundary_ids(*d.geometry, domain, ids);
       collectively(d.communicator, [&] {
-        for (const auto &[side, id] : d.geometry->wall_ids)
-          AssertThrow(
-            !sides.partner_of(id),
-            ExcBadInput(
-              text("The periodic boundary {} runs inside the mesh too. Give that part another id.",
-                   id)));
+        for (const auto *inner : {&d.geometry->wall_ids, &d.geometry->banks})
+          for (const auto &entry : *inner)
+            {
+              const auto id = d.geometry->id_of({entry.first.first, entry.first.second});
+              AssertThrow(
+                !sides.partner_of(id),
+                ExcBadInput(text(
+                  "The periodic boundary {} runs inside the mesh too. Give that part another id.",
+                  id)));
+            }
       });
       sides.check_ranks_agree();
-      return {d, sides};
+      return {d, sides, domain};
     }
 
     /// Directions that differ by less than this count as one. With a corner angle, the mesh is not
@@ -83,7 +90,8 @@ namespace MacroFE::internal
           special_cells[geometry.owned_cells[k]] = true;
 
     if (MPI::max(conditions_of(conditions).size() + rollers_of(conditions).size(),
-                 layout.communicator) > 0)
+                 layout.communicator) > 0 ||
+        geometry.has_banks)
       impose(conditions);
   }
 
@@ -151,10 +159,11 @@ namespace MacroFE::internal
     const Discretization &d = discretization;
     const FixedSides      sides(*d.geometry, conditions, d.component, domain);
     warnings.clear();
+    glued.clear();
     std::vector<VertexConstraint> all = fix_values(d, sides, warnings);
     all.resize(layout.size());
     fix_mirrors(sides, conditions.get_corner_angle(), all);
-    if (!seams.edges.empty())
+    if (!seams.edges.empty() && !seams.may_kink)
       join_copies(sides, conditions.get_corner_angle(), all);
     layout.update_ghosts(all);
     vertices.clear();
@@ -265,6 +274,9 @@ namespace MacroFE::internal
       }
 
     for (const auto &[number, vertex] : seams.vertices)
+      for (const Triple &row : vertex.closures)
+        joined[number].fix(row, 0, direction_tolerance(90));
+    for (const auto &[number, vertex] : seams.vertices)
       if (const unsigned int n = layout.local(number); n < layout.n_owned)
         all[n] =
           vertex.original == number ?
@@ -303,11 +315,13 @@ namespace MacroFE::internal
       if (d.geometry->cells[side.first].owner == d.geometry->rank)
         add({side.first, side.second});
     for (const Seams::Edge &seam : seams.edges)
-      if (seam.rank == d.geometry->rank)
+      if (seam.rank == d.geometry->rank && seam.has_unknown && !seams.may_kink)
         {
           EdgeRule rule = with_slope(seam.edge.side, seam.frame, 1);
-          rule.seam     = &seam;
-          rule.store    = layout.local(seam.store);
+          for (unsigned int i = 0; i < 3; ++i)
+            rule.on_vertices[i] -= (1 / seam.frame.on_unknown) * seam.lift[i];
+          rule.seam  = &seam;
+          rule.store = layout.local(seam.store);
           rule.on_store[seam.entry] =
             (seam.is_first() ? 1 / seam.frame.length : -1 / seams.edges[seam.other].frame.length) /
             seam.frame.on_unknown;

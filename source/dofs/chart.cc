@@ -1,5 +1,7 @@
 #include "dofs/chart.h"
+
 #include "fe/push_forward.h"
+#include "grid/side_manifolds.h"
 
 namespace MacroFE::internal
 {
@@ -147,6 +149,17 @@ namespace MacroFE::internal
            std::sqrt(axes[0].norm_square() + axes[1].norm_square() +
                      (axes[1] - axes[0]).norm_square()))
   {
+  }
+
+  Point
+  inside_of(const Discretization &d, const unsigned int cell, const Point &p)
+  {
+    double hair = 1e-6;
+    for (unsigned int e = 0; e < 3; ++e)
+      if (d.geometry->is_bank({cell, e}) &&
+          real_manifold_id(d.geometry->iterator(cell), e) != dealii::numbers::flat_manifold_id)
+        hair = 5e-3;
+    return p + hair * (d.position(cell, {1. / 3, 1. / 3}) - p);
   }
 
   void

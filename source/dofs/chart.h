@@ -90,6 +90,11 @@ namespace MacroFE::internal
     double width, size;
   };
 
+  /// A hair from a real point of a cell towards its centroid; see SolutionPoint::inside. The hair
+  /// is thicker on a curved bank, which a formula's curve misses a little.
+  Point
+  inside_of(const Discretization &d, unsigned int cell, const Point &p);
+
   /// Throws unless all ranks have the same outline, as far as its box shows, or all have none.
   /// Collective.
   void

@@ -1,6 +1,6 @@
 #include "base/warnings.h"
 #include "dofs/constraint_lines.h"
-#include "dofs/rollers.h"
+#include "dofs/links.h"
 #include "fe/habits.h"
 
 #include <macrofe/dofs/constraints.h>
@@ -122,19 +122,24 @@ namespace MacroFE::internal
         return has_conflict;
       }
 
-      /// Those of a roller, where this is the first of its fields.
-      void
-      add_link(const VertexLink &link, const Lines &second)
+      /// Those of a link, by the Lines of each component.
+      static void
+      add_link(const VertexLink &link, const std::map<unsigned int, Lines> &fields)
       {
+        const auto is_known = [&](const VertexLink::Member &member) {
+          const BoundaryConstraints &own = fields.at(member.field).boundary;
+          return member.vertex < own.discretization.layout.size() ||
+                 own.seams.vertices.count(own.layout.global(member.vertex)) != 0;
+        };
         for (const VertexLink::Line &line : link.lines)
-          if (link.vertex < d.layout.size() ||
-              boundary.seams.vertices.count(boundary.layout.global(link.vertex)) != 0)
+          if (std::all_of(link.members.begin(), link.members.end(), is_known))
             {
-              PendingLine equation(constraints, line.value);
-              add_terms(equation, link.vertex, line.row[0]);
-              second.add_terms(equation, link.vertex, line.row[1]);
-              equation.impose(
-                (line.field == 0 ? *this : second).vertex_dofs[link.vertex][line.entry]);
+              const auto &[field, vertex] = link.members[line.member];
+              PendingLine equation(fields.at(field).constraints, line.value);
+              for (std::size_t k = 0; k < link.members.size(); ++k)
+                fields.at(link.members[k].field)
+                  .add_terms(equation, link.members[k].vertex, line.row[k]);
+              equation.impose(fields.at(field).vertex_dofs[vertex][line.entry]);
             }
       }
 
@@ -206,6 +211,10 @@ namespace MacroFE::internal
         for (unsigned int k = 0; k < 2; ++k)
           add_entries(edge.ends[k].dofs,
                       scale * (edge.frame.on_along - first.frame.on_along) * edge.frame.along[k]);
+        for (const Seams::Edge *own : {&edge, &first})
+          for (unsigned int i = 0; i < 9; ++i)
+            if (const double weight = own->lift[i / 3][i % 3]; weight != 0)
+              entries.emplace_back(own->cell_dofs[i], scale * weight);
         finish(edge.dof, 0);
       }
 
@@ -288,18 +297,22 @@ namespace MacroFE::internal
   void
   warn_of_locking(const Discretization &d, const BoundaryConditions &conditions)
   {
-    if (MPI::max(conditions_of(conditions).size(), d.communicator) == 0 ||
-        conditions.get_corner_angle() > 0)
+    if (!d.geometry->has_banks &&
+        (MPI::max(conditions_of(conditions).size(), d.communicator) == 0 ||
+         conditions.get_corner_angle() > 0))
       return;
     const FixedSides sides(*d.geometry, conditions, d.component);
     unsigned int     locks = 0;
     for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
       const bool is_fixed =
-        sides.condition(edge) != nullptr || sides.is_mirror(d.geometry->id_of(edge));
+        d.geometry->is_bank(edge) ||
+        (conditions.get_corner_angle() == 0 &&
+         (sides.condition(edge) != nullptr || sides.is_mirror(d.geometry->id_of(edge))));
       locks |= is_fixed && curve_of(d.geometry->iterator(edge.cell), edge.side) ? 1 : 0;
     });
     if (MPI::max(locks, d.communicator) == 1)
-      warn_once("A curved boundary is fixed as if it were the mesh's polygon, which gives order 1. "
+      warn_once("A curved boundary or interface is fixed as if it were the mesh's polygon, which "
+                "gives order 1. "
                 "Pass a MacroFE::TrueDomain, and add its Nitsche terms.");
   }
 
@@ -310,11 +323,17 @@ namespace MacroFE::internal
     std::set<DofIndex>    partners;
     for (const auto &[number, vertex] : boundary.seams.vertices)
       if (const auto &dofs = boundary.seams.vertices.at(vertex.original).dofs;
-          d.layout.local(number) != none)
+          (boundary.seams.may_kink ? boundary.layout : d.layout).local(number) != none)
         partners.insert(dofs.begin(), dofs.end());
     for (const auto &edge : boundary.edges)
       if (const Seams::Edge *seam = edge.second.seam; seam != nullptr && !seam->is_first())
-        partners.insert(boundary.seams.edges[seam->other].dof);
+        {
+          const Seams::Edge &first = boundary.seams.edges[seam->other];
+          partners.insert(first.dof);
+          for (unsigned int i = 0; i < 9; ++i)
+            if (first.lift[i / 3][i % 3] != 0)
+              partners.insert(first.cell_dofs[i]);
+        }
     relevant.add_indices(partners.begin(), partners.end());
     relevant.compress();
   }
@@ -340,9 +359,10 @@ namespace MacroFE::internal
 
     sum_over_ranks(found, d.communicator);
     if (found[0] > 0)
-      warn_once("Periodic sides tie unknowns to others that are not locally relevant. Give "
-                "MacroFE::locally_relevant_dofs() to the constraints, the sparsity pattern and "
-                "ghosted vectors, or else constraints.get_local_lines() to the last two.");
+      warn_once(
+        "Periodic sides or interfaces tie unknowns to others that are not locally relevant. Give "
+        "MacroFE::locally_relevant_dofs() to the constraints, the sparsity pattern and "
+        "ghosted vectors, or else constraints.get_local_lines() to the last two.");
     if (found[1] > 0)
       warn_once("Earlier constraints fix all unknowns on a side, as "
                 "DoFTools::make_zero_boundary_constraints() does. That clamps the slope too, and a "
@@ -377,17 +397,17 @@ namespace MacroFE::internal
           warn_of_locking(discretizations.back(), conditions);
       }
     warn_of_other_elements(dof_handler.get_fe(), conditions);
-    const Rollers                 rollers(fields, conditions);
+    const Links                   links(fields, conditions);
     std::map<unsigned int, Lines> lines;
     for (const BoundaryConstraints &field : fields)
       {
         add_lines(field, constraints);
-        if (!rollers.links.empty())
+        if (!links.all.empty())
           lines.emplace(field.discretization.component, Lines(field, constraints));
       }
     collectively(discretizations[0].communicator, [&] {
-      for (const VertexLink &link : rollers.links)
-        lines.at(link.first).add_link(link, lines.at(link.first + 1));
+      for (const VertexLink &link : links.all)
+        Lines::add_link(link, lines);
     });
   }
 } // namespace MacroFE::internal

@@ -1,5 +1,7 @@
 #include "dofs/fixed_sides.h"
 
+#include "grid/side_manifolds.h"
+
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
 
@@ -38,6 +40,16 @@ namespace MacroFE
       earlier =
         earlier->second.first == first_component ? rollers.erase(earlier) : std::next(earlier);
     rollers.insert({id, {g.function, first_component, conditions.size()}});
+  }
+
+  void
+  BoundaryConditions::allow_kinks(const dealii::ComponentMask &mask)
+  {
+    if (mask.size() == 0)
+      joins.usual = internal::Join::value;
+    for (unsigned int c = 0; c < mask.size(); ++c)
+      if (mask[c])
+        joins.special[c] = internal::Join::value;
   }
 
   BoundaryConditions
@@ -99,6 +111,35 @@ namespace MacroFE::internal
     return nullptr;
   }
 
+  const Joins &
+  joins_of(const BoundaryConditions &conditions)
+  {
+    return conditions.joins;
+  }
+
+  Joins &
+  joins_of(BoundaryConditions &conditions)
+  {
+    return conditions.joins;
+  }
+
+  Join
+  join_of(const BoundaryConditions &conditions, const unsigned int component)
+  {
+    const Joins &joins = joins_of(conditions);
+    const auto   own   = joins.special.find(component);
+    return own != joins.special.end() ? own->second : joins.usual;
+  }
+
+  std::optional<unsigned int>
+  vector_of(const BoundaryConditions &conditions, const unsigned int component)
+  {
+    for (const unsigned int first : joins_of(conditions).vectors)
+      if (component - first < 2)
+        return first;
+    return {};
+  }
+
   void
   check_components(const BoundaryConditions &conditions, const unsigned int n_components)
   {
@@ -120,8 +161,8 @@ namespace MacroFE::internal
                          const BoundaryConditions &conditions,
                          const unsigned int        component,
                          const Domain             *domain)
-    : geometry(geometry)
-    , conditions(conditions)
+    : conditions(conditions)
+    , geometry(geometry)
     , component(component)
     , domain(domain)
   {
@@ -221,6 +262,8 @@ namespace MacroFE::internal
         geometry.points[geometry.other_end(edge, vertex)] - geometry.points[vertex];
       return along / along.norm();
     };
+    // Nitsche's terms do not hold a straight bank, so only rounding may be taken as smooth there.
+    constexpr double rounded_turn = 1e-3;
     // A regular polygon with just the corner angle has corners everywhere.
     const auto is_shallow = [this](const double turn) {
       return turn < conditions.get_corner_angle() * dealii::numbers::PI / 180 - 1e-7;
@@ -241,7 +284,9 @@ namespace MacroFE::internal
           {
             independent     = std::sin(turn);
             result.tangents = {result.tangents[0], tangent(edge)};
-            result.shallow  = edges.size() == 2 && is_shallow(turn);
+            result.shallow =
+              edges.size() == 2 && is_shallow(turn) &&
+              (turn < rounded_turn || !(geometry.is_bank(edges[0]) || geometry.is_bank(edges[1])));
           }
       }
     if (const auto mirrors = mirror_edges(vertex); edges.size() == 1 && mirrors.size() == 1)
@@ -269,7 +314,8 @@ namespace MacroFE::internal
       ids.insert(id);
     std::string list;
     for (const auto id : ids)
-      list += text("{}{}", list.empty() ? "" : ", ", id);
+      if (id != first_bank)
+        list += text("{}{}", list.empty() ? "" : ", ", id);
     collectively(geometry.communicator, [&] {
       for (const auto id : named)
         AssertThrow(ids.count(id) != 0,

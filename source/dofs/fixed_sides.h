@@ -61,16 +61,30 @@ namespace MacroFE::internal
     Corner
     corner(unsigned int vertex) const;
 
+    const BoundaryConditions &conditions;
+
   private:
     /// Of any kind.
     const Condition *
     last_on(dealii::types::boundary_id id) const;
 
-    const Geometry           &geometry;
-    const BoundaryConditions &conditions;
-    unsigned int              component;
-    const Domain             *domain;
+    const Geometry &geometry;
+    unsigned int    component;
+    const Domain   *domain;
   };
+
+  Join
+  join_of(const BoundaryConditions &conditions, unsigned int component);
+
+  inline void
+  set_join(BoundaryConditions &conditions, const unsigned int component, const Join join)
+  {
+    joins_of(conditions).special[component] = join;
+  }
+
+  /// The first component of the vector that @p component belongs to, if any.
+  std::optional<unsigned int>
+  vector_of(const BoundaryConditions &conditions, unsigned int component);
 
   /// add_nitsche_terms(), without the edges that @p domain replaces.
   bool

@@ -7,7 +7,18 @@ namespace MacroFE::internal
   namespace
   {
     constexpr unsigned int territories_per_rank = 8;
-  }
+
+    /// Of a cell's size: a point that is nearer to an interface lies on it.
+    constexpr double on_interface = 1e-8;
+
+    /// Of the cells that touch a point, that whose centroid comes first in a skew direction wins.
+    double
+    precedence_of(const Triangle &t, const Point &p)
+    {
+      const Offset centroid = (t[0] - p) + (t[1] - p) + (t[2] - p);
+      return centroid[0] + 0.6180339887 * centroid[1];
+    }
+  } // namespace
 
   Locator::Locator(const Geometry &geometry, const SplineMap *curved)
     : geometry(geometry)
@@ -38,6 +49,9 @@ namespace MacroFE::internal
               1e-15 * std::abs(t[0][d]) * (std::abs(gradients[1][d]) + std::abs(gradients[2][d]));
           const bool owned = geometry.cells[c].owner == geometry.rank;
           cells.push_back({t[0], {{gradients[1], gradients[2]}}, tolerance, c, owned});
+          for (auto [edge, end] = curves.equal_range(c); edge != end; ++edge)
+            cells.back().has_curved_bank =
+              cells.back().has_curved_bank || geometry.is_bank({c, edge->second.first});
 
           const Box    box    = curved != nullptr ? curved->box(c) : Box::round(t);
           const Offset margin = curves.count(c) != 0 ? box.size().norm() / 3 * Offset({1, 1}) :
@@ -57,6 +71,51 @@ namespace MacroFE::internal
     const Point spare = std::find_if_not(territories.begin(), territories.end(), is_empty)->lower;
     std::replace_if(territories.begin(), territories.end(), is_empty, Box{spare, spare});
     territory_grid = BoxGrid(territories);
+    if (geometry.has_banks)
+      find_rivals();
+  }
+
+  void
+  Locator::find_rivals()
+  {
+    std::vector<bool> is_on_bank(geometry.points.size());
+    for (const auto &bank : geometry.banks)
+      for (const unsigned int end : {bank.first.second, next(bank.first.second)})
+        is_on_bank[geometry.cells[bank.first.first].vertices[end]] = true;
+    for (const Candidate &own : cells)
+      if (const auto &v = geometry.cells[own.cell].vertices;
+          own.owned && (is_on_bank[v[0]] || is_on_bank[v[1]] || is_on_bank[v[2]]))
+        rivals.push_back({geometry.corners(own.cell), own.has_curved_bank});
+    const std::uint64_t first = sum_below(rivals.size(), geometry.communicator);
+    const std::size_t   n_own = rivals.size();
+    rivals                    = gather_all(rivals, geometry.communicator);
+    rivals.erase(rivals.begin() + static_cast<std::ptrdiff_t>(first),
+                 rivals.begin() + static_cast<std::ptrdiff_t>(first + n_own));
+    std::vector<Box> boxes;
+    for (const Rival &rival : rivals)
+      {
+        const Box box = Box::round(rival.corners);
+        boxes.push_back({box.lower - 0.01 * box.size(), box.upper + 0.01 * box.size()});
+      }
+    if (!boxes.empty())
+      rival_grid = BoxGrid(std::move(boxes));
+  }
+
+  bool
+  Locator::has_rival(const Point &p, const Point &in_mesh, const double key) const
+  {
+    if (rivals.empty())
+      return false;
+    const auto near = rival_grid.near(in_mesh);
+    return std::any_of(near.begin(), near.end(), [&](const unsigned int k) {
+      const Triangle &t      = rivals[k].corners;
+      const Point     unit   = unit_coordinates(t, in_mesh);
+      const double tolerance = 1e-10 + 2e-15 * in_mesh.norm() / std::sqrt(std::abs(determinant(t)));
+      // Between its vertices, a curve decides by itself.
+      return depth(unit) >= -tolerance && precedence_of(t, p) < key &&
+             (!rivals[k].has_curved_bank ||
+              std::max({unit[0], unit[1], 1 - unit[0] - unit[1]}) > 1 - 1e-6);
+    });
   }
 
   bool
@@ -67,9 +126,15 @@ namespace MacroFE::internal
     const Triangle   corners      = geometry.corners(cell);
     const EdgeCurve &curve        = edge.second;
     const Point      p            = point_in(corners, unit);
-    const auto [nearest, tangent] = curve.at(curve.project(p));
+    const double     t            = curve.project(p);
+    const auto [nearest, tangent] = curve.at(t);
+    const bool yields =
+      geometry.is_second_bank({cell, edge.first}) && std::abs(t - 0.5) < 0.5 - 1e-6;
+    const double slack = !geometry.is_bank({cell, edge.first}) ?
+                           curve.bulge() / 50 :
+                           (yields ? -on_interface : on_interface) * tangent.norm();
     return std::copysign(1., determinant(corners)) * cross(tangent, p - nearest) >=
-           -curve.bulge() / 50 * tangent.norm();
+           -slack * tangent.norm();
   }
 
   bool
@@ -112,16 +177,17 @@ namespace MacroFE::internal
                 }
               continue;
             }
-          // The cell whose centroid comes first in a skew direction wins.
-          const Offset centroid = (geometry.corners(cells[k].cell)[0] - p) +
-                                  (geometry.corners(cells[k].cell)[1] - p) +
-                                  (geometry.corners(cells[k].cell)[2] - p);
-          if (const double key = centroid[0] + 0.6180339887 * centroid[1]; key < best_key)
+          if (cells[k].has_curved_bank && !is_in_domain({cells[k].cell, *unit}))
+            continue;
+          if (const double key = precedence_of(geometry.corners(cells[k].cell), p); key < best_key)
             {
               best_key = key;
               best     = if_owned(k, *unit);
             }
         }
+    if (best.cell != none && best_key < HUGE_VAL &&
+        has_rival(p, point_in(geometry.corners(best.cell), best.unit), best_key))
+      best.cell = none;
     return best;
   }
 

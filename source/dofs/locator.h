@@ -27,7 +27,8 @@ namespace MacroFE::internal
     {
       if (curved == nullptr)
         for (const unsigned int k : grid.near(p))
-          if (const Point unit = cells[k].unit(p); depth(unit) > cells[k].tolerance)
+          if (const Point unit = cells[k].unit(p);
+              depth(unit) > cells[k].tolerance && !cells[k].has_curved_bank)
             return if_owned(k, unit);
       return locate_carefully(p);
     }
@@ -103,7 +104,22 @@ namespace MacroFE::internal
       double                tolerance;
       unsigned int          cell;
       bool                  owned;
+      bool                  has_curved_bank = false;
     };
+
+    /// Another rank's cell at an interface, which need be no ghost here.
+    struct Rival
+    {
+      Triangle corners;
+      bool     has_curved_bank;
+    };
+
+    void
+    find_rivals();
+
+    /// Whether one of them comes before an owned cell, for a point @p p that is @p in_mesh.
+    bool
+    has_rival(const Point &p, const Point &in_mesh, double key) const;
 
     /// The smallest barycentric coordinate.
     static double
@@ -119,6 +135,7 @@ namespace MacroFE::internal
     }
 
     /// Whether a unit point is on the inner side of a curved edge, but for a fiftieth of its bulge.
+    /// An interface itself belongs to its first bank.
     bool
     is_within_curve(unsigned int                              cell,
                     const std::pair<unsigned int, EdgeCurve> &edge,
@@ -146,5 +163,8 @@ namespace MacroFE::internal
 
     /// A few boxes round each rank's cells.
     BoxGrid territory_grid;
+
+    std::vector<Rival> rivals;
+    BoxGrid            rival_grid;
   };
 } // namespace MacroFE::internal

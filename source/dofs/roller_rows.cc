@@ -19,7 +19,8 @@ namespace MacroFE::internal
                                    "curved. Add Nitsche's terms for n . u there, with "
                                    "TrueDomain::get_surface_quadrature().",
                                    d.geometry->id_of(edge))));
-      AssertThrow(d.geometry->wall_ids.count({edge.cell, edge.side}) == 0,
+      AssertThrow(d.geometry->wall_ids.count({edge.cell, edge.side}) == 0 &&
+                    !d.geometry->is_bank(edge),
                   ExcBadInput(text("set_normal_value() needs an outward normal, and boundary {} "
                                    "runs inside the mesh. Cut it open with open_walls().",
                                    d.geometry->id_of(edge))));

@@ -5,9 +5,6 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// A condition adds nothing if the earlier ones settle all but this share of it.
-    constexpr double settled = 1e-3;
-
     void
     check_fields(const std::vector<BoundaryConstraints *> &fields,
                  const BoundaryConditions                 &conditions)
@@ -45,55 +42,6 @@ namespace MacroFE::internal
                                      first + 1)));
     }
 
-    /// Adds a condition to those of the link and of its fields, unless they settle it.
-    void
-    add_to_link(const std::array<VertexConstraint, 2> &own, const RollerRow &row, VertexLink &link)
-    {
-      TriplePair rest;
-      TriplePair known = link.particular;
-      for (unsigned int k = 0; k < 2; ++k)
-        {
-          rest[k] = combine_rows(own[k].projector(), row.weights[k]);
-          known[k] += own[k].particular;
-        }
-      for (const TriplePair &earlier : link.rows)
-        rest.add(-dot(earlier, rest), earlier);
-      const double square = dot(rest, rest);
-      if (square <= settled * settled * dot(row.weights, row.weights))
-        return;
-      link.particular.add((row.value - dot(row.weights, known)) / square, rest);
-      link.rows.emplace_back().add(1 / std::sqrt(square), rest);
-    }
-
-    /// Gauss and Jordan's elimination on the free unknowns, each time of the largest entry.
-    void
-    find_lines(const std::array<VertexConstraint, 2> &own, VertexLink &link)
-    {
-      TriplePair known = link.particular;
-      known.add(1, {{{own[0].particular, own[1].particular}}});
-      for (TriplePair row : link.rows)
-        {
-          for (const VertexLink::Line &earlier : link.lines)
-            row.add(-dot(row, earlier.function), earlier.row);
-          VertexLink::Line line{};
-          for (unsigned int k = 0; k < 2; ++k)
-            for (unsigned int r = 0; r < 3; ++r)
-              {
-                TriplePair function{};
-                function[k] = own[k].free_functions()[r];
-                // Rounding must not decide between equal entries.
-                if (std::abs(dot(row, function)) > 1.001 * std::abs(dot(row, line.function)))
-                  line = {{}, function, 0, k, r};
-              }
-          line.row.add(1 / dot(row, line.function), row);
-          for (VertexLink::Line &earlier : link.lines)
-            earlier.row.add(-dot(earlier.row, line.function), line.row);
-          link.lines.push_back(line);
-        }
-      for (VertexLink::Line &line : link.lines)
-        line.value = dot(line.row, known);
-    }
-
     /// Changes the slopes across a clamped side if they contradict a row, and tells whether they
     /// did.
     bool
@@ -104,14 +52,14 @@ namespace MacroFE::internal
       for (unsigned int k = 0; k < 2; ++k)
         {
           const Triple rest = combine_rows(own[k].projector(), row.weights[k]);
-          if (dot(rest, rest) > settled * settled * dot(row.weights, row.weights))
+          if (dot(rest, rest) > settled_share * settled_share * dot(row.weights, row.weights))
             return false;
           misfit -= dot(row.weights[k], own[k].particular);
           square += std::pow(dot(row.weights[k], row.across[k]), 2);
         }
       if (!row.is_slope ||
-          square <=
-            settled * settled * dot(row.weights, row.weights) * dot(row.across, row.across) ||
+          square <= settled_share * settled_share * dot(row.weights, row.weights) *
+                      dot(row.across, row.across) ||
           std::abs(misfit) <= 1e-3 * (row.scale + std::abs(row.value)))
         return false;
       for (unsigned int k = 0; k < 2; ++k)
@@ -119,36 +67,33 @@ namespace MacroFE::internal
       return true;
     }
 
-    /// Of the rows at one vertex. Appends its position to @p conflicts if a clamped side has
-    /// yielded.
-    VertexLink
-    link_of(const std::vector<BoundaryConstraints *> &fields,
-            const RollerRow                          *begin,
-            const RollerRow                          *end,
-            std::vector<Point>                       &conflicts)
+    /// Gives the fields what the rows at one vertex demand of each alone. Appends its position to
+    /// @p conflicts if a clamped side has yielded.
+    void
+    fix_alone(const std::vector<BoundaryConstraints *> &fields,
+              const RollerRow                          *begin,
+              const RollerRow                          *end,
+              std::vector<Point>                       &conflicts)
     {
-      VertexLink link{fields[begin->first]->layout.local(begin->vertex), begin->first, {}, {}, {}};
+      const unsigned int              first  = begin->first;
+      const unsigned int              vertex = fields[first]->layout.local(begin->vertex);
       std::array<VertexConstraint, 2> own;
       for (unsigned int k = 0; k < 2; ++k)
         {
-          auto &vertices = fields[link.first + k]->vertices;
-          if (const auto found = vertices.find(link.vertex); found != vertices.end())
+          auto &vertices = fields[first + k]->vertices;
+          if (const auto found = vertices.find(vertex); found != vertices.end())
             own[k] = found->second;
           for (const RollerRow *row = begin; row != end; ++row)
             if (const Triple &other = row->weights[1 - k];
                 dot(other, other) < 1e-24 * dot(row->weights, row->weights))
-              own[k].fix(row->weights[k], row->value, settled);
+              own[k].fix(row->weights[k], row->value, settled_share);
         }
       for (const RollerRow *row = begin; row != end; ++row)
         if (yield_to(*row, own))
           conflicts.push_back(row->position);
       for (unsigned int k = 0; k < 2; ++k)
         if (own[k].n_free < 3)
-          fields[link.first + k]->vertices[link.vertex] = own[k];
-      for (const RollerRow *row = begin; row != end; ++row)
-        add_to_link(own, *row, link);
-      find_lines(own, link);
-      return link;
+          fields[first + k]->vertices[vertex] = own[k];
     }
 
     /// By a later value or periodicity. A mirror line fixes something else, and holds beside it.
@@ -188,13 +133,12 @@ namespace MacroFE::internal
     }
   } // namespace
 
-  Rollers::Rollers(std::deque<BoundaryConstraints> &components,
-                   const BoundaryConditions        &conditions)
+  Rollers::Rollers(const std::vector<BoundaryConstraints *> &fields,
+                   const BoundaryConditions                 &conditions)
   {
-    std::vector<BoundaryConstraints *> fields(components.back().discretization.component + 1);
-    for (BoundaryConstraints &component : components)
-      fields[component.discretization.component] = &component;
-    const Geometry &geometry     = *components[0].discretization.geometry;
+    BoundaryConstraints &any = **std::find_if(
+      fields.begin(), fields.end(), [](const auto *field) { return field != nullptr; });
+    const Geometry &geometry     = *any.discretization.geometry;
     const MPI_Comm  communicator = geometry.communicator;
     const auto     &given        = rollers_of(conditions);
     if (MPI::max(given.size(), communicator) == 0)
@@ -211,8 +155,7 @@ namespace MacroFE::internal
       }
     check_boundary_ids(geometry, nullptr, ids);
 
-    std::vector<RollerRow>     rows;
-    std::vector<HeldDirection> edges;
+    std::vector<RollerRow> found;
     collectively(communicator, [&] {
       for_each_tagged_edge(geometry, [&](const Geometry::Edge &edge) {
         const auto id = geometry.id_of(edge);
@@ -220,7 +163,7 @@ namespace MacroFE::internal
           if (const unsigned int f = entry->second.first;
               !is_replaced(conditions, id, f) || !is_replaced(conditions, id, f + 1))
             {
-              add_rows(*fields[f], conditions, edge, entry->second, rows);
+              add_rows(*fields[f], conditions, edge, entry->second, found);
               edges.push_back(stretch_of(fields[f]->discretization, edge, f));
             }
         for (const unsigned int f : firsts)
@@ -231,28 +174,29 @@ namespace MacroFE::internal
       });
     });
 
-    rows           = gather_all(rows, communicator);
+    found          = gather_all(found, communicator);
     const auto key = [](const RollerRow &row) { return std::pair(row.vertex, row.first); };
-    if (const auto warning = sort_rows(rows))
-      components[0].warnings.push_back(*warning);
+    if (const auto warning = sort_rows(found))
+      any.warnings.push_back(*warning);
     std::vector<Point> conflicts;
-    for (const RollerRow *begin = rows.data(), *end = begin; begin != rows.data() + rows.size();
+    for (const RollerRow *begin = found.data(), *end = begin; begin != found.data() + found.size();
          begin = end)
       {
-        while (end != rows.data() + rows.size() && key(*end) == key(*begin))
+        while (end != found.data() + found.size() && key(*end) == key(*begin))
           ++end;
-        const VertexLayout &layout = fields[begin->first]->layout;
-        if (layout.local(begin->vertex) == none)
-          continue;
-        if (VertexLink link = link_of(fields, begin, end, conflicts); !link.rows.empty())
-          {
-            n_rows += link.vertex < layout.n_owned ? link.rows.size() : 0;
-            links.push_back(std::move(link));
-          }
+        if (fields[begin->first]->layout.local(begin->vertex) != none)
+          fix_alone(fields, begin, end, conflicts);
       }
-    add_corner_warning(conflicts, communicator, components[0].warnings);
-    n_rows = MPI::sum(n_rows, communicator);
-    if (n_rows > 0)
-      sides = joined_sides(gather_all(edges, communicator));
+    add_corner_warning(conflicts, communicator, any.warnings);
+    for (const RollerRow &row : found)
+      rows.push_back(
+        {{{row.first, row.vertex, row.weights[0]}, {row.first + 1, row.vertex, row.weights[1]}},
+         row.value});
+  }
+
+  std::vector<HeldDirection>
+  Rollers::sides(const MPI_Comm communicator) const
+  {
+    return joined_sides(gather_all(edges, communicator));
   }
 } // namespace MacroFE::internal

@@ -1,5 +1,8 @@
 #include "dofs/seams.h"
 
+#include "base/unions.h"
+#include "grid/side_manifolds.h"
+
 namespace MacroFE::internal
 {
   namespace
@@ -9,14 +12,14 @@ namespace MacroFE::internal
     constexpr double seam_tolerance = 1e-3;
 
     Seams::Edge
-    seam_edge(const Discretization            &d,
-              const Geometry::Edge            &edge,
-              const dealii::types::boundary_id other_id)
+    seam_edge(const Discretization                            &d,
+              const Geometry::Edge                            &edge,
+              const std::array<dealii::types::boundary_id, 2> &ids,
+              const bool                                       is_curved)
     {
       const Geometry &geometry = *d.geometry;
       const auto      dofs     = d.dofs(edge.cell);
-      Seams::Edge     result{
-        geometry.id_of(edge), other_id, geometry.rank, edge, {d, edge}, dofs[9 + edge.side], {}};
+      Seams::Edge result{ids[0], ids[1], geometry.rank, edge, {d, edge}, dofs[9 + edge.side], {}};
       for (unsigned int k = 0; k < 2; ++k)
         {
           const std::size_t  i = result.frame.corners[k];
@@ -24,8 +27,29 @@ namespace MacroFE::internal
           result.ends[k]       = {geometry.layout.global(geometry.number[v]),
                                   geometry.points[v],
                                   d.position(edge.cell, unit_triangle()[i]),
-                                  {{dofs[3 * i], dofs[3 * i + 1], dofs[3 * i + 2]}}};
+                                  {{dofs[3 * i], dofs[3 * i + 1], dofs[3 * i + 2]}},
+                                  result.frame.tangents[k] / result.frame.tangents[k].norm()};
         }
+      std::copy_n(dofs.begin(), 9, result.cell_dofs.begin());
+      if (!is_curved)
+        return result;
+
+      const EdgeCurve curve = *curve_of(geometry.iterator(edge.cell), edge.side);
+      for (unsigned int k = 0; k < 2; ++k)
+        {
+          const unsigned int i       = result.frame.corners[k];
+          const Offset       tangent = d.map_derivative(edge.cell, unit_triangle()[i]) *
+                                 curve.at(i == edge.side ? 0 : 1).second;
+          result.ends[k].direction =
+            std::copysign(1 / tangent.norm(), tangent * result.ends[k].direction) * tangent;
+        }
+      const Triangle t      = geometry.corners(edge.cell);
+      const Offset   bulge  = curve.at(0.5).first - (t[edge.side] + t[next(edge.side)]) / 2;
+      const Offset   chord  = result.ends[1].real - result.ends[0].real;
+      const Offset   normal = right_of(chord) / chord.norm();
+      for (unsigned int i = 0; i < 3; ++i)
+        result.lift[i] = barycentric_gradients(t)[i] * bulge *
+                         combine_rows(real_jet(d, edge.cell, i), Triple(0, normal[0], normal[1]));
       return result;
     }
 
@@ -36,14 +60,25 @@ namespace MacroFE::internal
     }
 
     /// Pairs the edges of two sides, which run in opposite directions, under a translation of the
-    /// points @p place. Returns an edge of the first that has no match.
+    /// points @p place, and perhaps a turn. Returns an edge of the first that has no match.
     const Seams::Edge *
     pair_edges(std::vector<Seams::Edge>                      &edges,
                const std::array<std::vector<std::size_t>, 2> &sides,
-               Point Seams::Edge::End::*place)
+               Point Seams::Edge::End::*place,
+               const bool               may_turn = false)
     {
-      const auto end = [&](const std::size_t e, const unsigned int k) {
-        return edges[e].ends[k].*place;
+      std::array<Offset, 2> spans;
+      for (unsigned int s = 0; s < 2; ++s)
+        for (const std::size_t e : sides[s])
+          spans[s] += edges[e].ends[1].*place - edges[e].ends[0].*place;
+      if (may_turn && !(spans[0].norm() * spans[1].norm() > 0))
+        return &edges[sides[0][0]];
+      const Block turn = may_turn ? turning(spans[0], -spans[1]) : identity_block();
+      const auto  end  = [&](const std::size_t e, const unsigned int k) {
+        const Point &p = edges[e].ends[k].*place;
+        return !edges[e].is_first() ? p :
+                                        Point(turn[1][1] * p[0] + turn[1][2] * p[1],
+                                            turn[2][1] * p[0] + turn[2][2] * p[1]);
       };
       const auto middle = [&](const std::size_t e) { return (end(e, 0) + end(e, 1)) / 2; };
       const auto slack  = [&](const std::size_t e) {
@@ -74,33 +109,50 @@ namespace MacroFE::internal
         }
       return nullptr;
     }
-
-    /// The matrix that turns a jet as the direction @p from turns into @p to.
-    Block
-    turning(const Offset &from, const Offset &to)
-    {
-      const double cosine = from * to / (from.norm() * to.norm());
-      const double sine   = cross(from, to) / (from.norm() * to.norm());
-      return {{{1, 0, 0}, {0, cosine, -sine}, {0, sine, cosine}}};
-    }
   } // namespace
 
-  Seams::Seams(const Discretization &d, const FixedSides &sides)
+  Block
+  turning(const Offset &from, const Offset &to)
   {
-    for_each_boundary_edge(*d.geometry, [&](const Geometry::Edge &edge) {
-      if (const auto other_id = sides.partner_of(d.geometry->id_of(edge)))
-        edges.push_back(seam_edge(d, edge, *other_id));
+    const double cosine = from * to / (from.norm() * to.norm());
+    const double sine   = cross(from, to) / (from.norm() * to.norm());
+    return {{{1, 0, 0}, {0, cosine, -sine}, {0, sine, cosine}}};
+  }
+
+  Seams::Seams(const Discretization &d, const FixedSides &sides, const Domain *domain)
+  {
+    const Geometry &geometry  = *d.geometry;
+    const Join      join      = join_of(sides.conditions, d.component);
+    const auto      is_parted = [&, &parted = joins_of(sides.conditions).parted](const auto id) {
+      return sides.is_mirror(id) ||
+             std::count(parted.begin(), parted.end(), std::pair(id, d.component)) > 0;
+    };
+    for_each_boundary_edge(geometry, [&](const Geometry::Edge &edge) {
+      const auto id = geometry.id_of(edge);
+      if (const auto other_id = sides.partner_of(id))
+        edges.push_back(seam_edge(d, edge, {{id, *other_id}}, false));
+      // A mirror line parts a field that may kink.
+      else if (geometry.is_bank(edge) && join != Join::nothing &&
+               !(join == Join::value && is_parted(id)))
+        {
+          const unsigned int k         = geometry.is_second_bank(edge) ? 1 : 0;
+          const bool         is_curved = domain != nullptr && domain->replaces(edge);
+          const Condition   *fixed     = sides.condition(edge);
+          edges.push_back(seam_edge(d, edge, {{first_bank + k, first_bank + 1 - k}}, is_curved));
+          edges.back().has_unknown =
+            is_curved || !(sides.is_mirror(id) || (fixed != nullptr && fixed->clamped));
+        }
     });
     edges = gather_all(edges, d.communicator);
     // The order decides which vertices are originals, so it must not depend on the partition.
     std::sort(edges.begin(), edges.end(), [](const Edge &a, const Edge &b) {
-      return a.id != b.id ? a.id < b.id : precedes(a.ends[0].in_mesh, b.ends[0].in_mesh);
+      const unsigned int k = a.ends[0].in_mesh == b.ends[0].in_mesh ? 1 : 0;
+      return a.id != b.id ? a.id < b.id : precedes(a.ends[k].in_mesh, b.ends[k].in_mesh);
     });
 
     std::map<dealii::types::boundary_id, dealii::types::boundary_id> partners;
     for (const Edge &edge : edges)
       partners[edge.id] = edge.other_id;
-    std::set<dealii::types::boundary_id> turned;
     for (const auto &[id, other_id] : partners)
       {
         AssertThrow(
@@ -109,15 +161,22 @@ namespace MacroFE::internal
             "Boundary {} is periodic with {}, which has another condition. Give each side one.",
             id,
             other_id)));
-        if (id < other_id && !match(id, other_id, d.curved != nullptr))
-          turned.insert({id, other_id});
+        if (id < other_id)
+          match(id, other_id, d.curved != nullptr);
       }
-    glue_vertices(turned);
-    if (d.space == Space::clough_tocher)
+
+    may_kink = !edges.empty() &&
+               (join == Join::value || (vector_of(sides.conditions, d.component) && is_turned()));
+    for (std::size_t e = 0; e < edges.size() && may_kink; ++e)
+      for (const Edge::End &end : edges[e].ends)
+        vertices[end.vertex] = {end.vertex, identity_block(), end.dofs};
+    if (!may_kink)
+      glue_vertices();
+    if (!may_kink && d.space == Space::clough_tocher)
       store_edge_unknowns();
   }
 
-  bool
+  void
   Seams::match(const dealii::types::boundary_id id,
                const dealii::types::boundary_id other_id,
                const bool                       is_mapped)
@@ -126,6 +185,14 @@ namespace MacroFE::internal
     for (std::size_t e = 0; e < edges.size(); ++e)
       if (edges[e].id == id || edges[e].id == other_id)
         sides[edges[e].id == id ? 0 : 1].push_back(e);
+    if (id == first_bank)
+      {
+        AssertThrow(sides[0].size() == sides[1].size() &&
+                      pair_edges(edges, sides, &Edge::End::in_mesh) == nullptr,
+                    ExcBadInput("The two banks of an interface no longer match. Call "
+                                "open_interfaces() after all other changes of the mesh."));
+        return;
+      }
     const char *remedy = "Mesh them alike; in Gmsh, with Periodic Curve.";
     AssertThrow(sides[0].size() == sides[1].size(),
                 ExcBadInput(text("The periodic boundaries {} and {} have {} and {} edges. {}",
@@ -138,9 +205,10 @@ namespace MacroFE::internal
     const Edge *lonely         = pair_edges(edges, sides, &Edge::End::real);
     const bool  is_translation = lonely == nullptr;
     AssertThrow(is_translation ||
-                  (is_mapped && pair_edges(edges, sides, &Edge::End::in_mesh) == nullptr),
+                  (is_mapped && pair_edges(edges, sides, &Edge::End::in_mesh) == nullptr) ||
+                  pair_edges(edges, sides, &Edge::End::real, true) == nullptr,
                 ExcBadInput(text("The periodic boundaries {} and {} do not match under a "
-                                 "translation: the edge at {} has no counterpart. {}",
+                                 "translation or a turn: the edge at {} has no counterpart. {}",
                                  id,
                                  other_id,
                                  lonely->frame.middle,
@@ -158,11 +226,13 @@ namespace MacroFE::internal
                              other_id,
                              edges[a].ends[k].real)));
         }
-    return is_translation;
+    for (const auto &side : sides)
+      for (const std::size_t e : side)
+        edges[e].is_turned = !is_translation;
   }
 
   void
-  Seams::glue_vertices(const std::set<dealii::types::boundary_id> &turned)
+  Seams::glue_vertices()
   {
     std::multimap<std::uint64_t, std::pair<const Edge *, unsigned int>> ends_at;
     for (const Edge &edge : edges)
@@ -184,17 +254,19 @@ namespace MacroFE::internal
                   const auto [edge, k] = at->second;
                   const Edge &other    = edges[edge->other];
                   Block       jet      = product(edge->frame.jets[k], vertices.at(v).from_original);
-                  if (turned.count(edge->id) != 0)
+                  if (edge->is_turned)
                     jet =
                       product(turning(edge->frame.tangents[k], -other.frame.tangents[1 - k]), jet);
                   const Edge::End &end = other.ends[1 - k];
-                  if (vertices
-                        .emplace(end.vertex,
-                                 Vertex{first.vertex,
-                                        product(inverted(other.frame.jets[1 - k]), jet),
-                                        end.dofs})
-                        .second)
+                  Block            map = product(inverted(other.frame.jets[1 - k]), jet);
+                  const auto [entry, is_new] =
+                    vertices.emplace(end.vertex, Vertex{first.vertex, map, end.dofs});
+                  if (is_new)
                     open.push_back(end.vertex);
+                  add_to(map, entry->second.from_original, -1);
+                  for (const Triple &row : map)
+                    if (edge->is_turned && dot(row, row) > 100 * seam_tolerance * seam_tolerance)
+                      vertices.at(first.vertex).closures.push_back(row);
                 }
             }
         }
@@ -204,7 +276,7 @@ namespace MacroFE::internal
   Seams::store_edge_unknowns()
   {
     for (Edge &edge : edges)
-      if (Edge &other = edges[edge.other]; edge.is_first())
+      if (Edge &other = edges[edge.other]; edge.is_first() && edge.has_unknown)
         {
           Vertex *store = nullptr;
           for (const Edge::End &end : {other.ends[0], other.ends[1], edge.ends[0], edge.ends[1]})
@@ -216,9 +288,9 @@ namespace MacroFE::internal
                 edge.store = other.store = end.vertex;
               }
           AssertThrow(store != nullptr && store->n_stored < 2,
-                      ExcBadInput(text(
-                        "The periodic edge at {} has too few vertices of its own. Refine the mesh.",
-                        edge.frame.middle)));
+                      ExcBadInput(text("The periodic edge or interface at {} has too few vertices "
+                                       "of its own. Refine the mesh.",
+                                       edge.frame.middle)));
           edge.entry = other.entry = store->n_stored++;
         }
   }
@@ -231,8 +303,21 @@ namespace MacroFE::internal
       if (geometry.layout.local(number) != none)
         needed.push_back(vertex.original);
     for (const Edge &edge : edges)
-      if (edge.rank == geometry.rank)
+      if (edge.rank == geometry.rank && edge.has_unknown && !may_kink)
         needed.push_back(edge.store);
+    if (!may_kink)
+      return needed;
+
+    // A link needs all of its members.
+    Unions<std::uint64_t> unions;
+    for (const Edge &edge : edges)
+      unions.join(edge.ends[0].vertex, edges[edge.other].ends[1].vertex);
+    std::set<std::uint64_t> known;
+    for (const std::uint64_t vertex : needed)
+      known.insert(unions.least(vertex));
+    for (const auto &entry : vertices)
+      if (known.count(unions.least(entry.first)) != 0)
+        needed.push_back(entry.first);
     return needed;
   }
 

@@ -29,6 +29,17 @@ namespace MacroFE::internal
                    role});
     }
 
+    /// The same for one of either sign, which throws where its size reaches a @p bound.
+    static Expression
+    bounded(const dealii::Function<2> *function, const char *role, const double bound)
+    {
+      if (function == nullptr)
+        return 1.;
+      const auto own = std::make_shared<SignedFunction>(*function, role, true);
+      own->bound     = bound;
+      return make({Op::variable, {}, 0, {Variable::function}, nullptr, own, role});
+    }
+
     SignedFunction(const dealii::Function<2> &function, const char *role, const bool may_vanish)
       : function(function)
       , sampler(function, role)
@@ -54,10 +65,13 @@ namespace MacroFE::internal
     {
       sampler.values(points, values);
       for (std::size_t q = 0; q < points.size(); ++q)
-        AssertThrow(values[q] > 0 || (may_vanish && values[q] == 0),
+        AssertThrow(bound ? std::abs(values[q]) < *bound :
+                            values[q] > 0 || (may_vanish && values[q] == 0),
                     ExcBadInput(text("The {} is {} at {}. Correct it.",
                                      role,
-                                     may_vanish ? "negative" : "not positive",
+                                     bound      ? "not between -1 and 1" :
+                                     may_vanish ? "negative" :
+                                                  "not positive",
                                      points[q])));
     }
 
@@ -73,5 +87,6 @@ namespace MacroFE::internal
     Sampler                    sampler;
     const char                *role;
     bool                       may_vanish;
+    std::optional<double>      bound;
   };
 } // namespace MacroFE::internal

@@ -54,6 +54,23 @@ namespace MacroFE::internal
     }
   } // namespace
 
+  double
+  MaterialIds::value(const Point & /*p*/, unsigned int /*component*/) const
+  {
+    throw ExcBadInput("A region stands where only a function of the position can. Give in_region() "
+                      "a region_function(), or write the region with if.");
+  }
+
+  bool
+  needs_cell(const Expression &e)
+  {
+    const std::vector<Expression> all = nodes_below({e}, Variable::function);
+    return std::any_of(all.begin(), all.end(), [](const Expression &part) {
+      const dealii::Function<2> *function = part->function.get();
+      return function != nullptr && typeid(*function) == typeid(MaterialIds);
+    });
+  }
+
   std::vector<Expression>
   own_level_sets(const Expression &e)
   {
@@ -87,7 +104,7 @@ namespace MacroFE::internal
         found.insert(found.end(), jumps->level_sets.begin(), jumps->level_sets.end());
       else
         for (const Expression &level_set : own_level_sets(e))
-          if (level_set->has(places) && !level_set->has(~places) &&
+          if (level_set->has(places) && !level_set->has(~places) && !needs_cell(level_set) &&
               seen.insert(level_set.operator->()).second)
             found.push_back(
               std::make_shared<ExpressionFunction>(std::vector{level_set}, nullptr, false));

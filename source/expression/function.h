@@ -39,6 +39,25 @@ namespace MacroFE::internal
     const ParameterValues *parameters;
   };
 
+  /// The leaf of in_region(). Whoever knows the cell takes its material id, and calls nothing.
+  class MaterialIds : public dealii::Function<2>
+  {
+  public:
+    /// Throws, since it has no mesh.
+    double
+    value(const Point &p, unsigned int component) const override;
+  };
+
+  inline bool
+  is_material(const Node &leaf)
+  {
+    return dynamic_cast<const MaterialIds *>(leaf.function.get()) != nullptr;
+  }
+
+  /// Whether it has a region that its position does not tell.
+  bool
+  needs_cell(const Expression &e);
+
   /// What changes its sign where @p e itself jumps.
   std::vector<Expression>
   own_level_sets(const Expression &e);

@@ -20,12 +20,13 @@ namespace MacroFE::internal
     key_of(const Node &node)
     {
       const auto address = [](const void *p) { return reinterpret_cast<std::uintptr_t>(p); };
-      const auto &[kind, index, n_x, n_y, n_t] = node.variable;
-      std::array<std::uint64_t, 9> key         = {{static_cast<std::uint64_t>(node.op),
-                                                   std::uint64_t{index} << 32 | kind,
-                                                   std::uint64_t{n_t} << 32 | n_y << 16 | n_x,
-                                                   address(node.elementary) ^ address(node.role),
-                                                   address(node.function.get())}};
+      const auto &[kind, index, n_x, n_y, n_t, is_gap] = node.variable;
+      std::array<std::uint64_t, 9> key                 = {
+                        {static_cast<std::uint64_t>(node.op),
+                         std::uint64_t{index} << 32 | kind,
+                         std::uint64_t{n_t} << 32 | (is_gap ? 1U << 31 : 0) | n_y << 16 | n_x,
+                         address(node.elementary) ^ address(node.role),
+                         address(node.function.get())}};
       std::memcpy(&key[5], &node.number, sizeof(double));
       for (std::size_t k = 0; k < node.operands.size(); ++k)
         key[6 + k] = address(node.operands[k].operator->());

@@ -42,8 +42,8 @@ namespace MacroFE::internal
     friend bool
     operator<(const Variable &a, const Variable &b)
     {
-      return std::tuple(a.kind, a.index, a.n_t, a.order(), a.n_y) <
-             std::tuple(b.kind, b.index, b.n_t, b.order(), b.n_y);
+      return std::tuple(a.kind, a.index, a.n_t, a.order(), a.n_y, a.is_gap) <
+             std::tuple(b.kind, b.index, b.n_t, b.order(), b.n_y, b.is_gap);
     }
 
     Kind         kind;
@@ -51,6 +51,9 @@ namespace MacroFE::internal
 
     /// How often it is differentiated.
     unsigned int n_x = 0, n_y = 0, n_t = 0;
+
+    /// On a curved bank of an interface: the function less the trace that both banks share.
+    bool is_gap = false;
   };
 
   /// The kinds that stand for a finite element function.

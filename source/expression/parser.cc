@@ -173,13 +173,16 @@ namespace MacroFE::internal
         const std::vector<std::string> functions = function_names();
         if (std::count(functions.begin(), functions.end(), name) > 0 && accept("("))
           return call(name, before);
+        if (name == "in" && accept("("))
+          return region(before);
         if (const std::optional<Expression> known = meaning_of(name))
           return *known;
 
         const bool               is_called = begins_with(rest, "(");
         std::vector<std::string> others    = is_called ? functions : std::vector<std::string>{"pi"};
         for (auto entry = names.begin(); entry != names.end() && !is_called; ++entry)
-          others.push_back(entry->first);
+          if (!begins_with(entry->first, region_prefix))
+            others.push_back(entry->first);
         const auto near = nearest_name(name, others);
         rest            = before;
         fail(text("It has the unknown {} {}", is_called ? "function" : "name", in_quotes(name)),
@@ -211,6 +214,32 @@ namespace MacroFE::internal
             fail("It has a wrong call", ". " + error.message());
           }
       }
+
+      /// The name of a region is any text, and stands in quotes if it has a bracket.
+      Expression
+      region(const std::string_view place)
+      {
+        const bool        is_quoted = accept("\"");
+        const std::string name(trimmed(take(rest.find(is_quoted ? '"' : ')'))));
+        if (is_quoted)
+          expect("\"");
+        expect(")");
+        std::optional<Expression> alike;
+        std::vector<std::string>  others;
+        for (const auto &[key, meaning] : names)
+          if (begins_with(key, region_prefix))
+            if (const std::string &own = others.emplace_back(key.substr(region_prefix.size()));
+                own == name || (!alike && folded(own) == folded(name)))
+              alike = meaning;
+        if (alike)
+          return *alike;
+        rest = place;
+        fail("It has the unknown region " + in_quotes(name),
+             others.empty() ? ". Regions come from the physical surfaces of a mesh file." :
+                              ". The mesh has " + first_few(others) + ".");
+      }
+
+      static constexpr std::string_view region_prefix = "in ";
 
       Expression
       number()

@@ -3,11 +3,16 @@
 #include "boundary/outline_geometry.h"
 #include "dofs/fixed_sides.h"
 #include "dofs/locator.h"
+#include "expression/function.h"
+#include "forms/interfaces.h"
 
 namespace MacroFE::internal
 {
   namespace
   {
+    /// A curve through a mesh's nodes misses that of a formula by less than this share of a cell.
+    constexpr double depth_beside_level_set = 5e-3;
+
     RuleSize
     rule_size(const WeakForm &form)
     {
@@ -77,6 +82,7 @@ namespace MacroFE::internal
                       terms.entries(),
                       rule_size(setting.form));
       add_sides(select);
+      add_banks(select);
       add_joints(select);
       for (std::size_t k = 0; k < places.size(); ++k)
         if (const WeakForm::Place &place = setting.form.points[k].second; places[k])
@@ -117,6 +123,8 @@ namespace MacroFE::internal
            surface_degree,
            rule_size(form)))
       {
+        if (rule.bank != none && rule.edge == none)
+          continue;
         const WeakForm::Place &side   = form.side(rule.id);
         const SideKind         kind   = rule.edge == none              ? SideKind::cut :
                                         has_shallow_end(setting, rule) ? SideKind::shallow :
@@ -131,6 +139,33 @@ namespace MacroFE::internal
           mark_stiff(rule.cell, side);
         parts.push_back({std::move(rule), kernel});
       }
+  }
+
+  void
+  Assembler::add_banks(const Select &select)
+  {
+    const WeakForm &form     = setting.form;
+    const Geometry &geometry = *setting.d.geometry;
+    if (geometry.banks.empty())
+      return;
+    const bool has_level_sets = !level_sets_of(material_factors(form)).empty();
+    std::map<std::pair<dealii::types::boundary_id, bool>, std::shared_ptr<const Kernel>> kernels;
+    for (const unsigned int c : setting.domain.cut_cells)
+      for (SideRule &rule : cut_side_rules(setting.domain, c))
+        if (rule.bank != none)
+          {
+            const bool has_own = form.reaches_walls && !geometry.is_second_bank({c, rule.bank});
+            auto      &kernel  = kernels[{rule.id, has_own}];
+            if (!kernel)
+              kernel = std::make_shared<Kernel>(select(bank_terms(form, rule.id, has_own)),
+                                                is_symmetric(form.side(rule.id)));
+            if (kernel->empty())
+              continue;
+            const bool has_data = form.sides.count(rule.id) != 0;
+            parts.push_back({std::move(rule), kernel});
+            if (has_level_sets && !has_data)
+              parts.back().depth = depth_beside_level_set;
+          }
   }
 
   void
@@ -185,10 +220,10 @@ namespace MacroFE::internal
     if (CellPoints points(d, volume.order); rules)
       rules->for_each_cell(points, [&] { pass(volume, points); });
 
-    for (const auto &[rule, kernel, sense] : parts)
+    for (const auto &[rule, kernel, sense, depth] : parts)
       {
         CellPoints points(d, kernel->order);
-        move_to_side(points, setting.domain, rule);
+        move_to_side(points, setting.domain, rule, depth);
         if (sense != 0)
           {
             const BoundaryChart &at        = points.charts[0];

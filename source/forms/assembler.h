@@ -83,10 +83,16 @@ namespace MacroFE::internal
 
       /// See Local. At a joint, the point counts once.
       double sense = 0;
+
+      /// See move_to_side().
+      double depth = 1e-7;
     };
 
     void
     add_sides(const Select &select);
+
+    void
+    add_banks(const Select &select);
 
     void
     add_joints(const Select &select);

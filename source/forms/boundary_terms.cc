@@ -1,6 +1,7 @@
 #include "forms/assembler.h"
 #include "forms/checks.h"
 #include "forms/domain_state.h"
+#include "forms/interfaces.h"
 
 #include <macrofe/forms/boundary_terms.h>
 
@@ -14,6 +15,7 @@ namespace MacroFE
     {
       const std::optional<Outline> &outline = internal::state_of(domain).outline;
       form.outline                          = outline ? &*outline : nullptr;
+      choose_joins(form, *internal::state_of(domain).discretization.geometry);
     }
 
     const TrueDomain                                 domain;

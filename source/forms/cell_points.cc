@@ -223,6 +223,59 @@ namespace MacroFE::internal
   }
 
   void
+  CellPoints::find_gaps(const unsigned int side, const EdgeCurve &curve)
+  {
+    // The trace is made of what both banks share. Along the curve it is the cubic with the values
+    // and slopes at the ends. Its slope across the edge is the parabola through those at the ends
+    // and at the middle, which is the edge's own with Seams::Edge::lift.
+    const Triangle unit    = unit_triangle();
+    const Triangle corners = d.geometry->corners(cell);
+    const Offset   across(
+      unit_coordinates(corners, corners[0] + right_of(corners[next(side)] - corners[side])));
+    const Point middle = (unit[side] + unit[next(side)]) / 2;
+    const auto  jet_at = [&](const Point &p) {
+      const auto all = reference_derivatives(d.space, p, 0.9 * p + Point(0.1, 0.1) / 3, 1);
+      return std::array{as_row(all[0]), as_row(all[1]), as_row(all[2])};
+    };
+    const auto slope = [](const BasisRow *jet, const Offset &v) {
+      return applied<1>(jet + 1, {{v}});
+    };
+    const std::array jets     = {jet_at(unit[0]), jet_at(unit[1]), jet_at(unit[2])};
+    const BasisRow  *start    = jets[side].data();
+    const BasisRow  *end      = jets[next(side)].data();
+    const BasisRow   leaving  = slope(start, curve.at(0).second);
+    const BasisRow   arriving = slope(end, curve.at(1).second);
+    BasisRow         midway   = slope(jet_at(middle).data(), across);
+    for (unsigned int i = 0; i < 3; ++i)
+      midway += barycentric_gradients(unit)[i] * (curve.at(0.5).first - middle) *
+                slope(jets[i].data(), across);
+
+    gaps.assign(rows.size(), BasisRow());
+    for (std::size_t q = 0; q < size(); ++q)
+      {
+        const double    t       = curve.project(rule->units[q]);
+        const double    s       = 1 - t;
+        const Offset    tangent = curve.at(t).second;
+        const BasisRow *own     = &table[q * n_derivatives];
+        BasisRow       *gap     = &gaps[q * n_derivatives];
+        gap[0] = own[0] - (s * s * (1 + 2 * t) * start[0] + t * t * (1 + 2 * s) * end[0] +
+                           s * s * t * leaving - t * t * s * arriving);
+        const BasisRow along =
+          slope(own, tangent) - (6 * s * t * (end[0] - start[0]) + s * (1 - 3 * t) * leaving +
+                                 t * (1 - 3 * s) * arriving);
+        const BasisRow other =
+          slope(own, across) - (s * (s - t) * slope(start, across) +
+                                t * (t - s) * slope(end, across) + 4 * s * t * midway);
+
+        const auto [x_axis, y_axis] = d.axes(cell, rule->units[q]);
+        const Offset a              = tangent[0] * x_axis + tangent[1] * y_axis;
+        const Offset b              = across[0] * x_axis + across[1] * y_axis;
+        gap[1]                      = (b[1] / cross(a, b)) * along - (a[1] / cross(a, b)) * other;
+        gap[2]                      = (a[0] / cross(a, b)) * other - (b[0] / cross(a, b)) * along;
+      }
+  }
+
+  void
   CellPoints::fill(const Node &leaf, const Arguments &arguments, double *values) const
   {
     const Variable &v   = leaf.variable;
@@ -243,6 +296,8 @@ namespace MacroFE::internal
       set([&](const std::size_t q) { return locals[q][v.index]; });
     else if (v.kind == Variable::parameter)
       set([&](std::size_t) { return arguments.parameters[v.index]; });
+    else if (v.kind == Variable::function && is_material(leaf))
+      std::fill_n(values, size(), d.geometry->iterator(cell)->material_id());
     else if (v.kind == Variable::function)
       sample_function(
         leaf,
@@ -266,10 +321,10 @@ namespace MacroFE::internal
         // The reference functions sum to one, so the derivatives need not feel a large constant.
         const Ordinates<double> &own    = (*source)[arguments.n_fields * cell + v.index];
         const BasisRow           rest   = as_row(own) - BasisRow(own[0], own[0], own[0]);
-        const double             base   = v.order() == 0 ? own[0] : 0;
+        const double             base   = v.order() == 0 && !v.is_gap ? own[0] : 0;
         const std::size_t        stride = n_derivatives;
-        const BasisRow          *row    = rows.data() + derivative_index(v.order(), v.n_y);
-        std::size_t              q      = 0;
+        const BasisRow *row = (v.is_gap ? gaps : rows).data() + derivative_index(v.order(), v.n_y);
+        std::size_t     q   = 0;
         for (const std::size_t n = size(); q + 4 <= n; q += 4, row += 4 * stride)
           (base + sums_of(dot(row[0], rest),
                           dot(row[stride], rest),

@@ -87,8 +87,13 @@ namespace MacroFE::internal
     const BasisRow &
     basis(const Variable &v, const std::size_t q) const
     {
-      return rows[q * n_derivatives + derivative_index(v.order(), v.n_y)];
+      return (v.is_gap ? gaps : rows)[q * n_derivatives + derivative_index(v.order(), v.n_y)];
     }
+
+    /// Prepares the variables with Variable::is_gap, at points along the @p curve of an edge, in
+    /// unit coordinates.
+    void
+    find_gaps(unsigned int side, const EdgeCurve &curve);
 
     /// Sets results[k * size() + q]. Throws if one is not finite; the message calls it @p subject.
     void
@@ -123,7 +128,7 @@ namespace MacroFE::internal
     unsigned int          order, n_derivatives;
 
     /// The derivatives on the unit triangle of the basis and of the map's, and the real ones.
-    std::vector<BasisRow> table, map_table, rows;
+    std::vector<BasisRow> table, map_table, rows, gaps;
   };
 
   /// The highest derivative of a field in any of the expressions.

@@ -244,19 +244,29 @@ namespace MacroFE::internal
         if (const Condition *own = last_condition(form.conditions, id, f);
             form.fields[f].order == 1)
           {
-            counts[0] += own != nullptr && own->data ? 1 : 0;
+            const std::vector<unsigned int> &mirrored = form.side(id).mirrored;
+            counts[0] +=
+              (own != nullptr && own->data) || std::count(mirrored.begin(), mirrored.end(), f) > 0 ?
+                1 :
+                0;
             counts[1] += form.side(id).terms.residual.count({Variable::test, f});
           }
+    for (const auto &bank : setting.d.geometry->banks)
+      if (!form.reaches_walls)
+        counts[1] += form.side(setting.d.geometry->id_of({bank.first.first, bank.first.second}))
+                       .terms.residual.size();
     sum_over_ranks(counts, setting.d.communicator);
     if (counts[0] > 0)
-      warnings.emplace_back("The gradient jumps at a wall with a value, which the element cannot "
-                            "follow, so the error falls like h only. Cut the mesh there with "
-                            "open_walls(); a wall needs two edges for that.");
+      warnings.emplace_back(
+        "The gradient jumps at a wall with a value or a mirror, which the element cannot "
+        "follow, so the error falls like h only. Cut the mesh there with "
+        "open_walls() or open_interfaces(); a wall needs two edges for that.");
     if (counts[1] > 0)
       warnings.emplace_back(
         form.reaches_walls ?
           "The gradient of a second-order field jumps at a wall with a term on it, which the "
-          "element cannot follow, so the error beside it falls like h only. Refine adaptively." :
+          "element cannot follow, so the error beside it falls like h only. Open the wall with "
+          "open_interfaces(); it needs two edges for that." :
           "A Neumann condition names a curve inside the mesh, where it is left "
           "out. Give that part no condition, or mesh a slit there.");
   }

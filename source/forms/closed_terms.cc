@@ -11,7 +11,7 @@ namespace MacroFE::internal
     bool
     is_of_position(const Expression &e)
     {
-      return !e->has(~(Variable::position | Variable::function));
+      return !e->has(~(Variable::position | Variable::function)) && !needs_cell(e);
     }
 
     /// A symmetric matrix as R^T R - S^T S, by its eigenvectors.
@@ -86,37 +86,51 @@ namespace MacroFE::internal
       return std::pair(Variable{Variable::test, f, order - i, i},
                        Variable{Variable::field, f, order - j, j});
     };
-    dealii::Tensor<2, 3>      numbers;
-    std::optional<Expression> common;
-    double                    largest = 0;
+    // A constant matrix for each factor. Only a plate's bending may have several.
+    std::vector<std::pair<Expression, dealii::Tensor<2, 3>>> parts;
     for (unsigned int i = 0; i <= order; ++i)
       for (unsigned int j = 0; j <= order; ++j)
         if (const auto entry = rest.matrix.find(key(i, j)); entry != rest.matrix.end())
           {
-            const auto [number, factor] = split_factor(entry->second);
-            if (!(may_vary ? is_of_position(factor) : factor->is(1)) ||
-                !are_same(factor, common.value_or(factor)) || !std::isfinite(number))
+            const auto split = split_factor(entry->second);
+            if (!(may_vary ? is_of_position(split.second) : split.second->is(1)) ||
+                !std::isfinite(split.first))
               return;
-            common        = factor;
-            numbers[i][j] = number;
-            largest       = std::max(largest, std::abs(number));
+            const auto same = std::find_if(parts.begin(), parts.end(), [&](const auto &part) {
+              return are_same(part.first, split.second);
+            });
+            (same != parts.end() ? *same : parts.emplace_back(split.second, dealii::Tensor<2, 3>()))
+              .second[i][j] = split.first;
           }
-    if (!common || (numbers / largest - transpose(numbers / largest)).norm() > 1e-14)
+    const auto largest_of = [](const dealii::Tensor<2, 3> &numbers) {
+      double largest = 0;
+      for (unsigned int k = 0; k < 9; ++k)
+        largest = std::max(largest, std::abs(numbers[k / 3][k % 3]));
+      return largest;
+    };
+    if (parts.size() > 1 && (order < 2 || forms.size() > 1))
       return;
+    for (const auto &part : parts)
+      if (const auto scaled = part.second / largest_of(part.second);
+          (scaled - transpose(scaled)).norm() > 1e-14)
+        return;
 
-    const OwnedLoad *coefficient =
-      (*common)->is(1) ? nullptr : &coefficients.emplace_back(*common, "coefficient");
-    double factor = largest;
-    for (const Block &root : as_squares(symmetrize(numbers / largest)))
+    for (const auto &[common, numbers] : parts)
       {
-        if (dot(root[0], root[0]) > 0)
-          forms[f].push_back({order,
-                              factor,
-                              root,
-                              coefficient != nullptr ? coefficient->source : nullptr,
-                              coefficient != nullptr ? coefficient->role : "",
-                              false});
-        factor = -factor;
+        const OwnedLoad *coefficient =
+          common->is(1) ? nullptr : &coefficients.emplace_back(common, "coefficient");
+        double factor = largest_of(numbers);
+        for (const Block &root : as_squares(symmetrize(numbers / factor)))
+          {
+            if (dot(root[0], root[0]) > 0)
+              forms[f].push_back({order,
+                                  factor,
+                                  root,
+                                  coefficient != nullptr ? coefficient->source : nullptr,
+                                  coefficient != nullptr ? coefficient->role : "",
+                                  false});
+            factor = -factor;
+          }
       }
     for (unsigned int k = 0; k < (order + 1) * (order + 1); ++k)
       rest.matrix.erase(key(k / (order + 1), k % (order + 1)));

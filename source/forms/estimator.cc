@@ -115,11 +115,12 @@ namespace MacroFE::internal
         points.use(rule);
         add_cell(points, c);
         for (const SideRule &side : cut_side_rules(domain, c))
-          {
-            Line line = sample(side, c, tape_on(side.id));
-            for (std::size_t q = 0; q < line.weights.size(); ++q)
-              add(c, line, q, line.widths[q], 1, {{value_penalty, deflection_penalty}});
-          }
+          if (side.bank == none)
+            {
+              Line line = sample(side, c, tape_on(side.id));
+              for (std::size_t q = 0; q < line.weights.size(); ++q)
+                add(c, line, q, line.widths[q], 1, {{value_penalty, deflection_penalty}});
+            }
       }
 
       void
@@ -167,7 +168,9 @@ namespace MacroFE::internal
                   c, sample(points[3 + e], c, plain), sample(points[6 + e], c, plain), plain, 1);
               const bool is_inner  = d.geometry->cells[c].vertices[3 + e] != none;
               const bool is_tagged = !is_inner || d.geometry->wall_ids.count({c, e}) != 0;
-              if (is_tagged ? domain.replaces({c, e}) && !is_inner : !has_jumps)
+              if (is_tagged ?
+                    (domain.replaces({c, e}) && !is_inner) || d.geometry->is_bank({c, e}) :
+                    !has_jumps)
                 continue;
               const bool  is_plain = is_inner && (!is_tagged || domain.polygon != nullptr);
               const auto  id       = d.geometry->id_of({c, e});
@@ -199,7 +202,7 @@ namespace MacroFE::internal
             return arguments.parameters[v.index];
           });
         if (order == 0 || stiffness->op == Op::number ||
-            stiffness->has(~(Variable::position | Variable::function)))
+            stiffness->has(~(Variable::position | Variable::function)) || needs_cell(stiffness))
           return;
         const ExpressionFunction function({stiffness}, nullptr, false);
         const Tape               tape({seminorm_of(f, order)});

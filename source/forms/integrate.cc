@@ -97,11 +97,15 @@ namespace MacroFE
   {
     using namespace internal;
     const auto tape = std::make_shared<const Tape>(std::vector{checked_result(value, false, 2)});
-    return {name, [tape](const SolutionPoint &point) {
-              const auto fill = [&point](const Node &leaf, double *result) {
+    const bool may_jump = value->has(Variable::function) || !level_sets_of({value}).empty();
+    return {name, [tape, may_jump](const SolutionPoint &point) {
+              const Point place = may_jump ? point.inside.value_or(point.position) : point.position;
+              const auto  fill  = [&](const Node &leaf, double *result) {
                 const Variable &v = leaf.variable;
+                if (v.kind == Variable::function && is_material(leaf))
+                  return static_cast<void>(*result = point.material_id);
                 if (v.kind == Variable::function)
-                  return sample_function(leaf, {point.position}, {}, result);
+                  return sample_function(leaf, {place}, {}, result);
                 if (v.n_t > 0 && point.rate == nullptr)
                   return static_cast<void>(*result = 0);
                 const SolutionPoint &u         = v.n_t > 0 ? *point.rate : point;
@@ -109,11 +113,11 @@ namespace MacroFE
                 AssertThrow(v.kind == Variable::position ||
                               v.index < std::max<std::size_t>(u.values.size(), 1),
                             ExcBadInput("A derived field has a field that the solution lacks."));
-                *result = v.kind == Variable::position ? u.position[v.index] :
-                          v.order() == 0               ? (is_listed ? u.values[v.index] : u.value) :
-                          v.order() == 1 ? (is_listed ? u.gradients[v.index] : u.gradient)[v.n_y] :
-                                           (is_listed ? u.hessians[v.index] :
-                                                        u.hessian)[v.n_y / 2][(v.n_y + 1) / 2];
+                *result = v.kind == Variable::position ? place[v.index] :
+                            v.order() == 0 ? (is_listed ? u.values[v.index] : u.value) :
+                            v.order() == 1 ? (is_listed ? u.gradients[v.index] : u.gradient)[v.n_y] :
+                                             (is_listed ? u.hessians[v.index] :
+                                                          u.hessian)[v.n_y / 2][(v.n_y + 1) / 2];
               };
               double result = 0;
               tape->run(1, std::cref(fill), &result);

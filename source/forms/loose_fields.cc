@@ -171,6 +171,29 @@ namespace MacroFE::internal
         add_row(component_of(cell), row);
       }
 
+      /// The vector of the field @p f and the next turns from one @p edge to the @p other.
+      void
+      add_turn(const unsigned int f, const Seams::Edge &edge, const Seams::Edge &other)
+      {
+        const unsigned int p    = component_of(edge.edge.cell);
+        const double      *box  = &bounds[4 * p];
+        const double       size = std::hypot(box[0] + box[2], box[1] + box[3]);
+        const Block        turn = turning(edge.ends[0].direction, -other.ends[1].direction);
+        for (unsigned int i = 0; i < 2; ++i)
+          {
+            std::vector<double> row(3 * n);
+            const auto add = [&](const unsigned int g, const double factor, const Point &at) {
+              const Offset place = (at + Offset({box[0], box[1]})) / size;
+              for (unsigned int k = 0; k < 3; ++k)
+                row[3 * g + k] += units[g] * factor * (k == 0 ? 1 : place[k - 1]);
+            };
+            add(f + i, -1, other.ends[1].real);
+            for (unsigned int j = 0; j < 2; ++j)
+              add(f + j, turn[1 + i][1 + j], edge.ends[0].real);
+            add_row(p, row);
+          }
+      }
+
       /// Takes in the rows since the last call, which together count as much as all before.
       /// Collective.
       std::vector<std::vector<unsigned int>>
@@ -258,6 +281,11 @@ namespace MacroFE::internal
     for (const auto &[n, constraint] : boundary.vertices)
       if (constraint.is_copy && n < boundary.layout.n_owned)
         links.push_back({{n, boundary.original_of(n)}});
+    const std::vector<Seams::Edge> &edges = boundary.seams.edges;
+    for (const Seams::Edge &edge : edges)
+      if (const unsigned int n = boundary.layout.local(edge.ends[0].vertex);
+          boundary.seams.may_kink && n < boundary.layout.n_owned)
+        links.push_back({{n, boundary.layout.local(edges[edge.other].ends[1].vertex)}});
     return {*boundary.discretization.geometry, boundary.layout, links};
   }
 
@@ -289,10 +317,16 @@ namespace MacroFE::internal
           }
       for (unsigned int f = 0; f < boundaries.size(); ++f)
         for (const Seams::Edge &edge : boundaries[f].seams.edges)
-          if (const Offset period =
-                boundaries[f].seams.edges[edge.other].frame.middle - edge.frame.middle;
-              edge.rank == d.geometry->rank && period.norm() > 1e-2 * edge.frame.length)
-            planes.add_period(edge.edge.cell, f, period);
+          {
+            const Seams::Edge &other  = boundaries[f].seams.edges[edge.other];
+            const Offset       period = other.frame.middle - edge.frame.middle;
+            if (edge.rank != d.geometry->rank || period.norm() <= 1e-2 * edge.frame.length)
+              continue;
+            if (const auto first = vector_of(form.conditions, f); first && edge.is_turned)
+              planes.add_turn(*first, edge, other);
+            else
+              planes.add_period(edge.edge.cell, f, period);
+          }
 
       const auto add = [&](const ForceRows &rows, const unsigned int cell, const CellRule &rule) {
         points.use(rule);

@@ -231,6 +231,61 @@ namespace MacroFE::internal
       return {{fluxes_from(form.volume.residual, own.residual, form.fields.size()),
                fluxes_from(adjoint_of(form.volume), adjoint_of(own), form.fields.size())}};
     }
+
+    Integrand
+    terms_on(const WeakForm                  &form,
+             const WeakForm::Place           &side,
+             const dealii::types::boundary_id id,
+             const SideKind                   kind)
+    {
+      const bool              is_all = kind == SideKind::cut || side.is_weak;
+      Integrand               terms  = side.terms;
+      std::vector<Expression> values;
+      std::copy_if(side.values.begin(),
+                   side.values.end(),
+                   std::back_inserter(values),
+                   [&](const Expression &m) {
+                     return is_all || (kind == SideKind::shallow && order_of(form, m) < 2);
+                   });
+      if (values.empty() && (!is_all || side.slopes.empty()))
+        return terms;
+
+      const auto fluxes = both_fluxes(form, side.terms);
+      const auto add    = [&](const Constraint &c,
+                           const bool        is_along,
+                           Expression Flux::*part,
+                           const Expression &penalty) {
+        add_nitsche(terms,
+                    is_along ? derivative_along(tangent(), c.misfit) : c.misfit,
+                    is_along ? derivative_along(tangent(), c.variation) : c.variation,
+                    c.share_of(part_of(fluxes[0], part)),
+                    c.share_of(part_of(fluxes[1], part)),
+                    penalty);
+      };
+      const PerField on_values = value_penalties(form);
+      const PerField on_slopes = slope_penalties(form);
+      for (const Constraint &c : orthogonalized(form, values, on_values))
+        {
+          AssertThrow(
+            !c.penalty_from(on_values)->is(0),
+            ExcBadInput(text("The condition on boundary {} needs Nitsche's terms, and those "
+                             "need derivatives of its field beside those of that field's "
+                             "test(). Exchange the test functions of the equations, or "
+                             "take a mesh with straight sides.",
+                             id)));
+          add(c, false, &Flux::force, c.penalty_from(on_values));
+
+          // A penalty on the tangential slope would feel the kinks of a polygon that stands for a
+          // curve. But the form needs one where the boundary zigzags within the cell.
+          if (!c.share_of(part_of(fluxes[0], &Flux::twist))->is(0) ||
+              !c.share_of(part_of(fluxes[1], &Flux::twist))->is(0))
+            add(c, true, &Flux::twist, local(Local::roughness) * c.penalty_from(on_slopes));
+        }
+      if (is_all)
+        for (const Constraint &c : orthogonalized(form, side.slopes, on_slopes))
+          add(c, false, &Flux::moment, c.penalty_from(on_slopes));
+      return terms;
+    }
   } // namespace
 
   Expression
@@ -262,52 +317,32 @@ namespace MacroFE::internal
   Integrand
   side_terms(const WeakForm &form, const dealii::types::boundary_id id, const SideKind kind)
   {
-    const WeakForm::Place  &side   = form.side(id);
-    const bool              is_all = kind == SideKind::cut || side.is_weak;
-    Integrand               terms  = side.terms;
-    std::vector<Expression> values;
-    std::copy_if(
-      side.values.begin(), side.values.end(), std::back_inserter(values), [&](const Expression &m) {
-        return is_all || (kind == SideKind::shallow && order_of(form, m) < 2);
-      });
-    if (values.empty() && (!is_all || side.slopes.empty()))
-      return terms;
+    return terms_on(form, form.side(id), id, kind);
+  }
 
-    const auto fluxes = both_fluxes(form, side.terms);
-    const auto add    = [&](const Constraint &c,
-                         const bool        is_along,
-                         Expression Flux::*part,
-                         const Expression &penalty) {
-      add_nitsche(terms,
-                  is_along ? derivative_along(tangent(), c.misfit) : c.misfit,
-                  is_along ? derivative_along(tangent(), c.variation) : c.variation,
-                  c.share_of(part_of(fluxes[0], part)),
-                  c.share_of(part_of(fluxes[1], part)),
-                  penalty);
-    };
-    const PerField on_values = value_penalties(form);
-    const PerField on_slopes = slope_penalties(form);
-    for (const Constraint &c : orthogonalized(form, values, on_values))
+  Integrand
+  bank_terms(const WeakForm &form, const dealii::types::boundary_id id, const bool with_own_terms)
+  {
+    WeakForm::Place bank = form.side(id);
+    if (!with_own_terms)
+      bank.terms = {};
+    for (unsigned int f = 0; f < form.fields.size(); ++f)
       {
-        AssertThrow(
-          !c.penalty_from(on_values)->is(0),
-          ExcBadInput(text("The condition on boundary {} needs Nitsche's terms, and those "
-                           "need derivatives of its field beside those of that field's "
-                           "test(). Exchange the test functions of the equations, or "
-                           "take a mesh with straight sides.",
-                           id)));
-        add(c, false, &Flux::force, c.penalty_from(on_values));
-
-        // A penalty on the tangential slope would feel the kinks of a polygon that stands for a
-        // curve. But the form needs one where the boundary zigzags within the cell.
-        if (!c.share_of(part_of(fluxes[0], &Flux::twist))->is(0) ||
-            !c.share_of(part_of(fluxes[1], &Flux::twist))->is(0))
-          add(c, true, &Flux::twist, local(Local::roughness) * c.penalty_from(on_slopes));
+        const auto lacks = [f](const std::vector<Expression> &misfits) {
+          return std::none_of(misfits.begin(), misfits.end(), [f](const Expression &misfit) {
+            return gradient_of(misfit, Variable::field).begin()->first.index == f;
+          });
+        };
+        const unsigned int order = form.fields[f].order;
+        const Expression   gap   = leaf({Variable::field, f, 0, 0, 0, true});
+        if (lacks(bank.values) &&
+            (order == 2 ||
+             (order == 1 && std::count(bank.mirrored.begin(), bank.mirrored.end(), f) == 0)))
+          bank.values.push_back(gap);
+        if (lacks(bank.slopes) && order == 2)
+          bank.slopes.push_back(derivative_along(normal(), gap));
       }
-    if (is_all)
-      for (const Constraint &c : orthogonalized(form, side.slopes, on_slopes))
-        add(c, false, &Flux::moment, c.penalty_from(on_slopes));
-    return terms;
+    return terms_on(form, bank, id, SideKind::cut);
   }
 
   Integrand

@@ -70,6 +70,12 @@ namespace MacroFE::internal
   Integrand
   side_terms(const WeakForm &form, dealii::types::boundary_id id, SideKind kind);
 
+  /// Those on a curved bank of an interface, with the terms of its wall or without. The banks share
+  /// their unknowns at the vertices, and each is held to the trace that those give. So no term
+  /// couples two cells, and each bank has the penalty of its own material.
+  Integrand
+  bank_terms(const WeakForm &form, dealii::types::boundary_id id, bool with_own_terms);
+
   /// Where the value of a fourth-order field stops being held, the twist of the other side leaves
   /// a point force.
   Integrand

@@ -62,12 +62,14 @@ namespace MacroFE::internal
                  const unsigned int degree,
                  const RuleSize     size)
   {
-    std::map<dealii::types::boundary_id, SideRule> by_id;
-    Offset                                         chord;
-    double                                         length = 0;
-    for (const auto &[unit, tangent, id] : domain.surface_rule(cell, degree, size))
+    std::map<std::pair<dealii::types::boundary_id, unsigned int>, SideRule> by_id;
+    Offset                                                                  chord;
+    double                                                                  length = 0;
+    for (const auto &[unit, tangent, id, bank] : domain.surface_rule(cell, degree, size))
       {
-        SideRule &rule = by_id.try_emplace(id, SideRule{{}, cell, id}).first->second;
+        SideRule &rule =
+          by_id.try_emplace({id, bank}, SideRule{{}, cell, id, none, bank != none, bank})
+            .first->second;
         rule.units.push_back(unit);
         rule.tangents.push_back(tangent);
         chord += tangent;
@@ -88,23 +90,26 @@ namespace MacroFE::internal
     std::vector<SideRule> rules;
     for (const unsigned int c : domain.cut_cells)
       for (SideRule &rule : cut_side_rules(domain, c, degree, size))
-        if (wanted(rule.id))
+        if (wanted(rule.id) && !domain.geometry.is_second_bank({c, rule.bank}))
           rules.push_back(std::move(rule));
     for_each_tagged_edge(domain.geometry, [&](const Geometry::Edge &edge) {
-      if (!domain.replaces(edge) && wanted(domain.geometry.id_of(edge)))
+      const bool is_bank = domain.geometry.is_bank(edge);
+      if (!domain.replaces(edge) && wanted(domain.geometry.id_of(edge)) &&
+          !domain.geometry.is_second_bank(edge))
         // An edge's data may be rough, and its points are few.
         rules.push_back(
           {{unit_triangle()[edge.side], unit_triangle()[next(edge.side)], degree / 2 + 2},
            edge.cell,
            domain.geometry.id_of(edge),
            edge.side,
-           domain.geometry.wall_ids.count({edge.cell, edge.side}) != 0});
+           is_bank || domain.geometry.wall_ids.count({edge.cell, edge.side}) != 0,
+           is_bank ? edge.side : none});
     });
     return rules;
   }
 
   void
-  move_to_side(CellPoints &points, const Domain &domain, const SideRule &rule)
+  move_to_side(CellPoints &points, const Domain &domain, const SideRule &rule, const double depth)
   {
     points.use(rule);
     points.move_to(rule.cell);
@@ -114,6 +119,12 @@ namespace MacroFE::internal
     for (const BoundaryChart &at : points.charts)
       points.locals.push_back(
         {{factor * penalty(at, 1), penalty(at, 2), rule.roughness, at.width}});
+    if (rule.bank == none)
+      return;
+    for (std::size_t q = 0; q < points.size(); ++q)
+      points.positions[q] -= depth * points.charts[q].width * points.charts[q].normal;
+    if (rule.edge == none)
+      points.find_gaps(rule.bank, domain.curve({rule.cell, rule.bank}));
   }
 
   CellRule

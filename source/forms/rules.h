@@ -47,27 +47,31 @@ namespace MacroFE::internal
 
     bool is_wall = false;
 
+    /// The cell's edge, if that is the bank of an interface. It then counts as a wall.
+    unsigned int bank = none;
+
     /// See Local.
     double roughness = 0;
   };
 
-  /// One for each id on a cut cell's true boundary.
+  /// One for each id and each bank on a cut cell's true boundary.
   std::vector<SideRule>
   cut_side_rules(const Domain &domain,
                  unsigned int  cell,
                  unsigned int  degree = surface_degree,
                  RuleSize      size   = RuleSize::any);
 
-  /// Those of all sides, and of each wall once, whose id is @p wanted.
+  /// Those of all sides, and of each wall and interface once, whose id is @p wanted.
   std::vector<SideRule>
   side_rules(const Domain                                          &domain,
              const std::function<bool(dealii::types::boundary_id)> &wanted,
              unsigned int                                           degree = surface_degree,
              RuleSize                                               size   = RuleSize::any);
 
-  /// Moves @p points there, and sets their CellPoints::locals.
+  /// Moves @p points there, and sets their CellPoints::locals. On a bank, coefficients are taken
+  /// this share of the cell's width inside it, where they have the bank's own values.
   void
-  move_to_side(CellPoints &points, const Domain &domain, const SideRule &rule);
+  move_to_side(CellPoints &points, const Domain &domain, const SideRule &rule, double depth = 1e-7);
 
   /// One point of an owned cell's part of the domain; none if that is empty.
   CellRule

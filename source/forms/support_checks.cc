@@ -89,7 +89,8 @@ namespace MacroFE::internal
     if (const auto kink = first_of(places, geometry.communicator))
       warnings.push_back(
         text("A simply supported wall has shallow corners, as at {}. Each acts like a clamp, so "
-             "the plate may be far too stiff there. Give such a wall as a row of Point supports.",
+             "the plate may be far too stiff there. Give the wall its curve, and in a program call "
+             "open_interfaces(); or give it as a row of Point supports.",
              *kink));
   }
 } // namespace MacroFE::internal

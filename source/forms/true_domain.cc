@@ -11,16 +11,18 @@ namespace MacroFE
 {
   namespace
   {
-    /// Nitsche's terms of the Laplacian for u = Local::datum.
+    /// Nitsche's terms of the Laplacian for u = Local::datum, or those that join a bank.
     internal::Kernel
-    laplace_kernel()
+    laplace_kernel(const bool is_bank)
     {
       using namespace internal;
       Equation         equation;
       const Expression u = equation.add_field("u");
       equation.add_energy((dx(u) * dx(u) + dy(u) * dy(u)) / 2);
       equation.add_condition(0, u, leaf({Variable::local, Local::datum}));
-      return {side_terms(WeakForm(equation), 0, SideKind::cut), true};
+      return {is_bank ? bank_terms(WeakForm(equation), 1, false) :
+                        side_terms(WeakForm(equation), 0, SideKind::cut),
+              true};
     }
   } // namespace
 
@@ -103,7 +105,7 @@ namespace MacroFE
       return rule;
     ++state->n_surface_rules;
     const internal::CutPenalty penalty(state->domain, c);
-    for (const auto &[unit, tangent, id] :
+    for (const auto &[unit, tangent, id, bank] :
          state->domain.surface_rule(c, degree, internal::RuleSize::small))
       {
         const internal::BoundaryChart at(state->discretization, c, unit, tangent, 0);
@@ -137,28 +139,32 @@ namespace MacroFE
     if (!state->domain.is_cut(c))
       return;
     ++state->n_laplace_terms;
-    static const internal::Kernel kernel = laplace_kernel();
+    static const internal::Kernel on_side = laplace_kernel(false), on_bank = laplace_kernel(true);
     internal::CellPoints          points(d, 1);
     for (const internal::SideRule &rule : cut_side_rules(state->domain, c))
       for (const unsigned int component : state->components)
-        if (const auto *fixed =
-              internal::FixedSides(*d.geometry, conditions, component).condition_on(rule.id))
-          {
-            AssertThrow(
-              !fixed->clamped,
-              ExcBadInput("These terms are for a second-order problem, which has no clamped "
-                          "side. Use solve_plate(), or get_boundary_terms()."));
-            move_to_side(points, state->domain, rule);
-            const internal::Sampler data(*fixed->data, "boundary data", component);
-            for (std::size_t q = 0; q < points.size(); ++q)
-              {
-                points.locals[q][internal::Local::datum] = data.value(points.positions[q]);
-                points.weights[q] *= coefficient;
-              }
-            internal::CellTerms terms(1);
-            kernel.add_to(terms, points, {}, true);
-            terms.add_to(d, c, {internal::shape_indices_of(fe, component)}, cell_matrix, cell_rhs);
-          }
+        {
+          const internal::FixedSides sides(*d.geometry, conditions, component);
+          const auto                *fixed = sides.condition_on(rule.id);
+          if (fixed == nullptr && (rule.bank == internal::none || sides.is_mirror(rule.id)))
+            continue;
+          AssertThrow(
+            fixed == nullptr || !fixed->clamped,
+            ExcBadInput("These terms are for a second-order problem, which has no clamped "
+                        "side. Use solve_plate(), or get_boundary_terms()."));
+          move_to_side(points, state->domain, rule);
+          for (double &weight : points.weights)
+            weight *= coefficient;
+          if (fixed != nullptr)
+            for (auto [q, data] = std::pair(
+                   std::size_t{0}, internal::Sampler(*fixed->data, "boundary data", component));
+                 q < points.size();
+                 ++q)
+              points.locals[q][internal::Local::datum] = data.value(points.positions[q]);
+          internal::CellTerms terms(1);
+          (fixed != nullptr ? on_side : on_bank).add_to(terms, points, {}, true);
+          terms.add_to(d, c, {internal::shape_indices_of(fe, component)}, cell_matrix, cell_rhs);
+        }
   }
 
   bool

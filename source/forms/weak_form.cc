@@ -245,6 +245,13 @@ namespace MacroFE::internal
   {
     check_components(given, fields.size());
     conditions.set_corner_angle(given.get_corner_angle());
+    for (const unsigned int f : joins_of(given).vectors)
+      {
+        AssertThrow(f + std::size_t{2} <= fields.size() && fields[f].order < 2 &&
+                      fields[f + 1].order < 2,
+                    ExcBadInput("A vector needs two fields of second order, one after the other."));
+        conditions.set_vector(f);
+      }
     std::set<dealii::types::boundary_id> ids;
     for (const Condition &condition : conditions_of(given))
       ids.insert(condition.id);
@@ -262,6 +269,8 @@ namespace MacroFE::internal
             sides[id].mirrored.push_back(f);
             if (fields[f].order == 2 || is_isotropic(f))
               conditions.set_symmetry(id, only(f, fields.size()));
+            else
+              joins_of(conditions).parted.emplace_back(id, f);
             if (fields[f].order == 2)
               sides[id].slopes.push_back(normal_slope(Expression::field(f)));
           }

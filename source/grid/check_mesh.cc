@@ -202,30 +202,54 @@ namespace MacroFE::internal
                 [](const auto &nodes) { return std::vector<Point>(nodes.rbegin(), nodes.rend()); });
     }
 
-    /// Renumbers the walls, and drops those that are no inner edges.
+    /// Finds MeshSurvey::inner. Renumbers the walls, and drops those that are no inner edges.
     void
-    keep_only_inner_walls(CoarseMesh &mesh, const MeshSurvey &survey)
+    find_inner_edges(CoarseMesh &mesh, MeshSurvey &survey)
     {
-      std::map<std::pair<unsigned int, unsigned int>, unsigned int> n_cells;
-      decltype(mesh.wall_ids)                                       walls;
-      const auto                                                    visit = [&](const auto &cells) {
-        for (std::size_t c = 0; c < cells.size() && !mesh.wall_ids.empty(); ++c)
-          for (std::size_t i = 0; i < cells[c].size(); ++i)
+      const auto for_each_edge = [&mesh](const auto &visit) {
+        std::size_t cell      = 0;
+        const auto  visit_all = [&](const auto &cells) {
+          for (const auto &v : cells)
             {
-              const std::pair<unsigned int, unsigned int> edge =
-                std::minmax(cells[c][i], cells[c][(i + 1) % cells[c].size()]);
-              const auto wall = mesh.wall_ids.find(
-                std::minmax(survey.old_indices[edge.first], survey.old_indices[edge.second]));
-              if (wall == mesh.wall_ids.end() || ++n_cells[edge] < 2)
-                continue;
-              AssertThrow(wall->second < n_wall_ids,
-                          ExcBadInput(text(
-                            "A wall has the id {}. Give one below {}.", wall->second, n_wall_ids)));
-              walls[edge] = wall->second;
+              for (std::size_t i = 0, n = v.size(); i < n; ++i)
+                visit(MeshSurvey::Edge{v[i], v[(i + 1) % n], v[(i + 2) % n]},
+                      material_of(mesh, cell));
+              ++cell;
             }
+        };
+        visit_all(mesh.triangles);
+        visit_all(mesh.quadrilaterals);
       };
-      visit(mesh.triangles);
-      visit(mesh.quadrilaterals);
+      if (mesh.wall_ids.empty() && mesh.material_ids.empty())
+        return;
+
+      std::vector<std::optional<dealii::types::material_id>> region_at(mesh.vertices.size());
+      std::vector<bool>                                      is_between(region_at.size());
+      for_each_edge([&](const MeshSurvey::Edge &edge, const auto id) {
+        if (std::exchange(region_at[edge.from], id).value_or(id) != id)
+          is_between[edge.from] = true;
+      });
+
+      using Key = std::pair<unsigned int, unsigned int>;
+      std::map<Key, std::pair<MeshSurvey::Edge, dealii::types::material_id>> seen;
+      decltype(mesh.wall_ids)                                                walls;
+      for_each_edge([&](const MeshSurvey::Edge &edge, const auto id) {
+        const auto wall = mesh.wall_ids.find(
+          std::minmax(survey.old_indices[edge.from], survey.old_indices[edge.to]));
+        const bool is_tagged = wall != mesh.wall_ids.end();
+        if (!is_tagged && !(is_between[edge.from] && is_between[edge.to]))
+          return;
+        const auto [first, is_new] = seen.try_emplace(std::minmax(edge.from, edge.to), edge, id);
+        if (is_new || (!is_tagged && first->second.second == id))
+          return;
+        survey.inner.insert(survey.inner.end(), {first->second.first, edge});
+        if (!is_tagged)
+          return;
+        AssertThrow(
+          wall->second < n_wall_ids,
+          ExcBadInput(text("A wall has the id {}. Give one below {}.", wall->second, n_wall_ids)));
+        walls[first->first] = wall->second;
+      });
       mesh.wall_ids = std::move(walls);
     }
 
@@ -235,22 +259,25 @@ namespace MacroFE::internal
       decltype(mesh.boundary_ids)          ids;
       std::set<dealii::types::boundary_id> present;
       decltype(mesh.curved_edges)          curves;
+      for (const auto *edges : {&survey.boundary, &survey.inner})
+        for (const auto &[a, b, apex] : *edges)
+          {
+            const auto curve =
+              mesh.curved_edges.find(std::minmax(survey.old_indices[a], survey.old_indices[b]));
+            if (curve != mesh.curved_edges.end())
+              {
+                std::vector<Point> &nodes = curves[std::minmax(a, b)] = curve->second;
+                AssertThrow(
+                  std::all_of(
+                    nodes.begin(), nodes.end(), [](const Point &p) { return p.norm() < 1e100; }),
+                  ExcBadInput(text("The curve of the edge at {} is not finite. Correct its nodes.",
+                                   mesh.vertices[a])));
+                if ((a < b) != (survey.old_indices[a] < survey.old_indices[b]))
+                  std::reverse(nodes.begin(), nodes.end());
+              }
+          }
       for (const auto &[a, b, apex] : survey.boundary)
         {
-          const auto curve =
-            mesh.curved_edges.find(std::minmax(survey.old_indices[a], survey.old_indices[b]));
-          if (curve != mesh.curved_edges.end())
-            {
-              std::vector<Point> &nodes = curves[std::minmax(a, b)] = curve->second;
-              AssertThrow(
-                std::all_of(
-                  nodes.begin(), nodes.end(), [](const Point &p) { return p.norm() < 1e100; }),
-                ExcBadInput(text("The curve of the edge at {} is not finite. Correct its nodes.",
-                                 mesh.vertices[a])));
-              if ((a < b) != (survey.old_indices[a] < survey.old_indices[b]))
-                std::reverse(nodes.begin(), nodes.end());
-            }
-
           const auto tag =
             mesh.boundary_ids.find(std::minmax(survey.old_indices[a], survey.old_indices[b]));
           present.insert(tag == mesh.boundary_ids.end() ? 0 : tag->second);
@@ -299,6 +326,9 @@ namespace MacroFE::internal
   check_and_repair(CoarseMesh &mesh, const MeshLabels &given)
   {
     sort_edge_keys(mesh);
+    AssertThrow(mesh.material_ids.empty() ||
+                  mesh.material_ids.size() == mesh.triangles.size() + mesh.quadrilaterals.size(),
+                ExcBadInput(given.mesh + " needs a material id for each cell, or none at all."));
     MeshSurvey                     survey;
     const std::size_t              n_given = mesh.triangles.size();
     const std::vector<std::size_t> kept    = mend_flat_triangles(mesh, survey);
@@ -334,7 +364,7 @@ namespace MacroFE::internal
                                    new_indices[corners[previous(side)]]});
       }
     split_pinched_vertices(mesh, survey);
-    keep_only_inner_walls(mesh, survey);
+    find_inner_edges(mesh, survey);
     keep_only_boundary_tags(mesh, survey);
     return survey;
   }

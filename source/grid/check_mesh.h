@@ -15,6 +15,13 @@ namespace MacroFE::internal
   split_quadrilateral(const std::vector<dealii::Point<2>> &vertices,
                       const std::array<unsigned int, 4>   &corners);
 
+  /// Cells are counted through the triangles first, then through the quadrilaterals.
+  inline dealii::types::material_id
+  material_of(const CoarseMesh &mesh, const std::size_t cell)
+  {
+    return mesh.material_ids.empty() ? 0 : mesh.material_ids[cell];
+  }
+
   /// How messages name a mesh and its parts. By default, parts are named by their indices.
   struct MeshLabels
   {
@@ -43,6 +50,9 @@ namespace MacroFE::internal
     };
 
     std::vector<Edge> boundary;
+
+    /// Those of walls and between regions, from both of their cells.
+    std::vector<Edge> inner;
 
     /// A place where two distinct vertices coincide, if there is one.
     std::optional<dealii::Point<2>> slit;

@@ -196,28 +196,32 @@ namespace MacroFE
     std::map<std::pair<unsigned int, unsigned int>, dealii::types::manifold_id> curved;
     part.manifolds = internal::shared_manifolds(internal::curves_of(coarse, curved),
                                                 internal::compat::communicator(triangulation));
-    const auto add = [&](const std::array<unsigned int, 3> &vertices) {
+    const auto add = [&](const std::array<unsigned int, 3> &vertices, const std::size_t origin) {
       MeshPart::Cell &cell = part.cells.emplace_back();
+      cell.tags.material   = internal::material_of(coarse, origin);
       cell.vertices        = vertices;
       for (unsigned int e = 0; e < 3; ++e)
         {
           const std::pair<unsigned int, unsigned int> edge =
             std::minmax(vertices[e], vertices[internal::next(e)]);
-          if (const auto curve = curved.find(edge); curve != curved.end())
-            cell.tags.sides[e] = {0, curve->second};
           if (const auto tag = coarse.boundary_ids.find(edge); tag != coarse.boundary_ids.end())
             cell.tags.sides[e].id = tag->second;
           if (const auto wall = coarse.wall_ids.find(edge); wall != coarse.wall_ids.end())
             cell.tags.sides[e].manifold = internal::first_wall + wall->second;
+          if (const auto curve = curved.find(edge); curve != curved.end())
+            cell.tags.sides[e] = {
+              cell.tags.sides[e].id == MeshPart::untagged ? 0 : cell.tags.sides[e].id,
+              curve->second};
         }
     };
     for (const auto &point : coarse.vertices)
       part.vertices.push_back({point, part.vertices.size()});
-    for (const auto &triangle : coarse.triangles)
-      add(triangle);
-    for (const auto &quadrilateral : coarse.quadrilaterals)
-      for (const auto &half : internal::split_quadrilateral(coarse.vertices, quadrilateral))
-        add(half);
+    for (std::size_t c = 0; c < coarse.triangles.size(); ++c)
+      add(coarse.triangles[c], c);
+    for (std::size_t c = 0; c < coarse.quadrilaterals.size(); ++c)
+      for (const auto &half :
+           internal::split_quadrilateral(coarse.vertices, coarse.quadrilaterals[c]))
+        add(half, coarse.triangles.size() + c);
     spread_and_refine(std::move(part), n_refinements, triangulation);
   }
 
@@ -226,9 +230,9 @@ namespace MacroFE
                   const unsigned int              n_refinements,
                   DistributedTriangulation       &triangulation)
   {
-    MeshPart                         part;
-    const MPI_Comm                   communicator = internal::compat::communicator(triangulation);
-    std::vector<internal::EdgeCurve> curves;
+    MeshPart         part;
+    const MPI_Comm   communicator = internal::compat::communicator(triangulation);
+    internal::Curves curves;
     internal::collectively(communicator, [&] {
       if (internal::MPI::this_mpi_process(communicator) != 0)
         return;
@@ -241,17 +245,22 @@ namespace MacroFE
         coarse, [](const auto &) { return true; }, [](const std::uint64_t v) { return v; });
 
       // A manifold cannot be sent, but its curve over each edge can.
+      std::map<int, dealii::types::manifold_id> of_face;
       for (const auto &cell : coarse.active_cell_iterators())
         for (unsigned int e = 0; e < 3; ++e)
-          {
-            if (!cell->at_boundary(e))
-              continue;
-            const auto curve = internal::curve_of(cell, e);
-            part.cells[cell->active_cell_index()].tags.sides[e].manifold =
-              curve ? curves.size() : MeshPart::flat;
-            if (curve)
-              curves.push_back(*curve);
-          }
+          if (auto &manifold = part.cells[cell->active_cell_index()].tags.sides[e].manifold;
+              manifold != MeshPart::flat && !internal::is_wall(manifold))
+            {
+              const bool is_inner = !cell->at_boundary(e);
+              const auto curve =
+                is_inner ? internal::inner_curve_of(cell, e) : internal::curve_of(cell, e);
+              const auto [entry, is_new] =
+                of_face.try_emplace(cell->face(e)->index(), curve ? curves.size() : MeshPart::flat);
+              manifold = entry->second;
+              if (curve && is_new)
+                curves.emplace_back(*curve,
+                                    is_inner ? internal::wall_of(cell, e) : internal::no_wall);
+            }
     });
     part.manifolds = internal::shared_manifolds(curves, communicator);
     spread_and_refine(std::move(part), n_refinements, triangulation);

@@ -9,15 +9,16 @@ namespace MacroFE::internal
     class CurveManifold : public dealii::ChartManifold<2, 2, 1>
     {
     public:
-      explicit CurveManifold(EdgeCurve curve)
-        : curve(std::move(curve))
+      CurveManifold(EdgeCurve curve, const dealii::types::boundary_id wall)
+        : wall(wall)
+        , curve(std::move(curve))
       {
       }
 
       std::unique_ptr<dealii::Manifold<2>>
       clone() const override
       {
-        return std::make_unique<CurveManifold>(curve);
+        return std::make_unique<CurveManifold>(curve, wall);
       }
 
       dealii::Point<1>
@@ -41,9 +42,28 @@ namespace MacroFE::internal
         return gradient;
       }
 
+      const dealii::types::boundary_id wall;
+
     private:
       EdgeCurve curve;
     };
+
+    std::optional<EdgeCurve>
+    curve_along(const dealii::Triangulation<2>::cell_iterator &cell,
+                const unsigned int                             side,
+                const dealii::types::manifold_id               id)
+    {
+      if (id == dealii::numbers::flat_manifold_id || is_wall(id))
+        return {};
+      std::vector<Point> inner;
+      for (unsigned int k = 1; k <= EdgeCurve::n_inner_nodes; ++k)
+        inner.push_back(between(real_manifold(cell->get_triangulation(), id),
+                                cell->vertex(side),
+                                cell->vertex(next(side)),
+                                k / (EdgeCurve::n_inner_nodes + 1.)));
+      const EdgeCurve curve(cell->vertex(side), inner, cell->vertex(next(side)));
+      return curve.bulge() > 0 ? std::optional(curve) : std::nullopt;
+    }
   } // namespace
 
   EdgeCurve::EdgeCurve(const Point &from, const std::vector<Point> &inner, const Point &to)
@@ -121,23 +141,44 @@ namespace MacroFE::internal
   std::optional<EdgeCurve>
   curve_of(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int side)
   {
-    const auto id =
-      cell->at_boundary(side) ? real_manifold_id(cell, side) : dealii::numbers::flat_manifold_id;
-    if (id == dealii::numbers::flat_manifold_id || is_wall(id))
-      return {};
-    std::vector<Point> inner;
-    for (unsigned int k = 1; k <= EdgeCurve::n_inner_nodes; ++k)
-      inner.push_back(between(real_manifold(cell->get_triangulation(), id),
-                              cell->vertex(side),
-                              cell->vertex(next(side)),
-                              k / (EdgeCurve::n_inner_nodes + 1.)));
-    const EdgeCurve curve(cell->vertex(side), inner, cell->vertex(next(side)));
-    return curve.bulge() > 0 ? std::optional(curve) : std::nullopt;
+    return cell->at_boundary(side) ? curve_along(cell, side, real_manifold_id(cell, side)) :
+                                     std::nullopt;
+  }
+
+  std::optional<EdgeCurve>
+  inner_curve_of(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int side)
+  {
+    return curve_along(cell, side, inner_manifold_id(cell, side));
   }
 
   std::shared_ptr<const dealii::Manifold<2>>
-  manifold_of(const EdgeCurve &curve)
+  manifold_of(const EdgeCurve &curve, const dealii::types::boundary_id wall)
   {
-    return std::make_shared<CurveManifold>(curve);
+    return std::make_shared<CurveManifold>(curve, wall);
+  }
+
+  dealii::types::boundary_id
+  wall_of(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int side)
+  {
+    const auto id = real_manifold_id(cell, side);
+    if (id == dealii::numbers::flat_manifold_id || is_wall(id))
+      return is_wall(id) ? id - first_wall : no_wall;
+    // A user's id for whole cells may have no manifold yet.
+    if (id == cell->manifold_id())
+      return no_wall;
+    const auto *curve =
+      dynamic_cast<const CurveManifold *>(&real_manifold(cell->get_triangulation(), id));
+    return curve != nullptr ? curve->wall : no_wall;
+  }
+
+  dealii::types::manifold_id
+  inner_manifold_id(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int side)
+  {
+    const auto id = real_manifold_id(cell, side);
+    return id != dealii::numbers::flat_manifold_id &&
+               (wall_of(cell, side) != no_wall ||
+                cell->material_id() != cell->neighbor(side)->material_id()) ?
+             id :
+             dealii::numbers::flat_manifold_id;
   }
 } // namespace MacroFE::internal

@@ -47,9 +47,24 @@ namespace MacroFE::internal
   std::optional<EdgeCurve>
   curve_of(const dealii::Triangulation<2>::cell_iterator &cell, unsigned int side);
 
-  /// Lets deal.II refine an edge along its curve.
+  /// The same for an edge between two cells, if it is a wall or they are of different materials.
+  std::optional<EdgeCurve>
+  inner_curve_of(const dealii::Triangulation<2>::cell_iterator &cell, unsigned int side);
+
+  constexpr dealii::types::boundary_id no_wall = dealii::numbers::internal_face_boundary_id;
+
+  /// Lets deal.II refine an edge along its curve. A face has a single manifold id, so the manifold
+  /// of a curved wall keeps the wall's id.
   std::shared_ptr<const dealii::Manifold<2>>
-  manifold_of(const EdgeCurve &curve);
+  manifold_of(const EdgeCurve &curve, dealii::types::boundary_id wall = no_wall);
+
+  /// The id of the wall along an edge between two cells, or #no_wall.
+  dealii::types::boundary_id
+  wall_of(const dealii::Triangulation<2>::cell_iterator &cell, unsigned int side);
+
+  /// The manifold id of such an edge; flat unless it is a wall, or lies between materials.
+  dealii::types::manifold_id
+  inner_manifold_id(const dealii::Triangulation<2>::cell_iterator &cell, unsigned int side);
 
   /// The point at a fraction of the way from @p a to @p b.
   Point

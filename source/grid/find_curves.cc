@@ -1,6 +1,8 @@
 #include "grid/check_mesh.h"
 #include "grid/edge_curve.h"
 
+#include <set>
+
 namespace MacroFE::internal
 {
   namespace
@@ -111,6 +113,41 @@ namespace MacroFE::internal
             edges.push_back(leaving.extract(found).mapped());
           rims.emplace_back(mesh, edges);
         }
+      return rims;
+    }
+
+    /// The inner edges from one junction or end to the next, there and back; and their loops.
+    std::vector<Rim>
+    inner_rims_of(const CoarseMesh &mesh, const MeshSurvey &survey)
+    {
+      std::map<unsigned int, std::vector<MeshSurvey::Edge>> leaving;
+      for (const MeshSurvey::Edge &edge : survey.inner)
+        leaving[edge.from].push_back(edge);
+      std::set<unsigned int> ends;
+      for (const MeshSurvey::Edge &edge : survey.boundary)
+        ends.insert(edge.from);
+      for (const auto &[v, edges] : leaving)
+        if (edges.size() != 2)
+          ends.insert(v);
+
+      std::set<std::pair<unsigned int, unsigned int>> taken;
+      std::vector<Rim>                                rims;
+      for (const bool is_open : {true, false})
+        for (MeshSurvey::Edge edge : survey.inner)
+          {
+            std::vector<MeshSurvey::Edge> chain;
+            while ((!is_open || ends.count(edge.from) == (chain.empty() ? 1 : 0)) &&
+                   taken.insert(std::minmax(edge.from, edge.to)).second)
+              {
+                chain.push_back(edge);
+                const auto &next = leaving.at(edge.to);
+                edge             = next.front().to == edge.from ? next.back() : next.front();
+              }
+            for (std::size_t k = chain.size(); is_open && k-- > 0;)
+              chain.push_back({chain[k].to, chain[k].from, chain[k].apex});
+            if (!chain.empty())
+              rims.emplace_back(mesh, chain);
+          }
       return rims;
     }
 
@@ -298,22 +335,24 @@ namespace MacroFE::internal
   straighten_thin_cells(CoarseMesh &mesh, const MeshSurvey &survey)
   {
     std::optional<Point> place;
-    for (const auto &[from, to, apex] : survey.boundary)
-      if (const auto found = mesh.curved_edges.find(std::minmax(from, to));
-          found != mesh.curved_edges.end())
-        {
-          const auto [a, b]   = found->first;
-          const Triangle cell = {{mesh.vertices[a], mesh.vertices[b], mesh.vertices[apex]}};
-          const std::vector<Point> nodes = EdgeCurve(cell[0], found->second, cell[1]).inner_nodes();
-          if (!std::all_of(nodes.begin(), nodes.end(), [&](const Point &p) {
-                const Point unit = unit_coordinates(cell, p);
-                return unit[1] <= 0 || unit[1] < 2 * std::min(unit[0], 1 - unit[0] - unit[1]);
-              }))
-            {
-              place = cell[0];
-              mesh.curved_edges.erase(found);
-            }
-        }
+    for (const auto *edges : {&survey.boundary, &survey.inner})
+      for (const auto &[from, to, apex] : *edges)
+        if (const auto found = mesh.curved_edges.find(std::minmax(from, to));
+            found != mesh.curved_edges.end())
+          {
+            const auto [a, b]   = found->first;
+            const Triangle cell = {{mesh.vertices[a], mesh.vertices[b], mesh.vertices[apex]}};
+            const std::vector<Point> nodes =
+              EdgeCurve(cell[0], found->second, cell[1]).inner_nodes();
+            if (!std::all_of(nodes.begin(), nodes.end(), [&](const Point &p) {
+                  const Point unit = unit_coordinates(cell, p);
+                  return unit[1] <= 0 || unit[1] < 2 * std::min(unit[0], 1 - unit[0] - unit[1]);
+                }))
+              {
+                place = cell[0];
+                mesh.curved_edges.erase(found);
+              }
+          }
     return place;
   }
 } // namespace MacroFE::internal
@@ -326,9 +365,12 @@ namespace MacroFE
     AssertThrow(corner_angle >= 0 && corner_angle < 180,
                 ExcBadInput(Tools::text("The corner angle is {}. Give degrees from 0 to under 180.",
                                         corner_angle)));
-    const internal::MeshSurvey       survey = internal::check_and_repair(mesh);
-    const std::vector<internal::Rim> rims   = internal::rims_of(mesh, survey);
-    const double                     angle  = corner_angle * dealii::numbers::PI / 180;
+    const internal::MeshSurvey survey  = internal::check_and_repair(mesh);
+    std::vector<internal::Rim> rims    = internal::rims_of(mesh, survey);
+    const std::size_t          n_outer = rims.size();
+    for (const internal::Rim &rim : internal::inner_rims_of(mesh, survey))
+      rims.push_back(rim);
+    const double angle = corner_angle * dealii::numbers::PI / 180;
     if (corner_angle == 0)
       mesh.curved_edges.clear();
     else if (!mesh.curved_edges.empty())
@@ -350,8 +392,8 @@ namespace MacroFE
         "The boundary's curve would cut through the cell at {}, so that edge and others like it "
         "stay straight. Mesh the curve with shorter edges, or with thicker cells.",
         *place));
-    for (const internal::Rim &rim : rims)
-      count_corners_and_curves(rim, shape);
+    for (std::size_t k = 0; k < n_outer; ++k)
+      count_corners_and_curves(rims[k], shape);
     return shape;
   }
 } // namespace MacroFE

@@ -65,7 +65,10 @@ namespace MacroFE
           }
         return entry->second;
       };
-      const auto cut = [&](const auto &v) {
+      std::size_t origin = 0;
+      const auto  cut    = [&](const auto &v) {
+        result.material_ids.insert(
+          result.material_ids.end(), v.size(), internal::material_of(mesh, origin));
         const unsigned int n      = v.size();
         const unsigned int centre = result.vertices.size();
         internal::Point    sum;
@@ -77,10 +80,11 @@ namespace MacroFE
             {{v[i], midpoint(v[i], v[(i + 1) % n]), centre, midpoint(v[i], v[(i + n - 1) % n])}});
       };
 
-      for (const auto &triangle : mesh.triangles)
-        cut(triangle);
-      for (const auto &quadrilateral : mesh.quadrilaterals)
-        if (is_convex(mesh.vertices, quadrilateral))
+      for (; origin < mesh.triangles.size(); ++origin)
+        cut(mesh.triangles[origin]);
+      for (; origin < mesh.triangles.size() + mesh.quadrilaterals.size(); ++origin)
+        if (const auto &quadrilateral = mesh.quadrilaterals[origin - mesh.triangles.size()];
+            is_convex(mesh.vertices, quadrilateral))
           cut(quadrilateral);
         else
           for (const auto &half : internal::split_quadrilateral(mesh.vertices, quadrilateral))
@@ -172,31 +176,32 @@ namespace MacroFE
     share(mesh.wall_ids);
     internal::broadcast(mesh.vertices, 0, communicator);
     internal::broadcast(mesh.quadrilaterals, 0, communicator);
+    internal::broadcast(mesh.material_ids, 0, communicator);
 
     std::vector<dealii::CellData<2>> cells;
     for (const auto &v : mesh.quadrilaterals)
-      cells.emplace_back().vertices = {v[0], v[1], v[3], v[2]};
+      {
+        cells.emplace_back().vertices = {v[0], v[1], v[3], v[2]};
+        cells.back().material_id      = internal::material_of(mesh, cells.size() - 1);
+      }
     dealii::GridTools::consistently_order_cells(cells);
     forest.create_triangulation(mesh.vertices, cells, dealii::SubCellData());
 
     for (const auto &[id, manifold] : manifolds)
       forest.set_manifold(id, *manifold);
     for (const auto &face : forest.active_face_iterators())
-      if (face->at_boundary())
-        {
-          const auto edge = std::minmax({face->vertex_index(0), face->vertex_index(1)});
-          if (const auto id = mesh.boundary_ids.find(edge); id != mesh.boundary_ids.end())
-            face->set_boundary_id(id->second);
-          if (const auto id = curved.find(edge); id != curved.end())
-            face->set_manifold_id(id->second);
-        }
-      else if (const auto wall =
-                 mesh.wall_ids.find(std::minmax({face->vertex_index(0), face->vertex_index(1)}));
-               wall != mesh.wall_ids.end())
-        {
-          forest.set_manifold(internal::first_wall + wall->second, dealii::FlatManifold<2>());
-          face->set_manifold_id(internal::first_wall + wall->second);
-        }
+      {
+        const auto edge = std::minmax({face->vertex_index(0), face->vertex_index(1)});
+        if (const auto id = mesh.boundary_ids.find(edge); id != mesh.boundary_ids.end())
+          face->set_boundary_id(id->second);
+        if (const auto id = curved.find(edge); id != curved.end())
+          face->set_manifold_id(id->second);
+        else if (const auto wall = mesh.wall_ids.find(edge); wall != mesh.wall_ids.end())
+          {
+            forest.set_manifold(internal::first_wall + wall->second, dealii::FlatManifold<2>());
+            face->set_manifold_id(internal::first_wall + wall->second);
+          }
+      }
   }
 
   std::vector<Forest::active_cell_iterator>

@@ -1,5 +1,6 @@
 #include "grid/geometry.h"
 
+#include "grid/edge_curve.h"
 #include "grid/side_manifolds.h"
 #include <macrofe/base/compat.h>
 
@@ -87,6 +88,9 @@ namespace MacroFE::internal
       for (const unsigned int end : {edge.side, next(edge.side)})
         if (const unsigned int vertex = cells[edge.cell].vertices[end]; has_triangle[vertex])
           boundary[vertex].push_back(edge);
+    for (const auto &[c, side] : boundary_edges)
+      if (const auto id = iterator(c)->face(side)->boundary_id(); is_bank_id(id))
+        banks[{c, side}] = id;
 
     read_walls();
     find_triangles(options);
@@ -96,16 +100,16 @@ namespace MacroFE::internal
   Geometry::read_walls()
   {
     const SideManifolds *sides = side_manifolds(triangulation);
-    if (sides != nullptr ? !sides->has_walls :
+    if (sides != nullptr ? !sides->has_inner_edges :
                            dynamic_cast<const dealii::parallel::DistributedTriangulationBase<2> *>(
                              &triangulation) != nullptr)
       return;
     for (unsigned int c = 0; c < cells.size(); ++c)
       for (unsigned int e = 0; e < 3; ++e)
-        if (const auto id = cells[c].vertices[3 + e] != none ? real_manifold_id(iterator(c), e) : 0;
-            is_wall(id))
+        if (const auto id = cells[c].vertices[3 + e] != none ? wall_of(iterator(c), e) : no_wall;
+            id != no_wall)
           {
-            wall_ids[{c, e}] = id - first_wall;
+            wall_ids[{c, e}] = id;
             const Triangle t = corners(c);
             for (const unsigned int end : {e, next(e)})
               if (const unsigned int v = cells[c].vertices[end];
@@ -309,6 +313,7 @@ namespace MacroFE::internal
     vertex_of.resize(layout.size());
     for (const auto &[vertex, global] : foreign)
       vertex_of[number[vertex] = layout.local(global)] = vertex;
+    has_banks = MPI::max(banks.size(), communicator) > 0;
     connected = true;
   }
 
@@ -335,9 +340,10 @@ namespace MacroFE::internal
   dealii::types::boundary_id
   Geometry::id_of(const Edge &edge) const
   {
-    const auto wall = wall_ids.find({edge.cell, edge.side});
-    return wall != wall_ids.end() ? wall->second :
-                                    iterator(edge.cell)->face(edge.side)->boundary_id();
+    if (const auto wall = wall_ids.find({edge.cell, edge.side}); wall != wall_ids.end())
+      return wall->second;
+    const auto id = iterator(edge.cell)->face(edge.side)->boundary_id();
+    return !is_bank_id(id) ? id : id - first_bank < 2 ? first_bank : (id - first_bank) / 2 - 1;
   }
 
   unsigned int

@@ -83,9 +83,25 @@ namespace MacroFE::internal
     dealii::Triangulation<2>::active_cell_iterator
     iterator(unsigned int cell) const;
 
-    /// That of a boundary edge or a wall, and else deal.II's id of inner faces.
+    /// That of a boundary edge or a wall, and else deal.II's id of inner faces. A bank has that of
+    /// its wall, or else #first_bank.
     dealii::types::boundary_id
     id_of(const Edge &edge) const;
+
+    /// Whether it is a boundary edge that open_interfaces() has made.
+    bool
+    is_bank(const Edge &edge) const
+    {
+      return banks.count({edge.cell, edge.side}) != 0;
+    }
+
+    /// What a wall has of its own counts on the first bank alone.
+    bool
+    is_second_bank(const Edge &edge) const
+    {
+      const auto found = banks.find({edge.cell, edge.side});
+      return found != banks.end() && found->second % 2 == 1;
+    }
 
     /// The boundary edges and the walls at a vertex.
     std::vector<Edge>
@@ -119,6 +135,10 @@ namespace MacroFE::internal
     /// The same for walls, each edge from the cell on its left; and their ids, from both cells.
     std::map<unsigned int, std::vector<Edge>>                                   walls;
     std::map<std::pair<unsigned int, unsigned int>, dealii::types::boundary_id> wall_ids;
+
+    /// The boundary ids of the banks; and after connect_ranks(), whether any rank has one.
+    std::map<std::pair<unsigned int, unsigned int>, dealii::types::boundary_id> banks;
+    bool                                                                        has_banks = false;
 
     /// The cells round each vertex.
     Groups<unsigned int, unsigned int> patches;

@@ -122,6 +122,8 @@ namespace MacroFE::internal
                 const unsigned int far   = other[0] ^ other[1] ^ other[2] ^ a ^ b;
                 mesh.triangles[own]      = {{a, apex, far}};
                 other                    = {{apex, b, far}};
+                if (!mesh.material_ids.empty())
+                  mesh.material_ids[own] = mesh.material_ids[across[0]];
                 round[apex].push_back(across[0]);
                 round[far].push_back(own);
               }
@@ -153,6 +155,8 @@ namespace MacroFE::internal
           kept.push_back(c);
         }
     mesh.triangles.resize(kept.size());
+    for (auto c = dropped.rbegin(); c != dropped.rend() && !mesh.material_ids.empty(); ++c)
+      mesh.material_ids.erase(mesh.material_ids.begin() + static_cast<std::ptrdiff_t>(*c));
     return kept;
   }
 

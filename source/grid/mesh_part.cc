@@ -203,33 +203,39 @@ namespace MacroFE::internal
   }
 
   Manifolds
-  shared_manifolds(const std::vector<EdgeCurve> &curves, const MPI_Comm communicator)
+  shared_manifolds(const Curves &curves, const MPI_Comm communicator)
   {
-    std::vector<Point> nodes;
-    for (const EdgeCurve &curve : curves)
+    std::vector<Point>                      nodes;
+    std::vector<dealii::types::boundary_id> walls;
+    for (const auto &[curve, wall] : curves)
       {
+        walls.push_back(wall);
         const std::vector<Point> inner = curve.inner_nodes();
         nodes.insert(nodes.end(), {curve.at(0).first, curve.at(1).first});
         nodes.insert(nodes.end(), inner.begin(), inner.end());
       }
     broadcast(nodes, 0, communicator);
+    broadcast(walls, 0, communicator);
     Manifolds manifolds;
     for (auto first = nodes.begin(); first != nodes.end(); first += 2 + EdgeCurve::n_inner_nodes)
       manifolds.emplace(
         manifolds.size(),
-        manifold_of({first[0], {first + 2, first + 2 + EdgeCurve::n_inner_nodes}, first[1]}));
+        manifold_of({first[0], {first + 2, first + 2 + EdgeCurve::n_inner_nodes}, first[1]},
+                    walls[manifolds.size()]));
     return manifolds;
   }
 
-  std::vector<EdgeCurve>
+  Curves
   curves_of(const CoarseMesh                                                            &mesh,
             std::map<std::pair<unsigned int, unsigned int>, dealii::types::manifold_id> &ids)
   {
-    std::vector<EdgeCurve> curves;
+    Curves curves;
     for (const auto &[edge, nodes] : mesh.curved_edges)
       {
-        ids[edge] = curves.size();
-        curves.emplace_back(mesh.vertices[edge.first], nodes, mesh.vertices[edge.second]);
+        ids[edge]       = curves.size();
+        const auto wall = mesh.wall_ids.find(edge);
+        curves.emplace_back(EdgeCurve(mesh.vertices[edge.first], nodes, mesh.vertices[edge.second]),
+                            wall != mesh.wall_ids.end() ? wall->second : no_wall);
       }
     return curves;
   }
@@ -240,7 +246,7 @@ namespace MacroFE::internal
     std::set<dealii::types::manifold_id> own;
     for (const auto &cell : mesh.active_cell_iterators())
       for (const unsigned int face : cell->face_indices())
-        if (!cell->is_artificial() && cell->at_boundary(face))
+        if (cell->is_locally_owned() || (cell->is_ghost() && cell->at_boundary(face)))
           own.insert(MeshPart::side_of(cell, face).manifold);
     own.erase(own.lower_bound(first_wall), own.lower_bound(first_wall + n_wall_ids));
     own.erase(MeshPart::flat);
@@ -397,6 +403,7 @@ namespace MacroFE::internal
     }
 
     std::vector<std::array<std::uint64_t, 3>> curved;
+    bool                                      has_inner_edges = false;
     for (std::size_t c = 0; c < part.cells.size(); ++c)
       {
         const dealii::Triangulation<2>::cell_iterator cell(&mesh, 0, static_cast<int>(c));
@@ -410,18 +417,21 @@ namespace MacroFE::internal
               if (manifold != MeshPart::flat && c < n_owned)
                 curved.push_back({{first[rank] + c, e, manifold | SideManifolds::mark}});
             }
-          else if (is_wall(manifold) && c < n_owned && !cell->at_boundary(e))
-            curved.push_back({{first[rank] + c, e, manifold}});
+          else if (manifold != MeshPart::flat && c < n_owned && !cell->at_boundary(e))
+            {
+              curved.push_back({{first[rank] + c,
+                                 e,
+                                 is_wall(manifold) ? manifold : manifold | SideManifolds::mark}});
+              has_inner_edges = true;
+            }
       }
     SideManifolds sides;
     for (const auto &[cell, side, manifold] : gather_all(curved, communicator))
-      {
-        sides.ids[{cell, side}] = manifold;
-        sides.has_walls         = sides.has_walls || is_wall(manifold);
-      }
+      sides.ids[{cell, side}] = manifold;
+    sides.has_inner_edges = MPI::max(has_inner_edges ? 1U : 0U, communicator) == 1;
     for (const auto &[id, manifold] : part.manifolds)
       sides.manifolds[id | SideManifolds::mark] = manifold;
-    if (!sides.manifolds.empty() || sides.has_walls)
+    if (!sides.manifolds.empty() || sides.has_inner_edges)
       {
         mesh.set_manifold(SideManifolds::everywhere, sides);
         mesh.set_all_manifold_ids(SideManifolds::everywhere);

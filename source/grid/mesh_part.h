@@ -23,7 +23,7 @@ namespace MacroFE::internal
       std::uint64_t key = 0;
     };
 
-    /// What a side on the boundary carries. A wall has a manifold id alone.
+    /// What a side on the boundary carries. An inner one has a manifold id alone.
     struct Side
     {
       dealii::types::boundary_id id       = untagged;
@@ -40,9 +40,8 @@ namespace MacroFE::internal
     static Side
     side_of(const dealii::Triangulation<2>::cell_iterator &cell, const unsigned int face)
     {
-      if (const auto id = cell->at_boundary(face) ? flat : real_manifold_id(cell, face);
-          !cell->at_boundary(face))
-        return {untagged, is_wall(id) ? id : flat};
+      if (!cell->at_boundary(face))
+        return {untagged, inner_manifold_id(cell, face)};
       return {cell->face(face)->boundary_id(), real_manifold_id(cell, face)};
     }
 
@@ -74,16 +73,19 @@ namespace MacroFE::internal
     std::vector<std::array<unsigned int, 2>> cells;
   };
 
+  /// Each with the id of its wall, or #no_wall.
+  using Curves = std::vector<std::pair<EdgeCurve, dealii::types::boundary_id>>;
+
   /// A manifold for each of rank 0's curves, with its position as its id. Collective.
   Manifolds
-  shared_manifolds(const std::vector<EdgeCurve> &curves, MPI_Comm communicator);
+  shared_manifolds(const Curves &curves, MPI_Comm communicator);
 
   /// The curves of a coarse mesh, and in @p ids the position of each edge's.
-  std::vector<EdgeCurve>
+  Curves
   curves_of(const CoarseMesh                                                            &mesh,
             std::map<std::pair<unsigned int, unsigned int>, dealii::types::manifold_id> &ids);
 
-  /// Copies of the manifolds on the boundary of a triangulation. Collective.
+  /// Copies of the manifolds on the tagged edges of a triangulation. Collective.
   Manifolds
   manifolds_of(const dealii::Triangulation<2> &mesh);
 

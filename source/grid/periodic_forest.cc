@@ -28,6 +28,27 @@ namespace MacroFE::internal
                 cells.push_back(cell);
                 own.emplace_back(place(cell->vertex(ends[f][0])), place(cell->vertex(ends[f][1])));
               }
+        survey(forest);
+      }
+
+      /// Turns it so that it runs against @p other.
+      void
+      turn_against(const ForestSide &other, const Forest &forest)
+      {
+        const Offset wanted = -other.span / other.span.norm();
+        const Offset now    = span / span.norm();
+        for (auto &[from, to] : own)
+          for (Point *p : {&from, &to})
+            *p = Point((*p * now) * wanted + (*p * right_of(now)) * right_of(wanted));
+        survey(forest);
+      }
+
+      void
+      survey(const Forest &forest)
+      {
+        all.clear();
+        box  = {};
+        span = {};
         for (const auto &edges : MPI::all_gather(compat::communicator(forest), own))
           for (const auto &[from, to] : edges)
             {
@@ -82,15 +103,19 @@ namespace MacroFE::internal
       {
         int n_marked = 0;
         for (const auto &[id, other_id] : periodic)
-          // They match in real space, or else in the mesh.
-          for (const dealii::Function<2> *tried :
-               {map, static_cast<const dealii::Function<2> *>(nullptr)})
-            if (const ForestSide a(forest, id, tried), b(forest, other_id, tried);
-                (a.span + b.span).norm() <= 1e-3 * a.span.norm())
-              {
-                n_marked += (a.mark_coarser_than(b) ? 1 : 0) + (b.mark_coarser_than(a) ? 1 : 0);
-                break;
-              }
+          // They match in real space, or else in the mesh, or else under a turn.
+          for (unsigned int way = 0; way < 3; ++way)
+            {
+              const ForestSide a(forest, id, way != 1 ? map : nullptr);
+              ForestSide       b(forest, other_id, way != 1 ? map : nullptr);
+              if (way == 2)
+                b.turn_against(a, forest);
+              if ((a.span + b.span).norm() <= 1e-3 * a.span.norm())
+                {
+                  n_marked += (a.mark_coarser_than(b) ? 1 : 0) + (b.mark_coarser_than(a) ? 1 : 0);
+                  break;
+                }
+            }
         if (MPI::sum(n_marked, compat::communicator(forest)) == 0)
           return;
         forest.execute_coarsening_and_refinement();

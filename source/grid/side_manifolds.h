@@ -22,6 +22,16 @@ namespace MacroFE::internal
     return id - first_wall < n_wall_ids;
   }
 
+  /// The boundary id of an interface's bank is this, plus twice one more than the id of its wall if
+  /// it has any, plus 1 on the second bank. No mesh file has such an id.
+  constexpr dealii::types::boundary_id first_bank = 3U << 30;
+
+  inline bool
+  is_bank_id(const dealii::types::boundary_id id)
+  {
+    return id >= first_bank && id != dealii::numbers::internal_face_boundary_id;
+  }
+
   /// MappingFE asserts that a cell and its faces have one manifold id. So a mesh of ours with
   /// curves or walls has this flat manifold everywhere, which knows the real ones.
   struct SideManifolds : dealii::FlatManifold<2>
@@ -38,7 +48,9 @@ namespace MacroFE::internal
     }
 
     Manifolds manifolds;
-    bool      has_walls = false;
+
+    /// Whether there are walls, or curves between cells.
+    bool has_inner_edges = false;
 
     /// Of all ranks, by cell id and side. Those stay when deal.II copies or repartitions the mesh.
     std::map<std::pair<dealii::types::coarse_cell_id, unsigned int>, dealii::types::manifold_id>

@@ -63,7 +63,7 @@ namespace MacroFE::internal
   CoupledSystem::CoupledSystem(const CoupledSystem &other)
     : copies(copies_of(other.fields))
     , fields(addresses_of(copies))
-    , rollers(other.rollers)
+    , links(other.links)
     , stacked(other.stacked)
     , layout(fields.size() == 1 ? fields[0]->layout : stacked)
     , couplings(other.couplings)
@@ -211,14 +211,14 @@ namespace MacroFE::internal
     if (const auto &other = is_skew ? coupling.symmetric : coupling.skew)
       return part.emplace(other->pattern);
 
-    const bool is_plain = &fields[f]->layout == &fields[g]->layout;
-    if (is_plain && plain_pattern)
+    const bool are_alike = &fields[f]->layout == &fields[g]->layout;
+    if (are_alike && plain_pattern)
       return part.emplace(plain_pattern);
     std::vector<std::array<Slots, 2>> cells;
     for (const unsigned int c : fields[f]->discretization.geometry->owned_cells)
       cells.push_back({{used_slots(fields[f]->boundary, c), used_slots(fields[g]->boundary, c)}});
     part.emplace(std::make_shared<CouplingPattern>(fields[f]->layout, fields[g]->layout, cells));
-    if (is_plain)
+    if (are_alike)
       plain_pattern = part->pattern;
     return *part;
   }
@@ -278,7 +278,7 @@ namespace MacroFE::internal
     std::uint64_t count = 0;
     for (const System *field : fields)
       count += field->boundary.n_free();
-    return count - rollers.n_rows;
+    return count - links.n_rows;
   }
 
   Unknowns
@@ -301,16 +301,46 @@ namespace MacroFE::internal
   }
 
   void
+  CoupledSystem::for_each_link(
+    Unknowns &x, const std::function<void(const VertexLink &, VertexLink::Numbers &)> &visit) const
+  {
+    const std::size_t     n = fields.size();
+    std::vector<Unknowns> whole;
+    for (unsigned int f = 0; f < n && links.are_spread; ++f)
+      fields[f]->layout.update_ghosts(whole.emplace_back(field_of(x, f)));
+    const auto is_owned = [this](const VertexLink::Member &member) {
+      return member.vertex < fields[0]->layout.n_owned;
+    };
+    VertexLink::Numbers own;
+    for (const VertexLink &link : links.all)
+      if (std::any_of(link.members.begin(), link.members.end(), is_owned))
+        {
+          own.clear();
+          for (const auto &[f, i] : link.members)
+            own.push_back(links.are_spread ? whole[f][i] : x[n * i + f]);
+          visit(link, own);
+          for (std::size_t k = 0; k < own.size(); ++k)
+            if (const VertexLink::Member &member = link.members[k]; is_owned(member))
+              x[n * member.vertex + member.field] = own[k];
+        }
+  }
+
+  void
   CoupledSystem::project_links(Unknowns &x) const
   {
-    for (const VertexLink &link : rollers.links)
-      if (const std::size_t k = fields.size() * link.vertex + link.first; k < layout.n_owned)
-        {
-          TriplePair pair = {{{x[k], x[k + 1]}}};
-          for (const TriplePair &row : link.rows)
-            pair.add(-dot(row, pair), row);
-          std::copy(pair.begin(), pair.end(), &x[k]);
-        }
+    for_each_link(x, [](const VertexLink &link, VertexLink::Numbers &own) {
+      for (const VertexLink::Numbers &row : link.rows)
+        own.add(-dot(row, own), row);
+    });
+  }
+
+  void
+  CoupledSystem::add_links_particular(Unknowns &x) const
+  {
+    for (const VertexLink &link : links.all)
+      for (std::size_t k = 0; k < link.members.size(); ++k)
+        if (const auto &[f, i] = link.members[k]; i < fields[0]->layout.n_owned)
+          x[fields.size() * i + f] += link.particular[k];
   }
 
   void
@@ -330,9 +360,7 @@ namespace MacroFE::internal
       for (const auto &[n, constraint] : fields[f]->boundary.vertices)
         if (const std::size_t k = fields.size() * n + f; k < layout.size())
           x[k] += constraint.particular;
-    for (const VertexLink &link : rollers.links)
-      for (unsigned int k = 0; k < 2 && link.vertex < fields[0]->layout.n_owned; ++k)
-        x[fields.size() * link.vertex + link.first + k] += link.particular[k];
+    add_links_particular(x);
   }
 
   void
@@ -378,7 +406,7 @@ namespace MacroFE::internal
   void
   CoupledSystem::multiply(Unknowns &result, Unknowns &x, const bool transpose) const
   {
-    if (fields.size() == 1)
+    if (is_plain())
       return fields[0]->multiply(result, x, transpose);
     project_links(x);
     multiply_fields(result, x, transpose ? -1 : 1);
@@ -396,7 +424,7 @@ namespace MacroFE::internal
   Unknowns
   CoupledSystem::lifted_rhs() const
   {
-    if (fields.size() == 1)
+    if (is_plain())
       return fields[0]->lifted_rhs();
     Unknowns b(layout.size());
     for (unsigned int f = 0; f < fields.size(); ++f)
@@ -419,14 +447,11 @@ namespace MacroFE::internal
         boundary.layout.collect_sum(data);
         add_to_field(b, f, -1, data);
       }
-    if (rollers.n_rows > 0)
+    if (links.n_rows > 0)
       {
         Unknowns data(layout.size());
         Unknowns image;
-        for (const VertexLink &link : rollers.links)
-          if (link.vertex < fields[0]->layout.n_owned)
-            std::copy_n(
-              link.particular.begin(), 2, &data[fields.size() * link.vertex + link.first]);
+        add_links_particular(data);
         multiply_fields(image, data, 1);
         for_owned(layout, [&](const unsigned int i) { b[i] -= image[i]; });
       }

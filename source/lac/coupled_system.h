@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/krylov.h"
-#include "dofs/rollers.h"
+#include "dofs/links.h"
 #include "lac/cell_terms.h"
 #include "lac/coupling_matrix.h"
 #include "lac/system.h"
@@ -73,7 +73,21 @@ namespace MacroFE::internal
     std::uint64_t
     n_free() const;
 
-    /// Onto the free unknowns. Does not communicate.
+    /// Whether the matrix of its only field is the whole constrained one.
+    bool
+    is_plain() const
+    {
+      return fields.size() == 1 && links.n_rows == 0;
+    }
+
+    /// Calls visit(link, unknowns) for the links with an owned member, and keeps what that makes of
+    /// the owned unknowns.
+    void
+    for_each_link(
+      Unknowns                                                             &x,
+      const std::function<void(const VertexLink &, VertexLink::Numbers &)> &visit) const;
+
+    /// Onto the free unknowns.
     void
     project(Unknowns &x) const;
 
@@ -137,7 +151,7 @@ namespace MacroFE::internal
     const std::vector<System *> fields;
 
     /// Whoever changes the fields' constraints keeps this current.
-    Rollers rollers;
+    Links links;
 
   private:
     const VertexLayout stacked;
@@ -154,12 +168,15 @@ namespace MacroFE::internal
                bool                 with_matrix,
                bool                 is_in_ordinates);
 
-    /// Without the rollers.
+    /// Without the links.
     void
     multiply_fields(Unknowns &result, const Unknowns &x, double skew_sign) const;
 
     void
     project_links(Unknowns &x) const;
+
+    void
+    add_links_particular(Unknowns &x) const;
 
     /// Makes sure that a part of the block f < g is there.
     CouplingMatrix &

@@ -4,20 +4,15 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// Calls visit(line, unknowns) for the rollers' lines at the owned vertices.
+    /// Calls visit(line, unknowns) for the links' lines at the owned vertices.
     template <typename Visit>
     void
     for_each_line(const CoupledSystem &system, Unknowns &x, const Visit &visit)
     {
-      for (const VertexLink &link : system.rollers.links)
-        if (const std::size_t k = system.fields.size() * link.vertex + link.first;
-            k < system.layout.n_owned)
-          {
-            TriplePair pair = {{{x[k], x[k + 1]}}};
-            for (const VertexLink::Line &line : link.lines)
-              visit(line, pair);
-            std::copy(pair.begin(), pair.end(), &x[k]);
-          }
+      system.for_each_link(x, [&](const VertexLink &link, VertexLink::Numbers &own) {
+        for (const VertexLink::Line &line : link.lines)
+          visit(line, own);
+      });
     }
   } // namespace
 
@@ -27,7 +22,7 @@ namespace MacroFE::internal
                  const Domain                *domain)
     : system(make_systems(mapping, dof_handler, conditions, domain))
   {
-    system.rollers = {boundaries, conditions};
+    system.links = {boundaries, conditions};
   }
 
   std::vector<System *>
@@ -74,7 +69,7 @@ namespace MacroFE::internal
                             "been destroyed. Keep them all as long as the CondensedSystem."));
     for (BoundaryConstraints &field : boundaries)
       field.impose(conditions);
-    system.rollers = {boundaries, conditions};
+    system.links = {boundaries, conditions};
   }
 
   bool
@@ -173,8 +168,8 @@ namespace MacroFE::internal
     maps();
     Unknowns x =
       joined([&](const unsigned int f) { return dof_maps[f].read_free(vector, with_data); });
-    for_each_line(system, x, [=](const VertexLink::Line &line, TriplePair &pair) {
-      pair.add((with_data ? line.value : 0) - dot(line.row, pair), line.function);
+    for_each_line(system, x, [=](const VertexLink::Line &line, VertexLink::Numbers &own) {
+      own.add((with_data ? line.value : 0) - dot(line.row, own), line.function);
     });
     return x;
   }
@@ -183,10 +178,10 @@ namespace MacroFE::internal
   Fields::write_free(Unknowns y, SolutionVector &vector)
   {
     std::fill(vector.begin(), vector.end(), 0.);
-    if (systems.size() == 1)
+    if (system.is_plain())
       return maps()[0].write_free(std::move(y), vector);
-    for_each_line(system, y, [](const VertexLink::Line &line, TriplePair &pair) {
-      pair.add(-dot(line.function, pair), line.row);
+    for_each_line(system, y, [](const VertexLink::Line &line, VertexLink::Numbers &own) {
+      own.add(-dot(line.function, own), line.row);
     });
     for (unsigned int f = 0; f < systems.size(); ++f)
       maps()[f].write_free(system.field_of(y, f), vector);

@@ -5,21 +5,26 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// Takes terms on the fields' vertices to the merged ones, through the rollers' projections.
+    /// The stiffness of what a link fixes, over that of its members.
+    constexpr double link_weight = 2;
+
+    /// Takes terms on the fields' vertices to the merged ones, through the links' projections.
     class MergedTerms
     {
     public:
       MergedTerms(const CoupledSystem &system, const VertexLayout &layout)
         : numbers(system.fields.size())
-        , link_at(layout.size())
+        , images(layout.size())
       {
         const unsigned int n = system.fields.size();
         for (unsigned int f = 0; f < n; ++f)
           for (unsigned int i = 0; i < system.fields[f]->layout.size(); ++i)
             numbers[f].push_back(layout.local(n * system.fields[f]->layout.global(i) + f));
-        for (const VertexLink &link : system.rollers.links)
-          for (unsigned int k = 0; k < 2; ++k)
-            link_at[numbers[link.first + k][link.vertex]] = {&link, k};
+        for (const VertexLink &link : system.links.all)
+          for (unsigned int k = 0; k < link.members.size(); ++k)
+            for (unsigned int l = 0; l < link.members.size(); ++l)
+              images[number_of(link.members[k])].emplace_back(number_of(link.members[l]),
+                                                              link.projector(l, k));
       }
 
       /// Calls put(row, column, block) for what becomes of one block.
@@ -30,31 +35,30 @@ namespace MacroFE::internal
            const Block       &block,
            const Put         &put) const
       {
-        const auto &[row_link, r]    = link_at[row];
-        const auto &[column_link, s] = link_at[column];
-        if (row_link == nullptr && column_link == nullptr)
-          return put(row, column, block);
-        for (unsigned int k = 0; k < (row_link != nullptr ? 2U : 1U); ++k)
-          for (unsigned int l = 0; l < (column_link != nullptr ? 2U : 1U); ++l)
-            put(row - r + k,
-                column - s + l,
-                product(projector(row_link, k, r), product(block, projector(column_link, s, l))));
+        const auto put_row = [&](const unsigned int i, const Block &left) {
+          if (images[column].empty())
+            put(i, column, left);
+          for (const auto &[j, projector] : images[column])
+            put(i, j, product(left, transposed(projector)));
+        };
+        if (images[row].empty())
+          put_row(row, block);
+        for (const auto &[i, projector] : images[row])
+          put_row(i, product(projector, block));
       }
 
-      /// By field, and by the number in its layout. The two fields of a link are adjacent.
+      unsigned int
+      number_of(const VertexLink::Member &member) const
+      {
+        return numbers[member.field][member.vertex];
+      }
+
+      /// By field, and by the number in its layout.
       std::vector<std::vector<unsigned int>> numbers;
 
     private:
-      static Block
-      projector(const VertexLink *link, const unsigned int k, const unsigned int l)
-      {
-        Block result = k == l ? identity_block() : Block();
-        for (std::size_t m = 0; link != nullptr && m < link->rows.size(); ++m)
-          add_to(result, outer(link->rows[m][k], link->rows[m][l]), -1);
-        return result;
-      }
-
-      std::vector<std::pair<const VertexLink *, unsigned int>> link_at;
+      /// Of the members of links: the vertices that each is projected to, and how.
+      std::vector<std::vector<std::pair<unsigned int, Block>>> images;
     };
 
     std::vector<Block>
@@ -163,13 +167,22 @@ namespace MacroFE::internal
             add(k, k, identity_block(), size_at(k));
             add(k, k, constraint.projector(), -size_at(k));
           }
-    for (const VertexLink &link : rollers.links)
-      for (std::size_t m = 0; m < link.rows.size() && link.vertex < fields[0]->layout.n_owned; ++m)
-        for (const auto &[k, l] : {std::pair(0U, 0U), {0, 1}, {1, 1}})
-          {
-            const unsigned int first = n * link.vertex + link.first;
-            add(first + k, first + l, outer(link.rows[m][k], link.rows[m][l]), size_at(first));
-          }
+    Unknowns sizes(layout.size());
+    for (unsigned int k = 0; k < layout.n_owned && links.n_rows > 0; ++k)
+      sizes[k][0] = size_at(k);
+    for_each_link(sizes, [&](const VertexLink &link, const VertexLink::Numbers &all) {
+      // It must outweigh the stiffest member, or multigrid would take them for strangers.
+      double size = 0;
+      for (const Triple &member : all)
+        size = std::max(size, link_weight * member[0]);
+      for (unsigned int k = 0; k < all.size() && link.is_owned; ++k)
+        for (unsigned int l = 0; l < all.size(); ++l)
+          if (const unsigned int i = terms.number_of(link.members[k]),
+              j                    = terms.number_of(link.members[l]);
+              i <= j)
+            for (const VertexLink::Numbers &row : link.rows)
+              add(i, j, outer(row[k], row[l]), size);
+    });
     return result;
   }
 } // namespace MacroFE::internal

@@ -36,6 +36,15 @@ namespace MacroFE
     }
 
     void
+    warn_of_smooth_banks(const internal::Orders &orders) const
+    {
+      for (unsigned int f = 0; f < orders.size() && d.geometry->has_banks; ++f)
+        if (orders[f] == 1 && internal::join_of(conditions, f) == internal::Join::everything)
+          internal::warn_once("A second-order problem cannot kink at the interfaces, which gives "
+                              "order 1. Call BoundaryConditions::allow_kinks().");
+    }
+
+    void
     check_is_current() const
     {
       AssertThrow(d.is_current(),
@@ -309,6 +318,7 @@ namespace MacroFE
     State                 &s = checked_state();
     const internal::Orders orders =
       internal::orders_of(kinds, s.system.fields.size(), s.d.communicator);
+    s.warn_of_smooth_banks(orders);
     s.update_data();
     SolverReport report;
     report.warnings = s.warnings;

@@ -5,6 +5,7 @@
 #include "expression/function.h"
 #include "forms/estimates.h"
 #include "forms/estimator.h"
+#include "forms/interfaces.h"
 
 #include <macrofe/dofs/interpolate.h>
 
@@ -48,6 +49,7 @@ namespace MacroFE::internal
       form->parameters[Parameter::time] = moment ? moment->time : 0;
       form->parameters[Parameter::rate] = moment ? moment->rate : 0;
       check_fields(*form, d, d.dof_handler.get_fe().n_components());
+      choose_joins(*form, *d.geometry);
     });
     std::uint64_t signature = mix(equation.load_steps, form->points.size());
     for (const Expression &e : form->volume.entries())
@@ -120,6 +122,7 @@ namespace MacroFE::internal
     for (unsigned int f = 0; f < form->fields.size(); ++f)
       check_field(f, !moment || !moment->is_adaptive);
     warn_of_closed_walls(setting, result.warnings);
+    warn_of_jumps(setting, result.warnings);
     drop_repeats(result.warnings);
   }
 

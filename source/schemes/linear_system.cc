@@ -10,6 +10,9 @@ namespace MacroFE::internal
     /// to, by about this factor.
     constexpr double penalty_inflation = 10;
 
+    /// A stiff material does the same beside a soft one, whose residual it hides.
+    constexpr double contrast_inflation = 1e3;
+
     /// A form that @p is_alone shares its samples with the load. Beside other terms, the load needs
     /// the higher degree that a form without derivatives has on cut cells.
     void
@@ -146,9 +149,11 @@ namespace MacroFE::internal
   {
     const Options &options = equation.options;
     SolverOptions  chosen  = options;
-    if (equation.domain.polygon != nullptr)
+    if (const bool is_immersed = equation.domain.polygon != nullptr;
+        is_immersed || (equation.d.geometry->has_banks && !plane_free))
       chosen.tolerance =
-        std::max(options.tolerance / penalty_inflation, std::min(options.tolerance, 1e-20));
+        std::max(options.tolerance / (is_immersed ? penalty_inflation : contrast_inflation),
+                 std::min(options.tolerance, 1e-20));
     Unknowns guess =
       options.first_guess != nullptr ? equation.unknowns_of(*options.first_guess) : Unknowns();
     Solver   solver(equation.fields.system, exact_product());

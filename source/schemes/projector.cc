@@ -16,6 +16,15 @@ namespace MacroFE::internal
 
     /// Two meshes follow a curve so closely that they share all but this much of the domain.
     constexpr double uncovered_share = 1e-5;
+
+    /// Each bank of an interface takes its own projection.
+    BoundaryConditions
+    unjoined()
+    {
+      BoundaryConditions conditions;
+      joins_of(conditions).usual = Join::nothing;
+      return conditions;
+    }
   } // namespace
 
   Projector::Projector(const dealii::Mapping<2>                   &mapping,
@@ -27,7 +36,7 @@ namespace MacroFE::internal
     , domain(domain_of(d, outline, true, straight))
     , outline(outline)
     , straight(straight)
-    , fields(mapping, dof_handler, {}, &domain)
+    , fields(mapping, dof_handler, unjoined(), &domain)
     , mass(*fields.system.fields[0])
     , solver(mass)
   {

@@ -97,6 +97,8 @@ namespace MacroFE::internal
   {
     const auto next = std::make_shared<MeshLevel>(compat::communicator(forest.forest));
     forest.triangulate(next->triangulation, options.domain);
+    if (const auto &given = options.interfaces; given && options.domain == nullptr)
+      open_interfaces({given->coefficients, given->walls, options.map}, next->triangulation);
     next->distribute(options.element, options.n_fields, options.vertex_triangles);
     if (options.map != nullptr)
       next->curved.emplace(next->dof_handler, *options.map);

@@ -18,7 +18,7 @@ namespace MacroFE::internal
       for (const auto &[a, factor] : terms.residual)
         for (const auto &[b, entry] : gradient_of(factor, Variable::field))
           if (b.n_t == time_order)
-            add_entry(part.matrix, {a, {b.kind, b.index, b.n_x, b.n_y}}, entry);
+            add_entry(part.matrix, {a, {b.kind, b.index, b.n_x, b.n_y, 0, b.is_gap}}, entry);
       return part;
     }
 

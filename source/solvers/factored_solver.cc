@@ -19,7 +19,7 @@ namespace MacroFE::internal
   Operator
   inverse_of(const CoupledSystem &system, const Factorization &invert)
   {
-    if (system.fields.size() == 1)
+    if (system.is_plain())
       return invert(system.fields[0]->matrix, system.fields[0]->skew);
 
     // The factors need the layout alone.
@@ -47,7 +47,7 @@ namespace MacroFE::internal
         return pivots ? factorize_with_pivoting(matrix, skew ? &*skew : nullptr) :
                         factorize(matrix);
       });
-    if (system.fields.size() > 1)
+    if (!system.is_plain())
       factors = [&system, solve = std::move(factors)](Unknowns &x, Unknowns &rhs) {
         solve(x, rhs);
         system.project(x);

@@ -91,41 +91,53 @@ namespace MacroFE::internal
       return frame;
     }
 
-    /// One direction of a pair of fields. A slanted roller holds a mixture of the two, which would
-    /// slow down the cycle of each. In a frame that turns with the sides, it holds one field.
-    struct TurnedField
+    /// One field with its links, or one direction of a pair of fields. A slanted roller holds a
+    /// mixture of the two, which would slow down the cycle of each. In a frame that turns with the
+    /// sides, it holds one field.
+    struct LinkedField
     {
-      TurnedField(const CoupledSystem         &system,
+      /// Without @p given directions, it is the field @p first itself.
+      LinkedField(const CoupledSystem         &system,
                   const CoupledSystem::Merged &merged,
                   const unsigned int           first,
-                  std::vector<Offset>          given)
+                  std::vector<Offset>          given = {})
         : first(first)
+        , n_fields(given.empty() ? 1 : 2)
         , directions(std::move(given))
-        , matrix(system.fields[first]->matrix.pattern)
       {
-        const VertexLayout &layout  = matrix.pattern->layout;
+        const VertexLayout &layout  = system.fields[first]->layout;
         const BlockPattern &pattern = *merged.symmetric.pattern;
         const std::size_t   n       = system.fields.size();
+        directions.resize(layout.size(), Offset({1, 0}));
 
         // The vertex of each merged one, and its share in this field.
         std::vector<std::pair<unsigned int, double>> shares(merged.layout.size(), {none, 0});
         for (unsigned int i = 0; i < layout.size(); ++i)
-          for (unsigned int k = 0; k < 2; ++k)
+          for (unsigned int k = 0; k < n_fields; ++k)
             shares[merged.layout.local(n * layout.global(i) + first + k)] = {i, directions[i][k]};
-        for (unsigned int row = 0; row < shares.size(); ++row)
-          for (std::size_t k = pattern.row_start[row]; k < pattern.row_start[row + 1]; ++k)
-            {
-              const auto [i, a] = shares[row];
-              const auto [j, b] = shares[pattern.columns[k]];
-              if (i == none || j == none)
-                continue;
-              PackedBlock &sum =
-                matrix.blocks[matrix.pattern->find(std::min(i, j), std::max(i, j))];
-              if (i <= j)
-                add_to(sum, merged.symmetric.blocks[k], a * b);
-              if (i >= j && row != pattern.columns[k])
-                add_to(sum, transposed(merged.symmetric.blocks[k]), a * b);
-            }
+        const auto for_each_block = [&](const auto &visit) {
+          for (unsigned int row = 0; row < shares.size(); ++row)
+            for (std::size_t k = pattern.row_start[row]; k < pattern.row_start[row + 1]; ++k)
+              if (const auto &a = shares[row], &b = shares[pattern.columns[k]];
+                  a.first != none && b.first != none)
+                visit(a.first, b.first, a.second * b.second, k, row == pattern.columns[k]);
+        };
+        std::vector<Slots> pairs;
+        for_each_block([&](const unsigned int i, const unsigned int j, auto...) {
+          pairs.push_back({{i, j, none, none, none, none}});
+        });
+        matrix = BlockMatrix(std::make_shared<BlockPattern>(layout, std::exchange(pairs, {})));
+        for_each_block([&](const unsigned int i,
+                           const unsigned int j,
+                           const double       share,
+                           const std::size_t  k,
+                           const bool         is_diagonal) {
+          PackedBlock &sum = matrix.blocks[matrix.pattern->find(std::min(i, j), std::max(i, j))];
+          if (i <= j)
+            add_to(sum, merged.symmetric.blocks[k], share);
+          if (i >= j && !is_diagonal)
+            add_to(sum, transposed(merged.symmetric.blocks[k]), share);
+        });
 
         // The value is held where the conditions take a good part off a constant.
         Unknowns ones = spread(system, Unknowns(layout.size(), Triple(1, 1, 1)));
@@ -143,7 +155,8 @@ namespace MacroFE::internal
         Unknowns          own(directions.size());
         const std::size_t n = system.fields.size();
         for_owned(matrix.pattern->layout, [&](const unsigned int i) {
-          own[i] = directions[i][0] * x[n * i + first] + directions[i][1] * x[n * i + first + 1];
+          for (unsigned int k = 0; k < n_fields; ++k)
+            own[i] += directions[i][k] * x[n * i + first + k];
         });
         return own;
       }
@@ -154,13 +167,13 @@ namespace MacroFE::internal
         Unknowns          x(system.layout.size());
         const std::size_t n = system.fields.size();
         for_owned(matrix.pattern->layout, [&](const unsigned int i) {
-          for (unsigned int k = 0; k < 2; ++k)
+          for (unsigned int k = 0; k < n_fields; ++k)
             x[n * i + first + k] = directions[i][k] * own[i];
         });
         return x;
       }
 
-      unsigned int              first;
+      unsigned int              first, n_fields;
       std::vector<Offset>       directions;
       BlockMatrix               matrix;
       std::vector<unsigned int> held;
@@ -171,25 +184,28 @@ namespace MacroFE::internal
     public:
       FieldSweeps(const CoupledSystem &system, const Orders &orders, const bool must_be_linear)
         : system(system)
-        , turned(orders.size())
+        , linked(orders.size())
       {
-        const auto merged = system.rollers.n_rows > 0 ? system.merged() : nullptr;
-        for (const HeldDirection &side : system.rollers.sides)
-          if (const unsigned int f = side.first; !turned[f])
+        const auto merged = system.links.n_rows > 0 ? system.merged() : nullptr;
+        for (const HeldDirection &side : system.links.sides)
+          if (const unsigned int f = side.first; !linked[f])
             {
-              std::vector<Offset> frame = turning_frame(*system.fields[f], system.rollers.sides, f);
-              turned[f].emplace(system, *merged, f, frame);
+              std::vector<Offset> frame = turning_frame(*system.fields[f], system.links.sides, f);
+              linked[f].emplace(system, *merged, f, frame);
               std::transform(frame.begin(), frame.end(), frame.begin(), right_of<double>);
-              turned[f + 1].emplace(system, *merged, f, frame);
+              linked[f + 1].emplace(system, *merged, f, frame);
             }
         for (unsigned int f = 0; f < orders.size(); ++f)
+          if (!linked[f] && merged && system.fields[f]->boundary.seams.may_kink)
+            linked[f].emplace(system, *merged, f);
+        for (unsigned int f = 0; f < orders.size(); ++f)
           cycles.push_back(
-            turned[f] ?
-              field_cycle(*system.fields[turned[f]->first],
-                          turned[f]->matrix,
+            linked[f] ?
+              field_cycle(*system.fields[linked[f]->first],
+                          linked[f]->matrix,
                           orders[f],
                           must_be_linear,
-                          turned[f]->held) :
+                          linked[f]->held) :
               field_cycle(*system.fields[f], system.fields[f]->matrix, orders[f], must_be_linear));
       }
 
@@ -216,11 +232,11 @@ namespace MacroFE::internal
       {
         Unknowns change;
         Unknowns image;
-        if (turned[f])
+        if (linked[f])
           {
-            Unknowns own = turned[f]->gather(system, residual);
+            Unknowns own = linked[f]->gather(system, residual);
             cycles[f](change, own, nullptr);
-            change = turned[f]->spread(system, change);
+            change = linked[f]->spread(system, change);
             system.project(change);
             system.multiply_symmetric(image, change);
             for_owned(system.layout, [&](const unsigned int i) {
@@ -239,7 +255,7 @@ namespace MacroFE::internal
       }
 
       const CoupledSystem                    &system;
-      std::vector<std::optional<TurnedField>> turned;
+      std::vector<std::optional<LinkedField>> linked;
       std::vector<Cycle>                      cycles;
     };
   } // namespace
@@ -247,7 +263,7 @@ namespace MacroFE::internal
   Cycle
   system_cycle(const CoupledSystem &system, const Orders &orders, const bool must_be_linear)
   {
-    if (orders.size() == 1)
+    if (system.is_plain())
       return field_cycle(*system.fields[0], system.fields[0]->matrix, orders[0], must_be_linear);
     return [sweeps = std::make_shared<FieldSweeps>(system, orders, must_be_linear)](
              Unknowns &x, Unknowns &rhs, Unknowns *image) { sweeps->apply(x, rhs, image); };

@@ -4,15 +4,18 @@ import math
 import random
 
 
-def gmsh_text(nodes, triangles, curves=None, points=None):
-    """curves has a list of edges for each name, and points a list of nodes."""
+def gmsh_text(nodes, triangles, curves=None, points=None, regions=None):
+    """curves has a list of edges for each name, and points a list of nodes. regions has a name for
+    each triangle."""
     groups = [(1, 1, name, items) for name, items in (curves or {}).items()]
     groups += [(0, 15, name, [(k,) for k in items]) for name, items in (points or {}).items()]
     cells = [(kind, tag, item) for tag, (_, kind, _, items) in enumerate(groups, 1)
-             for item in items] + [(2, 99, triangle) for triangle in triangles]
+             for item in items]
+    tags = {name: tag for tag, name in enumerate(sorted(set(regions or ())), 101)}
+    cells += [(2, tags[regions[k]] if regions else 99, cell) for k, cell in enumerate(triangles)]
     sections = {
         "PhysicalNames": [f'{dim} {tag} "{name}"' for tag, (dim, _, name, _) in
-                          enumerate(groups, 1)],
+                          enumerate(groups, 1)] + [f'2 {tag} "{n}"' for n, tag in tags.items()],
         "Nodes": [f"{k} {x!r} {y!r} 0" for k, (x, y) in enumerate(nodes, 1)],
         "Elements": [f"{k} {kind} 2 {tag} {tag} " + " ".join(str(v + 1) for v in item)
                      for k, (kind, tag, item) in enumerate(cells, 1)],
@@ -22,13 +25,20 @@ def gmsh_text(nodes, triangles, curves=None, points=None):
         for name, lines in sections.items())
 
 
+def centroids(nodes, triangles):
+    return [[sum(nodes[v][axis] for v in cell) / 3 for axis in (0, 1)] for cell in triangles]
+
+
 def turned(x, y):
     """By 0.5 radians, and far from the origin."""
     return 700 + math.cos(0.5) * x - math.sin(0.5) * y, -300 + math.sin(0.5) * x + math.cos(0.5) * y
 
 
-def squares(count, n=4, place=lambda x, y: (x, y)):
-    """A row of unit squares of n x n shaken parts. The lines between them are the curve wall."""
+def squares(count, n=4, place=lambda x, y: (x, y), names=None, has_wall=True):
+    """A row of unit squares of n x n shaken parts. The lines between them are the curve wall.
+
+    With names, each square is a region.
+    """
     shake = random.Random(count).uniform
     width = count * n
 
@@ -45,17 +55,19 @@ def squares(count, n=4, place=lambda x, y: (x, y)):
             triangles += [(a, b, c), (a, c, d)] if shake(0, 1) < 0.5 else [(a, b, d), (b, c, d)]
     upright = {"left": [0], "right": [width], "wall": range(n, width, n)}
     curves = {name: [(at(i, j), at(i, j + 1)) for i in columns for j in range(n)]
-              for name, columns in upright.items() if columns}
+              for name, columns in upright.items() if columns and (has_wall or name != "wall")}
     for name, j in (("bottom", 0), ("top", n)):
         curves[name] = [(at(i, j), at(i + 1, j)) for i in range(width)]
     return gmsh_text(nodes, triangles, curves,
-                     {"corners": [at(i, j) for i in (0, width) for j in (0, n)]})
+                     {"corners": [at(i, j) for i in (0, width) for j in (0, n)]},
+                     names and [names[k // 2 % width // n] for k in range(len(triangles))])
 
 
-def polygon(sides, rings, is_round=False, sectors=None):
+def polygon(sides, rings, is_round=False, sectors=None, has_core=False, has_wall=False):
     """A regular polygon in the unit circle, or the disc, with so many edges to a side.
 
-    With fewer sectors than sides, it is cut off along the curve cut.
+    With fewer sectors than sides, it is cut off along the curves first and last, which are the
+    curve cut unless it has a core. That region lies within the radius 1/2, the wall ring.
     """
     numbers, nodes = {}, []
 
@@ -79,4 +91,30 @@ def polygon(sides, rings, is_round=False, sectors=None):
     curves = {"rim": [(at(s, rings, k), at(s, rings, k + 1)) for s in used for k in range(rings)]}
     if sectors:
         curves["cut"] = [(at(s, r, 0), at(s, r + 1, 0)) for s in (0, sectors) for r in range(rings)]
-    return gmsh_text(nodes, triangles, curves)
+    if not has_core:
+        return gmsh_text(nodes, triangles, curves)
+    if sectors:
+        cut = curves.pop("cut")
+        curves.update(first=cut[:rings], last=cut[rings:])
+    half = rings // 2
+    if has_wall:
+        curves["ring"] = [(at(s, half, k), at(s, half, k + 1)) for s in used for k in range(half)]
+    return gmsh_text(nodes, triangles, curves, regions=[
+        "core" if math.hypot(x, y) < 0.5 else "shell" for x, y in centroids(nodes, triangles)])
+
+
+def blocks(xs, ys, region_at):
+    """A grid with these lines, whose sides are left, right, bottom and top."""
+    def at(i, j):
+        return j * len(xs) + i
+
+    nodes = [(x, y) for y in ys for x in xs]
+    triangles = [cell for j in range(len(ys) - 1) for i in range(len(xs) - 1)
+                 for cell in ((at(i, j), at(i + 1, j), at(i + 1, j + 1)),
+                              (at(i, j), at(i + 1, j + 1), at(i, j + 1)))]
+    curves = {name: [(at(i, j), at(i, j + 1)) for j in range(len(ys) - 1)]
+              for name, i in (("left", 0), ("right", len(xs) - 1))}
+    curves.update({name: [(at(i, j), at(i + 1, j)) for i in range(len(xs) - 1)]
+                   for name, j in (("bottom", 0), ("top", len(ys) - 1))})
+    return gmsh_text(nodes, triangles, curves,
+                     regions=[region_at(x, y) for x, y in centroids(nodes, triangles)])

@@ -4,6 +4,17 @@ namespace MacroFE::Program
 {
   namespace
   {
+    /// What the mesh's reader has said of a physical curve that it has dropped.
+    std::string
+    remark_on(const Parameters &parameters, const std::string &item)
+    {
+      for (const std::string &note : parameters.notes)
+        if (note.find("physical curve") != std::string::npos &&
+            note.find(in_quotes(unquoted(item))) != std::string::npos)
+          return ' ' + note;
+      return "";
+    }
+
     /// The sides by their names and ids.
     class SideNames
     {
@@ -74,14 +85,15 @@ namespace MacroFE::Program
           parameters.require(
             false,
             path,
-            text("There is no boundary {}. {}{}",
+            text("There is no boundary {}. {}{}{}",
                  in_quotes(unquoted(item)),
                  advice(item),
                  names.empty() && ids == std::set<std::int64_t>{0} &&
                      parameters.is_changed("Mesh/File") ?
                    " The mesh has no tags; Gmsh's -save_all loses them in format 2.2, so leave "
                    "it out or take format 4.1." :
-                   ""));
+                   "",
+                 remark_on(parameters, item)));
         return named;
       }
 
@@ -195,6 +207,23 @@ namespace MacroFE::Program
     return all;
   }
 
+  std::vector<std::array<dealii::types::boundary_id, 2>>
+  periodic_pairs(const Parameters  &parameters,
+                 const std::string &entry,
+                 const BoundaryIds &ids,
+                 const bool         is_one_name)
+  {
+    parameters.require(
+      !ids.empty() && (is_one_name ? ids.size() % 2 == 0 : ids.size() == 2) && ids[0] != ids[1],
+      "Boundary conditions/Periodic",
+      in_quotes(entry) +
+        " is not a pair of sides with one id each. Write 'left, right; bottom, top'.");
+    std::vector<std::array<dealii::types::boundary_id, 2>> pairs;
+    for (std::size_t k = 0; k < ids.size(); k += 2)
+      pairs.push_back({{ids[k], ids[k + 1]}});
+    return pairs;
+  }
+
   void
   BoundaryEntries::add_to(BoundaryConditions &conditions) const
   {
@@ -248,20 +277,19 @@ namespace MacroFE::Program
     result.notes = reader.notes;
     for (const std::string &entry : reader.entries_of("Periodic", true))
       {
-        const auto pair = reader.assign(entry, {"Periodic", entry, nullptr});
-        parameters.require(
-          pair.size() == 2 && pair[0].size() == 1 && pair[1].size() == 1 && pair[0] != pair[1],
-          "Boundary conditions/Periodic",
-          in_quotes(entry) +
-            " is not a pair of sides with one id each. Write 'left, right; bottom, top'.");
-        result.periodic.push_back({{pair[0][0], pair[1][0]}});
+        const auto  pair = reader.assign(entry, {"Periodic", entry, nullptr});
+        BoundaryIds all;
+        for (const BoundaryIds &named : pair)
+          all.insert(all.end(), named.begin(), named.end());
+        for (const auto &own : periodic_pairs(parameters, entry, all, pair.size() == 1))
+          result.periodic.push_back(own);
       }
 
     if (reader.sides.empty() && !reader.elsewhere && !is_held)
       {
         const std::string path = "Functions/Exact solution";
         const std::string exact =
-          takes_data && parameters.is_changed(path) ? parameters.text_of(path) : "0";
+          takes_data && parameters.is_changed(path) ? parameters.formula(path) : "0";
         reader.elsewhere  = Side{kinds[0], exact, parameters.parse(path, exact)};
         result.is_default = true;
       }

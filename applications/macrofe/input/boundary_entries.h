@@ -66,4 +66,12 @@ namespace MacroFE::Program
                         const BoundaryIds              &ids,
                         const BoundaryNames            &names,
                         bool                            is_held = false);
+
+  /// Those of an @p entry of Periodic, which stands for these @p ids. One name has had its sides
+  /// paired by the mesh file.
+  std::vector<std::array<dealii::types::boundary_id, 2>>
+  periodic_pairs(const Parameters  &parameters,
+                 const std::string &entry,
+                 const BoundaryIds &ids,
+                 bool               is_one_name);
 } // namespace MacroFE::Program

@@ -50,15 +50,20 @@ namespace MacroFE::Program
         "uniform",
         P::Selection("uniform|adaptive"),
         "uniform, or adaptive by the error estimate.");
+    add("Mesh/Interfaces",
+        "auto",
+        P::Selection("auto|none"),
+        "auto lets the solution kink along the edges where a leading coefficient jumps.");
     add("Mesh/Refine fraction",
         "0.6",
         P::Double(1e-3, 1),
         "An adaptive cycle refines the cells that hold this share of the squared estimate.");
-    add("Mesh/Maximum unknowns",
-        "0",
-        P::Double(0),
-        "No further cycle once a solve had this many unknowns; 0: no limit. In time, the most for an "
-"adaptive mesh; 0: 100,000 a field.");
+    add(
+      "Mesh/Maximum unknowns",
+      "0",
+      P::Double(0),
+      "No further cycle once a solve had this many unknowns; 0: no limit. In time, the most for an "
+      "adaptive mesh; 0: 100,000 a field.");
     add("Mesh/Vertex triangle scale", "1", P::Double(1e-6, 1e6), "The paper's omega.");
     add("Mesh/Nonnegative basis",
         "false",

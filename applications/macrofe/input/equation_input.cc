@@ -33,6 +33,8 @@ namespace MacroFE::Program
         read_initial_values();
         equation.load_steps = parameters.count("Equation/Load steps");
         open_walls();
+        read_vectors();
+        inputs.interfaces = interfaces_of(equation);
       }
 
       Equation equation;
@@ -64,10 +66,10 @@ namespace MacroFE::Program
                            "Give an energy or a weak form, as in '(u_x^2 + u_y^2)/2 - u'.");
         if (const std::string path = "Equation/Energy"; parameters.is_changed(path))
           parameters.within(
-            path, [&, e = parsed(path, parameters.text_of(path))] { equation.add_energy(e); });
+            path, [&, e = parsed(path, parameters.formula(path))] { equation.add_energy(e); });
         if (const std::string path = "Equation/Weak form"; parameters.is_changed(path))
           parameters.within(
-            path, [&, e = parsed(path, parameters.text_of(path))] { equation.add_weak_form(e); });
+            path, [&, e = parsed(path, parameters.formula(path))] { equation.add_weak_form(e); });
         parameters.within("Equation/Fields", [&] {
           for (unsigned int f = 0; f < named.size(); ++f)
             highest_order = std::max(highest_order, equation.get_order(f));
@@ -134,6 +136,7 @@ namespace MacroFE::Program
         for (const auto id : ids.value_or(BoundaryIds()))
           {
             apply(statement, id);
+            inputs.used_sides.insert(id);
             for (const unsigned int f : statement.fields)
               named[f].insert(id);
           }
@@ -288,14 +291,12 @@ namespace MacroFE::Program
         const std::string path = "Boundary conditions/Periodic";
         for (const std::string &entry : entries_of(parameters, path))
           {
-            const BoundaryIds pair = claim(path, entry);
-            parameters.require(
-              pair.size() == 2 && pair[0] != pair[1],
-              path,
-              in_quotes(entry) +
-                " is not a pair of sides with one id each. Write 'left, right; bottom, top'.");
-            equation.conditions.set_periodic(pair[0], pair[1]);
-            inputs.periodic.push_back({{pair[0], pair[1]}});
+            for (const auto &pair :
+                 periodic_pairs(parameters, entry, claim(path, entry), inputs.is_side(entry)))
+              {
+                equation.conditions.set_periodic(pair[0], pair[1]);
+                inputs.periodic.push_back(pair);
+              }
           }
       }
 
@@ -316,6 +317,24 @@ namespace MacroFE::Program
                 equation.set_initial_value(field, value);
               },
               entry);
+          }
+      }
+
+      void
+      read_vectors()
+      {
+        const std::string path = "Equation/Vectors";
+        for (const std::string &entry : entries_of(parameters, path))
+          {
+            const std::vector<std::string> pair = parts_of(entry, ',');
+            const auto                     first =
+              std::search(inputs.fields.begin(), inputs.fields.end(), pair.begin(), pair.end());
+            parameters.require(pair.size() == 2 && first != inputs.fields.end(),
+                               path,
+                               in_quotes(entry) +
+                                 " is not a field and the next one. Write 'u, v'.");
+            equation.conditions.set_vector(first - inputs.fields.begin());
+            parameters.within(path, [&] { equation.get_order(0); });
           }
       }
 

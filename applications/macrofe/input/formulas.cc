@@ -24,12 +24,14 @@ namespace MacroFE::Program
     void
     read_exact_solutions(Inputs &inputs)
     {
-      const Parameters              &parameters = inputs.parameters;
-      const std::string              path       = "Functions/Exact solution";
-      const std::vector<std::string> entries    = entries_of(parameters, path);
-      const auto                    &fields     = inputs.fields;
-      std::vector<Expression>        components(fields.size());
-      std::vector<bool>              is_given(fields.size());
+      const Parameters        &parameters = inputs.parameters;
+      const std::string        path       = "Functions/Exact solution";
+      std::vector<std::string> entries    = parts_of(
+        inputs.fields.size() == 1 ? parameters.formula(path) : parameters.text_of(path), ';');
+      entries.erase(std::remove(entries.begin(), entries.end(), ""), entries.end());
+      const auto             &fields = inputs.fields;
+      std::vector<Expression> components(fields.size());
+      std::vector<bool>       is_given(fields.size());
       for (std::size_t k = 0; k < entries.size(); ++k)
         {
           const std::size_t equals   = find_equals(entries[k]);
@@ -190,15 +192,20 @@ namespace MacroFE::Program
         const std::size_t colon = find_separator(own.rest, ':');
         const bool        is_side =
           colon < own.rest.size() && (own.rest[0] == '"' || own.rest.find('?') > colon);
-        Integral &integral = integrals.emplace_back(Integral{
+        Integral         &integral = integrals.emplace_back(Integral{
           own.name,
           parameters.expression(path, own.rest.substr(is_side ? colon + 1 : 0), inputs.names),
           {}});
-        if (is_side)
-          integral.ids =
-            inputs.sides_named(path, own.rest.substr(0, colon)).value_or(inputs.outer_ids());
+        const std::string where(trimmed(own.rest.substr(0, colon)));
+        const std::string region =
+          is_side && !inputs.is_side(where) ? parameters.regions.condition_of(where) : "";
+        if (!region.empty())
+          integral.integrand = Expression::call(
+            "if", {parameters.expression(path, region, {}), integral.integrand, 0.});
+        else if (is_side)
+          integral.ids = inputs.sides_named(path, where).value_or(inputs.outer_ids());
         parameters.within(
-          path, [&] { check_integrand(integral.integrand, is_side); }, entry);
+          path, [&] { check_integrand(integral.integrand, is_side && region.empty()); }, entry);
       }
   }
 } // namespace MacroFE::Program

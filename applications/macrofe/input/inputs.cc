@@ -118,6 +118,8 @@ namespace MacroFE::Program
       if (is_root())
         mesh = read_mesh(parameters.text_of("Mesh/File"), &parameters.notes);
     });
+    read_regions();
+    pair_sides();
     boundary_ids = MPI::broadcast(MPI_COMM_WORLD, ids_of(*mesh));
     std::set<dealii::types::boundary_id> walls;
     for (const auto &wall : mesh->wall_ids)
@@ -166,6 +168,10 @@ namespace MacroFE::Program
     if (parameters.is_read("Boundary conditions/Corner angle"))
       conditions.set_corner_angle(parameters.number("Boundary conditions/Corner angle"));
     periodic = entries.periodic;
+    used_sides.insert(entries.mirrors.begin(), entries.mirrors.end());
+    for (const auto &side : entries.sides)
+      if (!entries.is_default)
+        used_sides.insert(side.first);
 
     std::vector<std::string> walls;
     std::string              kind;
@@ -220,6 +226,7 @@ namespace MacroFE::Program
     std::map<std::string, double> attributes;
     if (western_edge)
       attributes[western_edge_name] = *western_edge;
+    parameters.regions.save(attributes);
     for (unsigned int f = 0; f < fields.size() && fields != std::vector<std::string>{"u"}; ++f)
       attributes[field_prefix + fields[f]] = f;
     return attributes;
@@ -256,6 +263,7 @@ namespace MacroFE::Program
   {
     if (const auto edge = attributes.find(western_edge_name); edge != attributes.end())
       western_edge = edge->second;
+    parameters.regions.restore(attributes);
   }
 
   bool
@@ -293,6 +301,7 @@ namespace MacroFE::Program
                   BoundaryShape();
         parameters.notes.insert(
           parameters.notes.end(), shape->warnings.begin(), shape->warnings.end());
+        drop_idle_curves();
         MacroFE::open_walls(*mesh, walls_to_open);
         read_seconds += stopwatch.lap();
       });

@@ -47,6 +47,14 @@ namespace MacroFE::Program
     void
     open_walls(const Sides &sides, const std::string &kind);
 
+    /// Adds a leading coefficient to the #interfaces, if the expression that it is from may jump.
+    void
+    add_material(const std::string &expression, const FunctionPointer &function);
+
+    /// Where each mesh is to be opened, if anywhere.
+    std::optional<Interfaces>
+    interfaces_to_open() const;
+
     /// The physical points of this name in a mesh file.
     std::vector<Point>
     points_named(const std::string &name) const;
@@ -144,6 +152,12 @@ namespace MacroFE::Program
     /// Whether sides() found no condition at all, and gave each side the first kind.
     bool has_default_sides = false;
 
+    /// A problem that solves an equation gives these, with its leading coefficients.
+    std::optional<Interfaces> interfaces;
+
+    /// Those that have a condition or a term. Other walls stay straight.
+    std::set<dealii::types::boundary_id> used_sides;
+
     /// The pairs of sides that adaptive refinement keeps alike.
     std::vector<std::array<dealii::types::boundary_id, 2>> periodic;
 
@@ -152,6 +166,7 @@ namespace MacroFE::Program
 
     /// What was found of those.
     std::optional<BoundaryShape> shape;
+    std::size_t                  n_inner_curved_edges = 0;
 
     double n_coarse_cells = 0;
     double read_seconds   = 0;
@@ -165,6 +180,17 @@ namespace MacroFE::Program
 
     void
     read_mesh_file();
+
+    void
+    read_regions();
+
+    /// Gives ids of their own to the sides that Periodic names by one tag.
+    void
+    pair_sides();
+
+    /// Counts those that stay.
+    void
+    drop_idle_curves();
 
     void
     read_rectangle();

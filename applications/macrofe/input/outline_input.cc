@@ -103,7 +103,11 @@ namespace MacroFE::Program
     inputs.follows_curves = false;
     inputs.boundary_ids   = outline->boundary_ids();
     inputs.boundary_names = names;
-    inputs.inner_ids.clear();
+    if (!std::exchange(inputs.inner_ids, {}).empty())
+      parameters.notes.push_back(
+        parameters.text_of("Mesh/File") +
+        ": within an outline, no condition holds on the curves inside the mesh. To keep such a "
+        "wall, mesh the domain; to be rid of this note, take its tag off.");
     choose_mesh(inputs, *outline, needs_fine_cells);
     check_box(inputs, *outline, true);
     return outline;

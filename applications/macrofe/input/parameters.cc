@@ -62,7 +62,7 @@ namespace MacroFE::Program
   is_constant(const std::string &expression)
   {
     const std::set<std::string> words = words_of(expression);
-    return words.count("x") + words.count("y") == 0;
+    return words.count("x") + words.count("y") == 0 && !has_region(expression);
   }
 
   Parameters::Parameters(const Declarations &declared, const Variant &variant)
@@ -200,7 +200,18 @@ namespace MacroFE::Program
   Parameters::function(const std::string &path) const
   {
     const bool is_absent = text_of(path).empty() || (text_of(path) == "0" && !is_changed(path));
-    return is_absent ? nullptr : parse(path, text_of(path));
+    return is_absent ? nullptr : parse(path, formula(path));
+  }
+
+  std::string
+  Parameters::formula(const std::string &path) const
+  {
+    const std::string &usual = declaration_of(declared, path).default_value;
+    std::string        result;
+    within(path, [&] {
+      result = regions.as_expression(text_of(path), usual == "0" || begins_with(path, "Equation/"));
+    });
+    return result;
   }
 
   FunctionPointer
@@ -223,6 +234,10 @@ namespace MacroFE::Program
         if (FunctionPointer random = with_random_numbers(components, variables, constants))
           return random;
 
+    require(!has_region(expression) || regions.are_placed(),
+            path,
+            "Under a Map or in a saved solution, only an equation's terms and the Results can have "
+            "regions. Write them with if.");
     const KnownNames        known = names(variables);
     std::vector<Expression> parsed;
     for (const std::string &component : components)
@@ -255,7 +270,7 @@ namespace MacroFE::Program
     Expression        result;
     try
       {
-        result = Expression::parse(own, known);
+        result = Expression::parse(own, has_region(own) ? regions.added_to(known) : known);
       }
     catch (const ExcBadInput &error)
       {

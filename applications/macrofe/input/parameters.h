@@ -2,6 +2,7 @@
 
 #include "input/lists.h"
 #include "input/parameter_file.h"
+#include "input/regions.h"
 #include <macrofe/expression/expression.h>
 
 #include <deal.II/base/function.h>
@@ -60,6 +61,10 @@ namespace MacroFE::Program
     void
     choose(const std::string &path, const std::string &value);
 
+    /// The parameter's text as one expression, also if it has entries such as `steel: 50; all: 1`.
+    std::string
+    formula(const std::string &path) const;
+
     /// The parameter's expression; null if it is empty, or has the default 0.
     FunctionPointer
     function(const std::string &path) const;
@@ -109,13 +114,15 @@ namespace MacroFE::Program
 
     const std::vector<std::pair<std::string, std::string>> choices;
 
+    Regions regions;
+
   private:
     std::map<std::string, std::string> values;
     std::map<std::string, std::string> origins;
     std::map<std::string, double>      constants;
   };
 
-  /// Whether an expression has neither x nor y.
+  /// Whether an expression has neither x nor y, nor a region.
   bool
   is_constant(const std::string &expression);
 

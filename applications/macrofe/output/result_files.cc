@@ -100,6 +100,10 @@ namespace MacroFE::Program
                                           Point(std::cos(angle), std::sin(angle)));
           }
 
+      // But none from across an interface.
+      const auto hosts  = internal::hosts_of(cycle.mapping(), cycle.dof_handler, probes);
+      const auto others = internal::hosts_of(cycle.mapping(), cycle.dof_handler, round);
+
       const std::vector<bool>    inside = cycle.contains(probes);
       std::vector<SolutionPoint> probed(probes.size());
       for (unsigned int f = 0; f < cycle.inputs.fields.size(); ++f)
@@ -116,7 +120,8 @@ namespace MacroFE::Program
               dealii::Tensor<2, 2> sum;
               double               count = 0;
               for (unsigned int k = 0; k < n && !round.empty(); ++k)
-                if (!std::isnan(hessians[n * i + k][0][0]))
+                if (!std::isnan(hessians[n * i + k][0][0]) &&
+                    others[n * i + k].bank == hosts[i].bank)
                   {
                     sum += hessians[n * i + k];
                     ++count;
@@ -128,7 +133,10 @@ namespace MacroFE::Program
                    u.hessians[0],
                    u.values,
                    u.gradients,
-                   u.hessians};
+                   u.hessians,
+                   nullptr,
+                   hosts[i].material_id,
+                   hosts[i].has_inside ? std::optional(hosts[i].inside) : std::nullopt};
             }
         }
       return probed;

@@ -44,9 +44,15 @@ namespace MacroFE::Program
       }
 
     // The library has closed forms for a constant.
-    const std::string path = "Functions/Conductivity";
-    own_conductivity       = parameters.parse(path, parameters.text_of(path));
-    if (is_constant(parameters.text_of(path)))
+    const std::string path  = "Functions/Conductivity";
+    const std::string words = parameters.formula(path);
+    own_conductivity        = parameters.parse(path, words);
+    inputs.interfaces.emplace();
+    inputs.add_material(words, own_conductivity);
+    for (const auto id : inputs.used_sides)
+      if (sides.count(id) == 0)
+        inputs.interfaces->walls.insert(id);
+    if (is_constant(words))
       {
         parameters.require(own_conductivity->value({}) > 0, path, "Give a positive number.");
         own_conductivity =

@@ -14,6 +14,11 @@ namespace MacroFE::Program
       const Patterns::Anything words;
       about.parameters = {
         {"Equation/Fields", "u", words, "The names of the unknown functions, separated by commas."},
+        {"Equation/Vectors",
+         "",
+         words,
+         "Pairs of fields that turn with periodic sides, separated by ';'. Those that act like a "
+         "displacement or a velocity do so anyway."},
         {"Equation/Definitions",
          "",
          words,

@@ -33,6 +33,7 @@ namespace MacroFE::Program
         "Evaluate/File",
         "Its components have different elements, and the program takes equal ones. Read it with "
         "MacroFE::load().");
+      inputs.restore(saved.attributes);
       name_fields(inputs, Inputs::saved_fields(saved.attributes, saved.elements.size()));
       if (saved.elements.size() == 1)
         for (const char *name : {"u", "w"})
@@ -48,7 +49,6 @@ namespace MacroFE::Program
         parameters.ignore("Elements", "with a saved solution of " + saved.elements[0]);
 
       inputs.elements = {saved.elements[0]};
-      inputs.restore(saved.attributes);
       inputs.mesh.emplace();
       inputs.box      = saved.box;
       inputs.own_mesh = [this](DistributedTriangulation &triangulation) {

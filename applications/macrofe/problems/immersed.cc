@@ -54,11 +54,14 @@ namespace MacroFE::Program
       if (is_galerkin)
         {
           galerkin.emplace(inputs);
+          inputs.interfaces.reset();
+          refuse_walls(galerkin->sides);
           return;
         }
       source               = parameters.function("Functions/Source");
       least_squares.source = source.get();
       sides                = inputs.sides({"Dirichlet"});
+      refuse_walls(sides);
       for (const auto &[id, side] : sides)
         least_squares.dirichlet[id] = side.data.get();
     }
@@ -106,6 +109,20 @@ namespace MacroFE::Program
     }
 
   private:
+    /// The outline of a mesh is its boundary alone.
+    void
+    refuse_walls(const Sides &given) const
+    {
+      for (const auto id : inputs.inner_ids)
+        if (const auto side = given.find(id); side != given.end())
+          parameters.require(
+            side->second.kind == "Neumann" && side->second.expression == "0",
+            "Boundary conditions/" + side->second.kind,
+            text("Boundary {} lies inside the mesh, and an immersed problem has no "
+                 "walls. Take the problem poisson, or name it under Free.",
+                 id));
+    }
+
     void
     choose_method()
     {

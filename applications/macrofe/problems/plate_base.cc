@@ -25,7 +25,7 @@ namespace MacroFE::Program
         words,
         "E. With Thickness t, in place of Stiffness: D = E t^3 / (12 (1 - nu^2))."},
        {"Plate/Thickness", "", words, "An expression."},
-       {"Plate/Poisson ratio", "0.3", Patterns::Double(-1, 1), "nu."},
+       {"Plate/Poisson ratio", "0.3", words, "nu, an expression."},
        {"Plate/Foundation", "0", words, "Winkler's modulus, an expression."},
        {"Plate/Point supports",
         "",
@@ -79,12 +79,11 @@ namespace MacroFE::Program
           problem.point_supports.emplace_back(xy[0], xy[1]);
         }
 
-    problem.poisson_ratio = parameters.number("Plate/Poisson ratio");
-    parameters.require(std::abs(problem.poisson_ratio) < 1,
-                       "Plate/Poisson ratio",
-                       "Give a number between -1 and 1.");
+    inputs.interfaces.emplace();
+    const std::string nu = parameters.formula("Plate/Poisson ratio");
+    read_poisson_ratio(inputs, nu);
     read_material("Plate/Foundation",
-                  parameters.text_of("Plate/Foundation"),
+                  parameters.formula("Plate/Foundation"),
                   problem.foundation,
                   problem.foundation_factor,
                   true);
@@ -96,9 +95,10 @@ namespace MacroFE::Program
     if (!parameters.is_changed("Plate/Young modulus") && !parameters.is_changed("Plate/Thickness"))
       {
         read_material("Plate/Stiffness",
-                      parameters.text_of("Plate/Stiffness"),
+                      parameters.formula("Plate/Stiffness"),
                       problem.stiffness,
                       problem.stiffness_factor);
+        inputs.add_material(parameters.formula("Plate/Stiffness"), factors.back());
         return;
       }
     parameters.require(!parameters.is_changed("Plate/Stiffness"),
@@ -108,14 +108,35 @@ namespace MacroFE::Program
       {
         parameters.require(
           parameters.is_changed(path), path, "Give both Young modulus and Thickness.");
-        read_material(path, parameters.text_of(path), problem.stiffness, problem.stiffness_factor);
+        read_material(path, parameters.formula(path), problem.stiffness, problem.stiffness_factor);
       }
-    read_material("Plate/Thickness",
-                  '(' + parameters.text_of("Plate/Young modulus") + ")*(" +
-                    parameters.text_of("Plate/Thickness") + ")^3",
-                  problem.stiffness,
-                  problem.stiffness_factor);
-    problem.stiffness /= 12 * (1 - problem.poisson_ratio * problem.poisson_ratio);
+    const std::string product =
+      text("({})*({})^3{}",
+           parameters.formula("Plate/Young modulus"),
+           parameters.formula("Plate/Thickness"),
+           problem.poisson_factor != nullptr ? "/(1 - (" + nu + ")^2)" : "");
+    read_material("Plate/Thickness", product, problem.stiffness, problem.stiffness_factor);
+    inputs.add_material(product, factors.back());
+    problem.stiffness /= problem.poisson_factor != nullptr ?
+                           12 :
+                           12 * (1 - problem.poisson_ratio * problem.poisson_ratio);
+  }
+
+  void
+  PlateBase::read_poisson_ratio(Inputs &inputs, const std::string &expression)
+  {
+    const std::string path     = "Plate/Poisson ratio";
+    const bool        is_fixed = is_constant(expression);
+    // The library takes a number between -1 and 1, times a factor.
+    problem.poisson_ratio = is_fixed ? parameters.parse(path, expression)->value({}) : 0.5;
+    parameters.require(
+      std::abs(problem.poisson_ratio) < 1, path, "Give a number between -1 and 1.");
+    if (is_fixed)
+      return;
+    parameters.parse(path, expression);
+    problem.poisson_factor =
+      factors.emplace_back(parameters.parse(path, "2*(" + expression + ')')).get();
+    inputs.add_material(expression, factors.back());
   }
 
   void

@@ -24,6 +24,9 @@ namespace MacroFE::Program
     /// Reads an expression of the parameter @p path: a constant as the number, and any other as the
     /// factor.
     void
+    read_poisson_ratio(Inputs &inputs, const std::string &expression);
+
+    void
     read_material(const std::string          &path,
                   const std::string          &expression,
                   double                     &number,

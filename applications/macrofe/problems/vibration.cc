@@ -19,7 +19,7 @@ namespace MacroFE::Program
       : PlateBase(inputs)
     {
       read_material(
-        "Plate/Mass", parameters.text_of("Plate/Mass"), problem.mass, problem.mass_factor);
+        "Plate/Mass", parameters.formula("Plate/Mass"), problem.mass, problem.mass_factor);
       // Only a file that lists all defaults has a Stiffness beside a modulus.
       if (parameters.is_changed("Plate/Thickness") && !parameters.is_changed("Plate/Mass") &&
           (!parameters.is_set("Plate/Mass") || parameters.is_set("Plate/Stiffness")))

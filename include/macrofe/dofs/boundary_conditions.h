@@ -54,6 +54,33 @@ namespace MacroFE
 
     using RollersBySide = std::multimap<dealii::types::boundary_id, Roller>;
 
+    /// What the two banks of an interface share of a component.
+    enum class Join
+    {
+      everything,
+      value,
+      nothing
+    };
+
+    /// How the components are joined across interfaces and periodic sides.
+    struct Joins
+    {
+      Join                         usual = Join::everything;
+      std::map<unsigned int, Join> special;
+
+      /// The first component of each vector.
+      std::vector<unsigned int> vectors;
+
+      /// The walls that part a component as a mirror line does, but fix nothing.
+      std::vector<std::pair<dealii::types::boundary_id, unsigned int>> parted;
+    };
+
+    const Joins &
+    joins_of(const BoundaryConditions &conditions);
+
+    Joins &
+    joins_of(BoundaryConditions &conditions);
+
     const std::vector<Condition> &
     conditions_of(const BoundaryConditions &conditions);
 
@@ -128,13 +155,26 @@ namespace MacroFE
                      unsigned int                    first_component = 0);
 
     /// Glues two sides, as smoothly as the element is within the mesh. Their edges must match under
-    /// a translation, or meet under the mapping. They may also match in the unmapped mesh, if the
-    /// mapping only turns one against the other, as in a sector of a ring.
-    /// Each component is periodic on its own.
+    /// a translation or a turn, as in a sector of a ring, or meet under the mapping.
+    /// Each component is periodic on its own, but see set_vector().
     void
     set_periodic(dealii::types::boundary_id   id,
                  dealii::types::boundary_id   other_id,
                  const dealii::ComponentMask &mask = {});
+
+    /// The component @p first_component and the next are a vector of a second-order problem, which
+    /// turns where periodic sides do.
+    void
+    set_vector(const unsigned int first_component)
+    {
+      joins.vectors.push_back(first_component);
+    }
+
+    /// Lets the components of a second-order problem kink at interfaces and periodic sides; see
+    /// open_interfaces(). Without this they are as smooth there as the element, and only their
+    /// curvature jumps freely, which suits a fourth-order problem.
+    void
+    allow_kinks(const dealii::ComponentMask &mask = {});
 
     /// Takes the boundary as smooth where it turns by less than @p degrees, which lies in
     /// [0, 180). At such a corner only the value and the averaged tangential derivative are
@@ -170,6 +210,12 @@ namespace MacroFE
 
     double corner_angle = 0;
 
+    internal::Joins joins;
+
+    friend const internal::Joins &
+    internal::joins_of(const BoundaryConditions &);
+    friend internal::Joins &
+    internal::joins_of(BoundaryConditions &);
     friend const std::vector<internal::Condition> &
     internal::conditions_of(const BoundaryConditions &);
     friend const internal::RollersBySide &

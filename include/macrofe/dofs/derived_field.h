@@ -1,8 +1,10 @@
 #pragma once
 
 #include <deal.II/base/point.h>
+#include <deal.II/base/types.h>
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,6 +26,11 @@ namespace MacroFE
 
     /// The same of the derivative in time; null stands for zero.
     const SolutionPoint *rate = nullptr;
+
+    /// Of the cell that these numbers are from. On an interface, #inside lies a hair within that
+    /// cell, where a coefficient has the value of that side.
+    dealii::types::material_id      material_id = 0;
+    std::optional<dealii::Point<2>> inside      = {};
   };
 
   /// A named function of the solution, for write_vtu().

@@ -109,7 +109,8 @@ namespace MacroFE
     field(unsigned int component);
 
     /// Reads @p words in the notation of parameter files. It knows `pi` and the @p names; those
-    /// that are no plain numbers take the suffixes of derivatives, as in `u_xy`.
+    /// that are no plain numbers take the suffixes of derivatives, as in `u_xy`. `in(steel)`
+    /// stands for the name `in steel`.
     /// @throws ExcBadInput with the place of the mistake.
     static Expression
     parse(const std::string &words, const std::map<std::string, Expression> &names);

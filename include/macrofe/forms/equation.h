@@ -3,6 +3,7 @@
 #include <macrofe/dofs/boundary_conditions.h>
 #include <macrofe/dofs/vector.h>
 #include <macrofe/expression/expression.h>
+#include <macrofe/grid/interfaces.h>
 #include <macrofe/grid/outline.h>
 
 #include <functional>
@@ -150,4 +151,9 @@ namespace MacroFE
     friend internal::EquationTerms &
     internal::terms_of(Equation &);
   };
+
+  /// Where the fields of an equation kink, or a plate's curvature jumps: between its materials, and
+  /// at the walls with a condition or a term on a second-order field. For open_interfaces().
+  Interfaces
+  interfaces_of(const Equation &equation);
 } // namespace MacroFE

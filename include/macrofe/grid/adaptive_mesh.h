@@ -2,6 +2,7 @@
 
 #include <macrofe/dofs/vector.h>
 #include <macrofe/grid/adaptive_forest.h>
+#include <macrofe/grid/interfaces.h>
 
 namespace MacroFE
 {
@@ -36,6 +37,9 @@ namespace MacroFE
     double max_unknowns = 1e5;
 
     VertexTriangleOptions vertex_triangles = {};
+
+    /// If given, each mesh is opened there. Its map is the one above.
+    std::optional<Interfaces> interfaces = {};
   };
 
   /// Triangles with their unknowns, which are refined and coarsened through a Forest, and shared

@@ -36,17 +36,27 @@ namespace MacroFE
     /// The boundary ids that each physical name stands for.
     std::map<std::string, std::vector<dealii::types::boundary_id>> boundary_names;
 
-    /// The boundary edges that stand for a curve, by their two vertex indices. Each has the
-    /// nodes of a polynomial from the first to the second, at equal steps of its parameter.
+    /// The edges of sides, of walls and between regions that stand for a curve, by their two vertex
+    /// indices. Each has the nodes of a polynomial from the first to the second, at equal steps of
+    /// its parameter.
     std::map<std::pair<unsigned int, unsigned int>, std::vector<dealii::Point<2>>> curved_edges =
       {};
 
     /// The id of each tagged edge inside the mesh. A condition on that id holds along such a *wall*
-    /// too, in the triangulations that macrofe fills. Walls stay straight.
+    /// too, in the triangulations that macrofe fills.
     std::map<std::pair<unsigned int, unsigned int>, dealii::types::boundary_id> wall_ids = {};
 
     /// The points of each physical name, and of each physical number written in decimal.
     std::map<std::string, std::vector<dealii::Point<2>>> named_points = {};
+
+    /// The region of each triangle, and then of each quadrilateral; or empty for 0.
+    std::vector<dealii::types::material_id> material_ids = {};
+
+    /// The material ids that each physical name stands for.
+    std::map<std::string, std::vector<dealii::types::material_id>> region_names = {};
+
+    /// The curves that the file calls periodic images of each other, by their edges' midpoints.
+    std::vector<std::array<std::vector<dealii::Point<2>>, 2>> periodic_curves = {};
   };
 
   /// Cuts the mesh open along the walls with these ids, whose two banks then are boundary edges.
@@ -54,6 +64,12 @@ namespace MacroFE
   /// Not collective.
   void
   open_walls(CoarseMesh &mesh, const std::vector<dealii::types::boundary_id> &ids);
+
+  /// Gives those of CoarseMesh::periodic_curves that share one boundary @p id ids of their own, and
+  /// returns them for BoundaryConditions::set_periodic(). Throws unless they are all of that
+  /// boundary. Not collective.
+  std::vector<std::array<dealii::types::boundary_id, 2>>
+  pair_periodic_sides(CoarseMesh &mesh, dealii::types::boundary_id id);
 
   /// What find_curves() makes of a boundary.
   /// @code
@@ -74,7 +90,8 @@ namespace MacroFE
   /// takes the small kinks out between them.
   /// A vertex lies on a curve if the boundary turns there by less than @p corner_angle degrees, and
   /// turns at its neighbours too. So a side of several collinear edges stays straight. An angle of
-  /// 0 makes all edges straight. Not collective.
+  /// 0 makes all edges straight. Walls and the lines between regions get curves too, from one
+  /// junction to the next. Not collective.
   BoundaryShape
   find_curves(CoarseMesh &mesh, double corner_angle = 30);
 

@@ -62,6 +62,9 @@ namespace MacroFE
 
     /// Nxx, Nyy and Nxy in solve_buckling(), with tension positive; null for zero.
     std::array<const dealii::Function<2> *, 3> membrane_forces = {};
+
+    /// If not null, it multiplies #poisson_ratio.
+    const dealii::Function<2> *poisson_factor = nullptr;
   };
 
   /// Solves for the deflection with FE_CloughTocher. Refuses the other elements, and a plate of

@@ -434,7 +434,7 @@ namespace MacroFE
           std::inner_product(residuals.begin(), residuals.end(), points.weights.begin(), 0.));
       });
       for (const unsigned int c : domain.cut_cells)
-        for (const auto &[unit, tangent, id] : domain.surface_rule(c, surface_degree))
+        for (const auto &[unit, tangent, id, bank] : domain.surface_rule(c, surface_degree))
           if (const Condition *fixed = sides.condition_on(id))
             {
               const double misfit =

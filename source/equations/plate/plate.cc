@@ -87,7 +87,10 @@ namespace MacroFE::internal
     const Expression xx = dx(dx(w));
     const Expression xy = dx(dy(w));
     const Expression yy = dy(dy(w));
-    const double     nu = problem.poisson_ratio;
+    const Expression nu =
+      problem.poisson_ratio * SignedFunction::bounded(problem.poisson_factor,
+                                                      "Poisson ratio",
+                                                      1 / std::abs(problem.poisson_ratio));
     equation.add_energy(problem.stiffness *
                         SignedFunction::checked(problem.stiffness_factor, "stiffness", false) *
                         (xx * xx + 2 * nu * xx * yy + yy * yy + 2 * (1 - nu) * xy * xy) / 2);

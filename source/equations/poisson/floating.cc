@@ -31,6 +31,7 @@ namespace MacroFE::internal
     for (unsigned int p = 0; p < components.count; ++p)
       if (floats[p])
         equation.fields.boundaries[0].pin(first[p]);
+    equation.fields.system.links = {equation.fields.boundaries, equation.form->conditions};
   }
 
   template <typename Function>

@@ -63,6 +63,8 @@ namespace MacroFE::internal
         problem.domain == nullptr && k->op == Op::number,
         ExcBadInput(text("The solver method amg does not take {}. Take auto.",
                          problem.domain != nullptr ? "an outline" : "a conductivity that varies")));
+      AssertThrow(equation.fields.system.is_plain(),
+                  ExcBadInput("The solver method amg does not take interfaces. Take auto."));
       const Assembler sides    = equation.assembler({}, at_zero);
       const auto      assemble = [&](const CellCallback &add) {
         integrate_with_fe_values(equation.d, &equation.domain, k->number, load, add);

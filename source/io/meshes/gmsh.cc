@@ -90,6 +90,8 @@ namespace MacroFE::internal
             is_version_4 ? read_element_blocks() : read_element_list();
             has_elements = true;
           }
+        else if (name == "$periodic")
+          read_periodic();
         else
           return false;
         return true;
@@ -159,8 +161,48 @@ namespace MacroFE::internal
             std::string_view   name      = trimmed(in.rest_of_line());
             if (name.size() >= 2 && name.front() == '"' && name.back() == '"')
               name = trimmed(name.substr(1, name.size() - 2));
-            if (dimension <= 1 && !name.empty())
-              (dimension == 1 ? mesh.group_names : mesh.point_names)[without_sign(group)] = name;
+            if (dimension <= 2 && !name.empty())
+              (dimension == 2 ? mesh.region_names :
+               dimension == 1 ? mesh.group_names :
+                                mesh.point_names)[without_sign(group)] = name;
+          }
+      }
+
+      /// Version 2 has this section as text in any file.
+      void
+      read_periodic()
+      {
+        const auto small = [this](const char *what) {
+          return is_version_4 ? integer(what) : in.integer(what);
+        };
+        for (std::size_t n = is_version_4 ? count("links") :
+                                            in.checked_count(in.integer("a count"), "links", 8);
+             n > 0;
+             --n)
+          {
+            const std::int64_t dimension = small("the dimension of an entity");
+            const std::int64_t image     = small("an entity");
+            const std::int64_t original  = small("an entity");
+            if (dimension == 1)
+              mesh.periodic_curves.push_back(
+                {{curve_edges[without_sign(original)], curve_edges[without_sign(image)]}});
+            if (is_version_4)
+              {
+                skip_reals(static_cast<std::int64_t>(count("numbers")));
+                for (std::size_t k = 2 * count("nodes"); k > 0; --k)
+                  wide_integer("a node number");
+                continue;
+              }
+            std::string word(in.word("a count"));
+            if (folded(word) == "affine")
+              {
+                in.rest_of_line();
+                word = in.word("a count");
+              }
+            for (std::size_t k = 2 * in.checked_count(to_integer(word).value_or(-1), "nodes", 4);
+                 k > 0;
+                 --k)
+              in.integer("a node number");
           }
       }
 
@@ -210,7 +252,7 @@ namespace MacroFE::internal
                 }
               skip_reals(dimension == 0 ? 3 : 6);
               std::vector<std::int64_t> groups = read_tags();
-              if (dimension <= 1 && parent_dimension == dimension)
+              if (dimension <= 2 && parent_dimension == dimension)
                 entity_groups[{dimension, entity}] = std::move(groups);
               if (dimension > 0)
                 read_tags();
@@ -290,20 +332,20 @@ namespace MacroFE::internal
       void
       read_element(const GmshType                  &type,
                    const std::int64_t               number,
-                   const std::vector<std::int64_t> &groups)
+                   const std::vector<std::int64_t> &groups,
+                   const std::int64_t               entity)
       {
         nodes.resize(type.n_nodes);
         for (unsigned int &node : nodes)
           node = mesh.node(in, wide_integer("a node number"));
         if (type.n_corners > 2)
-          mesh.add_cell(nodes,
-                        type.n_corners,
-                        {number, in.line()},
-                        type.degree,
-                        groups.empty() ? 0 : groups[0]);
+          mesh.add_cell(nodes, type.n_corners, {number, in.line()}, type.degree, groups);
         else if (type.n_corners == 2)
-          for (const std::int64_t group : groups)
-            mesh.add_edge(nodes[0], nodes[1], group);
+          {
+            curve_edges[entity].emplace_back(nodes[0], nodes[1]);
+            for (const std::int64_t group : groups)
+              mesh.add_edge(nodes[0], nodes[1], group);
+          }
         else
           for (const std::int64_t group : groups)
             mesh.point_groups[group].push_back(nodes[0]);
@@ -332,14 +374,15 @@ namespace MacroFE::internal
                 group[0] = n_tags > 0 ? without_sign(integer("a tag")) : 0;
                 // After the entity and a count come the partitions: the cell's own, and with a
                 // minus those that have it as a ghost.
-                for (std::size_t k = 1; k < n_tags; ++k)
+                const std::int64_t entity = n_tags > 1 ? integer("a tag") : 0;
+                for (std::size_t k = 2; k < n_tags; ++k)
                   if (const std::int64_t tag = integer("a tag"); k >= 3 && type.n_corners > 2)
                     {
                       n_partitions = std::max(n_partitions, without_sign(tag));
                       if (tag > 0)
                         partitions.insert(tag);
                     }
-                read_element(type, number, group);
+                read_element(type, number, group, entity);
               }
           }
       }
@@ -364,7 +407,7 @@ namespace MacroFE::internal
               {
                 const std::int64_t number = wide_integer("an element number");
                 if (!is_ghost)
-                  read_element(type, number, groups);
+                  read_element(type, number, groups, entity);
                 for (unsigned int k = 0; is_ghost && k < type.n_nodes; ++k)
                   wide_integer("a node number");
               }
@@ -383,7 +426,9 @@ namespace MacroFE::internal
       std::set<std::int64_t>                            ghost_entities;
       std::map<std::int64_t, std::vector<std::int64_t>> surface_partitions;
 
-      /// Of points and curves, by dimension and entity.
+      std::map<std::int64_t, std::vector<RawMesh::Edge>> curve_edges;
+
+      /// By dimension and entity.
       std::map<std::pair<std::int64_t, std::int64_t>, std::vector<std::int64_t>> entity_groups;
       std::vector<unsigned int>                                                  nodes;
     };

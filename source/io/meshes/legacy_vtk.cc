@@ -259,7 +259,8 @@ namespace MacroFE::internal
                   n);
       }
 
-      /// The tags of lines stand in the cell array that deal.II, Gmsh, meshio or MFEM writes.
+      /// The tags of lines and of regions stand in the cell array that deal.II, Gmsh, meshio or
+      /// MFEM writes.
       void
       read_edge_groups()
       {
@@ -302,6 +303,7 @@ namespace MacroFE::internal
           }
         for (const auto &[cell, a, b] : edges)
           mesh.add_edge(a, b, groups[cell]);
+        mesh.group_cells(groups);
       }
 
       Scanner &in;

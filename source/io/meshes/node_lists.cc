@@ -86,6 +86,7 @@ namespace MacroFE::internal
       if (n_nodes != 3 && n_nodes != 6)
         in.fail("the header's second number counts a triangle's nodes, and must be 3 or 6.");
 
+      const bool                has_attributes = integer_or(in, 0) > 0;
       std::vector<unsigned int> nodes(n_nodes);
       for (std::size_t i = 0; i < n_cells; ++i)
         {
@@ -95,7 +96,12 @@ namespace MacroFE::internal
             node = mesh.node(in, in.integer("a node number"));
           // Triangle starts with the edge opposite the first corner.
           std::rotate(nodes.begin() + 3, nodes.end() - (n_nodes == 6 ? 1 : 0), nodes.end());
-          mesh.add_cell(nodes, 3, {number, in.line()}, n_nodes / 3);
+          // The first attribute is a region if it is a whole number.
+          const RawMesh::Origin origin{number, in.line()};
+          const double          attribute =
+            has_attributes && !in.at_line_end() ? in.number("an attribute") : 0;
+          const bool is_region = std::abs(attribute) < 1e15 && attribute == std::round(attribute);
+          mesh.add_cell(nodes, 3, origin, n_nodes / 3, {is_region ? std::llround(attribute) : 0});
         }
       expect_no_more_records(in);
     }
@@ -180,8 +186,8 @@ namespace MacroFE::internal
         in.next_record();
         for (unsigned int &node : nodes)
           node = mesh.node(in, in.integer("a node number"));
-        in.integer("a region number");
-        mesh.add_cell(nodes, 3, {static_cast<std::int64_t>(i) + 1, in.line()});
+        const std::int64_t region = in.integer("a region number");
+        mesh.add_cell(nodes, 3, {static_cast<std::int64_t>(i) + 1, in.line()}, 1, {region});
       }
     for (std::size_t i = 0; i < n_edges; ++i)
       {

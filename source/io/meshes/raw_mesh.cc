@@ -7,50 +7,6 @@
 
 namespace MacroFE::internal
 {
-  namespace
-  {
-    /// Gmsh 2.2 lists a cell once for each of its groups. A repeat within one group stays, to be
-    /// refused later.
-    template <std::size_t n>
-    void
-    drop_copies_in_other_groups(std::vector<std::array<unsigned int, n>> &cells,
-                                std::vector<RawMesh::Origin>             &origins,
-                                const std::vector<std::int64_t>          &groups)
-    {
-      if (std::adjacent_find(groups.begin(), groups.end(), std::not_equal_to<>()) == groups.end())
-        return;
-
-      std::vector<std::pair<std::array<unsigned int, n>, unsigned int>> sorted(cells.size());
-      for (unsigned int i = 0; i < cells.size(); ++i)
-        {
-          sorted[i] = {cells[i], i};
-          std::sort(sorted[i].first.begin(), sorted[i].first.end());
-        }
-      std::sort(sorted.begin(), sorted.end());
-
-      std::vector<bool>      is_copy(cells.size());
-      std::set<std::int64_t> seen;
-      for (std::size_t i = 1; i < sorted.size(); ++i)
-        if (sorted[i].first != sorted[i - 1].first)
-          seen.clear();
-        else
-          {
-            seen.insert(groups[sorted[i - 1].second]);
-            is_copy[sorted[i].second] = seen.count(groups[sorted[i].second]) == 0;
-          }
-
-      std::size_t n_kept = 0;
-      for (std::size_t i = 0; i < cells.size(); ++i)
-        if (!is_copy[i])
-          {
-            cells[n_kept]     = cells[i];
-            origins[n_kept++] = origins[i];
-          }
-      cells.resize(n_kept);
-      origins.resize(n_kept);
-    }
-  } // namespace
-
   void
   refuse_volume_mesh(const Scanner &in)
   {
@@ -134,7 +90,7 @@ namespace MacroFE::internal
                     unsigned int                     n_corners,
                     const Origin                    &origin,
                     const unsigned int               degree,
-                    const std::int64_t               group)
+                    const std::vector<std::int64_t> &groups)
   {
     add_curved_edges(nodes, n_corners, degree);
     std::array<unsigned int, 4> corners = {{nodes[0], nodes[1], nodes[2], nodes[n_corners - 1]}};
@@ -152,7 +108,7 @@ namespace MacroFE::internal
     else
       mesh.quadrilaterals.push_back(corners);
     origins[n_corners - 3].push_back(origin);
-    cell_groups[n_corners - 3].push_back(group);
+    cell_sets[n_corners - 3].push_back(number_of({groups.begin(), groups.end()}));
   }
 
   void
@@ -281,7 +237,8 @@ namespace MacroFE::internal
              first_few(unused),
              edge_groups.empty() ?
                " Gmsh's -save_all loses the tags in format 2.2; leave it out, or take format 4.1." :
-               ""));
+               " If it lies inside, it is not embedded in the surface; in Gmsh, add Curve{...} In "
+               "Surface{...}."));
 
     std::vector<std::string> hidden;
     for (const auto &[group, ids] : ids_of_group)
@@ -304,9 +261,12 @@ namespace MacroFE::internal
   CoarseMesh
   RawMesh::finish(const std::string &filename, std::vector<std::string> &notes) &&
   {
-    drop_copies_in_other_groups(mesh.triangles, origins[0], cell_groups[0]);
-    drop_copies_in_other_groups(mesh.quadrilaterals, origins[1], cell_groups[1]);
-    cell_groups = {};
+    std::vector<std::string> remarks = parser_remarks;
+    assign_regions();
+    for (const auto &curves : periodic_curves)
+      for (auto [k, middles] = std::pair(0U, &mesh.periodic_curves.emplace_back()); k < 2; ++k)
+        for (const auto &[a, b] : curves[k])
+          (*middles)[k].push_back((mesh.vertices[a] + mesh.vertices[b]) / 2);
 
     MeshLabels labels;
     labels.mesh   = filename;
@@ -334,7 +294,6 @@ namespace MacroFE::internal
         for (const unsigned int end : {a, b})
           edge_groups.emplace(std::minmax(end, apex), groups->second);
 
-    std::vector<std::string> remarks = parser_remarks;
     remarks.insert(remarks.end(), survey.repairs.begin(), survey.repairs.end());
     if (survey.slit)
       remarks.push_back(text("distinct nodes coincide, as at {}, so the mesh has a slit there; "

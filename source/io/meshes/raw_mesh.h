@@ -21,6 +21,17 @@ namespace MacroFE::internal
     /// The name of each group of edges that has one.
     std::map<std::int64_t, std::string> group_names;
 
+    /// The same for groups of cells.
+    std::map<std::int64_t, std::string> region_names;
+
+    /// For a file that lists the group of each cell later, by its Origin::number.
+    void
+    group_cells(const std::vector<std::int64_t> &groups);
+
+    /// Pairs of curves, by the two nodes of each edge.
+    using Edge = std::pair<unsigned int, unsigned int>;
+    std::vector<std::array<std::vector<Edge>, 2>> periodic_curves;
+
     /// The same for points, and the nodes in each group.
     std::map<std::int64_t, std::string>               point_names;
     std::map<std::int64_t, std::vector<unsigned int>> point_groups;
@@ -45,13 +56,13 @@ namespace MacroFE::internal
     /// Adds a triangle or quadrilateral. Its corners are the first @p n_corners of @p nodes.
     /// Of the others, one less than its @p degree lie on each edge, edge after edge, and the rest
     /// inside.
-    /// A cell may stand in the file once for each @p group.
+    /// A cell may stand in the file once for each of its @p groups.
     void
     add_cell(const std::vector<unsigned int> &nodes,
              unsigned int                     n_corners,
              const Origin                    &origin,
              unsigned int                     degree = 1,
-             std::int64_t                     group  = 0);
+             const std::vector<std::int64_t> &groups = {});
 
     /// Puts an edge into a group. Group 0 means none.
     void
@@ -62,12 +73,18 @@ namespace MacroFE::internal
     finish(const std::string &filename, std::vector<std::string> &notes) &&;
 
   private:
-    using Edge = std::pair<unsigned int, unsigned int>;
+    /// Drops the repeats of cells in other groups, and sets the material ids.
+    void
+    assign_regions();
 
     void
     add_curved_edges(const std::vector<unsigned int> &nodes,
                      unsigned int                     n_corners,
                      unsigned int                     degree);
+
+    /// Its position in #sets. Group 0 means none.
+    unsigned int
+    number_of(std::set<std::int64_t> groups);
 
     void
     check_plane(const MeshLabels &labels) const;
@@ -87,7 +104,11 @@ namespace MacroFE::internal
 
     /// For triangles and for quadrilaterals.
     std::array<std::vector<Origin>, 2>       origins;
-    std::array<std::vector<std::int64_t>, 2> cell_groups;
+    std::array<std::vector<unsigned int>, 2> cell_sets;
+
+    /// The sets of groups that cells are in.
+    std::map<std::set<std::int64_t>, unsigned int> set_numbers;
+    std::vector<std::set<std::int64_t>>            sets;
 
     std::map<Edge, std::set<std::int64_t>> edge_groups;
   };

@@ -1,5 +1,7 @@
 #include "io/results/vtu_fields.h"
 
+#include "dofs/chart.h"
+
 #include <macrofe/dofs/evaluator.h>
 
 #include <set>
@@ -32,6 +34,7 @@ namespace MacroFE::internal
     u.values.resize(n);
     u.gradients.resize(n);
     u.hessians.resize(n);
+    find_regions();
     collectively(communicator, [&] {
       find_groups();
       contents.point_fields = point_fields_of(contents);
@@ -42,6 +45,31 @@ namespace MacroFE::internal
       AssertThrow(exact_values.size() <= 1 || exact_values.size() > components.back().component,
                   ExcBadInput("The exact solution has too few components for the element."));
     });
+  }
+
+  void
+  VtuFields::find_regions()
+  {
+    const Geometry     &geometry = *components[0].geometry;
+    std::vector<double> ends(2, -HUGE_VAL);
+    regions.resize(geometry.cells.size());
+    for (const unsigned int c : geometry.owned_cells)
+      {
+        regions[c] = geometry.iterator(c)->material_id();
+        ends       = {std::max(ends[0], regions[c]), std::max(ends[1], -regions[c])};
+      }
+    MPI::max(ends, geometry.communicator, ends);
+
+    // A user's own field of that name prevails.
+    std::vector<std::string> names = contents.names;
+    for (const DerivedField &field : contents.point_fields)
+      names.push_back(field.name);
+    for (const auto &field : contents.cell_fields)
+      names.push_back(field.first);
+    for (const auto &field : contents.functions)
+      names.push_back(field.first);
+    if (ends[0] > -ends[1] && std::count(names.begin(), names.end(), "region") == 0)
+      contents.cell_fields.emplace_back("region", &regions);
   }
 
   void
@@ -187,6 +215,9 @@ namespace MacroFE::internal
         for (unsigned int axis = 0; axis < 3; ++axis)
           out.points.values.push_back(axis < 2 ? u.position[axis] : 0);
         read(samples, q, u);
+        u.material_id = static_cast<dealii::types::material_id>(regions[cell]);
+        if (components[0].geometry->has_banks)
+          u.inside = inside_of(components[0], cell, u.position);
         u.rate = !moving.empty() ? next_rate++ : nullptr;
 
         VtuField *field = out.point_fields.data();

@@ -59,6 +59,9 @@ namespace MacroFE::internal
     };
 
     void
+    find_regions();
+
+    void
     find_groups();
 
     /// Sets the numbers @p at a point from what the samples have taken.
@@ -78,5 +81,8 @@ namespace MacroFE::internal
     std::deque<LocalFunction> functions, rates;
     SolutionPoint             u;
     dealii::Vector<double>    exact_values;
+
+    /// The material ids, if there are several.
+    std::vector<double> regions;
   };
 } // namespace MacroFE::internal

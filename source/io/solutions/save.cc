@@ -29,8 +29,9 @@ namespace MacroFE::internal
             head.box.include(Box::round(saved.corners));
             for (unsigned int i = 0; i < 3; ++i)
               {
-                saved.vertices[i]     = geometry.layout.global(geometry.slots(c)[i]);
-                saved.boundary_ids[i] = geometry.id_of({c, i});
+                saved.vertices[i] = geometry.layout.global(geometry.slots(c)[i]);
+                saved.boundary_ids[i] =
+                  geometry.is_bank({c, i}) ? cell->face(i)->boundary_id() : geometry.id_of({c, i});
                 saved.walls |= geometry.wall_ids.count({c, i}) << i;
                 if (const auto curve = curve_of(cell, i))
                   {
