@@ -7,6 +7,32 @@
 
 namespace MacroFE::internal
 {
+  namespace
+  {
+    /// Whether a cell has a curved bank, and no jump well inside. Chords of that curve would cut
+    /// false slivers off a jump along it.
+    bool
+    runs_along_bank(const Discretization &d,
+                    const Domain         &domain,
+                    const unsigned int    cell,
+                    const LevelSets      &level_sets)
+    {
+      if (!domain.is_cut(cell) ||
+          !(d.geometry->is_bank({cell, 0}) || d.geometry->is_bank({cell, 1}) ||
+            d.geometry->is_bank({cell, 2})))
+        return false;
+      const std::vector<Domain::VolumePoint> rule = domain.volume_rule(cell, 6);
+      return std::all_of(
+        level_sets.begin(), level_sets.end(), [&](const dealii::Function<2> *level_set) {
+          const auto is_positive = [&](const Domain::VolumePoint &point) {
+            return level_set->value(d.position(cell, point.unit)) > 0;
+          };
+          return std::all_of(rule.begin(), rule.end(), is_positive) ||
+                 std::none_of(rule.begin(), rule.end(), is_positive);
+        });
+    }
+  } // namespace
+
   std::vector<Domain::VolumePoint>
   rule_across_jumps(const Discretization      &d,
                     const Domain              *domain,
@@ -23,6 +49,8 @@ namespace MacroFE::internal
                     ExcBadInput("A level set of a function with jumps is null. Give a function."));
         level_sets.push_back(level_set.get());
       }
+    if (domain != nullptr && runs_along_bank(d, *domain, cell, level_sets))
+      return {};
     return rule_between_zeros(d, cell, subcells(d, domain, cell, 256), level_sets);
   }
 

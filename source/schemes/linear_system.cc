@@ -11,7 +11,7 @@ namespace MacroFE::internal
     constexpr double penalty_inflation = 10;
 
     /// A stiff material does the same beside a soft one, whose residual it hides.
-    constexpr double contrast_inflation = 1e3;
+    constexpr double contrast_inflation = 100;
 
     /// A form that @p is_alone shares its samples with the load. Beside other terms, the load needs
     /// the higher degree that a form without derivatives has on cut cells.

@@ -30,9 +30,10 @@ namespace MacroFE::internal
                                     -3700637. / 11593932,
                                     61727. / 225920}};
 
-    /// Settling takes steps of this share of the one to come. Their square is the error in time
-    /// that they leave, and the rounding of a second derivative grows with its inverse.
-    constexpr double settling_share = 1e-5;
+    /// Settling takes steps of this share of the one to come, for first and for second derivatives
+    /// in time. It is their relative error, but their rounding grows with its inverse, or the
+    /// square.
+    constexpr std::array<double, 2> settling_shares = {{1e-7, 1e-5}};
 
     /// Of their linear solves, whose errors count in the same way.
     constexpr double settling_tolerance = 1e-12;
@@ -153,18 +154,19 @@ namespace MacroFE::internal
   {
     // Of three tiny steps of Euler's, the first takes the jump of the values, and the second that
     // of the first derivatives.
-    const double          tiny = settling_share * length;
+    const double          share = settling_shares[stages.time_order == 2 ? 1 : 0];
+    const double          tiny  = share * length;
     std::array<Motion, 3> motions;
     for (unsigned int k = 0; k < 3; ++k)
       {
         const State          &values = (k == 0 ? given.motion : motions[k - 1])[0];
         const State          &rates  = (k < 2 ? given.motion : motions[1])[1];
-        std::optional<Motion> motion = stages.solve(
-          given.time + (k + 1) * tiny,
-          1 / tiny,
-          {{values, rates}},
-          values.x,
-          {tolerance * (k == 0 ? 1 : settling_share), settling_tolerance, matrices_to_settle});
+        std::optional<Motion> motion =
+          stages.solve(given.time + (k + 1) * tiny,
+                       1 / tiny,
+                       {{values, rates}},
+                       values.x,
+                       {tolerance * (k == 0 ? 1 : share), settling_tolerance, matrices_to_settle});
         if (!motion)
           return {};
         motions[k] = std::move(*motion);

@@ -6,7 +6,7 @@ file(GLOB _parsers CONFIGURE_DEPENDS ${_source}/io/meshes/*.cc ${_source}/io/tab
   ${_source}/io/text/*.cc ${_source}/io/solutions/*.cc ${_source}/grid/*_mesh.cc
   ${_source}/expression/*.cc)
 foreach(_file declarations lists parameter_file
-    parameter_values parameters)
+    parameter_values parameters regions)
   list(APPEND _parsers ${_program}/input/${_file}.cc)
 endforeach()
 

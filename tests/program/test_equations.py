@@ -73,7 +73,8 @@ class Models(EquationTest):
                 self.assertLessEqual(self.runs[0]["newton_steps"], 12)
 
     def test_the_driven_cavity(self):
-        self.assert_ratio(self.at((0.5308, 0.5652), EXAMPLES / "cavity.prm")["psi"], -0.1189366, 1e-4)
+        self.assert_ratio(self.at((0.5308, 0.5652), EXAMPLES / "cavity.prm")["psi"], -0.1189366,
+                          1e-4)
 
     def test_a_minimal_surface_and_a_plume_have_order_four(self):
         for name in ("scherk.prm", "plume.prm"):
@@ -109,7 +110,8 @@ class Eigenvalues(EquationTest):
         [inside] = self.solve(*ring, CIRCLE + "@ 0.4*cos(2*pi*t); 0.4*sin(2*pi*t)",
                               "Mesh/Subdivisions=48", CONDITIONS + "Dirichlet=0: w = 0;" + pins,
                               "Equation/Boundary energy=0: nx*u + ny*v")
-        [meshed] = self.solve(*ring, "Mesh/Map=(0.4 + 0.6*x)*cos(2*pi*y); (0.4 + 0.6*x)*sin(2*pi*y)",
+        [meshed] = self.solve(*ring,
+                              "Mesh/Map=(0.4 + 0.6*x)*cos(2*pi*y); (0.4 + 0.6*x)*sin(2*pi*y)",
                               "Mesh/Subdivisions=8, 64", CONDITIONS + "Periodic=bottom, top",
                               CONDITIONS + "Dirichlet=right: w = 0;" + pins,
                               "Equation/Boundary energy=right: nx*u + ny*v")
@@ -134,7 +136,8 @@ class Pipeline(EquationTest):
         flux = "(2 + x)*exp(x)"
         given = ("Functions/Exact solution=exp(x)", "Functions/Conductivity=2 + x",
                  "Functions/Source=-(3 + x)*exp(x)", "Mesh/Cycles=2", "Output/Error grid=11")
-        for shape in ((DISC, "Mesh/Refinements=1"), ("Problem=immersed", CIRCLE, "Mesh/Subdivisions=16")):
+        for shape in ((DISC, "Mesh/Refinements=1"),
+                      ("Problem=immersed", CIRCLE, "Mesh/Subdivisions=16")):
             runs = self.solve(*given, *shape, f"{CONDITIONS}Robin=all: 4, exp(x) + {flux}*x/4",
                               "Results/Integrals=out = all: (2 + x)*(u_x*nx + u_y*ny); "
                               "made = (3 + x)*exp(x)", ranks=3)

@@ -114,7 +114,8 @@ class Diffusion(MaterialTest):
     def test_a_laminate_whose_periodic_side_is_an_interface(self):
         mesh = blocks([0, 0.4, 1, 1.7, 2], [0, 0.3, 1], lambda x, y: "hard" if x > 1 else "soft")
         self.solve(self.mesh(mesh), EQUATION, "Equation/Definitions=k = if(in(hard), 9, 1)",
-                   "Equation/Energy=k*((1 + u_x)^2 + u_y^2)", CONDITIONS + "Dirichlet=(0.3, 0.2): 0",
+                   "Equation/Energy=k*((1 + u_x)^2 + u_y^2)",
+                   CONDITIONS + "Dirichlet=(0.3, 0.2): 0",
                    CONDITIONS + "Periodic=left, right; bottom, top",
                    "Results/Integrals=mean = k*(1 + u_x)/2", ranks=3)
         self.assert_ratio(self.result("mean"), 1.8, 1e-9)
@@ -152,7 +153,8 @@ class Solids(MaterialTest):
         probes = self.write_rows("probes.csv", [(0.999, 0.4), (1, 0.5), (1, 0.4), (1.001, 0.4)])
         for ranks in (1, 3):
             [run] = self.solve(
-                self.pair(), "Problem=plate", "Plate/Poisson ratio=0", f"Output/Probe file={probes}",
+                self.pair(), "Problem=plate", "Plate/Poisson ratio=0",
+                f"Output/Probe file={probes}",
                 "Plate/Stiffness=soft: 1; hard: 27", CONDITIONS + "Clamped=left: 0",
                 "Plate/Line loads=2, 0, 2, 1, 1; 1, 0, 1, 1, 3", ranks=ranks, fields=True)
             self.assert_ratio(run["total_load"], 4, 1e-12)
@@ -177,7 +179,8 @@ class Solids(MaterialTest):
         before = self.at((0.49, 0.05), self.disc(), *dipole(10), integrals, "Output/Save=true")
         inner = self.result("inner")
         saved = (self.output / "solution-clough-tocher.macrofe").rename(self.folder / "u.macrofe")
-        after = self.at((0.49, 0.05), "Problem=evaluate", f"Evaluate/File={saved}", integrals, ranks=3)
+        after = self.at((0.49, 0.05), "Problem=evaluate", f"Evaluate/File={saved}", integrals,
+                        ranks=3)
         self.assert_ratio(after["u"], before["u"], 1e-12)
         self.assert_ratio(self.result("inner"), inner, 1e-10)
         self.assert_ratio(inner, math.pi / 22, 1e-3)
@@ -185,7 +188,8 @@ class Solids(MaterialTest):
 
 class Walls(MaterialTest):
     def test_a_round_wall_does_not_lock(self):
-        plate = (self.disc(has_wall=True), "Problem=plate", "Functions/Source=1", "Mesh/Refinements=2")
+        plate = (self.disc(has_wall=True), "Problem=plate", "Functions/Source=1",
+                 "Mesh/Refinements=2")
         self.assert_ratio(self.at((0, 0), *plate, CONDITIONS + "Clamped=rim, ring: 0")["u"],
                           1 / 1024, 1e-4)
         # Timoshenko's simply supported disc under the load, and under the wall's reaction.
@@ -196,10 +200,12 @@ class Walls(MaterialTest):
         self.assert_ratio(found, whole - ring, 1e-4)
 
     def test_a_round_wall_with_a_value_or_a_source(self):
-        centre = self.at((0, 0), self.disc(has_wall=True), "Functions/Source=1", "Mesh/Refinements=1",
+        centre = self.at((0, 0), self.disc(has_wall=True), "Functions/Source=1",
+                         "Mesh/Refinements=1",
                          CONDITIONS + "Dirichlet=rim, ring: 0")
         self.assert_ratio(centre["u"], 1 / 16, 1e-8)
-        centre = self.at((0, 0), self.disc(has_wall=True), EQUATION, "Equation/Energy=(u_x^2 + u_y^2)/2", COLD,
+        centre = self.at((0, 0), self.disc(has_wall=True), EQUATION,
+                         "Equation/Energy=(u_x^2 + u_y^2)/2", COLD,
                          "Equation/Boundary energy=ring: -u", "Mesh/Refinements=2",
                          "Results/Integrals=length = ring: 1", ranks=3)
         self.assert_ratio(centre["u"], math.log(2) / 2, 1e-5)
@@ -214,7 +220,8 @@ class Walls(MaterialTest):
 
     @warns("no condition holds on the curves inside")
     def test_an_outline_says_that_it_drops_walls(self):
-        self.solve(self.mesh(squares(2)), "Problem=plate", "Functions/Source=1", "Mesh/Refinements=2",
+        self.solve(self.mesh(squares(2)), "Problem=plate", "Functions/Source=1",
+                   "Mesh/Refinements=2",
                    "Immersed/Boundary curves=1 + 0.4*cos(2*pi*t); 0.5 + 0.4*sin(2*pi*t)")
         self.assert_refused("lies inside the mesh.*poisson", self.mesh(squares(2)), COLD,
                             "Problem=immersed")
@@ -256,7 +263,8 @@ class Turns(MaterialTest):
         text = text.replace(" 1 2 2 2 ", " 1 2 1 2 ").replace('1 2 "right"', '2 99 "idle"')
         settings = (CONDITIONS + "Periodic=left", CONDITIONS + "Dirichlet=bottom, top: 0",
                     "Functions/Exact solution=y*(1 - y)", "Functions/Source=2")
-        self.assert_refused("not made of curves that the mesh file pairs", self.mesh(text), *settings)
+        self.assert_refused("not made of curves that the mesh file pairs", self.mesh(text),
+                            *settings)
         runs = self.solve(self.mesh(text + "$Periodic\n1\n1 2 1\n0\n$EndPeriodic\n"), *settings,
                           CONDITIONS + "Dirichlet=bottom, top: cos(2*pi*x)*cosh(2*pi*(y - 0.5))",
                           "Functions/Exact solution=cos(2*pi*x)*cosh(2*pi*(y - 0.5)) + y*(1 - y)",
@@ -286,7 +294,8 @@ class Doubts(MaterialTest):
             ("unknown region", "Functions/Source=in(steel)"),
         ):
             self.assert_refused(words, self.pair(), setting, ranks=2)
-        self.assert_refused("Under a Map", self.pair(), "Functions/Source=hard: 1", "Mesh/Map=x; 2*y")
+        self.assert_refused("Under a Map", self.pair(), "Functions/Source=hard: 1",
+                            "Mesh/Map=x; 2*y")
         self.assert_refused("Poisson ratio is not between", self.pair(), "Problem=plate",
                             "Plate/Poisson ratio=hard: 1.2; all: 0.3", ranks=3)
 

@@ -74,7 +74,8 @@ class Galleries:
             if number := mode_number(field):
                 remarks = _eigenvalue_of(run, number) + draw_mode(axes, pieces, field)
             else:
-                remarks = draw_contours(axes, pieces, field, signed=_is_signed(pieces, field, title))
+                remarks = draw_contours(axes, pieces, field,
+                                        signed=_is_signed(pieces, field, title))
             for supports in run.files.get("supports", []):
                 remarks += draw_supports(axes, read_table(supports, 5))
             if title.startswith("Error"):

@@ -83,7 +83,8 @@ def _strips(run: Run) -> list[Html]:
     frames = [(time, read_pieces(path)) for time, path in small]
     fields = [name for name in (frames[-1][1].fields if frames else ())
               if not name.endswith("error") and all(name in p.fields for _, p in frames)]
-    if fields[1:] and np.array_equal(*(frames[-1][1].fields[name] for name in fields[:2])):
+    if fields[1:] and np.array_equal(frames[-1][1].fields[fields[0]],
+                                     frames[-1][1].fields[fields[1]]):
         del fields[0]  # An equation's one unknown is written under its own name too.
     return [*(_strip(frames, field) for field in fields[:_MOST_STRIPS]),
             note(f"{len(frames)} of {len(listed)} times are drawn. Open "
