@@ -79,12 +79,12 @@ namespace MacroFE::Program
   }
 
   void
-  Cycle::solve(const Cycle *previous)
+  Cycle::solve(Options options, const Cycle *previous)
   {
     Stopwatch      stopwatch;
-    Options        options = inputs.options;
     SolutionVector first_guess;
-    if (previous != nullptr && previous->result.load == 1)
+    if (previous != nullptr && previous->result.load == 1 &&
+        (inputs.accuracy == 0 || previous->result.newton_steps))
       {
         // Both meshes have the same map, so the straight ones serve, and lose no vertex.
         first_guess.reinit(dof_handler.locally_owned_dofs(), MPI_COMM_WORLD);
@@ -99,49 +99,108 @@ namespace MacroFE::Program
     const double setup_seconds = result.setup_seconds + stopwatch.lap();
 
     // On a larger mesh, the estimate would cost as much as the solve and rarely tell anything.
-    options.estimate =
-      options.estimate || (inputs.rates_mesh && triangulation.n_global_active_cells() <= 20000);
-    result = problem.solve(mapping(), dof_handler, options);
+    options.estimate = options.estimate || (inputs.rates_mesh && inputs.accuracy == 0 &&
+                                            triangulation.n_global_active_cells() <= 20000);
+    result           = problem.solve(mapping(), dof_handler, options);
     if (!inputs.options.estimate)
       result.estimate.reset();
     result.setup_seconds += setup_seconds;
   }
 
   void
+  Cycle::solve_next_case(const Cycle &first)
+  {
+    result = problem.solution_of(solve_again(first.result), dof_handler);
+    if (!inputs.options.estimate)
+      result.estimate.reset();
+    true_domain.emplace(*first.true_domain);
+  }
+
+  const TrueDomain &
+  Cycle::whole_domain()
+  {
+    return true_domain ? *true_domain : true_domain.emplace(mapping(), dof_handler, domain());
+  }
+
+  void
   Cycle::work_out(const ResultRequests &requests)
   {
-    const auto now = [&](const Expression &e, const double load) {
-      return at_time(at_load(e, load), time.value_or(0));
-    };
-    for (const auto &[name, value] : requests.fields)
-      derived.push_back(derived_field(name, now(value, result.load)));
-    std::optional<TrueDomain> true_domain;
-    const auto integrals_of = [&](const double load, const SolutionVector &solution) {
-      std::vector<double> row = {load};
-      for (const ResultRequests::Integral &own : requests.integrals)
+    const SolutionVector *moving     = rate ? &*rate : nullptr;
+    const auto            numbers_of = [&](Solution &own) {
+      const auto now = [&](const Expression &e) {
+        return at_time(at_load(e, own.load), time.value_or(0));
+      };
+      goals = {requests.integrals, inputs.probes, {}, inputs.fields, requests.place_name};
+      for (Goals::Integral &integral : goals.integrals)
+        integral.integrand = now(integral.integrand);
+      for (const auto &[name, value] : requests.fields)
+        goals.fields.push_back(derived_field(name, now(value)));
+
+      std::vector<Number> numbers;
+      if (inputs.rates_mesh && result.has_extremes)
+        return problem.numbers_of(whole_domain(), goals, own, moving);
+      for (const Goals::Integral &integral : goals.integrals)
         inputs.parameters.within(
           "Results/Integrals",
           [&] {
-            if (!true_domain)
-              true_domain.emplace(mapping(), dof_handler, domain());
-            row.push_back(integrate(
-              *true_domain, solution, now(own.integrand, load), own.ids, rate ? &*rate : nullptr));
+            numbers.push_back(
+              {integral.name,
+               integrate(whole_domain(), own.solution, integral.integrand, integral.ids, moving),
+               Number::Kind::integral});
           },
-          own.name);
-      return row;
+          integral.name);
+      return numbers;
     };
-    const std::vector<double> last = integrals_of(result.load, result.solution);
-    for (std::size_t k = 0; k < requests.integrals.size(); ++k)
-      results.emplace_back(requests.integrals[k].name, last[k + 1]);
-    for (const auto &[load, solution] : std::exchange(result.load_steps, {}))
-      history.push_back(integrals_of(load, solution));
+    for (Result &step : std::exchange(result.load_steps, {}))
+      {
+        Solution             own{std::move(step)};
+        std::vector<double> &row = history.emplace_back(1, own.load);
+        for (const Number &number : numbers_of(own))
+          row.push_back(number.value);
+      }
+    results = numbers_of(result);
+    derived = goals.fields;
+  }
+
+  void
+  Cycle::find_errors(internal::AccuracyControl &control, const unsigned int load_case)
+  {
+    result.figures.push_back({"accuracy", inputs.accuracy});
+    if (result.has_extremes)
+      {
+        probes = control.judge(load_case, whole_domain(), result, goals, results);
+        return;
+      }
+    std::vector<Number> eigenvalues = internal::eigenvalue_numbers(result.lists.at(0).values);
+    control.judge(load_case, whole_domain(), result, goals, eigenvalues);
+    List errors{"eigenvalue_errors", {}};
+    for (const Number &own : eigenvalues)
+      errors.values.push_back(own.error.value_or(NAN));
+    result.lists.insert(result.lists.begin() + 1, errors);
+  }
+
+  std::vector<DerivedField>
+  Cycle::derived_fields() const
+  {
+    std::vector<DerivedField> all = result.fields;
+    all.insert(all.end(), derived.begin(), derived.end());
+    return all;
+  }
+
+  std::vector<DerivedField>
+  Cycle::all_fields() const
+  {
+    std::vector<DerivedField> all = internal::unknown_fields(inputs.fields);
+    for (const DerivedField &field : derived_fields())
+      all.push_back(field);
+    return all;
   }
 
   std::vector<bool>
   Cycle::contains(const std::vector<Point> &points) const
   {
     if (domain() == nullptr && inputs.mesh)
-      return TrueDomain(mapping(), dof_handler).contains(points);
+      return (true_domain ? *true_domain : TrueDomain(mapping(), dof_handler)).contains(points);
     std::vector<bool> inside(points.size(), true);
     for (std::size_t k = 0; k < points.size() && domain() != nullptr; ++k)
       inside[k] = domain()->contains(points[k]);

@@ -16,17 +16,39 @@ namespace MacroFE::Program
     /// On those of another cycle, or of an AdaptiveMesh.
     Cycle(const Inputs &inputs, Problem &problem, std::shared_ptr<const internal::MeshLevel> level);
 
+    /// The results refer to the mesh.
+    ~Cycle()
+    {
+      result = {};
+      true_domain.reset();
+    }
+
     /// In place of solve(), for an output of a run in time.
     void
     take(const TimeResult &now, const Outline *outline);
 
     /// An iterative solver starts from @p previous, if there is one.
     void
-    solve(const Cycle *previous);
+    solve(Options options, const Cycle *previous);
+
+    /// With the matrix of the @p first case, under the loads as they now are.
+    void
+    solve_next_case(const Cycle &first);
 
     /// Sets #derived, #results and #history.
     void
     work_out(const ResultRequests &requests);
+
+    /// After that, gives the #results and the #probes their error bars.
+    void
+    find_errors(internal::AccuracyControl &control, unsigned int load_case);
+
+    /// The problem's own, and then the user's; and the same after the unknowns.
+    std::vector<DerivedField>
+    derived_fields() const;
+
+    std::vector<DerivedField>
+    all_fields() const;
 
     /// Adds them to the result's figures.
     void
@@ -71,14 +93,22 @@ namespace MacroFE::Program
     std::vector<std::pair<std::string, std::string>> series_files;
 
     /// The user's own fields and numbers; and for each load step, that load and those numbers.
-    std::vector<DerivedField>                   derived;
-    std::vector<std::pair<std::string, double>> results;
-    std::vector<std::vector<double>>            history;
+    std::vector<DerivedField>        derived;
+    std::vector<Number>              results;
+    std::vector<std::vector<double>> history;
+
+    /// With an accuracy: for each of this rank's probes, one for each unknown.
+    std::vector<Number> probes;
 
   private:
+    const TrueDomain &
+    whole_domain();
+
     std::shared_ptr<const internal::MeshLevel>
     make_level(Problem &problem, const std::string &element, MeshSequence &meshes);
 
-    Problem &problem;
+    Problem                  &problem;
+    Goals                     goals;
+    std::optional<TrueDomain> true_domain;
   };
 } // namespace MacroFE::Program

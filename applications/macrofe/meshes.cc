@@ -35,7 +35,7 @@ namespace MacroFE::Program
   void
   MeshSequence::make(DistributedTriangulation &triangulation)
   {
-    if (!forest && (inputs.options.estimate || inputs.grading))
+    if (!forest && (inputs.is_adaptive() || inputs.grading))
       forest.emplace([this](Forest &empty) { fill_forest(inputs, empty); },
                      inputs.periodic,
                      inputs.map.get(),
@@ -67,11 +67,18 @@ namespace MacroFE::Program
   }
 
   bool
-  MeshSequence::refine(const std::vector<double> &indicators)
+  MeshSequence::refine(const std::vector<double>       &indicators,
+                       const std::vector<unsigned int> &urgent)
   {
     ++n_refinements;
     if (inputs.options.estimate)
-      return forest->refine_bulk(indicators, inputs.parameters.number("Mesh/Refine fraction"));
+      {
+        const auto plan =
+          forest->bulk(indicators, inputs.parameters.number("Mesh/Refine fraction"), urgent);
+        if (plan.worst > 0)
+          refine(plan);
+        return plan.worst > 0;
+      }
     if (forest)
       forest->forest.refine_global(1);
     return true;

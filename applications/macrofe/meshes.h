@@ -32,7 +32,22 @@ namespace MacroFE::Program
     /// Moves on to the next mesh; an adaptive one by the indicators of the last that was made.
     /// @return False if nothing is left to refine.
     bool
-    refine(const std::vector<double> &indicators);
+    refine(const std::vector<double> &indicators, const std::vector<unsigned int> &urgent);
+
+    /// @name For a run that is adaptive
+    /// @{
+    const internal::AdaptiveForest &
+    adaptive_forest() const
+    {
+      return *forest;
+    }
+
+    void
+    refine(const internal::AdaptiveForest::Plan &plan)
+    {
+      forest->execute(plan);
+    }
+    /// @}
 
   private:
     const Inputs                           &inputs;

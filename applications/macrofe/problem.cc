@@ -89,6 +89,10 @@ namespace MacroFE::Program
     parameters.require(description.has_estimate || !inputs.options.estimate,
                        "Mesh/Strategy",
                        "The problem " + name + " has no error estimate. Take uniform.");
+    parameters.require(description.rates_its_mesh || inputs.accuracy == 0,
+                       "Results/Accuracy",
+                       "The problem " + name +
+                         " solves no equation, and has no error bars. Remove it.");
     inputs.rates_mesh = description.rates_its_mesh;
     if (!description.names_its_fields)
       name_fields(inputs, {"u"});

@@ -67,11 +67,17 @@ namespace MacroFE::Program
     /// If not empty, #fields at the probes go to NAME-ELEMENT.csv.
     std::string probe_table = {};
 
-    /// The loads on the way, each with its solution, for history-ELEMENT.csv.
-    std::vector<std::pair<double, SolutionVector>> load_steps = {};
+    /// The results on the way, for history-ELEMENT.csv.
+    std::vector<Result> load_steps = {};
 
     /// If not empty, why the run ends with an error once its results are written.
     std::string failure = {};
+
+    /// How many of the #fields are in the #probe_table.
+    std::size_t n_tabulated = SIZE_MAX;
+
+    /// A mode has no size of its own, and so no extremes.
+    bool has_extremes = true;
   };
 
   /// An equation that runs in time.
@@ -108,6 +114,30 @@ namespace MacroFE::Program
     {
       throw Exception("The problem has neither solve() nor transient(). Override one of them.");
     }
+
+    /// A problem that borrows Functions/Cases takes its lists of loads anew, for another case.
+    virtual void
+    read_loads()
+    {
+    }
+
+    /// What it makes of the library's result for a further case.
+    virtual Solution
+    solution_of(Result result, const dealii::DoFHandler<2> &) const
+    {
+      return {std::move(result)};
+    }
+
+    /// Those of a solution that has extremes. It may add fields and warnings to that.
+    virtual std::vector<Number>
+    numbers_of(const TrueDomain     &domain,
+               Goals                 goals,
+               Solution             &solution,
+               const SolutionVector *rate) const
+    {
+      goals.fields.insert(goals.fields.begin(), solution.fields.begin(), solution.fields.end());
+      return find_numbers(domain, solution, goals, rate);
+    }
   };
 
   /// What a problem's static function describe() tells about it.
@@ -124,6 +154,7 @@ namespace MacroFE::Program
     bool has_estimate = false;
 
     /// Whether it then sets Result::relative_error, by which a coarse last mesh gets a warning.
+    /// Such a problem solves an equation, and has extremes and error bars.
     bool rates_its_mesh = false;
 
     /// Whether its constructor calls name_fields(). If not, it has the one field u.

@@ -39,6 +39,7 @@ namespace MacroFE::Program
     const Equation &equation = problem.transient()->equation;
     TimeOptions     options  = problem.transient()->options;
     options.solver           = inputs.options;
+    options.reactions        = true;
 
     Stopwatch                   stopwatch;
     std::optional<AdaptiveMesh> adaptive;

@@ -23,6 +23,7 @@
 #include <macrofe/grid/interfaces.h>
 #include <macrofe/grid/outline.h>
 #include <macrofe/io/read_mesh.h>
+#include <macrofe/io/read_outline.h>
 #include <macrofe/io/save.h>
 #include <macrofe/io/table.h>
 #include <macrofe/io/words.h>
@@ -35,8 +36,11 @@
 #include <macrofe/problems/fit.h>
 #include <macrofe/problems/immersed.h>
 #include <macrofe/problems/plate.h>
+#include <macrofe/problems/plate_forces.h>
 #include <macrofe/problems/poisson.h>
 #include <macrofe/problems/projection.h>
+#include <macrofe/results/accuracy.h>
+#include <macrofe/results/numbers.h>
 #include <macrofe/schemes/solve_equation.h>
 #include <macrofe/schemes/solve_in_time.h>
 

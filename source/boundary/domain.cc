@@ -260,11 +260,11 @@ namespace MacroFE::internal
       {
         const Triangle cell = geometry.corners(c);
         const Offset   size = Box::round(cell).size();
-        Narrows        found{c, {}, 0, false};
-        const bool     is_at_hole =
-          !cuts[index[c]].stretches.empty() &&
-          polygon->is_hole[polygon->segments[cuts[index[c]].stretches[0].segment].loop];
-        const auto is_long = [&](const Offset &along) {
+        if (cuts[index[c]].stretches.empty())
+          continue;
+        const InnerPolygon::Segment &shore = polygon->segments[cuts[index[c]].stretches[0].segment];
+        Narrows                      found{c, {}, 0, false, shore.id};
+        const auto                   is_long = [&](const Offset &along) {
           return along.norm_square() > 0.2 * width_along(cell, along);
         };
         for_each_cell_round(geometry, c, [&](const unsigned int other) {
@@ -277,7 +277,7 @@ namespace MacroFE::internal
                                               cross(q - p, across) / p.distance(q));
                 if (is_long(b - a) && is_long(q - p) &&
                     (b - a) * (q - p) < -0.7 * a.distance(b) * p.distance(q) && width > found.width)
-                  found = {c, (a + b) / 2, width, is_at_hole};
+                  found = {c, (a + b) / 2, width, polygon->is_hole[shore.loop], shore.id};
               }
         });
         for (const Stretch &stretch : cuts[index[c]].stretches)
@@ -285,8 +285,11 @@ namespace MacroFE::internal
               polygon->is_hole[loop])
             if (const Box &box = polygon->loop_boxes[loop];
                 box.size()[0] < 2 * size[0] && box.size()[1] < 2 * size[1])
-              found = {
-                c, (box.lower + box.upper) / 2, std::max(box.size()[0], box.size()[1]), true};
+              found = {c,
+                       (box.lower + box.upper) / 2,
+                       std::max(box.size()[0], box.size()[1]),
+                       true,
+                       shore.id};
         if (found.width > 0)
           result.push_back(found);
       }

@@ -116,6 +116,9 @@ namespace MacroFE::internal
       Point        place;
       double       width;
       bool         is_hole;
+
+      /// Of its shore in that cell.
+      dealii::types::boundary_id id;
     };
 
     std::vector<Narrows>

@@ -1,4 +1,4 @@
-#include "boundary/outline_geometry.h"
+#include "boundary/polygons.h"
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
@@ -6,6 +6,7 @@
 namespace MacroFE
 {
   using internal::Loop;
+  using internal::polygon_loop;
 
   namespace
   {
@@ -13,38 +14,6 @@ namespace MacroFE
     /// digits.
     constexpr unsigned int segments_per_curve = 8192;
     constexpr unsigned int fewest_segments    = 256;
-
-    /// Drops repeated nodes and closes the loop.
-    Loop
-    polygon_loop(const std::vector<internal::Point>            &points,
-                 const unsigned int                             id,
-                 const std::vector<dealii::types::boundary_id> &ids = {})
-    {
-      const double tolerance = 1e-10 * internal::Box::round(points).size().norm();
-      Loop         loop;
-      for (std::size_t k = 0; k < points.size(); ++k)
-        {
-          const internal::Point &p = points[k];
-          AssertThrow(
-            p.norm() < 1e100,
-            ExcBadInput(internal::text(
-              "Boundary loop {} has the point {}. Give finite coordinates below 1e100.", id, p)));
-          if (loop.nodes.empty() || p.distance(loop.nodes.back()) > tolerance)
-            loop.nodes.push_back(p);
-          loop.ids.resize(loop.nodes.size());
-          loop.ids.back() = ids.empty() ? id : ids[k];
-        }
-      if (loop.nodes.size() > 1 && loop.nodes.back().distance(loop.nodes[0]) <= 1e3 * tolerance)
-        loop.nodes.pop_back();
-      AssertThrow(
-        loop.nodes.size() >= 3,
-        ExcBadInput(internal::text("Boundary loop {} has fewer than three different points. Give "
-                                   "more; in a file, an empty line starts the next loop.",
-                                   id)));
-      loop.ids.resize(loop.nodes.size());
-      loop.nodes.push_back(loop.nodes[0]);
-      return loop;
-    }
 
     std::vector<internal::Point>
     samples_of(const std::function<internal::Point(double)> &curve, const unsigned int id)
@@ -129,9 +98,7 @@ namespace MacroFE
       loops.reserve(sources.size());
       for (const Source &source : sources)
         loops.push_back(make(source, loops.size()));
-      auto geometry = std::make_shared<internal::OutlineGeometry>(std::move(loops));
-      geometry->check_for_crossings();
-      return geometry;
+      return mended_outline(std::move(loops));
     }
 
     struct DirectedEdge
@@ -237,6 +204,12 @@ namespace MacroFE
         perimeter += segment.chord.norm();
       }
     return area / perimeter;
+  }
+
+  const std::vector<dealii::Point<2>> &
+  Outline::dropped_spikes() const
+  {
+    return geometry->spikes;
   }
 
   std::vector<dealii::types::boundary_id>

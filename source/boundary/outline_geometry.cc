@@ -237,7 +237,8 @@ namespace MacroFE::internal
               !place,
               ExcBadInput(text(
                 "Boundary loop {} crosses or touches {} at {}. List each loop's points in order, "
-                "and keep the loops apart; in a file, an empty line starts the next one.",
+                "and let only polygons touch, at points; in a table, an empty line starts the next "
+                "loop.",
                 l,
                 m == l ? "itself" : text("loop {}", m),
                 *place)));

@@ -75,6 +75,9 @@ namespace MacroFE::internal
     BoxGrid                                  grid;
     std::vector<std::array<unsigned int, 2>> segments;
 
+    /// See Outline::dropped_spikes().
+    std::vector<Point> spikes;
+
     /// Distances below this are rounding.
     double rounding = 0;
 

@@ -41,28 +41,6 @@ namespace MacroFE
     });
   }
 
-  std::vector<internal::Host>
-  internal::hosts_of(const dealii::Mapping<2>    &mapping,
-                     const dealii::DoFHandler<2> &dof_handler,
-                     const std::vector<Point>    &points)
-  {
-    const Discretization d(mapping, dof_handler, 0);
-    const Geometry      &geometry = *d.geometry;
-    return Locator(geometry, d.curved).ask(points, Host(), [&](const Locator::Location &at) {
-      Host host{0, geometry.iterator(at.cell)->material_id(), {}, geometry.has_banks};
-      if (!geometry.has_banks)
-        return host;
-      // Cells that meet at a point have the same vertices round it, but for those across a bank.
-      const Triple weights(1 - at.unit[0] - at.unit[1], at.unit[0], at.unit[1]);
-      for (unsigned int i = 0; i < 3; ++i)
-        if (weights[i] > 0.3)
-          host.bank = std::max(host.bank, geometry.layout.global(geometry.slots(at.cell)[i]));
-      const Point p = d.position(at.cell, at.unit);
-      host.inside   = inside_of(d, at.cell, p);
-      return host;
-    });
-  }
-
   Evaluator::Evaluator(const dealii::Mapping<2>    &mapping,
                        const dealii::DoFHandler<2> &dof_handler,
                        const unsigned int           component)

@@ -1,14 +1,14 @@
 #pragma once
 
 #include "base/functions.h"
-#include "expression/node.h"
+#include "expression/function.h"
 
 #include <macrofe/base/jumps.h>
 
 namespace MacroFE::internal
 {
   /// A user's coefficient that throws where it has the wrong sign.
-  class SignedFunction : public dealii::Function<2>, public HasJumps
+  class SignedFunction : public dealii::Function<2>, public HasJumps, public FunctionWrapper
   {
   public:
     /// As an expression, which is 1 for a null @p function. Messages call it @p role.
@@ -40,8 +40,19 @@ namespace MacroFE::internal
       return make({Op::variable, {}, 0, {Variable::function}, nullptr, own, role});
     }
 
+    /// The same for a formula of the position.
+    static Expression
+    bounded(const Expression &formula, const char *role)
+    {
+      const auto function = function_of({formula});
+      const auto own      = std::make_shared<SignedFunction>(*function, role, true);
+      own->bound          = 1;
+      own->kept           = function;
+      return make({Op::variable, {}, 0, {Variable::function}, nullptr, own, role});
+    }
+
     SignedFunction(const dealii::Function<2> &function, const char *role, const bool may_vanish)
-      : function(function)
+      : FunctionWrapper{function}
       , sampler(function, role)
       , role(role)
       , may_vanish(may_vanish)
@@ -53,7 +64,7 @@ namespace MacroFE::internal
     double
     value(const Point &p, unsigned int /*component*/) const override
     {
-      return function.value(p);
+      return wrapped.value(p);
     }
 
     /// The points of a rule come in a list. Those of differences, which may lie just outside the
@@ -83,10 +94,10 @@ namespace MacroFE::internal
     }
 
   private:
-    const dealii::Function<2> &function;
-    Sampler                    sampler;
-    const char                *role;
-    bool                       may_vanish;
-    std::optional<double>      bound;
+    std::shared_ptr<const dealii::Function<2>> kept;
+    Sampler                                    sampler;
+    const char                                *role;
+    bool                                       may_vanish;
+    std::optional<double>                      bound;
   };
 } // namespace MacroFE::internal

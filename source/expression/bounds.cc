@@ -1,4 +1,4 @@
-// Tape::within(): interval arithmetic. Rounding keeps the order of numbers, so bounds that are
+// Interval arithmetic. Rounding keeps the order of numbers, so bounds that are
 // worked out by the same operations hold for the rounded values too.
 #include "expression/tape.h"
 
@@ -8,45 +8,20 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// NaN stands for no knowledge, and fails every test.
-    struct Bounds
-    {
-      static Bounds
-      round(const std::initializer_list<double> values)
-      {
-        if (std::any_of(values.begin(), values.end(), [](const double v) { return std::isnan(v); }))
-          return {};
-        return {std::min(values), std::max(values)};
-      }
-
-      static Bounds
-      of_truth(const bool surely, const bool surely_not)
-      {
-        return {surely ? 1. : 0., surely_not ? 0. : 1.};
-      }
-
-      bool
-      is(const double number) const
-      {
-        return low == number && high == number;
-      }
-
-      bool
-      lacks_zero() const
-      {
-        return low > 0 || high < 0;
-      }
-
-      double low = NAN, high = NAN;
-    };
-
     template <typename Function>
     Bounds
     bounds_of(const Function &function, const Elementary::Shape shape, const Bounds &a)
     {
       using Shape = Elementary::Shape;
       if (shape == Shape::wave)
-        return std::isfinite(a.high - a.low) ? Bounds{-1, 1} : Bounds();
+        {
+          // No slope exceeds 1.
+          const double middle = function((a.low + a.high) / 2);
+          const double reach  = 0.501 * (a.high - a.low) + 1e-15 * (1 + std::abs(a.low));
+          return std::isfinite(reach) ?
+                   Bounds{std::max(middle - reach, -1.), std::min(middle + reach, 1.)} :
+                   Bounds();
+        }
       const auto ends = Bounds::round({function(a.low), function(a.high), 0 * (a.high - a.low)});
       if (shape == Shape::other || std::isnan(ends.low))
         return {};
@@ -104,17 +79,19 @@ namespace MacroFE::internal
     }
   } // namespace
 
-  Tape
-  Tape::within(const dealii::BoundingBox<2> &box) const
+  std::vector<Bounds>
+  Tape::bound_steps(const dealii::BoundingBox<2> &box,
+                    const LeafBounds             &of_leaf,
+                    std::vector<Step>            &simpler,
+                    std::vector<unsigned int>    &results) const
   {
-    Tape result;
-    result.steps = steps;
+    simpler = steps;
     std::vector<Bounds>       bounds(steps.size());
     std::vector<unsigned int> stand_in(steps.size());
     std::iota(stand_in.begin(), stand_in.end(), 0);
     for (unsigned int s = 0; s < steps.size(); ++s)
       {
-        Step &step = result.steps[s];
+        Step &step = simpler[s];
         for (unsigned int &operand : step.operands)
           operand = stand_in[operand];
         const Node  *node = step.node;
@@ -127,12 +104,13 @@ namespace MacroFE::internal
           bounds[s] = {box.lower_bound(node->variable.index),
                        box.upper_bound(node->variable.index)};
         else if (node->op == Op::variable)
-          continue;
+          bounds[s] = of_leaf ? of_leaf(*node) : Bounds();
         else if (const auto k = deciding_operand(*node, a, b))
           stand_in[s] = step.operands[*k];
         else if (node->op == Op::elementary)
           bounds[s] = bounds_of(node->elementary->value, node->elementary->shape, a);
-        else if (node->op == Op::multiply && step.operands[0] == step.operands[1])
+        else if ((node->op == Op::multiply || node->op == Op::chain) &&
+                 step.operands[0] == step.operands[1])
           bounds[s] = bounds_of([](const double v) { return v * v; }, Elementary::Shape::even, a);
         else
           bounds[s] = node->op == Op::choice ? Bounds::round({b.low, b.high, c.low, c.high}) :
@@ -141,7 +119,24 @@ namespace MacroFE::internal
           step = {nullptr, bounds[s].low, {}};
       }
     for (const unsigned int s : output_steps)
-      result.output_steps.push_back(stand_in[s]);
+      results.push_back(stand_in[s]);
+    return bounds;
+  }
+
+  Bounds
+  Tape::bounds(const dealii::BoundingBox<2> &box, const LeafBounds &of_leaf) const
+  {
+    std::vector<Step>         simpler;
+    std::vector<unsigned int> results;
+    const std::vector<Bounds> all = bound_steps(box, of_leaf, simpler, results);
+    return all[results[0]];
+  }
+
+  Tape
+  Tape::within(const dealii::BoundingBox<2> &box) const
+  {
+    Tape result;
+    bound_steps(box, {}, result.steps, result.output_steps);
     result.allocate();
     return result;
   }

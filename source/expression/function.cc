@@ -1,5 +1,7 @@
 #include "expression/function.h"
 
+#include <macrofe/problems/result.h>
+
 #include "base/functions.h"
 
 #include <macrofe/base/errors.h>
@@ -51,6 +53,30 @@ namespace MacroFE::internal
         [&](const Point &at) { return derivative_of(function, lower, at, steps); });
       return Sampler(inner, "coefficient")
         .differences(p, steps, Sampler::Difference::one_sided)[axis];
+    }
+
+    const dealii::Function<2> &
+    unwrapped(const dealii::Function<2> &function)
+    {
+      const auto *wrapper = dynamic_cast<const FunctionWrapper *>(&function);
+      return wrapper != nullptr ? wrapper->wrapped : function;
+    }
+
+    /// Null unless the function of a leaf is a scalar ExpressionFunction.
+    const ExpressionFunction *
+    formula_behind(const Node &leaf)
+    {
+      const auto *own = dynamic_cast<const ExpressionFunction *>(&unwrapped(*leaf.function));
+      return own != nullptr && own->n_components == 1 ? own : nullptr;
+    }
+
+    bool
+    has_leaf_of_function(const std::vector<Expression> &roots, bool (*is_wanted)(const Node &))
+    {
+      const std::vector<Expression> all = nodes_below(roots, Variable::function);
+      return std::any_of(all.begin(), all.end(), [&](const Expression &e) {
+        return e->op == Op::variable && is_wanted(*e.operator->());
+      });
     }
   } // namespace
 
@@ -195,6 +221,38 @@ namespace MacroFE::internal
         .run(n, std::cref(fill), results);
     else
       tape.run(n, std::cref(fill), results);
+  }
+
+  Bounds
+  ExpressionFunction::bounds(const dealii::BoundingBox<2> &box, const Point &inside) const
+  {
+    return tapes[0].bounds(box, [&](const Node &leaf) {
+      if (!leaf.is_leaf_of(Variable::function) || leaf.variable.order() > 0)
+        return Bounds();
+      if (const ExpressionFunction *inner = formula_behind(leaf))
+        return inner->bounds(box, inside);
+      const double value = leaf.function->value(inside, leaf.variable.index);
+      return Bounds{value, value};
+    });
+  }
+
+  bool
+  has_formula(const Expression &e)
+  {
+    return e->has(Variable::position) || has_leaf_of_function({e}, [](const Node &leaf) {
+             const ExpressionFunction *inner = formula_behind(leaf);
+             return inner != nullptr && has_formula(inner->formula());
+           });
+  }
+
+  bool
+  has_load_factor(const std::vector<Expression> &expressions)
+  {
+    return has_leaf_of_function(expressions, [](const Node &leaf) {
+      const ExpressionFunction *inner = formula_behind(leaf);
+      return dynamic_cast<const LoadFactor *>(&unwrapped(*leaf.function)) != nullptr ||
+             (inner != nullptr && has_load_factor({inner->formula()}));
+    });
   }
 
   double

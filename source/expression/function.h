@@ -31,6 +31,17 @@ namespace MacroFE::internal
     vector_value_list(const std::vector<Point>            &points,
                       std::vector<dealii::Vector<double>> &values) const override;
 
+    /// Of the first component. A Function that is no formula counts as constant, with its value at
+    /// the point @p inside.
+    Bounds
+    bounds(const dealii::BoundingBox<2> &box, const Point &inside) const;
+
+    const Expression &
+    formula() const
+    {
+      return tapes[0].outputs[0];
+    }
+
   private:
     void
     evaluate(const Tape &tape, const Point *points, std::size_t n, double *results) const;
@@ -38,6 +49,20 @@ namespace MacroFE::internal
     std::vector<Tape>      tapes;
     const ParameterValues *parameters;
   };
+
+  /// A function with the values of another.
+  struct FunctionWrapper
+  {
+    const dealii::Function<2> &wrapped;
+  };
+
+  /// Whether it has the position in it, itself or in an ExpressionFunction.
+  bool
+  has_formula(const Expression &e);
+
+  /// The same for a LoadFactor.
+  bool
+  has_load_factor(const std::vector<Expression> &expressions);
 
   /// The leaf of in_region(). Whoever knows the cell takes its material id, and calls nothing.
   class MaterialIds : public dealii::Function<2>

@@ -6,6 +6,38 @@
 
 namespace MacroFE::internal
 {
+  /// NaN stands for no knowledge, and fails every test.
+  struct Bounds
+  {
+    static Bounds
+    round(const std::initializer_list<double> values)
+    {
+      if (std::any_of(values.begin(), values.end(), [](const double v) { return std::isnan(v); }))
+        return {};
+      return {std::min(values), std::max(values)};
+    }
+
+    static Bounds
+    of_truth(const bool surely, const bool surely_not)
+    {
+      return {surely ? 1. : 0., surely_not ? 0. : 1.};
+    }
+
+    bool
+    is(const double number) const
+    {
+      return low == number && high == number;
+    }
+
+    bool
+    lacks_zero() const
+    {
+      return low > 0 || high < 0;
+    }
+
+    double low = NAN, high = NAN;
+  };
+
   /// Expressions as steps that each act on many points at once.
   class Tape
   {
@@ -24,6 +56,13 @@ namespace MacroFE::internal
     /// result.
     Tape
     within(const dealii::BoundingBox<2> &box) const;
+
+    /// For the leaves but the position.
+    using LeafBounds = std::function<Bounds(const Node &)>;
+
+    /// Of the first output.
+    Bounds
+    bounds(const dealii::BoundingBox<2> &box, const LeafBounds &of_leaf) const;
 
     /// The operation by which an output stops being finite at point @p q, as in "sqrt(-2)".
     std::string
@@ -53,6 +92,14 @@ namespace MacroFE::internal
         return node != nullptr ? node->operands.size() : 0;
       }
     };
+
+    /// Also gives the steps without what is constant in the box, and which of those are the
+    /// outputs.
+    std::vector<Bounds>
+    bound_steps(const dealii::BoundingBox<2> &box,
+                const LeafBounds             &of_leaf,
+                std::vector<Step>            &simpler,
+                std::vector<unsigned int>    &results) const;
 
     /// Drops the steps that no output needs, and lets the others share few arrays.
     void

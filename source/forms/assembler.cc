@@ -87,7 +87,7 @@ namespace MacroFE::internal
       for (std::size_t k = 0; k < places.size(); ++k)
         if (const WeakForm::Place &place = setting.form.points[k].second; places[k])
           {
-            add_point(*places[k], select(point_terms(setting.form, place)));
+            add_point(*places[k], select(point_terms(setting.form, place)), k);
             mark_stiff(places[k]->cell, place);
           }
     });
@@ -191,12 +191,14 @@ namespace MacroFE::internal
   }
 
   void
-  Assembler::add_point(const CellPoint &at, const Integrand &terms)
+  Assembler::add_point(const CellPoint &at, const Integrand &terms, const unsigned int point)
   {
     SideRule rule{{}, at.cell, 0};
     rule.units = {at.unit};
-    if (!terms.empty())
-      parts.push_back({rule, std::make_shared<Kernel>(terms, terms.is_symmetric())});
+    if (terms.empty())
+      return;
+    parts.push_back({rule, std::make_shared<Kernel>(terms, terms.is_symmetric())});
+    parts.back().point = point;
   }
 
   void
@@ -210,34 +212,59 @@ namespace MacroFE::internal
                             const bool       with_matrix,
                             const Sink      &sink) const
   {
-    const Discretization &d = setting.d;
-    CellTerms             terms(setting.form.fields.size());
-    const auto            pass = [&](const Kernel &kernel, const CellPoints &points) {
-      terms.clear();
-      kernel.add_to(terms, points, arguments, with_matrix);
-      sink(points.cell, terms);
-    };
-    if (CellPoints points(d, volume.order); rules)
-      rules->for_each_cell(points, [&] { pass(volume, points); });
-
-    for (const auto &[rule, kernel, sense, depth] : parts)
+    CellTerms terms(setting.form.fields.size());
+    if (CellPoints points(setting.d, volume.order); rules)
+      rules->for_each_cell(points, [&] {
+        terms.clear();
+        volume.add_to(terms, points, arguments, with_matrix);
+        sink(points.cell, terms);
+      });
+    for (const Part &part : parts)
       {
-        CellPoints points(d, kernel->order);
-        move_to_side(points, setting.domain, rule, depth);
-        if (sense != 0)
-          {
-            const BoundaryChart &at        = points.charts[0];
-            points.weights[0]              = 1;
-            points.locals[0][Local::sense] = sense * cross(at.normal, at.tangent);
-          }
-        else if (rule.tangents.empty())
-          {
-            const auto [a, b] = d.axes(rule.cell, rule.units[0]);
-            points.locals.emplace_back()[Local::width] =
-              std::abs(cross(a, b)) / std::max(a.norm(), b.norm());
-          }
-        pass(*kernel, points);
+        add_part(terms, part, arguments, with_matrix);
+        sink(part.rule.cell, terms);
       }
+  }
+
+  void
+  Assembler::integrate_sites(
+    const Arguments                                                    &arguments,
+    const bool                                                          with_matrix,
+    const std::function<void(const Site &, unsigned int, CellTerms &)> &sink) const
+  {
+    collectively(setting.d.communicator, [&] {
+      CellTerms terms(setting.form.fields.size());
+      for (const Part &part : parts)
+        if (!part.rule.tangents.empty() || part.point != none)
+          {
+            add_part(terms, part, arguments, with_matrix);
+            sink({part.rule.id, part.point}, part.rule.cell, terms);
+          }
+    });
+  }
+
+  void
+  Assembler::add_part(CellTerms       &terms,
+                      const Part      &part,
+                      const Arguments &arguments,
+                      const bool       with_matrix) const
+  {
+    CellPoints points(setting.d, part.kernel->order);
+    move_to_side(points, setting.domain, part.rule, part.depth);
+    if (part.sense != 0)
+      {
+        const BoundaryChart &at        = points.charts[0];
+        points.weights[0]              = 1;
+        points.locals[0][Local::sense] = part.sense * cross(at.normal, at.tangent);
+      }
+    else if (part.rule.tangents.empty())
+      {
+        const auto [a, b] = setting.d.axes(part.rule.cell, part.rule.units[0]);
+        points.locals.emplace_back()[Local::width] =
+          std::abs(cross(a, b)) / std::max(a.norm(), b.norm());
+      }
+    terms.clear();
+    part.kernel->add_to(terms, points, arguments, with_matrix);
   }
 
   std::vector<unsigned int>

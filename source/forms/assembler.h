@@ -58,7 +58,7 @@ namespace MacroFE::internal
 
     /// A further symmetric term. Does not communicate.
     void
-    add_point(const CellPoint &at, const Integrand &terms);
+    add_point(const CellPoint &at, const Integrand &terms, unsigned int point = none);
 
     /// Passes on minus the residual, and Newton's matrix if asked to. A cell may come repeatedly.
     void
@@ -67,6 +67,26 @@ namespace MacroFE::internal
     /// The same without communication, so one rank may throw alone.
     void
     integrate_here(const Arguments &arguments, bool with_matrix, const Sink &sink) const;
+
+    /// Where some terms stand: on a side, or at one of the form's points.
+    struct Site
+    {
+      dealii::types::boundary_id id;
+      unsigned int               point;
+    };
+
+    /// Passes on the terms of the sides and of the form's points alone.
+    void
+    integrate_sites(const Arguments                                                    &arguments,
+                    bool                                                                with_matrix,
+                    const std::function<void(const Site &, unsigned int, CellTerms &)> &sink) const;
+
+    /// Empty if it has no terms in the domain.
+    const std::optional<VolumeRules> &
+    volume_rules() const
+    {
+      return rules;
+    }
 
     /// The owned cells with terms on a side or at a point. Does not communicate.
     std::vector<unsigned int>
@@ -86,7 +106,16 @@ namespace MacroFE::internal
 
       /// See move_to_side().
       double depth = 1e-7;
+
+      /// Among the form's points, if it is one.
+      unsigned int point = none;
     };
+
+    void
+    add_part(CellTerms       &terms,
+             const Part      &part,
+             const Arguments &arguments,
+             bool             with_matrix) const;
 
     void
     add_sides(const Select &select);

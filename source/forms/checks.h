@@ -4,6 +4,8 @@
 #include "forms/assembler.h"
 #include "grid/components.h"
 
+#include <macrofe/problems/result.h>
+
 // What every equation is checked for, on every kind of domain. Calls are collective unless they
 // say otherwise.
 namespace MacroFE::internal
@@ -45,17 +47,25 @@ namespace MacroFE::internal
   void
   warn_of_sharp_source(const Setting &setting, unsigned int f, std::vector<std::string> &warnings);
 
+  /// If the bounds of a formula show a peak that the cells' samples miss. Tells whether they do.
+  bool
+  warn_of_hidden_source(const Setting &setting, unsigned int f, Result &result);
+
+  void
+  warn_of_hidden_coefficients(const Setting &setting, Result &result);
+
   /// The owned cells at gaps and holes that the mesh does not resolve.
   struct NarrowPlaces
   {
     explicit NarrowPlaces(const Setting &setting);
 
-    /// Warns unless the solution does not feel them, and tells whether it has warned. A field's
+    /// Warns, and adds to Result::unresolved_cells, if the solution feels them; and tells whether.
+    /// A field's
     /// @p coupled_sizes keep it from being judged by itself where it is nearly zero.
     bool
     warn(const Arguments           &arguments,
          const std::vector<double> &coupled_sizes,
-         std::vector<std::string>  &warnings) const;
+         Result                    &result) const;
 
     const Setting               &setting;
     std::vector<Domain::Narrows> places;

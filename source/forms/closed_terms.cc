@@ -62,7 +62,8 @@ namespace MacroFE::internal
         take_all(false);
       }
 
-    // The default rule of a load is exact for cubics, which constant forms give.
+    // The default rule of a load is exact for cubics, which constant forms give. A plate sums its
+    // loads, and so needs them apart.
     const bool is_constant =
       coefficients.empty() &&
       std::all_of(rest.matrix.begin(), rest.matrix.end(), [](const auto &entry) {
@@ -72,7 +73,7 @@ namespace MacroFE::internal
       {
         const auto own     = rest.residual.find({Variable::test, f});
         const bool is_load = own != rest.residual.end() && is_of_position(own->second) &&
-                             (is_constant || rest.matrix.empty());
+                             (is_constant || rest.matrix.empty() || setting.form.has_side_loads);
         loads.emplace_back(is_load ? times(-1, own->second) : 0.).degree = is_constant ? 0 : 6;
         if (is_load)
           rest.residual.erase(own);

@@ -9,18 +9,10 @@
 // What all error estimates share. The calls are collective.
 namespace MacroFE::internal
 {
-  /// Stores the error indicators, given their squares by active cell index, and their total. The
-  /// @p urgent cells get the largest of all.
+  /// Stores the error indicators, given their squares by active cell index, and their total.
   inline void
-  set_estimate(Result                          &result,
-               std::vector<double>              squares,
-               const MPI_Comm                   communicator,
-               const std::vector<unsigned int> &urgent = {})
+  set_estimate(Result &result, std::vector<double> squares, const MPI_Comm communicator)
   {
-    const double largest = MPI::max(
-      squares.empty() ? 0 : *std::max_element(squares.begin(), squares.end()), communicator);
-    for (const unsigned int c : urgent)
-      squares[c] = largest;
     result.estimate =
       std::sqrt(MPI::sum(std::accumulate(squares.begin(), squares.end(), 0.), communicator));
     for (double &entry : squares)

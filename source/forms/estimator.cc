@@ -74,6 +74,7 @@ namespace MacroFE::internal
     public:
       Indicators(const Setting &setting, const Arguments &arguments)
         : squares(setting.form.fields.size(), std::vector<double>(setting.d.geometry->cells.size()))
+        , stiffnesses(squares)
         , form(setting.form)
         , d(setting.d)
         , domain(setting.domain)
@@ -231,7 +232,19 @@ namespace MacroFE::internal
           }
       }
 
-      FieldSquares squares;
+      void
+      add_all()
+      {
+        for (const unsigned int c : domain.cut_cells)
+          add_cut_cell(c);
+        add_whole_cells();
+        add_edges();
+        for (unsigned int f = 0; f < n; ++f)
+          add_stiffness_jumps(f);
+      }
+
+      /// And the largest resistance in each cell.
+      FieldSquares squares, stiffnesses;
 
     private:
       /// The outputs of a line's tape, for each field.
@@ -322,8 +335,11 @@ namespace MacroFE::internal
                q < points.size();
                ++q)
             if (const double k = values[2 * f * points.size() + q]; k > 0)
-              squares[f][c] += scale * std::abs(points.weights[q]) *
-                               std::pow(values[(2 * f + 1) * points.size() + q] / k, 2);
+              {
+                squares[f][c] += scale * std::abs(points.weights[q]) *
+                                 std::pow(values[(2 * f + 1) * points.size() + q] / k, 2);
+                stiffnesses[f][c] = std::max(stiffnesses[f][c], k);
+              }
       }
 
       Line
@@ -427,16 +443,27 @@ namespace MacroFE::internal
     FieldSquares squares;
     collectively(setting.d.communicator, [&] {
       Indicators indicators(setting, arguments);
-      for (const unsigned int c : cut_cells != nullptr ? *cut_cells : setting.domain.cut_cells)
-        indicators.add_cut_cell(c);
       if (cut_cells == nullptr)
-        {
-          indicators.add_whole_cells();
-          indicators.add_edges();
-          for (unsigned int f = 0; f < setting.form.fields.size(); ++f)
-            indicators.add_stiffness_jumps(f);
-        }
+        indicators.add_all();
+      else
+        for (const unsigned int c : *cut_cells)
+          indicators.add_cut_cell(c);
       squares = std::move(indicators.squares);
+    });
+    return squares;
+  }
+
+  FieldSquares
+  squared_residuals(const Setting &setting, const Arguments &arguments)
+  {
+    FieldSquares squares;
+    collectively(setting.d.communicator, [&] {
+      Indicators indicators(setting, arguments);
+      indicators.add_all();
+      squares = std::move(indicators.squares);
+      for (std::size_t f = 0; f < squares.size(); ++f)
+        for (std::size_t c = 0; c < squares[f].size(); ++c)
+          squares[f][c] *= std::pow(indicators.stiffnesses[f][c], 2);
     });
     return squares;
   }

@@ -24,6 +24,10 @@ namespace MacroFE::internal
                      const Arguments                 &arguments,
                      const std::vector<unsigned int> *cut_cells = nullptr);
 
+  /// Those of the residuals themselves: each times the square of its field's stiffness.
+  FieldSquares
+  squared_residuals(const Setting &setting, const Arguments &arguments);
+
   struct Estimate
   {
     /// Those of a single field; for several, the sum of their relative ones.

@@ -98,7 +98,8 @@ namespace MacroFE
     using namespace internal;
     const auto tape = std::make_shared<const Tape>(std::vector{checked_result(value, false, 2)});
     const bool may_jump = value->has(Variable::function) || !level_sets_of({value}).empty();
-    return {name, [tape, may_jump](const SolutionPoint &point) {
+    return {name,
+            [tape, may_jump](const SolutionPoint &point) {
               const Point place = may_jump ? point.inside.value_or(point.position) : point.position;
               const auto  fill  = [&](const Node &leaf, double *result) {
                 const Variable &v = leaf.variable;
@@ -122,6 +123,7 @@ namespace MacroFE
               double result = 0;
               tape->run(1, std::cref(fill), &result);
               return result;
-            }};
+            },
+            highest_derivative({value})};
   }
 } // namespace MacroFE

@@ -406,6 +406,11 @@ namespace MacroFE::internal
     for (const Flux &flux : fluxes_from(form.volume.residual, side.terms.residual, n))
       residuals.push_back({flux.shear(), flux.moment, {}, {}});
 
+    // A beam takes both fluxes by derivatives that a cubic lacks.
+    for (const auto &entry : side.terms.residual)
+      if (entry.first.order() == 2)
+        residuals[entry.first.index] = {};
+
     const auto take = [&](const std::vector<Constraint> &constraints,
                           Expression SideResidual::*flux,
                           Expression SideResidual::*misfit) {

@@ -17,6 +17,10 @@ namespace MacroFE::internal
     /// A gap is felt if the error there may be this share of the solution's range. The indicators
     /// are about ten times the error, so the number is too.
     constexpr double felt_share = 0.03;
+
+    /// Across a gap with free shores, a small force may move much, and whole modes go missing. So
+    /// it counts once its cells are as long as this share of the domain.
+    constexpr double free_gap_share = 0.2;
   } // namespace
 
   void
@@ -76,18 +80,21 @@ namespace MacroFE::internal
   bool
   NarrowPlaces::warn(const Arguments           &arguments,
                      const std::vector<double> &coupled_sizes,
-                     std::vector<std::string>  &warnings) const
+                     Result                    &result) const
   {
     const Discretization &d       = setting.d;
     const FieldSquares    squares = squared_indicators(setting, arguments, &cells);
     const double          extent  = setting.domain.polygon->polygon->box.size().norm();
     for (unsigned int f = 0; f < squares.size(); ++f)
       {
-        double                             sum = 0;
-        std::pair<double, Domain::Narrows> worst{};
+        double                             sum         = 0;
+        double                             free_length = 0;
+        std::pair<double, Domain::Narrows> worst{-1, {}};
         for (const Domain::Narrows &place : places)
           {
             sum += squares[f][place.cell];
+            if (setting.form.side(place.id).values.empty() && place.width > 0 && !place.is_hole)
+              free_length += std::sqrt(std::abs(determinant(d.geometry->corners(place.cell))));
             worst = squares[f][place.cell] > worst.first ?
                       std::pair(squares[f][place.cell], place) :
                       worst;
@@ -105,13 +112,15 @@ namespace MacroFE::internal
 
         // Each further derivative is about ten times its scale.
         if (std::sqrt(MPI::sum(sum, d.communicator)) <=
-            felt_share * range * std::pow(10 / extent, setting.form.fields[f].order - 1.))
+              felt_share * range * std::pow(10 / extent, setting.form.fields[f].order - 1.) &&
+            MPI::sum(free_length, d.communicator) <= free_gap_share * extent)
           continue;
-        const auto &[cell, place, width, is_hole] = worst.second;
-        warnings.push_back(
+        result.unresolved_cells.insert(result.unresolved_cells.end(), cells.begin(), cells.end());
+        const auto &[cell, place, width, is_hole, id] = worst.second;
+        result.warnings.push_back(
           text("The {} at {} is about {} wide, too narrow for the cells there, so the solution is "
-               "coupled "
-               "across it. Refine until the cells are under half as wide, or refine adaptively.",
+               "coupled across it. Refine until the cells are under half as wide, or ask for an "
+               "accuracy.",
                is_hole ? "hole" : "gap",
                place,
                dealii::Utilities::truncate_to_n_digits(width, 2)));

@@ -5,6 +5,10 @@ namespace MacroFE::internal
 {
   namespace
   {
+    /// So many corners that turn by under 29 degrees may be those of a curve's chords.
+    constexpr std::size_t fewest_chord_corners = 3;
+    constexpr double      chord_turn           = 0.51;
+
     /// The first of all ranks' places, by a rule that does not depend on the partition.
     std::optional<Point>
     first_of(const std::vector<Point> &own, const MPI_Comm communicator)
@@ -45,7 +49,8 @@ namespace MacroFE::internal
               warnings.push_back(
                 text("The simply supported outline is a polygon with shallow corners, as at {}. "
                      "Each acts like a clamp, so the plate may be far too stiff. If it stands for "
-                     "a curve, give it as Boundary curves; if not, mesh it.",
+                     "a curve, set Mesh/Chords = curve, or give it as arcs or Boundary curves; if "
+                     "not, mesh it.",
                      loop.nodes[i]));
               return;
             }
@@ -70,6 +75,26 @@ namespace MacroFE::internal
         text("Parts of the plate touch at the vertex {} only, and are welded there. Pass the mesh "
              "through distribute_mesh() as a CoarseMesh, which parts them.",
              *pinch));
+
+    places.clear();
+    for (const auto &[v, edges] : geometry.boundary)
+      if (geometry.number[v] < geometry.layout.n_owned && edges.size() == 2 &&
+          setting.form.conditions.get_corner_angle() > 0 &&
+          std::all_of(edges.begin(), edges.end(), [&](const Geometry::Edge &edge) {
+            return is_simple(sides.condition(edge)) && !setting.domain.replaces(edge);
+          }))
+        if (const double turn = std::abs(geometry.turn(v, edges[0], edges[1]));
+            turn > 2e-4 && turn < chord_turn)
+          places.push_back(geometry.points[v]);
+    if (const std::size_t n = MPI::sum(places.size(), geometry.communicator);
+        n >= fewest_chord_corners && setting.d.curved == nullptr)
+      warnings.push_back(text(
+        "The simply supported boundary has {} shallow corners, as at {}, and is taken as that "
+        "polygon. Each acts like a clamp, so the plate is far stiffer than one within a curve. If "
+        "they are the chords of a curve, set Mesh/Chords = curve, or call round_chords(); if "
+        "the polygon is meant, set the corner angle to 0.",
+        n,
+        *first_of(places, geometry.communicator)));
 
     places.clear();
     for (const auto &[v, edges] : geometry.walls)

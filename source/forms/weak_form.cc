@@ -106,6 +106,7 @@ namespace MacroFE::internal
     , outline(equation.domain)
     , body(terms_of(equation).body)
     , reaches_walls(terms_of(equation).reaches_walls)
+    , has_side_loads(terms_of(equation).has_side_loads)
   {
     const EquationTerms &terms = terms_of(equation);
     volume                     = terms_from(terms.volume);

@@ -104,7 +104,7 @@ namespace MacroFE::internal
     /// See Equation and EquationTerms.
     const Outline *outline;
     const char    *body;
-    bool           reaches_walls;
+    bool           reaches_walls, has_side_loads;
 
   private:
     Integrand

@@ -85,36 +85,48 @@ namespace MacroFE::internal
   AdaptiveForest::triangulate(DistributedTriangulation &triangulation, const Outline *outline)
   {
     check_mesh_size(2. * forest.n_global_active_cells(), compat::communicator(forest));
-    is_trimmed = outline != nullptr;
-    origins    = !is_trimmed ? triangulate_forest(forest, triangulation) :
-                               triangulate_forest(forest, triangulation, [outline](const auto &cell) {
-                              return outline->meets(cell);
-                            });
+    origins = outline == nullptr ?
+                triangulate_forest(forest, triangulation) :
+                triangulate_forest(forest, triangulation, [outline](const auto &cell) {
+                  return outline->meets(cell);
+                });
   }
 
-  bool
-  AdaptiveForest::refine_bulk(const std::vector<double> &indicators, const double fraction)
+  AdaptiveForest::Plan
+  AdaptiveForest::bulk(const std::vector<double>       &indicators,
+                       const double                     fraction,
+                       const std::vector<unsigned int> &urgent,
+                       const bool                       coarsens_others) const
   {
     const MPI_Comm      communicator = compat::communicator(forest);
     std::vector<double> squares(forest.n_active_cells());
-    for (std::size_t c = 0; c < origins.size(); ++c)
+    for (std::size_t c = 0; c < std::min(origins.size(), indicators.size()); ++c)
       if (origins[c]->level() < deepest_level)
         squares[origins[c]->active_cell_index()] += indicators[c] * indicators[c];
     const double threshold = bulk_threshold(squares, fraction, communicator);
-    if (threshold == 0)
-      return false;
 
-    // The cells at a gap that is too narrow all have the largest indicator, and all must go.
-    const double largest =
-      MPI::max(indicators.empty() ? 0 : *std::max_element(indicators.begin(), indicators.end()),
-               communicator);
-    Plan bulk{std::vector<bool>(squares.size()), std::vector<bool>(squares.size())};
-    for (std::size_t c = 0; c < origins.size(); ++c)
-      if (const unsigned int k = origins[c]->active_cell_index();
-          squares[k] > threshold || (is_trimmed && squares[k] > 0 && indicators[c] == largest))
-        bulk.refines[k] = true;
-    execute(bulk);
-    return true;
+    Plan result{std::vector<bool>(squares.size()), std::vector<bool>(squares.size())};
+    for (std::size_t k = 0; k < squares.size(); ++k)
+      result.refines[k] = squares[k] > threshold;
+    for (const unsigned int c : urgent)
+      result.refines[origins[c]->active_cell_index()] = origins[c]->level() < deepest_level;
+    for (const auto &cell : forest.active_cell_iterators())
+      result.coarsens[cell->active_cell_index()] =
+        coarsens_others && cell->is_locally_owned() && cell->level() > first_level;
+    result.worst = MPI::max(
+      std::count(result.refines.begin(), result.refines.end(), true) > 0 ? 1. : 0., communicator);
+    return result;
+  }
+
+  AdaptiveForest::Plan
+  AdaptiveForest::everywhere() const
+  {
+    Plan result{
+      std::vector<bool>(forest.n_active_cells()), std::vector<bool>(forest.n_active_cells()), 1};
+    for (const auto &cell : forest.active_cell_iterators())
+      result.refines[cell->active_cell_index()] =
+        cell->is_locally_owned() && cell->level() <= deepest_level;
+    return result;
   }
 
   AdaptiveForest::Plan

@@ -1,3 +1,4 @@
+#include "boundary/polygons.h"
 #include "grid/check_mesh.h"
 #include "grid/edge_curve.h"
 
@@ -315,6 +316,36 @@ namespace MacroFE::internal
     }
 
     void
+    round_chords_of(const Rim &rim, const double corner_angle, std::map<unsigned int, Point> &moved)
+    {
+      std::vector<int>   corners;
+      std::vector<Point> points;
+      for (int i = 0; i < rim.size; ++i)
+        if (std::abs(rim.turn(i)) > least_turn)
+          {
+            corners.push_back(i);
+            points.push_back(rim.point(i));
+          }
+      const std::vector<double> angles = arc_angles(points, corner_angle);
+      for (std::size_t k = 0; k < corners.size(); ++k)
+        {
+          const Arc arc{points[k], points[(k + 1) % points.size()], angles[k]};
+          for (int i = corners[k] + 1;
+               arc.angle != 0 && rim.wrapped(i) != corners[(k + 1) % corners.size()];
+               ++i)
+            {
+              const Point p = arc.at(rim.point(i).distance(arc.from) / arc.to.distance(arc.from));
+              AssertThrow(
+                p.distance(rim.point(i)) < 0.3 * rim.length(i),
+                ExcBadInput(text("The chord at {} has too many edges to be bent into its arc. Mesh "
+                                 "it more coarsely, or draw the arc.",
+                                 rim.point(i))));
+              moved[rim.edge(i).from] = p;
+            }
+        }
+    }
+
+    void
     count_corners_and_curves(const Rim &rim, BoundaryShape &shape)
     {
       unsigned int n_starts = 0;
@@ -359,6 +390,23 @@ namespace MacroFE::internal
 
 namespace MacroFE
 {
+  void
+  round_chords(CoarseMesh &mesh, const double corner_angle)
+  {
+    const internal::MeshSurvey               survey = internal::check_and_repair(mesh);
+    std::map<unsigned int, dealii::Point<2>> moved;
+    for (const auto &rims :
+         {internal::rims_of(mesh, survey), internal::inner_rims_of(mesh, survey)})
+      for (const internal::Rim &rim : rims)
+        internal::round_chords_of(rim, corner_angle * dealii::numbers::PI / 180, moved);
+    for (const auto &[v, p] : moved)
+      mesh.vertices[v] = p;
+
+    // The nodes of higher-order cells lay on the chords.
+    if (!moved.empty())
+      mesh.curved_edges.clear();
+  }
+
   BoundaryShape
   find_curves(CoarseMesh &mesh, const double corner_angle)
   {

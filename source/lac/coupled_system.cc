@@ -363,12 +363,12 @@ namespace MacroFE::internal
     add_links_particular(x);
   }
 
+  template <typename Visit>
   void
-  CoupledSystem::add_coupled(Unknowns          &result,
-                             const double       factor,
-                             const unsigned int g,
-                             Unknowns          &x,
-                             const double       skew_sign) const
+  CoupledSystem::for_each_coupled(const unsigned int g,
+                                  Unknowns          &x,
+                                  const double       skew_sign,
+                                  const Visit       &visit) const
   {
     Unknowns image;
     for (unsigned int f = 0; f < fields.size(); ++f)
@@ -379,10 +379,82 @@ namespace MacroFE::internal
           if (*part && sign != 0)
             {
               (*part)->multiply(image, x, g < f);
-              fields[f]->project(image);
-              add_to_field(result, f, factor * sign, image);
+              visit(f, sign, image);
             }
       }
+  }
+
+  void
+  CoupledSystem::add_coupled(Unknowns          &result,
+                             const double       factor,
+                             const unsigned int g,
+                             Unknowns          &x,
+                             const double       skew_sign) const
+  {
+    for_each_coupled(
+      g, x, skew_sign, [&](const unsigned int f, const double sign, Unknowns &image) {
+        fields[f]->project(image);
+        add_to_field(result, f, factor * sign, image);
+      });
+  }
+
+  Unknowns
+  CoupledSystem::assembled_product(const Unknowns &x, const bool transpose) const
+  {
+    Unknowns   result(layout.size());
+    const auto add = [&](const unsigned int f, const double sign, const Unknowns &image) {
+      add_to_field(result, f, sign, image);
+    };
+    for (unsigned int g = 0; g < fields.size(); ++g)
+      {
+        Unknowns own = field_of(x, g);
+        Unknowns image;
+        fields[g]->multiply_assembled(image, own, transpose);
+        add(g, 1, image);
+        for_each_coupled(g, own, transpose ? -1 : 1, add);
+      }
+    return result;
+  }
+
+  Unknowns
+  CoupledSystem::assembled_rhs() const
+  {
+    Unknowns b(layout.size());
+    for (unsigned int f = 0; f < fields.size(); ++f)
+      {
+        add_to_field(b, f, 1, fields[f]->edge_lifted_rhs());
+        subtract_edge_columns(b, f);
+      }
+    return b;
+  }
+
+  void
+  CoupledSystem::transpose()
+  {
+    for (System *field : fields)
+      field->transpose();
+    for (Coupling &coupling : couplings)
+      if (coupling.skew)
+        {
+          have_couplings_changed = true;
+          for (auto &block : coupling.skew->blocks)
+            add_to(block, Block(block), -2);
+        }
+  }
+
+  void
+  CoupledSystem::subtract_edge_columns(Unknowns &b, const unsigned int f) const
+  {
+    const BoundaryConstraints &boundary = fields[f]->boundary;
+    Unknowns                   data(boundary.layout.size());
+    for (const auto &[key, column] : edge_columns)
+      for (auto [edge, end] = fields[key[0]]->boundary.edges.equal_range(key[1]); edge != end;
+           ++edge)
+        for (unsigned int v = 0; v < 6 && key[3] == f && edge->second.side == key[2]; ++v)
+          if (const unsigned int n = boundary.slots(key[1])[v]; n != none)
+            data[n] += edge->second.value * column[v];
+    boundary.layout.collect_sum(data);
+    add_to_field(b, f, -1, data);
   }
 
   void
@@ -436,16 +508,7 @@ namespace MacroFE::internal
         for (const auto &[n, constraint] : boundary.vertices)
           data[n] = constraint.particular;
         add_coupled(b, -1, f, data, 1);
-
-        std::fill(data.begin(), data.end(), Triple());
-        for (const auto &[key, column] : edge_columns)
-          for (auto [edge, end] = fields[key[0]]->boundary.edges.equal_range(key[1]); edge != end;
-               ++edge)
-            for (unsigned int v = 0; v < 6 && key[3] == f && edge->second.side == key[2]; ++v)
-              if (const unsigned int n = boundary.slots(key[1])[v]; n != none)
-                data[n] += edge->second.value * column[v];
-        boundary.layout.collect_sum(data);
-        add_to_field(b, f, -1, data);
+        subtract_edge_columns(b, f);
       }
     if (links.n_rows > 0)
       {

@@ -102,6 +102,18 @@ namespace MacroFE::internal
     void
     multiply(Unknowns &result, Unknowns &x, bool transpose = false) const;
 
+    /// The product, and the right-hand side less the terms of clamped edges' data, without any
+    /// constraint.
+    Unknowns
+    assembled_product(const Unknowns &x, bool transpose = false) const;
+
+    Unknowns
+    assembled_rhs() const;
+
+    /// As System::transpose().
+    void
+    transpose();
+
     /// The product with the symmetric part alone.
     void
     multiply_symmetric(Unknowns &result, Unknowns &x) const;
@@ -167,6 +179,15 @@ namespace MacroFE::internal
                const RhsOf         &rhs,
                bool                 with_matrix,
                bool                 is_in_ordinates);
+
+    /// Calls visit(f, factor, image) with the products of the blocks in the column of field @p g.
+    template <typename Visit>
+    void
+    for_each_coupled(unsigned int g, Unknowns &x, double skew_sign, const Visit &visit) const;
+
+    /// Takes what other fields' clamped edges bring off the rows of the field @p f.
+    void
+    subtract_edge_columns(Unknowns &b, unsigned int f) const;
 
     /// Without the links.
     void

@@ -367,4 +367,35 @@ namespace MacroFE::internal
     for (unsigned int i = 0; i < layout.n_owned; ++i)
       result[i] += (transpose ? -1 : 1) * rest[i];
   }
+
+  void
+  System::multiply_assembled(Unknowns &result, Unknowns &x, const bool transpose)
+  {
+    const auto exchange_blocks = [this] {
+      for (SavedBlock &block : saved)
+        {
+          const auto trade = [&block](BlockMatrix &whole, Block &other) {
+            const Block own              = whole.blocks[block.position];
+            whole.blocks[block.position] = other;
+            other                        = own;
+          };
+          trade(matrix, block.symmetric);
+          if (skew)
+            trade(*skew, block.skew);
+        }
+    };
+    exchange_blocks();
+    multiply(result, x, transpose);
+    exchange_blocks();
+  }
+
+  void
+  System::transpose()
+  {
+    if (!skew)
+      return;
+    reopen();
+    for (auto &block : skew->blocks)
+      add_to(block, Block(block), -2);
+  }
 } // namespace MacroFE::internal

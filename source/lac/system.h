@@ -127,6 +127,14 @@ namespace MacroFE::internal
     void
     multiply(Unknowns &result, Unknowns &x, bool transpose = false) const;
 
+    /// The same for the matrix as it was assembled.
+    void
+    multiply_assembled(Unknowns &result, Unknowns &x, bool transpose);
+
+    /// Puts the transpose in place of the matrix, for right-hand sides without boundary data.
+    void
+    transpose();
+
     /// Applies P to the owned entries.
     void
     project(Unknowns &x) const;

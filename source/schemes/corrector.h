@@ -72,9 +72,9 @@ namespace MacroFE::internal
 
     DiscreteEquation &equation;
     CoupledSystem    &system;
+    Solver            solver;
 
   private:
-    Solver        solver;
     SolverOptions options;
   };
 } // namespace MacroFE::internal

@@ -120,14 +120,29 @@ namespace MacroFE::internal
 
     check_sides(setting, initial_arguments());
     for (unsigned int f = 0; f < form->fields.size(); ++f)
-      check_field(f, !moment || !moment->is_adaptive);
+      check_field(f);
+    if (!moment || !moment->is_adaptive)
+      check_sources(true);
     warn_of_closed_walls(setting, result.warnings);
     warn_of_jumps(setting, result.warnings);
     drop_repeats(result.warnings);
   }
 
   void
-  DiscreteEquation::check_field(const unsigned int f, const bool checks_source)
+  DiscreteEquation::check_sources(const bool with_coefficients)
+  {
+    for (unsigned int f = 0; f < form->fields.size(); ++f)
+      if (!warn_of_hidden_source(setting, f, result) &&
+          d.layout.n_global <= (form->fields[f].order == 2 || options.estimate || !form->is_linear ?
+                                  most_vertices_to_check :
+                                  most_in_a_quick_solve))
+        warn_of_sharp_source(setting, f, result.warnings);
+    if (with_coefficients)
+      warn_of_hidden_coefficients(setting, result);
+  }
+
+  void
+  DiscreteEquation::check_field(const unsigned int f)
   {
     BoundaryConstraints      &boundary = fields.boundaries[f];
     std::vector<std::string> &warnings = result.warnings;
@@ -135,10 +150,6 @@ namespace MacroFE::internal
     orders.push_back(form->fields[f].solver_order);
     warnings.insert(warnings.end(), boundary.warnings.begin(), boundary.warnings.end());
     warn_of_open_seam(boundary.discretization, {*d.geometry, form->conditions, f}, warnings);
-    if (checks_source && d.layout.n_global <= (order == 2 || options.estimate || !form->is_linear ?
-                                                 most_vertices_to_check :
-                                                 most_in_a_quick_solve))
-      warn_of_sharp_source(setting, f, warnings);
     if (order < 2)
       return;
     warn_of_supports(setting, f, warnings);
@@ -162,8 +173,22 @@ namespace MacroFE::internal
   void
   DiscreteEquation::set_parameter(const unsigned int index, const double value)
   {
-    if (std::exchange(form->parameters[index], value) == value)
-      return;
+    if (std::exchange(form->parameters[index], value) != value)
+      update_data();
+  }
+
+  Arguments
+  DiscreteEquation::solved_arguments(const CellValues &values) const
+  {
+    Arguments arguments                     = setting.arguments(&values);
+    arguments.parameters[Parameter::load]   = form->parameters[Parameter::load];
+    arguments.parameters[Parameter::relief] = form->uses_load ? 0 : 1 - result.load;
+    return arguments;
+  }
+
+  void
+  DiscreteEquation::update_data()
+  {
     fields.update_data(form->conditions, {});
     for (const auto &[f, own] : corners)
       fields.boundaries[f].release(own.released);
@@ -224,11 +249,9 @@ namespace MacroFE::internal
     const bool         is_stiff = may_lock();
     if (!narrows.exist && !is_stiff && !options.estimate)
       return;
-    const CellValues    values            = cell_values(d.mapping, d.dof_handler, result.solution);
-    std::vector<double> sizes             = fields.system.coupled_sizes(x);
-    Arguments           arguments         = setting.arguments(&values);
-    arguments.parameters[Parameter::load] = form->parameters[Parameter::load];
-    arguments.parameters[Parameter::relief] = form->uses_load ? 0 : 1 - result.load;
+    const CellValues    values    = cell_values(d.mapping, d.dof_handler, result.solution);
+    std::vector<double> sizes     = fields.system.coupled_sizes(x);
+    const Arguments     arguments = solved_arguments(values);
 
     // Of a field that has died away from its initial values, only rounding is left.
     if (initial)
@@ -238,7 +261,8 @@ namespace MacroFE::internal
         sizes[f] += faded_share * at_first[f];
 
     // Refining only where the error shows would open a slit cell by cell.
-    const bool is_narrow = narrows.exist && narrows.warn(arguments, sizes, result.warnings);
+    if (narrows.exist)
+      narrows.warn(arguments, sizes, result);
     if (!is_stiff && !options.estimate)
       return;
     Estimate estimate = estimate_of(setting, arguments, sizes);
@@ -251,10 +275,7 @@ namespace MacroFE::internal
     if (!options.estimate)
       return;
     result.relative_error = estimate.relative_error;
-    set_estimate(result,
-                 std::move(estimate.squares),
-                 d.communicator,
-                 is_narrow ? narrows.cells : std::vector<unsigned int>());
+    set_estimate(result, std::move(estimate.squares), d.communicator);
   }
 
   dealii::Vector<double>

@@ -95,6 +95,18 @@ namespace MacroFE::internal
     void
     set_parameter(unsigned int index, double value);
 
+    /// The same as the functions now give them.
+    void
+    update_data();
+
+    /// Warns of sources and coefficients that the cells do not resolve.
+    void
+    check_sources(bool with_coefficients);
+
+    /// With these fields, at the load that the result is for.
+    Arguments
+    solved_arguments(const CellValues &values) const;
+
     /// The vertex unknowns of all fields.
     Unknowns
     unknowns_of(const SolutionVector &solution) const;
@@ -117,7 +129,7 @@ namespace MacroFE::internal
 
   private:
     void
-    check_field(unsigned int f, bool checks_source);
+    check_field(unsigned int f);
 
     /// Whether coupled fields are far stiffer in one direction than in another.
     bool

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "forms/closed_terms.h"
 #include "lac/plane_free.h"
 #include "schemes/discrete_equation.h"
 
@@ -17,8 +18,8 @@ namespace MacroFE::internal
   class LinearSystem
   {
   public:
-    /// @p with_loads is called when the right-hand side of a single fourth-order field has the
-    /// sources in the domain alone.
+    /// @p with_loads is called when the right-hand side of the first field has the sources in
+    /// the domain alone, if those are functions of the position.
     explicit LinearSystem(DiscreteEquation                    &equation,
                           const std::function<void(System &)> &with_loads = {});
 
@@ -29,6 +30,10 @@ namespace MacroFE::internal
     Operator
     exact_product() const;
 
+    /// Assembles the right-hand side anew, from the loads and data as they now are.
+    void
+    reload(const std::function<void(System &)> &with_loads);
+
     Unknowns
     solve();
 
@@ -36,8 +41,22 @@ namespace MacroFE::internal
     std::optional<System>           bending, rest;
     std::optional<PlaneFreeProduct> plane_free;
 
+    /// For the terms that have no closed form. Its residual is that at zero.
+    std::optional<Assembler> assembler;
+
+    /// From the first solve on.
+    std::optional<Solver> solver;
+
   private:
+    /// Solves only for what earlier right-hand sides do not span.
+    Unknowns
+    solve_by_superposition(const SolverOptions &options, const std::function<Unknowns()> &guess);
+
     DiscreteEquation &equation;
+    const ClosedTerms closed;
+
+    /// Orthonormal right-hand sides, each with its solution.
+    std::vector<std::pair<Unknowns, Unknowns>> solved;
   };
 
   /// Assembles the eigenvalue_part() into an empty system. It has no ghost penalty, which would

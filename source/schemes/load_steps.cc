@@ -33,13 +33,19 @@ namespace MacroFE::internal
   } // namespace
 
   void
-  solve_by_load_steps(DiscreteEquation &equation, const Equation &given)
+  solve_by_load_steps(Newton &newton, DiscreteEquation &equation, const Equation &given)
   {
     Result         &result    = equation.result;
     const bool      uses_load = equation.form->uses_load;
     const double    tolerance = 100 * std::max(equation.options.tolerance, 1e-14);
-    Newton          newton(equation);
-    Newton::Iterate u = newton.iterate_from(equation.options.first_guess);
+    Newton::Iterate u         = newton.iterate_from(equation.options.first_guess);
+
+    const auto store = [&](Result &own, const double load) {
+      own.load = load;
+      newton.solution_of(u).swap(own.solution);
+      if (equation.options.reactions)
+        own.reactions = newton.balance_of(u).reactions;
+    };
 
     double reached = 0;
     if (equation.options.first_guess != nullptr && given.load_steps == 1 &&
@@ -86,8 +92,11 @@ namespace MacroFE::internal
         reached = advance(reached, aim, cut * (aim - reached), solve_at);
         if (reached < aim)
           break;
-        if (given.after_load_step)
-          given.after_load_step(aim, newton.solution_of(u));
+        if (Result step; given.after_load_step)
+          {
+            store(step, aim);
+            given.after_load_step(step);
+          }
       }
 
     const std::string cause = newton.cause;
@@ -113,8 +122,7 @@ namespace MacroFE::internal
     result.matrix_size  = equation.fields.system.n_free();
     result.iterations   = newton.report.iterations;
     result.newton_steps = newton.n_steps;
-    result.load         = reached;
-    newton.solution_of(u).swap(result.solution);
+    store(result, reached);
     equation.judge(u.whole.x);
   }
 } // namespace MacroFE::internal

@@ -259,8 +259,7 @@ namespace MacroFE::internal
             std::vector<double>       sizes     = problem.stiffness.coupled_sizes(vectors[k]);
             Arguments                 arguments = setting.arguments(&values);
             arguments.parameters[Parameter::eigenvalue] = result.eigenvalues[k];
-            is_narrow =
-              is_narrow || (narrows.exist && narrows.warn(arguments, sizes, result.warnings));
+            is_narrow = is_narrow || (narrows.exist && narrows.warn(arguments, sizes, result));
             if (!wanted)
               continue;
             const auto [squares, error] = estimate_of(setting, arguments, sizes, shares);
@@ -273,21 +272,69 @@ namespace MacroFE::internal
       if (!wanted)
         return;
       result.relative_error = worst;
-      set_estimate(result,
-                   std::move(sums),
-                   d.communicator,
-                   is_narrow ? narrows.cells : std::vector<unsigned int>());
+      set_estimate(result, std::move(sums), d.communicator);
+    }
+
+    /// A search for all values below a bound starts with so many, and gives up at these.
+    constexpr unsigned int first_count = 8, last_count = 1000;
+
+    /// The lowest pairs, and with a bound at least one beyond it.
+    std::vector<std::pair<double, Unknowns>>
+    lowest_pairs(const EigenProblem &problem, const unsigned int wanted, EigenResult &result)
+    {
+      const double bound = problem.equation.options.eigenvalues_below;
+      for (unsigned int count = bound > 0 ? first_count : wanted;;
+           count              = std::min(3 * count, last_count))
+        {
+                       auto [modes, shift] = search(problem, count);
+                       result.iterations += modes.n_solves;
+                       const std::size_t n = modes.vectors.size();
+                       if (n == 0)
+            explain_shortfall(problem, modes, count, result);
+          auto       pairs      = ritz_pairs(problem, shift, modes.vectors);
+                       const bool has_passed = bound > 0 && pairs.back().first >= bound;
+                       if (bound > 0 && !has_passed && n == count)
+            {
+                           AssertThrow(
+                count < last_count,
+                ExcBadInput(text("Over {} eigenvalues lie below the bound. Lower it.", count)));
+                           continue;
+            }
+          explain_shortfall(problem, modes, bound > 0 ? n : count, result);
+                       return pairs;
+        }
     }
 
     void
-    solve(const EigenProblem &problem, const unsigned int count, EigenResult &result)
+    find_effective_masses(const CoupledSystem         &mass,
+                          const std::vector<Unknowns> &modes,
+                          EigenResult                 &result)
     {
-      auto [modes, shift] = search(problem, count);
-      result.iterations   = modes.n_solves;
-      explain_shortfall(problem, modes, count, result);
+      const BoundaryConstraints &boundary = mass.fields[0]->boundary;
+      Unknowns                   ones(mass.layout.size());
+      for_owned(mass.layout, [&](const unsigned int n) {
+        ones[n] = boundary.original_of(n) == n ? Triple(1, 1, 1) : Triple();
+      });
+      const Unknowns masses = mass.assembled_product(ones);
+      result.total_mass     = inner_product(mass.layout, ones, masses);
+      for (const Unknowns &x : modes)
+        result.effective_masses.push_back(std::pow(inner_product(mass.layout, x, masses), 2) /
+                                          inner_product(mass.layout, x, mass.assembled_product(x)));
+    }
+
+    void
+    solve(const EigenProblem &problem, const ModeRequest &request, EigenResult &result)
+    {
+      const double          bound = problem.equation.options.eigenvalues_below;
       std::vector<Unknowns> vectors;
-      for (auto &[value, x] : ritz_pairs(problem, shift, std::move(modes.vectors)))
+      for (auto &[value, x] : lowest_pairs(problem, request.count, result))
         {
+          if (bound > 0 && value >= bound && !vectors.empty())
+            break;
+          if (bound > 0 && value >= bound)
+            result.warnings.emplace_back(
+              "No mode lies below the bound, so the lowest one is given. "
+              "Raise the bound, or ask for a count.");
           // A soft foundation that varies may lift a rigid motion a little, and not lower it.
           const double energy   = problem.scale > 0 ? relative_energy(problem, value, x) : 1;
           const bool   is_rigid = energy < rigid_energy && (problem.other.fields.size() > 1 ?
@@ -298,6 +345,8 @@ namespace MacroFE::internal
           result.modes.push_back(problem.equation.fields.to_solution(x, false));
           vectors.push_back(std::move(x));
         }
+      if (!request.is_buckling && problem.other.fields.size() == 1)
+        find_effective_masses(problem.other, vectors, result);
       result.solve_seconds = problem.equation.stopwatch.lap();
       for (const SolutionVector &mode : result.modes)
         mode.update_ghost_values();
@@ -319,9 +368,11 @@ namespace MacroFE::internal
     const MPI_Comm   communicator = equation.d.communicator;
     CoupledSystem   &stiffness    = equation.fields.system;
     check_options(options, communicator);
-    check_same({1. * request.count}, "the number of eigenvalues", communicator);
+    check_same(
+      {1. * request.count, options.eigenvalues_below}, "the number of eigenvalues", communicator);
     result.matrix_size = stiffness.n_free();
-    AssertThrow(request.count > 0, ExcBadInput("Ask for at least one eigenvalue."));
+    AssertThrow(request.count > 0 || options.eigenvalues_below > 0,
+                ExcBadInput("Ask for at least one eigenvalue."));
     AssertThrow(result.matrix_size > 0,
                 ExcBadInput("The boundary conditions fix all unknowns of this mesh, so it has no "
                             "eigenvalue. Refine it."));
@@ -344,7 +395,7 @@ namespace MacroFE::internal
     result.assemble_seconds += equation.stopwatch.lap();
 
     if (problem.has_eigenvalues)
-      solve(problem, request.count, result);
+      solve(problem, request, result);
     else
       {
         result.warnings.emplace_back(

@@ -77,6 +77,15 @@ namespace MacroFE::internal
     return corrector.assemble(shift != nullptr, integrate, penalties);
   }
 
+  Balance
+  Newton::balance_of(const Iterate &u) const
+  {
+    Arguments last = arguments;
+    last.fields    = &u.whole.cells;
+    last.lagged    = &lagged;
+    return balance_by_quadrature(equation, assembler, last);
+  }
+
   double
   Newton::relative_size(const Unknowns &x) const
   {

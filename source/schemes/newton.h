@@ -1,5 +1,6 @@
 #pragma once
 
+#include "results/reactions.h"
 #include "schemes/corrector.h"
 
 namespace MacroFE::internal
@@ -34,6 +35,23 @@ namespace MacroFE::internal
     solution_of(const Iterate &u) const
     {
       return corrector.solution_of(u.whole);
+    }
+
+    /// Those of the last solve.
+    Balance
+    balance_of(const Iterate &u) const;
+
+    /// With the last matrix.
+    Solver &
+    solver()
+    {
+      return corrector.solver;
+    }
+
+    const Assembler &
+    terms() const
+    {
+      return assembler;
     }
 
     /// The matrices so far.
@@ -76,5 +94,5 @@ namespace MacroFE::internal
 
   /// Raises the load as far as it goes, and finishes the equation's result.
   void
-  solve_by_load_steps(DiscreteEquation &equation, const Equation &given);
+  solve_by_load_steps(Newton &newton, DiscreteEquation &equation, const Equation &given);
 } // namespace MacroFE::internal

@@ -11,8 +11,11 @@ namespace MacroFE::internal
   inline void
   check_requests(const Options &options, const MPI_Comm communicator)
   {
-    check_same({options.first_guess != nullptr ? 1. : 0., options.estimate ? 1. : 0.},
-               "whether they ask for a first guess or an estimate",
+    check_same({options.first_guess != nullptr ? 1. : 0.,
+                options.estimate ? 1. : 0.,
+                options.reactions ? 1. : 0.,
+                options.keeps_matrix ? 1. : 0.},
+               "whether they ask for a first guess, an estimate or reactions",
                communicator);
   }
 

@@ -17,7 +17,7 @@ namespace MacroFE::internal
     constexpr double explosive_growth = 100;
 
     /// An output this share of a fixed step from its end is at that end.
-    constexpr double rounded_step = 1e-6;
+    constexpr double rounded_fraction = 1e-6;
 
     void
     check_time_options(const TimeOptions &options, const MPI_Comm communicator)
@@ -83,14 +83,15 @@ namespace MacroFE::internal
       bool
       reach_by_fixed_steps(const double time)
       {
-        const double step = options.end / std::ceil(options.end / options.step - rounded_step);
+        const double step = options.end / std::ceil(options.end / options.step - rounded_fraction);
         for (;;)
           {
-            const double next = step * (std::floor(loop.main.now.time / step + rounded_step) + 1);
-            if (next > time + rounded_step * step)
+            const double next =
+              step * (std::floor(loop.main.now.time / step + rounded_fraction) + 1);
+            if (next > time + rounded_fraction * step)
               break;
             aside.reset();
-            if (next > time - rounded_step * step)
+            if (next > time - rounded_fraction * step)
               return reach(loop.main, time);
             if (!loop.advance(loop.main, next))
               return reach(loop.main, next);
@@ -98,6 +99,13 @@ namespace MacroFE::internal
         if (!aside)
           aside.emplace(loop.main);
         return reach(*aside, time);
+      }
+
+      std::vector<Reaction>
+      reactions_of(const Instant &instant) const
+      {
+        loop.site->stages.move_to(instant.data_time);
+        return loop.site->stages.balance_of(instant.motion).reactions;
       }
 
       /// The fields as they were given, but for the constraints among them.
@@ -125,6 +133,10 @@ namespace MacroFE::internal
                equation.d.dof_handler, dealii::ComponentMask(is_constraint)))
           values(index) = settled(index);
         values.update_ghost_values();
+        if (options.reactions)
+          result.reactions = reactions_of(*course.settled);
+        for (Reaction &reaction : result.reactions)
+          reaction.value = NAN;
         publish(course, std::move(values), loop.vector_of(*course.settled, 1));
       }
 
@@ -134,6 +146,8 @@ namespace MacroFE::internal
         const Gauge &gauge = loop.site->stages.gauge;
         worst_mesh         = std::max(
           worst_mesh, {gauge.mean_of(loop.errors_in_space(course.now.motion[0])), course.now.time});
+        if (options.reactions)
+          result.reactions = reactions_of(course.now);
         publish(course,
                 course.vectors.empty() ? loop.vector_of(course.now, 0) : course.vectors[0],
                 loop.vector_of(course.now, 1));
@@ -154,6 +168,8 @@ namespace MacroFE::internal
         result.matrix_size = stages.corrector.system.n_free();
         result.iterations  = stages.iterations;
         loop.count(result);
+        if (options.reactions)
+          result.singular_points = singular_points_of(loop.site->equation.setting);
         if (options.set_time)
           options.set_time(result.time);
         if (options.at_output)

@@ -105,6 +105,14 @@ namespace MacroFE::internal
         }
   }
 
+  Balance
+  Stages::balance_of(const Motion &motion) const
+  {
+    Arguments arguments = equation.setting.arguments(&motion[0].cells);
+    arguments.rates     = {{&motion[1].cells, &motion[2].cells}};
+    return balance_by_quadrature(equation, assembler, arguments);
+  }
+
   void
   Stages::prepare_balance()
   {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "forms/gauge.h"
+#include "results/reactions.h"
 #include "schemes/stored_terms.h"
 
 #include <macrofe/schemes/solve_in_time.h>
@@ -35,6 +36,10 @@ namespace MacroFE::internal
     /// Empty if it fails, perhaps with a #cause.
     std::optional<Motion>
     solve(double time, double rate, const Past &past, const Unknowns &guess, const Effort &effort);
+
+    /// With the data that it has.
+    Balance
+    balance_of(const Motion &motion) const;
 
     /// Takes the data of another time.
     void

@@ -4,6 +4,9 @@ namespace MacroFE::internal
 {
   namespace
   {
+    /// A cycle that is exact leaves this at once, and the iteration then breaks down.
+    constexpr double rounded_defect = 1e-14;
+
     /// Each further run gains the tolerance again, so these serve fields of any two sizes.
     constexpr unsigned int most_rounds = 4;
 
@@ -127,8 +130,8 @@ namespace MacroFE::internal
     Unknowns defect;
     reduced.residual(defect, y, b);
     const bool is_solution =
-      result.reached &&
-      norm(layout, defect) <= (singular_share + options.tolerance) * norm(layout, b);
+      norm(layout, defect) <=
+      (result.reached ? singular_share + options.tolerance : rounded_defect) * norm(layout, b);
     check_regular(is_solution || automatic);
     if (!is_solution && !result.is_indefinite && system.is_symmetric() && !is_coupled)
       report.warnings.emplace_back("Multigrid did not converge, so the direct solver took over. "

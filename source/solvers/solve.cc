@@ -173,8 +173,7 @@ namespace MacroFE::internal
         x                  = first_guess();
         is_iterative       = set_up->iterative.solve(orders, options, x, b, report);
         set_up->has_failed = !is_iterative;
-        if (!reduced.exact)
-          count_iterations(orders, report);
+        count_iterations(orders, report);
       }
     if (!is_iterative)
       factored().solve(options.tolerance, x, b, report);

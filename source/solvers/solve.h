@@ -48,6 +48,12 @@ namespace MacroFE::internal
               SolverReport                    &report);
 
     /// See FreeSystem.
+    Unknowns
+    lifted_rhs() const
+    {
+      return reduced.lifted_rhs();
+    }
+
     void
     warn_of_rounding(const Unknowns &x, SolverReport &report) const
     {

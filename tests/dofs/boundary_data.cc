@@ -14,6 +14,12 @@ namespace
     {
       return 1 + get_time();
     }
+
+    Offset
+    gradient(const Position & /*p*/, unsigned int /*component*/) const override
+    {
+      return {};
+    }
   };
 
   struct Step : dealii::Function<2>

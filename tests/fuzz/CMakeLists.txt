@@ -4,8 +4,8 @@ list(GET MACROFE_FLAVORS 0 _flavor)
 set(_source ${PROJECT_SOURCE_DIR}/source)
 file(GLOB _parsers CONFIGURE_DEPENDS ${_source}/io/meshes/*.cc ${_source}/io/tables/*.cc
   ${_source}/io/text/*.cc ${_source}/io/solutions/*.cc ${_source}/grid/*_mesh.cc
-  ${_source}/expression/*.cc)
-foreach(_file declarations lists parameter_file
+  ${_source}/io/drawings/*.cc ${_source}/expression/*.cc)
+foreach(_file cases declarations lists parameter_file
     parameter_values parameters regions)
   list(APPEND _parsers ${_program}/input/${_file}.cc)
 endforeach()

@@ -139,21 +139,24 @@ TEST_F(Fuzz, Expressions)
 TEST_F(Fuzz, Forms)
 {
   using MacroFE::Expression;
+  const auto parameters = parameters_of("set Functions/Source = 1");
   for (const char *original : {"(1 + u^2)*(u_x*test(u_x) + dy(u)*test(v_y)) - load*exp(v)*test(u)",
                                "if(u > 0, sqrt(u_xx^2 + v_xy^2), x)*test(u*v_yy) + u_tt*test(v)",
                                "sqrt(1 + u_x^2 + max(u_y, v)^2)/2 - nx*abs(u - v) + dx(dx(u*v))"})
     try_mutations(original, [&](const std::string &words) {
-      MacroFE::Equation equation;
-      const Expression  e = Expression::parse(words,
-                                             {{"u", equation.add_field("u")},
-                                               {"v", equation.add_field("v")},
-                                               {"x", Expression::position(0)},
-                                               {"nx", Expression::normal(0)},
-                                               {"load", Expression::load()}});
-      words.find("test") != std::string::npos ? equation.add_weak_form(e) :
-                                                 equation.add_energy(0, e);
-      equation.add_energy(pow(dx(Expression::field(0)) - Expression::field(1), 2));
-      EXPECT_THAT(equation.get_order(0), testing::AnyOf(2, 4));
+      parameters[0].within("Functions/Source", [&] {
+        MacroFE::Equation equation;
+        const Expression  e = Expression::parse(words,
+                                               {{"u", equation.add_field("u")},
+                                                 {"v", equation.add_field("v")},
+                                                 {"x", Expression::position(0)},
+                                                 {"nx", Expression::normal(0)},
+                                                 {"load", Expression::load()}});
+        words.find("test") != std::string::npos ? equation.add_weak_form(e) :
+                                                   equation.add_energy(0, e);
+        equation.add_energy(pow(dx(Expression::field(0)) - Expression::field(1), 2));
+        EXPECT_THAT(equation.get_order(0), testing::AnyOf(2, 4));
+      });
     });
 }
 

@@ -195,13 +195,11 @@ class Accuracy(PlateTest):
         self.assert_refused("stiffness", UNIFORM, "Plate/Stiffness=x - 0.5", ranks=3)
         self.assert_refused("Give both", UNIFORM, "Plate/Thickness=1")
 
-    @warns("too coarse")
-    def test_a_step_in_the_thickness_is_resolved_or_warned_of(self):
+    def test_a_step_in_the_thickness_is_resolved(self):
         beam = (UNIFORM, "Plate/Stiffness=if(x < 0.5, 8, 1)", "Plate/Poisson ratio=0",
                 "Boundary conditions/Clamped=left: 0", "Mesh/Subdivisions=16")
-        self.bend(*beam, warning="too coarse")
-        tip, = self.bend(*beam, "Mesh/Strategy=adaptive", "Mesh/Cycles=6", at=[(1, 0.5)])
-        self.assert_ratio(tip, 15 / 1024 + 1 / 128, 3e-3)
+        tip, = self.bend(*beam, at=[(1, 0.5)])
+        self.assert_ratio(tip, 15 / 1024 + 1 / 128, 1e-5)
 
     def test_a_pad_within_a_cell_bears_like_a_spring(self):
         pad = "Plate/Foundation=if(abs(x - 0.51) < 1e-3 && abs(y - 0.43) < 1e-3, 1e7, 0)"

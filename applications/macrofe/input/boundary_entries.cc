@@ -80,7 +80,8 @@ namespace MacroFE::Program
       BoundaryIds
       required(const Parameters &parameters, const std::string &path, const std::string &item) const
       {
-        BoundaryIds named = ids_named(item);
+        BoundaryIds       named  = ids_named(item);
+        const std::string remark = named.empty() ? remark_on(parameters, item) : "";
         if (named.empty())
           parameters.require(
             false,
@@ -88,12 +89,12 @@ namespace MacroFE::Program
             text("There is no boundary {}. {}{}{}",
                  in_quotes(unquoted(item)),
                  advice(item),
-                 names.empty() && ids == std::set<std::int64_t>{0} &&
+                 remark.empty() && names.empty() && ids == std::set<std::int64_t>{0} &&
                      parameters.is_changed("Mesh/File") ?
                    " The mesh has no tags; Gmsh's -save_all loses them in format 2.2, so leave "
                    "it out or take format 4.1." :
                    "",
-                 remark_on(parameters, item)));
+                 remark));
         return named;
       }
 

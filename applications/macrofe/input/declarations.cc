@@ -45,7 +45,10 @@ namespace MacroFE::Program
         "is not set, a fit sizes it to its data file, and an outline gets squares that resolve its "
         "thickness.");
     add("Mesh/Refinements", "0", P::Integer(0), "Uniform refinements before the first solve.");
-    add("Mesh/Cycles", "1", P::Integer(1, 1000), "Solves, with a refinement between two.");
+    add("Mesh/Cycles",
+        "1",
+        P::Integer(1, 1000),
+        "Solves, with a refinement between two. With an Accuracy the most, unless it is 1.");
     add("Mesh/Strategy",
         "uniform",
         P::Selection("uniform|adaptive"),
@@ -54,6 +57,16 @@ namespace MacroFE::Program
         "auto",
         P::Selection("auto|none"),
         "auto lets the solution kink along the edges where a leading coefficient jumps.");
+    add("Mesh/Follow outline",
+        "auto",
+        P::Selection("auto|true|false"),
+        "Refine at an outline's gaps, holes and islets before the first solve, by up to 14 levels "
+        "and to 30,000 cells. auto: unless Subdivisions is set without an Accuracy, or a File.");
+    add("Mesh/Chords",
+        "corners",
+        P::Selection("corners|curve"),
+        "What a run of equal shallow corners stands for in an outline, or in a mesh with several "
+        "edges to a chord.");
     add("Mesh/Refine fraction",
         "0.6",
         P::Double(1e-3, 1),
@@ -63,7 +76,7 @@ namespace MacroFE::Program
       "0",
       P::Double(0),
       "No further cycle once a solve had this many unknowns; 0: no limit. In time, the most for an "
-      "adaptive mesh; 0: 100,000 a field.");
+      "adaptive mesh; 0: 100,000 a field. With an Accuracy, the most too; 0: a million.");
     add("Mesh/Vertex triangle scale", "1", P::Double(1e-6, 1e6), "The paper's omega.");
     add("Mesh/Nonnegative basis",
         "false",
@@ -84,6 +97,12 @@ namespace MacroFE::Program
         "X(x,y); Y(x,y): the isoparametric map. For immersed, the mesh stays straight and the map "
         "only describes the domain.");
     add("Functions/Source", "0", words, "F in -div(k grad u) = F, or the plate's load.");
+
+    add("Functions/Cases",
+        "",
+        words,
+        "Load cases of a linear problem, as in 'dead: g = 1, q = 0; ultimate: g = 1.35, q = 1.5': "
+        "values of constants that only loads and boundary data use.");
 
     add("Boundary conditions/Dirichlet",
         "",
@@ -137,6 +156,12 @@ namespace MacroFE::Program
         words,
         "Entries 'name = expression' over the domain, or 'name = where: expression' along sides or "
         "walls.");
+
+    add("Results/Accuracy",
+        "0",
+        P::Double(0, 0.5),
+        "Refine until each probe, integral, extreme of an unknown, reaction and eigenvalue has "
+        "this relative error, and give each its error bar. 0: do not.");
 
     add("Output/Directory", "output", words, "Relative to the working directory.");
     add("Output/Fields", "true", flag, "Write VTU files.");

@@ -105,26 +105,7 @@ namespace MacroFE::Program
       void
       place(const std::string &where, const Statement &statement)
       {
-        std::vector<Point> points;
-        if (!inputs.is_side(where) && where.size() > 2 && where.front() == '(' &&
-            where.back() == ')')
-          for (const std::string &item : parts_of(where, ','))
-            {
-              const std::vector<double> xy =
-                parameters.row(statement.path, item.substr(1, item.size() - 2), "x, y");
-              points.emplace_back(xy[0], xy[1]);
-            }
-        else if (!inputs.is_side(where))
-          for (const std::string &item : parts_of(where, ','))
-            {
-              const std::vector<Point> own = inputs.points_named(unquoted(item));
-              points.insert(points.end(), own.begin(), own.end());
-              if (own.empty())
-                {
-                  points.clear();
-                  break;
-                }
-            }
+        const std::vector<Point> points = inputs.points_at(statement.path, where);
         for (const Point &p : points)
           apply(statement, p);
         if (!points.empty())

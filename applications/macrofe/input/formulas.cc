@@ -17,7 +17,7 @@ namespace MacroFE::Program
                                                 "moment_xx",
                                                 "moment_yy",
                                                 "moment_xy"};
-      return all.count(name) != 0 || begins_with(name, "mode_");
+      return all.count(name) != 0 || begins_with(name, "mode_") || begins_with(name, "case_");
     }
 
     /// An expression for each field in turn, or "name = expression" for some.
@@ -159,10 +159,12 @@ namespace MacroFE::Program
   }
 
   ResultRequests::ResultRequests(Inputs &inputs)
+    : place_name(inputs.place_names())
   {
     const Parameters     &parameters = inputs.parameters;
     std::set<std::string> taken(inputs.fields.begin(), inputs.fields.end());
     taken.insert({"x", "y"});
+    taken.insert(inputs.own_fields.begin(), inputs.own_fields.end());
 
     // A result may have the name of a definition, and otherwise serves the later ones as one.
     std::string path = "Results/Fields";
@@ -192,7 +194,7 @@ namespace MacroFE::Program
         const std::size_t colon = find_separator(own.rest, ':');
         const bool        is_side =
           colon < own.rest.size() && (own.rest[0] == '"' || own.rest.find('?') > colon);
-        Integral         &integral = integrals.emplace_back(Integral{
+        Goals::Integral  &integral = integrals.emplace_back(Goals::Integral{
           own.name,
           parameters.expression(path, own.rest.substr(is_side ? colon + 1 : 0), inputs.names),
           {}});

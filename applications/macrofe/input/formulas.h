@@ -41,16 +41,8 @@ namespace MacroFE::Program
   {
     explicit ResultRequests(Inputs &inputs);
 
-    struct Integral
-    {
-      std::string name;
-      Expression  integrand;
-
-      /// Empty for the domain.
-      BoundaryIds ids;
-    };
-
     std::vector<std::pair<std::string, Expression>> fields;
-    std::vector<Integral>                           integrals;
+    std::vector<Goals::Integral>                    integrals;
+    std::function<std::string(const Reaction &)>    place_name;
   };
 } // namespace MacroFE::Program

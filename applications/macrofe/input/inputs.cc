@@ -94,7 +94,8 @@ namespace MacroFE::Program
       options.tolerance >= 1e-20 && options.tolerance < 1,
       "Solver/Tolerance",
       "The solver cannot converge to it. Give one from 1e-20 to under 1; 1e-12 is usual.");
-    if (!options.estimate)
+    accuracy = parameters.number("Results/Accuracy");
+    if (!is_adaptive())
       parameters.ignore("Mesh/Refine fraction", "under uniform refinement");
 
     if (parameters.is_read("Mesh/Map") && parameters.is_changed("Mesh/Map"))
@@ -168,6 +169,11 @@ namespace MacroFE::Program
     if (parameters.is_read("Boundary conditions/Corner angle"))
       conditions.set_corner_angle(parameters.number("Boundary conditions/Corner angle"));
     periodic = entries.periodic;
+
+    // A wall with a beam, a spring or a load has been named.
+    for (const auto id : entries.unnamed)
+      if (used_sides.count(id) != 0 && std::binary_search(inner_ids.begin(), inner_ids.end(), id))
+        entries.sides.erase(id);
     used_sides.insert(entries.mirrors.begin(), entries.mirrors.end());
     for (const auto &side : entries.sides)
       if (!entries.is_default)
@@ -207,17 +213,6 @@ namespace MacroFE::Program
     for (const auto &[id, side] : sides)
       if (side.kind == kind)
         walls_to_open.push_back(id);
-  }
-
-  std::vector<Point>
-  Inputs::points_named(const std::string &name) const
-  {
-    std::vector<Point> points;
-    if (mesh)
-      for (const auto &[own, named] : mesh->named_points)
-        if (own == name || (points.empty() && folded(own) == folded(name)))
-          points = named;
-    return MPI::broadcast(MPI_COMM_WORLD, points);
   }
 
   std::map<std::string, double>
@@ -296,6 +291,10 @@ namespace MacroFE::Program
     if (follows_curves)
       collectively(MPI_COMM_WORLD, [this] {
         Stopwatch stopwatch;
+        if (is_root() && parameters.text_of("Mesh/Chords") == "curve")
+          parameters.within("Mesh/Chords", [this] {
+            round_chords(*mesh, parameters.number("Boundary conditions/Corner angle"));
+          });
         shape = is_root() ?
                   find_curves(*mesh, parameters.number("Boundary conditions/Corner angle")) :
                   BoundaryShape();
@@ -320,7 +319,7 @@ namespace MacroFE::Program
       }
 
     // The last mesh is known in advance, unless the run decides when to stop.
-    const bool   open_ended = options.estimate || parameters.is_changed("Mesh/Maximum unknowns");
+    const bool   open_ended = is_adaptive() || parameters.is_changed("Mesh/Maximum unknowns");
     const double n_levels   = parameters.number("Mesh/Refinements") +
                             (open_ended ? 0 : parameters.number("Mesh/Cycles") - 1);
     try

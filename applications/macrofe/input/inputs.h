@@ -59,6 +59,20 @@ namespace MacroFE::Program
     std::vector<Point>
     points_named(const std::string &name) const;
 
+    /// Those of a list of such names, or of places such as (1, 2); none if it is neither.
+    std::vector<Point>
+    points_at(const std::string &path, const std::string &where) const;
+
+    /// For Goals::place_name.
+    std::function<std::string(const Reaction &)>
+    place_names() const;
+
+    bool
+    is_adaptive() const
+    {
+      return options.estimate || accuracy > 0;
+    }
+
     /// This rank's share of a table. Its notes reach the user.
     DataTable
     table(const std::string              &path,
@@ -115,6 +129,10 @@ namespace MacroFE::Program
     std::vector<std::string> elements;
     Options                  options;
     bool                     rates_mesh = false;
+    double                   accuracy   = 0;
+
+    /// The names of the problem's derived fields.
+    std::set<std::string> own_fields;
 
     /// Null where not given.
     FunctionPointer exact, map;

@@ -1,5 +1,7 @@
 #include "input/outline_input.h"
 
+#include <deal.II/grid/grid_generator.h>
+
 namespace MacroFE::Program
 {
   namespace
@@ -7,51 +9,57 @@ namespace MacroFE::Program
     const char *const curves_path = "Immersed/Boundary curves";
     const char *const file_path   = "Immersed/Boundary file";
 
-    /// A loop's id is its number. Each named side of each loop gets a further one.
     Outline
-    read_polygons(Inputs &inputs, BoundaryNames &names)
+    read_polygons(Parameters &parameters, BoundaryNames &names)
     {
-      const DataTable                 table  = inputs.points(file_path, MPI_COMM_SELF, "side");
-      const std::vector<Point>        points = points_of(table);
-      std::vector<std::vector<Point>> loops(1);
-      std::vector<BoundaryIds>        ids(1);
-      std::map<std::pair<unsigned int, std::string>, dealii::types::boundary_id> sides;
-      for (std::size_t row = 0; row < points.size(); ++row)
-        {
-          if (std::binary_search(table.block_starts.begin(), table.block_starts.end(), row))
-            {
-              loops.emplace_back();
-              ids.emplace_back();
-            }
-          const unsigned int loop  = loops.size() - 1;
-          const std::string  label = table.labels.empty() ? "" : table.labels[row];
-          loops.back().push_back(points[row]);
-          ids.back().push_back(
-            sides
-              .try_emplace({loop, label},
-                           label.empty() ? loop : table.block_starts.size() + 1 + sides.size())
-              .first->second);
-        }
-
+      const std::string &file    = parameters.text_of(file_path);
+      Drawing            drawing = read_drawing(file);
+      parameters.notes.insert(parameters.notes.end(), drawing.notes.begin(), drawing.notes.end());
+      if (parameters.text_of("Mesh/Chords") == "curve")
+        drawing.round_chords();
       try
         {
-          Outline           outline(loops, ids);
+          Outline           outline = drawing.outline();
           const BoundaryIds present = outline.boundary_ids();
-          BoundaryNames     by_loop;
-          for (const auto &[side, id] : sides)
-            if (!table.labels.empty() && std::binary_search(present.begin(), present.end(), id))
-              {
-                by_loop[std::to_string(side.first)].push_back(id);
-                names[side.second].push_back(id);
-              }
-          names.erase("");
-          names.merge(by_loop);
+          for (const auto &[name, ids] : drawing.side_ids())
+            for (const auto id : ids)
+              if (std::binary_search(present.begin(), present.end(), id))
+                names[name].push_back(id);
+          std::vector<std::string> tips;
+          for (const Point &tip : outline.dropped_spikes())
+            tips.push_back(text("{}", tip));
+          if (!tips.empty())
+            parameters.notes.push_back(text("{}: a spike without width is dropped at {}. Remove it "
+                                            "from the file, or give it a width if it is a slit.",
+                                            file,
+                                            first_few(tips)));
           return outline;
         }
       catch (const ExcBadInput &error)
         {
-          throw ExcBadInput(inputs.parameters.text_of(file_path) + ": " + error.message());
+          throw ExcBadInput(file + ": " + error.message());
         }
+    }
+
+    /// A rectangle that needs no grading needs no forest either.
+    void
+    choose_grading(Inputs &inputs, const Outline &outline)
+    {
+      const std::string path   = "Mesh/Follow outline";
+      const std::string choice = inputs.parameters.text_of(path);
+      if (choice == "false" || (choice == "auto" && !inputs.may_choose_subdivisions() &&
+                                (inputs.mesh || inputs.accuracy == 0)))
+        return;
+      if (Forest trial(MPI_COMM_WORLD); !inputs.mesh)
+        {
+          const auto [lower, upper] = inputs.box.get_boundary_points();
+          dealii::GridGenerator::subdivided_hyper_rectangle(
+            trial, {inputs.subdivisions[0], inputs.subdivisions[1]}, lower, upper);
+          if (follow_outline(outline, trial, 1) == 0)
+            return;
+        }
+      inputs.grading = [outline](Forest &forest) { follow_outline(outline, forest); };
+      inputs.parameters.choose(path, "true");
     }
 
     void
@@ -88,7 +96,7 @@ namespace MacroFE::Program
     if (!curves.empty())
       outline.emplace(curves);
     if (parameters.is_changed(file_path))
-      collectively(MPI_COMM_WORLD, [&] { outline = read_polygons(inputs, names); });
+      collectively(MPI_COMM_WORLD, [&] { outline = read_polygons(parameters, names); });
     if (!outline)
       return {};
 
@@ -110,6 +118,8 @@ namespace MacroFE::Program
         "wall, mesh the domain; to be rid of this note, take its tag off.");
     choose_mesh(inputs, *outline, needs_fine_cells);
     check_box(inputs, *outline, true);
+    if (needs_fine_cells && !inputs.own_mesh)
+      choose_grading(inputs, *outline);
     return outline;
   }
 

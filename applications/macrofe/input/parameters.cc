@@ -13,14 +13,6 @@ namespace MacroFE::Program
 {
   namespace
   {
-    std::set<std::string>
-    words_of(const std::string &expression)
-    {
-      std::set<std::string> words;
-      boost::split(words, expression, !boost::is_alnum() && !boost::is_any_of("_"));
-      return words;
-    }
-
     /// muParser would take the letter after && or || for a part of the operator.
     std::vector<std::string>
     with_spaced_logic(std::vector<std::string> expressions)
@@ -36,10 +28,13 @@ namespace MacroFE::Program
     /// muParser's random numbers are no formula, so it keeps the expressions that have them. Null
     /// if it refuses one.
     FunctionPointer
-    with_random_numbers(const std::vector<std::string>      &components,
-                        const std::string                   &variables,
-                        const std::map<std::string, double> &constants)
+    with_random_numbers(const std::vector<std::string> &components,
+                        const std::string              &variables,
+                        const KnownNames               &known)
     {
+      std::map<std::string, double> constants;
+      for (const auto &[name, meaning] : known)
+        constants[name] = function_of({meaning})->value({});
       try
         {
           // FunctionParser prints its errors before it throws them.
@@ -57,6 +52,14 @@ namespace MacroFE::Program
         }
     }
   } // namespace
+
+  std::set<std::string>
+  words_of(const std::string &expression)
+  {
+    std::set<std::string> words;
+    boost::split(words, expression, !boost::is_alnum() && !boost::is_any_of("_"));
+    return words;
+  }
 
   bool
   is_constant(const std::string &expression)
@@ -87,17 +90,7 @@ namespace MacroFE::Program
       if (!is_read(entry.path))
         ignore(entry.path, "by the problem " + text_of("Problem"));
 
-    const std::string path = "Functions/Constants";
-    for (const std::string &entry : parts_of(text_of(path), ','))
-      {
-        const std::size_t equals = entry.find('=');
-        require(equals != std::string::npos, path, in_quotes(entry) + " is not name=value.");
-        const std::string name(trimmed(entry.substr(0, equals)));
-        require(name != "x" && name != "y", path, "x and y are the variables. Take another name.");
-        check_name(path, name);
-        constants[name] = parse(path, entry.substr(equals + 1), 1, "_x,_y")->value({});
-        require(std::isfinite(constants[name]), path, in_quotes(entry) + " is not finite.");
-      }
+    read_constants();
   }
 
   const std::string &
@@ -232,7 +225,13 @@ namespace MacroFE::Program
     for (const char *name : {"rand", "rand_seed", "rnd"})
       if (words_of(expression).count(name) > constants.count(name))
         if (FunctionPointer random = with_random_numbers(components, variables, constants))
-          return random;
+          {
+            require(
+              changing_word_in(expression).empty(),
+              path,
+              "Random numbers do not go with a constant of Functions/Cases. Remove one of them.");
+            return random;
+          }
 
     require(!has_region(expression) || regions.are_placed(),
             path,
@@ -255,7 +254,7 @@ namespace MacroFE::Program
   KnownNames
   Parameters::names(const std::string &variables) const
   {
-    KnownNames all(constants.begin(), constants.end());
+    KnownNames all = constants;
     for (auto [axis, own] = std::pair(0U, parts_of(variables, ',')); axis < 2; ++axis)
       all.emplace(own[axis], Expression::position(axis));
     return all;

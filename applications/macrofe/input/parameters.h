@@ -4,6 +4,7 @@
 #include "input/parameter_file.h"
 #include "input/regions.h"
 #include <macrofe/expression/expression.h>
+#include <macrofe/problems/result.h>
 
 #include <deal.II/base/function.h>
 
@@ -15,6 +16,9 @@ namespace MacroFE::Program
   using FunctionPointer = std::shared_ptr<const dealii::Function<2>>;
 
   using KnownNames = std::map<std::string, Expression>;
+
+  /// What the summary calls the run that stands for all load cases.
+  constexpr const char *envelope_name = "envelope";
 
   /// The values of one variant, by their paths. Errors name the parameter and where it was set.
   class Parameters
@@ -107,6 +111,18 @@ namespace MacroFE::Program
     void
     ignore(const std::string &path, const std::string &reason);
 
+    /// Gives the constants the values of one of the #cases, in all functions that have them.
+    void
+    take_case(std::size_t k);
+
+    struct Case
+    {
+      std::string                   name;
+      std::map<std::string, double> values = {};
+    };
+
+    std::vector<Case> cases;
+
     const Declarations &declared;
 
     /// What the user should be told about the input.
@@ -117,10 +133,28 @@ namespace MacroFE::Program
     Regions regions;
 
   private:
+    void
+    read_constants();
+
+    void
+    check_cases();
+
+    /// Empty if no word is a constant that depends on the case.
+    std::string
+    changing_word_in(const std::string &words) const;
+
     std::map<std::string, std::string> values;
     std::map<std::string, std::string> origins;
-    std::map<std::string, double>      constants;
+    KnownNames                         constants;
+
+    /// The constants that the cases set; and the names of those, and of all that depend on them.
+    std::map<std::string, std::shared_ptr<LoadFactor>> factors;
+    std::set<std::string>                              changing;
   };
+
+  /// The names and numbers in an expression.
+  std::set<std::string>
+  words_of(const std::string &expression);
 
   /// Whether an expression has neither x nor y, nor a region.
   bool

@@ -1,5 +1,6 @@
 #include "output/series.h"
 
+#include "output/probes.h"
 #include "output/result_files.h"
 
 #include <fstream>
@@ -150,7 +151,7 @@ namespace MacroFE::Program
       add_fields(cycle);
     add_rows("history", *cycle.time, history_rows(cycle));
     if (parameters.is_changed("Output/Probe file"))
-      add_rows("probe-history", *cycle.time, probe_history_rows(cycle));
+      add_rows("probe-history", *cycle.time, probe_rows(cycle, cycle.all_fields(), cycle.time));
 
     // It comes last, so that a run that goes on from it finds all earlier times in the others.
     written["saved"] = text("{}solution-{}.macrofe", prefix, element);

@@ -29,7 +29,9 @@ namespace MacroFE::Program
       const auto gain = [&](const std::string &name) {
         return std::log(*coarse.figure(name) / *fine.figure(name));
       };
-      const double order = gain(key) / (fine.figure("estimate") ? -gain("cells") / 2 : gain("h"));
+      const double order =
+        gain(key) /
+        (fine.figure("estimate") || fine.figure("accuracy") ? -gain("cells") / 2 : gain("h"));
       std::ostringstream out;
       out << std::fixed << std::setprecision(2) << order;
       return std::isfinite(order) ? out.str() : "-";
@@ -42,7 +44,79 @@ namespace MacroFE::Program
         entry = json::string(entry);
       return json::array(strings);
     }
+
+    std::string
+    entry_of(const Run::Entry &own)
+    {
+      const auto place = [](const Point &p) {
+        return json::array({json::number(p[0]), json::number(p[1])});
+      };
+      json::Object entry;
+      entry.add("value", own.value);
+      if (own.error)
+        entry.add("error", *own.error);
+      if (own.at)
+        entry.add("at", place(*own.at));
+      if (own.is_unbounded)
+        entry.add("unbounded", "true");
+      if (!own.load_case.empty())
+        entry.add("case", json::string(own.load_case));
+      std::vector<std::string> points;
+      points.reserve(own.points.size());
+      for (const Reaction &point : own.points)
+        points.push_back(json::Object().add("value", point.value).add("at", place(point.at)).str());
+      if (!points.empty())
+        entry.add("points", json::array(points));
+      return entry.str();
+    }
+
+    /// Result @p k of the case in which it is greatest, or for a negative @p sign least.
+    Run::Entry
+    governing_entry(const std::vector<const Run *> &cases, const std::size_t k, const double sign)
+    {
+      const Run &best =
+        **std::max_element(cases.begin(), cases.end(), [&](const Run *a, const Run *b) {
+          return sign * a->results[k].value < sign * b->results[k].value;
+        });
+      Run::Entry entry = best.results[k];
+      entry.load_case  = best.load_case;
+      for (const Run *other : cases)
+        {
+          // Another case may be the true one, within its own bar.
+          const Run::Entry &own = other->results[k];
+          if (entry.error && own.error)
+            entry.error = std::max(*entry.error, *own.error - sign * (entry.value - own.value));
+          for (std::size_t i = 0; i < entry.points.size(); ++i)
+            entry.points[i].value =
+              sign * std::max(sign * entry.points[i].value, sign * own.points[i].value);
+        }
+      return entry;
+    }
   } // namespace
+
+  Run
+  envelope_of(const std::vector<const Run *> &cases)
+  {
+    Run envelope       = *cases[0];
+    envelope.load_case = envelope_name;
+    envelope.warnings.clear();
+    envelope.results.clear();
+    envelope.figures.erase(
+      std::remove_if(envelope.figures.begin(),
+                     envelope.figures.end(),
+                     [](const Figure &own) { return own.column != Figure::hidden; }),
+      envelope.figures.end());
+    for (std::size_t k = 0; k < cases[0]->results.size(); ++k)
+      {
+        const std::string &name       = cases[0]->results[k].name;
+        const bool         is_extreme = begins_with(name, "max(") || begins_with(name, "min(");
+        for (const auto &[end, sign] : {std::pair("max(", 1.), {"min(", -1.}})
+          if (!is_extreme || begins_with(name, end))
+            envelope.results.emplace_back(governing_entry(cases, k, sign)).name =
+              is_extreme ? name : end + name + ')';
+      }
+    return envelope;
+  }
 
   Run::Run(const Cycle &cycle, std::string element, const unsigned int index)
     : problem(cycle.inputs.parameters.text_of("Problem"))
@@ -62,8 +136,14 @@ namespace MacroFE::Program
                {"h", longest_edge(cycle.triangulation)},
                {"iterations", static_cast<double>(result.iterations)}};
     figures.insert(figures.end(), result.figures.begin(), result.figures.end());
-    lists   = result.lists;
-    results = cycle.results;
+    lists = result.lists;
+    for (const Number &number : cycle.results)
+      {
+        Entry &entry = results.emplace_back(Entry{number});
+        for (const unsigned int part : number.parts)
+          if (result.reactions[part].kind == Reaction::Kind::point && !number.at)
+            entry.points.push_back(result.reactions[part]);
+      }
     if (result.newton_steps)
       figures.push_back({"newton_steps", static_cast<double>(*result.newton_steps)});
     if (result.load < 1)
@@ -120,6 +200,8 @@ namespace MacroFE::Program
         entry.add("element", json::string(run.element)).add("cycle", run.index);
         if (run.problem != runs[0].problem)
           entry.add("problem", json::string(run.problem));
+        if (!run.load_case.empty())
+          entry.add("case", json::string(run.load_case));
         for (const auto &[path, value] : run.variant)
           variant.add(path, json::string(value));
         if (!run.variant.empty())
@@ -133,13 +215,16 @@ namespace MacroFE::Program
             entry.add(key, json::array(numbers));
           }
         json::Object results;
-        for (const auto &[name, value] : run.results)
-          results.add(name, json::Object().add("value", value).str());
+        for (const Run::Entry &own : run.results)
+          results.add(own.name, entry_of(own));
         if (!run.results.empty())
           entry.add("results", results.str());
         for (const auto &[key, value] : run.seconds)
           seconds.add(key, value);
-        entry.add("seconds", seconds.str()).add("files", run.files);
+        json::Object files;
+        for (const auto &[kind, names] : run.files)
+          files.add(kind, names);
+        entry.add("seconds", seconds.str()).add("files", files.str());
         if (!run.warnings.empty())
           entry.add("warnings", string_array(run.warnings));
         entries.push_back("\n  " + entry.str());

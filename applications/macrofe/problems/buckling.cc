@@ -41,7 +41,7 @@ namespace MacroFE::Program
     {
       const EigenResult result = solve_buckling(
         mapping, dof_handler, problem, parameters.count("Eigenvalues/Count"), options);
-      Solution solution = solution_of(result);
+      Solution solution = solution_of(result, dof_handler);
       add_modes(result, solution);
       return solution;
     }

@@ -29,7 +29,15 @@ namespace MacroFE::Program
     about.declare_or_borrow(
       {{"Functions/Point sources", "", words, "Entries 'x, y, strength', separated by ';'."}},
       declares);
-    about.borrowed.emplace_back("Functions/Source");
+    about.borrowed.insert(about.borrowed.end(), {"Functions/Source", "Functions/Cases"});
+  }
+
+  void
+  Diffusion::read_point_sources(const Parameters &parameters)
+  {
+    point_sources.clear();
+    for (const auto &row : parameters.rows("Functions/Point sources", "x, y, strength"))
+      point_sources.emplace_back(Point(row[0], row[1]), row[2]);
   }
 
   Diffusion::Diffusion(Inputs &inputs)
@@ -39,8 +47,7 @@ namespace MacroFE::Program
     if (parameters.is_read("Functions/Source"))
       {
         source = (own_source = parameters.function("Functions/Source")).get();
-        for (const auto &row : parameters.rows("Functions/Point sources", "x, y, strength"))
-          point_sources.emplace_back(Point(row[0], row[1]), row[2]);
+        read_point_sources(parameters);
       }
 
     // The library has closed forms for a constant.

@@ -14,6 +14,9 @@ namespace MacroFE::Program
     /// Call it once any outline has been read. It reads the sources if the problem does.
     explicit Diffusion(Inputs &inputs);
 
+    void
+    read_point_sources(const Parameters &parameters);
+
     Sides sides;
 
   private:

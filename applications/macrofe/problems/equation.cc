@@ -63,7 +63,9 @@ namespace MacroFE::Program
                                 "Boundary conditions/Corner angle",
                                 "Immersed/Boundary file",
                                 "Immersed/Boundary curves",
-                                "Eigenvalues/Count"};
+                                "Functions/Cases",
+                                "Eigenvalues/Count",
+                                "Eigenvalues/Maximum frequency"};
       about.has_estimate     = true;
       about.rates_its_mesh   = true;
       about.names_its_fields = true;
@@ -76,6 +78,18 @@ namespace MacroFE::Program
       , equation(read_equation(inputs))
     {
       equation.domain = outline ? &*outline : nullptr;
+      inputs.parameters.require(analysis == "static" || inputs.parameters.cases.empty(),
+                                "Functions/Cases",
+                                "Load cases need a static analysis. Take variants instead.");
+      inputs.parameters.require(
+        analysis != "transient" || inputs.accuracy == 0,
+        "Results/Accuracy",
+        "A run in time has no error bars. Set Time/Tolerance, with Mesh/Strategy = adaptive.");
+      if (analysis == "modes")
+        read_frequency_bound(inputs);
+      else
+        inputs.parameters.ignore("Eigenvalues/Maximum frequency",
+                                 "unless Equation/Analysis is modes");
       if (analysis == "transient")
         {
           in_time = {equation, read_time_options(inputs)};
@@ -116,22 +130,30 @@ namespace MacroFE::Program
               mapping, dof_handler, equation, count, options);
           Solution solution{result, {}, {}, outline};
           add_modes(result, solution);
+          AssertThrow(result.are_squared_frequencies || options.eigenvalues_below == 0,
+                      ExcBadInput("Eigenvalues/Maximum frequency: the equation has no second "
+                                  "derivative in time, and so no frequencies. Give a Count."));
           if (result.are_squared_frequencies)
-            add_frequencies(solution);
+            add_frequencies(result, solution);
           return solution;
         }
 
-      std::vector<std::pair<double, SolutionVector>> steps;
-      Equation                                       watched = equation;
+      std::vector<Result> steps;
+      Equation            watched = equation;
       if (equation.load_steps > 1)
-        watched.after_load_step = [&steps](const double load, const SolutionVector &u) {
-          steps.emplace_back(load, u);
-        };
-      Solution solution{solve_equation(mapping, dof_handler, watched, options), {}, {}, outline};
-      if (equation.load_steps > 1 && (steps.empty() || steps.back().first < solution.load))
-        steps.emplace_back(solution.load, solution.solution);
+        watched.after_load_step = [&steps](const Result &step) { steps.push_back(step); };
+      Solution solution =
+        solution_of(solve_equation(mapping, dof_handler, watched, options), dof_handler);
+      if (equation.load_steps > 1 && (steps.empty() || steps.back().load < solution.load))
+        steps.push_back(solution);
       solution.load_steps = std::move(steps);
       return solution;
+    }
+
+    Solution
+    solution_of(Result result, const dealii::DoFHandler<2> & /*dof_handler*/) const override
+    {
+      return {std::move(result), {}, {}, outline};
     }
 
   private:

@@ -14,8 +14,9 @@ namespace MacroFE::Program
         {"Immersed/Boundary file",
          "",
          Patterns::FileName(),
-         "x, y rows of closed polylines; an empty line or '>' starts the next one. A column 'side' "
-         "may name the stretch from each point to the next."},
+         "GeoJSON, WKT or ASCII DXF; or x, y rows of closed polylines, where an empty line or '>' "
+         "starts the next one, and a column 'side' may name the stretch from each point to the "
+         "next."},
         {"Immersed/Boundary curves",
          "",
          Patterns::Anything(),
@@ -88,11 +89,27 @@ namespace MacroFE::Program
           const dealii::DoFHandler<2> &dof_handler,
           const Options               &options) override
     {
-      const ImmersedResult result =
-        is_galerkin ? immersed_misfits(dof_handler,
-                                       *galerkin,
-                                       solve_poisson(mapping, dof_handler, *galerkin, options)) :
-                      solve_immersed(dof_handler, *outline, least_squares, options);
+      return is_galerkin ?
+               solution_of(solve_poisson(mapping, dof_handler, *galerkin, options), dof_handler) :
+               with_figures(solve_immersed(dof_handler, *outline, least_squares, options));
+    }
+
+    void
+    read_loads() override
+    {
+      galerkin->read_point_sources(parameters);
+    }
+
+    Solution
+    solution_of(Result result, const dealii::DoFHandler<2> &dof_handler) const override
+    {
+      return with_figures(immersed_misfits(dof_handler, *galerkin, result));
+    }
+
+  private:
+    Solution
+    with_figures(const ImmersedResult &result) const
+    {
       Solution solution{result,
                         {{"boundary_error", result.boundary_error, Figure::plain},
                          {"equation_residual", result.equation_residual},
@@ -105,10 +122,10 @@ namespace MacroFE::Program
         solution.place = [mesh = *background, map = map](const Point &p) {
           return mesh.contains(p) ? std::optional(map(p)) : std::nullopt;
         };
+      solution.has_extremes = is_galerkin;
       return solution;
     }
 
-  private:
     /// The outline of a mesh is its boundary alone.
     void
     refuse_walls(const Sides &given) const
@@ -164,7 +181,10 @@ namespace MacroFE::Program
         parameters.require(!parameters.is_changed(path),
                            path,
                            "The least-squares method takes Dirichlet sides only." + remedy);
-      for (const char *path : {"Functions/Conductivity", "Functions/Point sources"})
+      for (const char *path : {"Functions/Conductivity",
+                               "Functions/Point sources",
+                               "Functions/Cases",
+                               "Results/Accuracy"})
         parameters.require(!parameters.is_changed(path),
                            path,
                            "The least-squares method does not take it. Remove it." + remedy);

@@ -1,6 +1,5 @@
+#include "input/formulas.h"
 #include "problems/plate_base.h"
-
-#include <deal.II/fe/fe_values.h>
 
 namespace MacroFE::Program
 {
@@ -15,16 +14,25 @@ namespace MacroFE::Program
       const Patterns::Anything words;
       about.parameters.insert(
         about.parameters.end(),
-        {{"Plate/Point loads", "", words, "Entries 'x, y, force', separated by ';'."},
+        {{"Plate/Point loads",
+          "",
+          words,
+          "Entries 'x, y, force', or 'name: force' on physical points; separated by ';'."},
          {"Plate/Line loads",
           "",
           words,
-          "Entries 'x0, y0, x1, y1, force a length', from one point to the other."},
+          "Entries 'x0, y0, x1, y1, force a length', from one point to the other; or 'where: "
+          "expression' on sides and walls."},
          {"Plate/Patch loads",
           "",
           words,
-          "Entries 'x0, y0, x1, y1, force an area', on the plate's part of that rectangle."}});
-      about.borrowed.emplace_back("Functions/Source");
+          "Entries 'x0, y0, x1, y1, force an area', on the plate's part of that rectangle."},
+         {"Plate/Section cuts",
+          "",
+          words,
+          "Entries 'name: x0, y0, x1, y1'. The totals across each line are the results "
+          "moment(name) and shear(name)."}});
+      about.borrowed.insert(about.borrowed.end(), {"Functions/Source", "Functions/Cases"});
     }
 
     explicit Plate(Inputs &inputs)
@@ -33,10 +41,47 @@ namespace MacroFE::Program
       , thickness(parameters.function("Plate/Thickness"))
     {
       problem.load = load.get();
-      for (const auto &row : parameters.rows("Plate/Point loads", "x, y, force"))
-        problem.point_loads.emplace_back(Point(row[0], row[1]), row[2]);
-      for (const auto &row : parameters.rows("Plate/Line loads", "x0, y0, x1, y1, force a length"))
-        problem.line_loads.push_back({{row[0], row[1]}, {row[2], row[3]}, row[4]});
+      Plate::read_loads();
+      for (const DerivedField &field : plate_moments(1, 0))
+        inputs.own_fields.insert(field.name);
+      inputs.own_fields.insert({"shear_x",
+                                "shear_y",
+                                "moment_1",
+                                "moment_2",
+                                "design_bottom_x",
+                                "design_bottom_y",
+                                "design_top_x",
+                                "design_top_y"});
+
+      const std::string path = "Plate/Section cuts";
+      for (const std::string &entry : entries_of(parameters, path))
+        {
+          const auto [name, rest] =
+            named_entry(entry).value_or(std::pair(std::to_string(cuts.size() + 1), entry));
+          const std::vector<double> row = parameters.row(path, rest, "x0, y0, x1, y1");
+          parameters.require(
+            std::none_of(cuts.begin(),
+                         cuts.end(),
+                         [own = unquoted(name)](const Cut &cut) { return cut.name == own; }),
+            path,
+            "Two cuts are called " + in_quotes(name) + ". Rename one.");
+          cuts.push_back({unquoted(name), {row[0], row[1]}, {row[2], row[3]}});
+        }
+    }
+
+    void
+    read_loads() override
+    {
+      problem.point_loads = numbers_at_points("Plate/Point loads", "force");
+      problem.line_loads.clear();
+      problem.patch_loads.clear();
+      for (const std::string &entry : entries_of(parameters, "Plate/Line loads"))
+        if (!named_entry(entry))
+          {
+            const auto row =
+              parameters.row("Plate/Line loads", entry, "x0, y0, x1, y1, force a length");
+            problem.line_loads.push_back({{row[0], row[1]}, {row[2], row[3]}, row[4]});
+          }
       for (const auto &row : parameters.rows("Plate/Patch loads", "x0, y0, x1, y1, force an area"))
         problem.patch_loads.push_back({{row[0], row[1]}, {row[2], row[3]}, row[4]});
     }
@@ -46,60 +91,62 @@ namespace MacroFE::Program
           const dealii::DoFHandler<2> &dof_handler,
           const Options               &options) override
     {
-      Result result = solve_plate(mapping, dof_handler, problem, options);
-      if (thickness)
-        warn_of_large_deflection(mapping, dof_handler, result);
-      return solution_of(std::move(result));
+      return solution_of(solve_plate(mapping, dof_handler, problem, options), dof_handler);
+    }
+
+    std::vector<Number>
+    numbers_of(const TrueDomain &domain,
+               Goals             goals,
+               Solution         &solution,
+               const SolutionVector * /*rate*/) const override
+    {
+      const PlateForces forces(domain, problem, solution.solution);
+      solution.fields      = forces.fields();
+      solution.probe_table = "moments";
+      solution.n_tabulated = 3;
+      goals.fields.insert(goals.fields.begin(), solution.fields.begin(), solution.fields.end());
+
+      std::vector<Number> numbers = find_numbers(domain, solution, goals);
+      if (const auto extremes =
+            numbers.begin() + static_cast<std::ptrdiff_t>(goals.integrals.size());
+          thickness)
+        warn_of_large_deflection(extremes[0], extremes[1], solution);
+      for (const Cut &cut : cuts)
+        parameters.within("Plate/Section cuts", [&] {
+          const auto [moment, shear] = forces.across(cut.from, cut.to);
+          numbers.insert(
+            numbers.end(),
+            {{"moment(" + cut.name + ')', moment}, {"shear(" + cut.name + ')', shear}});
+        });
+      return numbers;
     }
 
   private:
+    struct Cut
+    {
+      std::string name;
+      Point       from, to;
+    };
+
     /// From about half a thickness on, the stretching of the middle surface carries load too.
     void
-    warn_of_large_deflection(const dealii::Mapping<2>    &mapping,
-                             const dealii::DoFHandler<2> &dof_handler,
-                             Result                      &result) const
+    warn_of_large_deflection(const Number &greatest, const Number &least, Result &result) const
     {
-      const dealii::Quadrature<2> places(
-        std::vector<Point>{{0, 0}, {1, 0}, {0, 1}, {0.5, 0}, {0, 0.5}, {0.5, 0.5}});
-      dealii::FEValues<2> values(mapping,
-                                 dof_handler.get_fe(),
-                                 places,
-                                 dealii::update_values | dealii::update_quadrature_points);
-      std::vector<double> w(places.size());
-
-      // The greatest and the least deflection, each with its place.
-      std::array<std::vector<double>, 2> extremes = {{{-HUGE_VAL, 0, 0}, {-HUGE_VAL, 0, 0}}};
-      for (const auto &cell : dof_handler.active_cell_iterators())
-        if (cell->is_locally_owned())
-          {
-            values.reinit(cell);
-            values.get_function_values(result.solution, w);
-            for (unsigned int q = 0; q < w.size(); ++q)
-              for (unsigned int k = 0; k < 2; ++k)
-                if (const Point &p = values.quadrature_point(q);
-                    (k == 0 ? w[q] : -w[q]) > extremes[k][0] &&
-                    (problem.domain == nullptr || problem.domain->contains(p)))
-                  extremes[k] = {k == 0 ? w[q] : -w[q], p[0], p[1]};
-          }
-      for (std::vector<double> &extreme : extremes)
-        for (const std::vector<double> &other : MPI::all_gather(MPI_COMM_WORLD, extreme))
-          extreme = std::max(extreme, other);
-
       // A settlement of the whole plate stretches nothing.
-      const std::vector<double> &peak = std::max(extremes[0], extremes[1]);
-      const Point                place(peak[1], peak[2]);
-      if (const double ratio =
-            std::min(peak[0], extremes[0][0] + extremes[1][0]) / thickness->value(place);
+      const Number &peak = greatest.value > -least.value ? greatest : least;
+      if (const double ratio = std::min(std::abs(peak.value), greatest.value - least.value) /
+                               thickness->value(*peak.at);
           ratio > 0.5 && std::isfinite(ratio))
         result.warnings.push_back(
           text("The deflection is {} thicknesses at {}, and the linear theory holds up to about "
                "half of one. Beyond, the plate stretches too, and may be much stiffer. Check the "
                "units of the loads and the modulus, or take a thicker plate.",
                ratio < 10 ? std::ceil(100 * ratio) / 100 : std::round(ratio),
-               place));
+               *peak.at));
     }
 
-    FunctionPointer load, thickness;
+    FunctionPointer  load, thickness;
+    std::vector<Cut> cuts;
   };
 
   MACROFE_REGISTER_PROBLEM(Plate, "plate");

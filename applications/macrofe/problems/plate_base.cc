@@ -26,12 +26,28 @@ namespace MacroFE::Program
         "E. With Thickness t, in place of Stiffness: D = E t^3 / (12 (1 - nu^2))."},
        {"Plate/Thickness", "", words, "An expression."},
        {"Plate/Poisson ratio", "0.3", words, "nu, an expression."},
+       {"Plate/Orthotropic",
+        "",
+        words,
+        "D11; D22; D12; D66; angle in degrees: expressions, in place of Stiffness. The angle may "
+        "be left out."},
+       {"Plate/Beams",
+        "",
+        words,
+        "Entries 'where: EI, GJ, mass a length' on sides and walls; the later numbers may be left "
+        "out."},
+       {"Plate/Springs",
+        "",
+        words,
+        "Entries 'where: against deflection, against rotation' on sides and walls, for each "
+        "length, or on named points or a point (x, y)."},
        {"Plate/Foundation", "0", words, "Winkler's modulus, an expression."},
        {"Plate/Point supports",
         "",
         words,
         "Entries 'x, y', anywhere in the plate, or names of the mesh's physical "
-        "points; separated by ';'. With any, a side that nothing names is free."}},
+        "points; separated by ';'. With any, or with beams or springs, a side that nothing names "
+        "is free."}},
       declares);
     about.borrowed.insert(about.borrowed.end(),
                           {"Mesh/Map",
@@ -46,12 +62,17 @@ namespace MacroFE::Program
   }
 
   PlateBase::PlateBase(Inputs &inputs)
-    : parameters(inputs.parameters)
+    : inputs(inputs)
+    , parameters(inputs.parameters)
     , outline(read_outline(inputs))
-    , sides(inputs.sides({"Clamped", "Simply supported"},
-                         problem.supports,
-                         parameters.is_changed("Plate/Point supports")))
   {
+    inputs.interfaces.emplace();
+    read_members();
+    sides = inputs.sides({"Clamped", "Simply supported"},
+                         problem.supports,
+                         parameters.is_changed("Plate/Point supports") ||
+                           parameters.is_changed("Plate/Beams") ||
+                           parameters.is_changed("Plate/Springs"));
     parameters.require(inputs.elements == std::vector<std::string>{"clough-tocher"},
                        "Elements",
                        "A plate needs clough-tocher (S3). S1 and S2 are only C0: their kinks at "
@@ -79,9 +100,6 @@ namespace MacroFE::Program
           problem.point_supports.emplace_back(xy[0], xy[1]);
         }
 
-    inputs.interfaces.emplace();
-    const std::string nu = parameters.formula("Plate/Poisson ratio");
-    read_poisson_ratio(inputs, nu);
     read_material("Plate/Foundation",
                   parameters.formula("Plate/Foundation"),
                   problem.foundation,
@@ -92,7 +110,56 @@ namespace MacroFE::Program
         "No boundary condition is given, so all sides are clamped, although the plate lies on a "
         "Foundation. For a slab that only the soil holds, set Boundary conditions/Free = all; if "
         "clamped sides are meant, set Clamped = all: 0.");
-    if (!parameters.is_changed("Plate/Young modulus") && !parameters.is_changed("Plate/Thickness"))
+    if (parameters.is_changed("Plate/Orthotropic"))
+      read_orthotropic();
+    else
+      read_stiffness();
+  }
+
+  void
+  PlateBase::read_orthotropic()
+  {
+    const std::string path = "Plate/Orthotropic";
+    parameters.require(!parameters.is_changed("Plate/Stiffness") &&
+                         !parameters.is_changed("Plate/Young modulus"),
+                       path,
+                       "There is a Stiffness or a Young modulus too. Give one of them.");
+    parameters.ignore("Plate/Poisson ratio", "by an orthotropic plate, whose D12 has it");
+    const std::vector<std::string> parts = parts_of(parameters.text_of(path), ';');
+    parameters.require((parts.size() == 4 || parts.size() == 5) &&
+                         std::none_of(parts.begin(),
+                                      parts.end(),
+                                      [](const std::string &part) { return named_entry(part); }),
+                       path,
+                       "Give D11; D22; D12; D66; angle. Write a number that differs by region as "
+                       "in '2 + 3*in(ribs)'.");
+    std::array<const dealii::Function<2> *, 5> own{};
+    for (std::size_t k = 0; k < parts.size(); ++k)
+      {
+        FunctionPointer &function = factors.emplace_back(parameters.parse(path, parts[k]));
+        inputs.add_material(parts[k], function);
+        // The library has closed forms for a constant.
+        if (is_constant(parts[k]))
+          function = std::make_shared<dealii::Functions::ConstantFunction<2>>(function->value({}));
+        own[k] = function.get();
+      }
+    problem.orthotropic = {own[0], own[1], own[2], own[3], own[4]};
+    if (const auto at = [&own](const unsigned int k) { return own[k]->value({}); };
+        is_constant(parameters.text_of(path)))
+      parameters.require(
+        at(0) > 0 && at(3) > 0 && at(2) * at(2) < at(0) * at(1),
+        path,
+        "D11, D22 and D66 must be positive, and the square of D12 under D11 times D22.");
+  }
+
+  void
+  PlateBase::read_stiffness()
+  {
+    const std::string nu = parameters.formula("Plate/Poisson ratio");
+    read_poisson_ratio(nu);
+    if (!parameters.is_changed("Plate/Young modulus") &&
+        (!parameters.is_changed("Plate/Thickness") ||
+         (parameters.is_changed("Plate/Density") && parameters.is_changed("Plate/Stiffness"))))
       {
         read_material("Plate/Stiffness",
                       parameters.formula("Plate/Stiffness"),
@@ -123,7 +190,7 @@ namespace MacroFE::Program
   }
 
   void
-  PlateBase::read_poisson_ratio(Inputs &inputs, const std::string &expression)
+  PlateBase::read_poisson_ratio(const std::string &expression)
   {
     const std::string path     = "Plate/Poisson ratio";
     const bool        is_fixed = is_constant(expression);
@@ -156,10 +223,9 @@ namespace MacroFE::Program
   }
 
   Solution
-  PlateBase::solution_of(Result result) const
+  PlateBase::solution_of(Result result, const dealii::DoFHandler<2> & /*dof_handler*/) const
   {
-    Solution solution{std::move(result), {}, plate_moments(problem), outline};
-    solution.probe_table = "moments";
+    Solution solution{std::move(result), {}, {}, outline};
     if (MPI::max(solution.supports.size(), MPI_COMM_WORLD) > 0)
       solution.tables = {{"supports", "kind,x0,y0,x1,y1", {}}};
     for (const auto &[kind, from, to] : solution.supports)
@@ -171,19 +237,31 @@ namespace MacroFE::Program
   void
   add_modes(const EigenResult &result, Solution &solution)
   {
-    solution.lists = {{"eigenvalues", result.eigenvalues}};
-    solution.fields.clear();
-    solution.probe_table.clear();
+    solution.lists        = {{"eigenvalues", result.eigenvalues}};
+    solution.has_extremes = false;
     for (const SolutionVector &mode : result.modes)
       solution.functions.emplace_back(text("mode_{}", solution.functions.size() + 1), mode);
   }
 
   void
-  add_frequencies(Solution &solution)
+  add_frequencies(const EigenResult &result, Solution &solution)
   {
     for (double &value :
          solution.lists.emplace_back(List{"frequencies", solution.lists[0].values}).values)
       value = std::sqrt(value) / (2 * dealii::numbers::PI);
+    if (!result.total_mass)
+      return;
+    solution.lists.push_back({"effective_masses", result.effective_masses});
+    solution.figures.push_back({"total_mass", *result.total_mass, Figure::plain});
+  }
+
+  void
+  read_frequency_bound(Inputs &inputs)
+  {
+    inputs.options.eigenvalues_below = std::pow(
+      2 * dealii::numbers::PI * inputs.parameters.number("Eigenvalues/Maximum frequency"), 2);
+    if (inputs.options.eigenvalues_below > 0)
+      inputs.parameters.ignore("Eigenvalues/Count", "beside a Maximum frequency");
   }
 
   void

@@ -16,7 +16,8 @@ namespace MacroFE::Program
     }
 
     explicit Poisson(Inputs &inputs)
-      : problem(inputs)
+      : parameters(inputs.parameters)
+      , problem(inputs)
     {
       inputs.open_walls(problem.sides, "Dirichlet");
     }
@@ -29,8 +30,15 @@ namespace MacroFE::Program
       return {solve_poisson(mapping, dof_handler, problem, options)};
     }
 
+    void
+    read_loads() override
+    {
+      problem.read_point_sources(parameters);
+    }
+
   private:
-    Diffusion problem;
+    const Parameters &parameters;
+    Diffusion         problem;
   };
 
   MACROFE_REGISTER_PROBLEM(Poisson, "poisson");

@@ -31,6 +31,10 @@ namespace MacroFE
     /// cell, where a coefficient has the value of that side.
     dealii::types::material_id      material_id = 0;
     std::optional<dealii::Point<2>> inside      = {};
+
+    /// That cell's active index, and the point in its unit coordinates.
+    unsigned int     cell = dealii::numbers::invalid_unsigned_int;
+    dealii::Point<2> unit = {};
   };
 
   /// A named function of the solution, for write_vtu().
@@ -41,5 +45,9 @@ namespace MacroFE
   {
     std::string                                  name;
     std::function<double(const SolutionPoint &)> value;
+
+    /// The highest derivative in it, by which an extreme at a SingularPoint is seen to be
+    /// unbounded.
+    unsigned int order = 0;
   };
 } // namespace MacroFE

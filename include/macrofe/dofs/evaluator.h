@@ -77,24 +77,6 @@ namespace MacroFE
         entries.push_back(vector(index));
       return entries;
     }
-
-    /// The cell that an Evaluator takes for a point.
-    struct Host
-    {
-      /// The same for points close together, unless an interface parts them.
-      std::uint64_t bank = 0;
-
-      /// See SolutionPoint.
-      dealii::types::material_id material_id = 0;
-      dealii::Point<2>           inside;
-      bool                       has_inside = false;
-    };
-
-    /// Collective.
-    std::vector<Host>
-    hosts_of(const dealii::Mapping<2>            &mapping,
-             const dealii::DoFHandler<2>         &dof_handler,
-             const std::vector<dealii::Point<2>> &points);
   } // namespace internal
 
   /// Evaluates finite element functions at arbitrary points, also on other ranks' cells.

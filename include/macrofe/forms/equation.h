@@ -12,6 +12,7 @@
 namespace MacroFE
 {
   class Equation;
+  struct Result;
 
   namespace internal
   {
@@ -43,6 +44,9 @@ namespace MacroFE
 
       /// If not, messages ask for a scalar element.
       bool takes_systems = true;
+
+      /// Whether those of a side's terms that have no field are loads, even beside a spring.
+      bool has_side_loads = false;
     };
 
     const EquationTerms &
@@ -137,8 +141,9 @@ namespace MacroFE
     /// Expression::load() if the equation has that, and else a factor on all sources and data.
     unsigned int load_steps = 1;
 
-    /// If not empty, all ranks call it with the load and the solution after each of those steps.
-    std::function<void(double, const SolutionVector &)> after_load_step;
+    /// If not empty, all ranks call it after each of those steps, with the load, the solution and
+    /// any reactions.
+    std::function<void(const Result &)> after_load_step;
 
   private:
     internal::PlaceTerms &

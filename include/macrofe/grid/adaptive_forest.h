@@ -55,11 +55,6 @@ namespace MacroFE::internal
     void
     triangulate(DistributedTriangulation &triangulation, const Outline *outline);
 
-    /// Refines the fewest cells that hold this @p fraction of the squared indicators. False if
-    /// there are none.
-    bool
-    refine_bulk(const std::vector<double> &indicators, double fraction);
-
     /// What should happen to the quadrilaterals, by their active cell indices.
     struct Plan
     {
@@ -71,6 +66,17 @@ namespace MacroFE::internal
       /// Of all ranks: the triangles that refinement would add, and coarsening take.
       double n_added = 0, n_removed = 0;
     };
+
+    /// Refines the fewest cells that hold this @p fraction of the squared indicators, and the
+    /// @p urgent triangles; Plan::worst is zero if there are none. It may coarsen all others.
+    Plan
+    bulk(const std::vector<double>       &indicators,
+         double                           fraction,
+         const std::vector<unsigned int> &urgent,
+         bool                             coarsens_others = false) const;
+
+    Plan
+    everywhere() const;
 
     /// It goes no more than @p depth levels below the first mesh, and never above that.
     Plan
@@ -89,7 +95,6 @@ namespace MacroFE::internal
     const SidePairs            periodic;
     const dealii::Function<2> *map;
     int                        first_level = 0;
-    bool                       is_trimmed  = false;
 
     std::vector<Forest::active_cell_iterator> origins;
   };

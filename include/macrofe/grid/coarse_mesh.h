@@ -86,6 +86,12 @@ namespace MacroFE
     std::vector<std::string> warnings;
   };
 
+  /// Moves the vertices on each run of equal chords, with equal corners of under so many degrees,
+  /// on to the arcs that those may stand for. So find_curves() takes them as curves, however many
+  /// edges a chord has. Not collective.
+  void
+  round_chords(CoarseMesh &mesh, double corner_angle = 30);
+
   /// Sets CoarseMesh::curved_edges from the vertices alone; if the mesh has some already, it only
   /// takes the small kinks out between them.
   /// A vertex lies on a curve if the boundary turns there by less than @p corner_angle degrees, and

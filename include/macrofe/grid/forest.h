@@ -1,6 +1,7 @@
 #pragma once
 
 #include <macrofe/grid/distribute.h>
+#include <macrofe/grid/outline.h>
 
 #include <deal.II/distributed/tria.h>
 
@@ -20,6 +21,15 @@ namespace MacroFE
   /// share of the points. Collective.
   void
   refine_to_points(const std::vector<dealii::Point<2>> &points, Forest &forest);
+
+  /// Refines the cells at the gaps, holes and islets of an outline until they are resolved, the
+  /// largest first. It stops after so many levels, or before the domain would have more triangles.
+  /// Returns the number of levels. Collective.
+  unsigned int
+  follow_outline(const Outline &outline,
+                 Forest        &forest,
+                 unsigned int   max_levels    = 14,
+                 double         max_triangles = 30000);
 
   /// Fills @p triangulation with conforming triangles that cover the forest, on the same ranks.
   /// A quadrilateral without hanging nodes gives two triangles, any other a fan round its centre.

@@ -21,9 +21,9 @@ namespace MacroFE
   } // namespace internal
 
   /// The boundary of a domain, as closed loops of either direction. A point is inside if an odd
-  /// number of loops surround it, so a loop within another is a hole. Loops that cross or touch
-  /// are refused. The boundary id of a loop is its position in the list, from 0.
-  /// Every rank holds the whole outline.
+  /// number of loops surround it, so a loop within another is a hole. Polygons may touch at
+  /// points, but loops that cross or share a stretch are refused. The boundary id of a loop is its
+  /// position in the list, from 0. Every rank holds the whole outline.
   /// @code
   /// const Outline outline(std::vector<std::vector<Point<2>>>{{{0, 0}, {1, 0}, {0, 1}}});
   /// trim_mesh([&](const auto &cell) { return outline.meets(cell); }, triangulation);
@@ -68,6 +68,10 @@ namespace MacroFE
     /// The box round all loops.
     dealii::BoundingBox<2>
     bounding_box() const;
+
+    /// The tips of the spikes without width, which are not part of it.
+    const std::vector<dealii::Point<2>> &
+    dropped_spikes() const;
 
     /// The ids that the boundary has, ascending.
     std::vector<dealii::types::boundary_id>

@@ -14,13 +14,18 @@ namespace MacroFE
   struct EigenResult : Result
   {
     /// Ascending, and each as often as it occurs.
-    std::vector<double> eigenvalues;
+    std::vector<double> eigenvalues = {};
 
     /// One for each, scaled so that its largest value at a vertex is 1.
-    std::vector<SolutionVector> modes;
+    std::vector<SolutionVector> modes = {};
 
     /// Whether the eigenvalues are the squares of angular frequencies.
     bool are_squared_frequencies = false;
+
+    /// For a single field with a mass: how much of it each mode sets in motion when all supports
+    /// move together. Those of all modes sum to the whole mass, less what rests on the supports.
+    std::vector<double>   effective_masses = {};
+    std::optional<double> total_mass       = {};
   };
 
   /// The @p count lowest squares of a plate's angular frequencies; zero for each rigid motion.

@@ -5,6 +5,8 @@
 #include <macrofe/grid/outline.h>
 #include <macrofe/problems/result.h>
 
+#include <map>
+
 namespace MacroFE
 {
   /// A load between two real points: a force for each length of the line from one to the other, or
@@ -53,7 +55,7 @@ namespace MacroFE
     /// Winkler's modulus.
     double foundation = 0;
 
-    /// The mass for each area, in solve_vibration().
+    /// The mass for each area, in solve_vibration(). It may be zero beside beams or point masses.
     double mass = 1;
 
     /// If not null, each of these multiplies the number of its name, so that it varies.
@@ -65,6 +67,39 @@ namespace MacroFE
 
     /// If not null, it multiplies #poisson_ratio.
     const dealii::Function<2> *poisson_factor = nullptr;
+
+    /// The moments along the material's axes are D11 k1 + D12 k2, D12 k1 + D22 k2 and 2 D66 k12,
+    /// for its curvatures k. Its first axis is turned left from x by the #angle, in degrees. Null
+    /// is zero.
+    struct Orthotropic
+    {
+      const dealii::Function<2> *d11, *d22, *d12, *d66, *angle = nullptr;
+    };
+
+    /// In place of #stiffness and #poisson_ratio.
+    std::optional<Orthotropic> orthotropic = {};
+
+    /// EI, GJ, and the mass for each length. Its axis lies in the middle surface.
+    struct Beam
+    {
+      double bending = 0, torsion = 0, mass = 0;
+    };
+
+    /// The force for each unit of deflection, and the moment for each unit of slope; on a side, for
+    /// each length, and against the slope across it.
+    struct Spring
+    {
+      double deflection = 0, rotation = 0;
+    };
+
+    /// By the ids of sides and walls. The curvature jumps at a wall with a beam or a spring, so
+    /// open_interfaces() along it. Side loads are forces for each length.
+    std::map<dealii::types::boundary_id, Beam>                        beams        = {};
+    std::map<dealii::types::boundary_id, Spring>                      side_springs = {};
+    std::map<dealii::types::boundary_id, const dealii::Function<2> *> side_loads   = {};
+
+    std::vector<std::pair<dealii::Point<2>, Spring>> point_springs = {};
+    std::vector<std::pair<dealii::Point<2>, double>> point_masses  = {};
   };
 
   /// Solves for the deflection with FE_CloughTocher. Refuses the other elements, and a plate of

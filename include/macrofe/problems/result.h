@@ -9,6 +9,11 @@
 
 namespace MacroFE
 {
+  namespace internal
+  {
+    class StaticSolve;
+  }
+
   /// A straight stretch of a plate's support, in real coordinates.
   /// @code
   /// for (const Support &support : result.supports)
@@ -27,6 +32,42 @@ namespace MacroFE
 
     Kind             kind;
     dealii::Point<2> from, to;
+  };
+
+  /// What a support takes of the load on one field, or what flows out through a side.
+  /// @code
+  /// for (const Reaction &reaction : result.reactions)
+  ///   if (reaction.kind == Reaction::Kind::side && reaction.id == 2)
+  ///     pcout << reaction.value << std::endl;
+  /// @endcode
+  struct Reaction
+  {
+    /// The domain takes some by a foundation, by absorption, or by storing it.
+    enum class Kind
+    {
+      side,
+      point,
+      domain
+    };
+
+    Kind         kind;
+    unsigned int field = 0;
+
+    /// Of a side or a wall; and the place of a point.
+    dealii::types::boundary_id id = 0;
+    dealii::Point<2>           at = {};
+
+    double value = 0;
+
+    /// The sum of its parts without their signs.
+    double size = 0;
+  };
+
+  /// A corner or a point load, at which the derivatives from this #order on have no bound.
+  struct SingularPoint
+  {
+    dealii::Point<2> at;
+    unsigned int     order;
   };
 
   /// What each of the solve_*() functions returns.
@@ -66,6 +107,16 @@ namespace MacroFE
 
     /// The load that the solution is for. It is under 1 if Newton's method has found none beyond.
     double load = 1;
+
+    /// With Options::reactions, and the same on all ranks. Each field's reactions sum to its load.
+    std::vector<Reaction>      reactions       = {};
+    std::vector<SingularPoint> singular_points = {};
+
+    /// The owned cells at gaps and sources that a warning calls too narrow for them.
+    std::vector<unsigned int> unresolved_cells = {};
+
+    /// See Options::keeps_matrix.
+    std::shared_ptr<internal::StaticSolve> kept = {};
   };
 
   /// What all problems but the immersed one can be told, beyond how to solve their system.
@@ -81,5 +132,45 @@ namespace MacroFE
 
     /// Whether to estimate the error of each cell.
     bool estimate = false;
+
+    /// Whether a static equation, or a plate, finds Result::reactions.
+    bool reactions = false;
+
+    /// Whether their Result keeps the matrix and its solver, for solve_again().
+    bool keeps_matrix = false;
+
+    /// If not zero, an eigenvalue problem finds all values below this one, whatever its count.
+    double eigenvalues_below = 0;
   };
+
+  /// A factor on a load that may change between solves; see solve_again().
+  struct LoadFactor : dealii::Function<2>
+  {
+    double
+    value(const dealii::Point<2> & /*p*/, unsigned int /*component*/ = 0) const override
+    {
+      return factor;
+    }
+
+    dealii::Tensor<1, 2>
+    gradient(const dealii::Point<2> & /*p*/, unsigned int /*component*/ = 0) const override
+    {
+      return {};
+    }
+
+    double factor = 1;
+  };
+
+  /// Solves a linear problem once more, with the matrix and the solver that @p first has kept. It
+  /// takes the values that the functions of its loads and boundary data now give, and the lists of
+  /// loads that the problem now has. So those and the mesh must still live, and no coefficient may
+  /// have changed. Collective.
+  /// @code
+  /// options.keeps_matrix = true;
+  /// const Result dead    = solve_plate(mapping, dof_handler, plate, options);
+  /// plate.point_loads    = {{{3, 4}, 2e4}};
+  /// const Result live    = solve_again(dead);
+  /// @endcode
+  Result
+  solve_again(const Result &first);
 } // namespace MacroFE

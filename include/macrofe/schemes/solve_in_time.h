@@ -52,6 +52,9 @@ namespace MacroFE
 
     /// Of these, the method and the most iterations count.
     SolverOptions solver = {};
+
+    /// Whether each output has Result::reactions. At the start they are NaN.
+    bool reactions = false;
   };
 
   /// Solves an Equation with first or second derivatives in time, from its initial values. A field

@@ -32,8 +32,18 @@ namespace MacroFE::internal
          ++l)
       {
         const Loop &loop = geometry_of(*problem.domain).loops[l];
-        for (std::size_t k = 0, step = loop.curve ? 32 : 1; k < loop.ids.size(); k += step)
-          add(loop.ids[k], loop.nodes[k], loop.nodes[std::min(k + step, loop.ids.size())]);
+        for (std::size_t k = 0, end = 1; k < loop.ids.size(); k = end++)
+          {
+            // One stretch stands for the segments of a curve until they have turned by two degrees.
+            const Offset first   = loop.nodes[k + 1] - loop.nodes[k];
+            const auto   goes_on = [&](const Offset &own) {
+              return std::abs(cross(first, own)) < 0.03 * (first * own);
+            };
+            while (loop.curve && end < loop.ids.size() && loop.ids[end] == loop.ids[k] &&
+                   goes_on(loop.nodes[end + 1] - loop.nodes[end]))
+              ++end;
+            add(loop.ids[k], loop.nodes[k], loop.nodes[end]);
+          }
       }
     return supports;
   }

@@ -11,16 +11,19 @@ namespace MacroFE::internal
   } // namespace
 
   FloatingComponents::FloatingComponents(DiscreteEquation &equation)
-    : d(equation.d)
+    : equation(equation)
+    , d(equation.d)
     , domain(equation.domain)
     , boundary(equation.fields.boundaries[0])
     , components(equation.components)
   {
     for (const std::vector<unsigned int> &fields : equation.loose())
       floats.push_back(!fields.empty());
-    if (!exist())
-      return;
+  }
 
+  void
+  FloatingComponents::pin() const
+  {
     // Pin each component at its first vertex, which its owner tells the others. Some Open MPIs
     // compare these numbers with a sign, so the largest one cannot stand for none.
     std::vector<std::uint64_t> first(components.count, d.layout.n_global);

@@ -18,6 +18,10 @@ namespace MacroFE::internal
       return std::count(floats.begin(), floats.end(), true) > 0;
     }
 
+    /// Before each solve, since new boundary data undo it.
+    void
+    pin() const;
+
     /// The constant to take off the source on each cell, given the assembled right-hand side.
     std::vector<double>
     source_shifts(Unknowns rhs, std::vector<std::string> &warnings) const;
@@ -37,6 +41,7 @@ namespace MacroFE::internal
     std::vector<double>
     integrals(const Function &integrand) const;
 
+    DiscreteEquation          &equation;
     const Discretization      &d;
     const Domain              &domain;
     const BoundaryConstraints &boundary;

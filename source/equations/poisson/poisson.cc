@@ -1,6 +1,7 @@
 #include "equations/poisson/floating.h"
 #include "equations/signed_function.h"
 #include "schemes/modes.h"
+#include "schemes/static_solve.h"
 
 #include <macrofe/problems/poisson.h>
 #include <macrofe/schemes/solve_equation.h>
@@ -25,8 +26,11 @@ namespace MacroFE::internal
                                      condition.data ? "a value" : "a symmetry")));
     }
 
+    /// Any @p strengths stand for those of the point sources.
     Equation
-    poisson_equation(const dealii::DoFHandler<2> &dof_handler, const PoissonProblem &problem)
+    poisson_equation(const dealii::DoFHandler<2>   &dof_handler,
+                     const PoissonProblem          &problem,
+                     const std::vector<LoadFactor> &strengths = {})
     {
       Equation equation;
       collectively(compat::communicator(dof_handler), [&] {
@@ -44,8 +48,11 @@ namespace MacroFE::internal
                SignedFunction::checked(side.transfer, "transfer coefficient", true) :
                0.) *
               pow(u - given(side.outside, "outside value"), 2) / 2);
-        for (const auto &[p, strength] : problem.point_sources)
-          equation.add_energy(p, -strength * u);
+        for (std::size_t k = 0; k < problem.point_sources.size(); ++k)
+          equation.add_energy(problem.point_sources[k].first,
+                              -(strengths.empty() ? problem.point_sources[k].second :
+                                                    given(&strengths[k], "point source")) *
+                                u);
       });
       equation.conditions              = problem.dirichlet;
       equation.domain                  = problem.domain;
@@ -79,6 +86,79 @@ namespace MacroFE::internal
         equation.fields.boundaries[0], assemble, equation.options, x, equation.result);
       return x;
     }
+
+    class PoissonSolve : public StaticSolve
+    {
+    public:
+      PoissonSolve(const dealii::Mapping<2>    &mapping,
+                   const dealii::DoFHandler<2> &dof_handler,
+                   const PoissonProblem        &problem,
+                   const Options               &options,
+                   std::vector<LoadFactor>      factors)
+        : StaticSolve(
+            mapping, dof_handler, poisson_equation(dof_handler, problem, factors), options, true)
+        , problem(problem)
+        , first(problem)
+        , strengths(std::move(factors))
+        , floating(equation)
+      {
+      }
+
+    private:
+      void
+      take_loads() override
+      {
+        const auto is_alike = [](const auto &a, const auto &b) { return a.first == b.first; };
+        AssertThrow(problem.source == first.source && problem.neumann == first.neumann &&
+                      std::equal(first.point_sources.begin(),
+                                 first.point_sources.end(),
+                                 problem.point_sources.begin(),
+                                 problem.point_sources.end(),
+                                 is_alike),
+                    ExcBadInput("The problem has another function, or a point source in another "
+                                "place. Change only values and strengths, or solve it anew."));
+        for (std::size_t k = 0; k < strengths.size(); ++k)
+          strengths[k].factor = problem.point_sources[k].second;
+      }
+
+      Unknowns
+      solve_linear() override
+      {
+        const bool is_plain = options.method == SolverOptions::Method::amg;
+        System    &field    = *equation.fields.system.fields[0];
+        Load       load{problem.source};
+        if (!is_plain || floating.exist() || options.condition_number)
+          assemble();
+        if (floating.exist())
+          {
+            floating.pin();
+            load.shifts = floating.source_shifts(field.rhs, result.warnings);
+            field.add({0, 0}, {nullptr, "", 0, load.shifts});
+          }
+
+        Unknowns x = is_plain ? solve_plainly(equation, problem, load) : system->solve();
+        if (SolverReport other; is_plain && options.condition_number)
+          {
+            Unknowns ignored;
+            solve(field, 1, {{}, options.tolerance, options.max_iterations, true}, ignored, other);
+            result.condition_number = other.condition_number;
+          }
+        else if (is_plain && !floating.exist() && (options.reactions || options.keeps_matrix))
+          {
+            // The times are to be those of the plain way alone.
+            const auto seconds = std::pair(result.setup_seconds, result.assemble_seconds);
+            assemble();
+            std::tie(result.setup_seconds, result.assemble_seconds) = seconds;
+          }
+        floating.subtract_means(x);
+        return x;
+      }
+
+      const PoissonProblem    &problem;
+      const PoissonProblem     first;
+      std::vector<LoadFactor>  strengths;
+      const FloatingComponents floating;
+    };
   } // namespace
 } // namespace MacroFE::internal
 
@@ -90,35 +170,12 @@ namespace MacroFE
                 const PoissonProblem        &problem,
                 const Options               &options)
   {
-    using namespace internal;
-    Result           result;
-    const Equation   equation = poisson_equation(dof_handler, problem);
-    DiscreteEquation poisson(mapping, dof_handler, equation, options, result);
-    check_options(options, poisson.d.communicator, true);
-    const FloatingComponents floating(poisson);
-    const bool               is_plain = options.method == SolverOptions::Method::amg;
-
-    std::optional<LinearSystem> system;
-    System                     &field = *poisson.fields.system.fields[0];
-    Load                        load{problem.source};
-    if (!is_plain || floating.exist() || options.condition_number)
-      system.emplace(poisson);
-    if (floating.exist())
-      {
-        load.shifts = floating.source_shifts(field.rhs, result.warnings);
-        field.add({0, 0}, {nullptr, "", 0, load.shifts});
-      }
-
-    Unknowns x = is_plain ? solve_plainly(poisson, problem, load) : system->solve();
-    if (SolverReport other; is_plain && options.condition_number)
-      {
-        Unknowns ignored;
-        solve(field, 1, {{}, options.tolerance, options.max_iterations, true}, ignored, other);
-        result.condition_number = other.condition_number;
-      }
-    floating.subtract_means(x);
-    poisson.finish(x);
-    return result;
+    std::vector<LoadFactor> strengths(options.keeps_matrix ? problem.point_sources.size() : 0);
+    for (std::size_t k = 0; k < strengths.size(); ++k)
+      strengths[k].factor = problem.point_sources[k].second;
+    return std::make_shared<internal::PoissonSolve>(
+             mapping, dof_handler, problem, options, std::move(strengths))
+      ->run();
   }
 
   dealii::Vector<double>

@@ -212,6 +212,8 @@ namespace MacroFE::internal
     for (const unsigned int q : points)
       {
         u.position = samples[0].position(q);
+        u.cell     = cell;
+        u.unit     = samples[0].units[q];
         for (unsigned int axis = 0; axis < 3; ++axis)
           out.points.values.push_back(axis < 2 ? u.position[axis] : 0);
         read(samples, q, u);
