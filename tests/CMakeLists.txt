@@ -14,7 +14,7 @@ endif()
 file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc boundary/*.cc
   fe/*.cc dofs/*.cc lac/*.cc solvers/*.cc problems/*.cc io/*.cc expression/*.cc forms/*.cc schemes/*.cc)
 set(_program ${PROJECT_SOURCE_DIR}/applications/macrofe)
-foreach(_file declarations lists regions parameter_file
+foreach(_file cases declarations lists regions parameter_file
     parameter_values)
   list(APPEND _sources ${_program}/input/${_file}.cc)
 endforeach()
@@ -62,7 +62,7 @@ if(MACROFE_BUILD_APPLICATIONS)
       set_tests_properties(${name} PROPERTIES PROCESSORS 3)
     endif()
   endfunction()
-  foreach(_topic equations time materials reference solutions shapes seams plates defaults eigenvalues surveys inputs names
+  foreach(_topic accuracy drawings slabs equations time materials reference solutions shapes seams plates defaults eigenvalues surveys inputs names
       output failures lone_failures applications)
     add_python_tests(program.${_topic} program/test_${_topic}.py)
   endforeach()

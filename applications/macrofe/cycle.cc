@@ -98,11 +98,8 @@ namespace MacroFE::Program
       }
     const double setup_seconds = result.setup_seconds + stopwatch.lap();
 
-    // On a larger mesh, the estimate would cost as much as the solve and rarely tell anything.
-    options.estimate = options.estimate || (inputs.rates_mesh && inputs.accuracy == 0 &&
-                                            triangulation.n_global_active_cells() <= 20000);
-    result           = problem.solve(mapping(), dof_handler, options);
-    if (!inputs.options.estimate)
+    result = problem.solve(mapping(), dof_handler, options);
+    if (!inputs.options.estimate && (inputs.accuracy == 0 || result.has_extremes))
       result.estimate.reset();
     result.setup_seconds += setup_seconds;
   }
@@ -177,6 +174,16 @@ namespace MacroFE::Program
     for (const Number &own : eigenvalues)
       errors.values.push_back(own.error.value_or(NAN));
     result.lists.insert(result.lists.begin() + 1, errors);
+  }
+
+  double
+  Cycle::size_of_integral(const std::size_t k) const
+  {
+    std::vector<double> sizes(inputs.fields.size());
+    for (const Number &own : results)
+      if (own.kind == Number::Kind::extreme)
+        sizes[own.index] = std::max(sizes[own.index], std::abs(own.value));
+    return internal::integral_size(*true_domain, result, goals.integrals[k], sizes, 1);
   }
 
   std::vector<DerivedField>

@@ -50,6 +50,10 @@ namespace MacroFE::Program
     std::vector<DerivedField>
     all_fields() const;
 
+    /// What one of the user's integrals is near zero against; see integral_size().
+    double
+    size_of_integral(std::size_t k) const;
+
     /// Adds them to the result's figures.
     void
     measure_errors();

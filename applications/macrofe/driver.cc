@@ -76,7 +76,8 @@ namespace MacroFE::Program
       }
 
     folder.write("parameters.prm", is_root() ? parameter_file_for(variants) : "");
-    folder.write("summary.json", is_root() ? summary_of(runs, notes, stopwatch.lap()) : "");
+    folder.write("summary.json",
+                 is_root() ? summary_of(variants[0], runs, notes, stopwatch.lap()) : "");
     folder.publish();
     terminal.say("Results are in ", folder.directory.string(), ".\n");
     AssertThrow(failure.empty(), Exception(failure));

@@ -70,7 +70,6 @@ namespace MacroFE::Program
   MeshSequence::refine(const std::vector<double>       &indicators,
                        const std::vector<unsigned int> &urgent)
   {
-    ++n_refinements;
     if (inputs.options.estimate)
       {
         const auto plan =
@@ -79,9 +78,16 @@ namespace MacroFE::Program
           refine(plan);
         return plan.worst > 0;
       }
+    refine_everywhere();
+    return true;
+  }
+
+  void
+  MeshSequence::refine_everywhere()
+  {
+    ++n_refinements;
     if (forest)
       forest->forest.refine_global(1);
-    return true;
   }
 
   std::vector<OwnedVertex>

@@ -34,6 +34,9 @@ namespace MacroFE::Program
     bool
     refine(const std::vector<double> &indicators, const std::vector<unsigned int> &urgent);
 
+    void
+    refine_everywhere();
+
     /// @name For a run that is adaptive
     /// @{
     const internal::AdaptiveForest &

@@ -4,13 +4,14 @@
 #include "output/raster.h"
 #include "output/result_files.h"
 #include "transient.h"
+#include "trial.h"
 
 namespace MacroFE::Program
 {
   namespace
   {
-    /// A result whose estimate is larger gets a warning.
-    constexpr double coarse_error = 0.02;
+    /// On a larger mesh, the estimate would cost as much as the solve and rarely tell anything.
+    constexpr unsigned int most_rated_cells = 20000;
 
     AccuracyOptions
     accuracy_options(const Inputs &inputs)
@@ -62,8 +63,8 @@ namespace MacroFE::Program
             else if (control || !refine(index + 1))
               break;
           }
-        judge_last_mesh();
         write_last_files();
+        judge_last_mesh();
         terminal.say('\n', element, '\n', headline_of(envelope ? *envelope : runs[0].back()));
         terminal.say(envelope ? "" : probe_lines(*cycles[0]), '\n', table_of(runs[0]), '\n');
 
@@ -107,6 +108,10 @@ namespace MacroFE::Program
             if (k == 0)
               {
                 terminal.say(" of ", cycle.triangulation.n_global_active_cells(), " cells, solve");
+                options.estimate =
+                  options.estimate ||
+                  (inputs.rates_mesh && !control &&
+                   cycle.triangulation.n_global_active_cells() <= most_rated_cells);
                 cycle.solve(options, cycles.empty() ? nullptr : cycles[0].get());
               }
             else
@@ -197,8 +202,9 @@ namespace MacroFE::Program
       {
         for (std::size_t k = 0; k < runs.size(); ++k)
           {
-            const double error   = control ? 0 : cycles[k]->result.relative_error.value_or(0);
-            std::string  warning = control ? control->shortfall(k) : "";
+            const double error =
+              control ? 0 : likely_error(*cycles[k], *task.problem, task.requests, element, meshes);
+            std::string warning = control ? control->shortfall(k) : "";
             if (!(error <= coarse_error))
               warning = text(
                 "The mesh is too coarse: by the error estimate, the result may be off by {}. {}",

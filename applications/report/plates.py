@@ -8,7 +8,7 @@ from pathlib import Path
 
 from macrofe_report.drawing import new_figure
 from macrofe_report.field_files import read_pieces, read_table
-from macrofe_report.maps import draw_contours, draw_mode, draw_supports
+from macrofe_report.maps import draw_contours, draw_mode, draw_supports, usual_range
 from macrofe_report.results import read_experiment
 
 
@@ -16,9 +16,10 @@ def main(floor: str, free_plate: str, picture: str) -> None:
     figure = new_figure(10, 4.9)
     run = read_experiment(Path(floor)).runs[-1]
     pieces = read_pieces(run.files["solution"][0])
-    for left, field, title in ((0.04, "solution", "Deflection, m"), (0.52, "moment_xx", "Mxx, N")):
+    for left, field, title in ((0.04, "max_u", "Greatest deflection, m"),
+                               (0.52, "min_design_top_x", "Design moment, top, x, kN")):
         axes = figure.add_axes([left, 0.47, 0.37, 0.47], title=title)
-        draw_contours(axes, pieces, field, signed=field != "solution")
+        draw_contours(axes, pieces, field, False, usual_range(pieces, field))
         draw_supports(axes, read_table(run.files["supports"][0], 5))
 
     run = read_experiment(Path(free_plate)).runs[-1]

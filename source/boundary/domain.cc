@@ -244,15 +244,20 @@ namespace MacroFE::internal
     if (polygon == nullptr)
       return {};
     // Each passage of the boundary through a cell counts as one chord, so its wiggles do not.
-    std::vector<std::vector<Chord>> passages(cuts.size());
+    struct Passage
+    {
+      Chord                        chord;
+      const InnerPolygon::Segment *first;
+    };
+    std::vector<std::vector<Passage>> passages(cuts.size());
     for (std::size_t k = 0; k < cuts.size(); ++k)
       for (const Stretch &stretch : cuts[k].stretches)
         {
           const Chord chord = {
             {inner_point(stretch, stretch.range[0]), inner_point(stretch, stretch.range[1])}};
-          if (passages[k].empty() || passages[k].back()[1] != chord[0])
-            passages[k].push_back(chord);
-          passages[k].back()[1] = chord[1];
+          if (passages[k].empty() || passages[k].back().chord[1] != chord[0])
+            passages[k].push_back({chord, &polygon->segments[stretch.segment]});
+          passages[k].back().chord[1] = chord[1];
         }
 
     std::vector<Narrows> result;
@@ -260,24 +265,34 @@ namespace MacroFE::internal
       {
         const Triangle cell = geometry.corners(c);
         const Offset   size = Box::round(cell).size();
-        if (cuts[index[c]].stretches.empty())
-          continue;
-        const InnerPolygon::Segment &shore = polygon->segments[cuts[index[c]].stretches[0].segment];
-        Narrows                      found{c, {}, 0, false, shore.id};
-        const auto                   is_long = [&](const Offset &along) {
+        Narrows        found{c, {}, 0, false, 0, false};
+
+        // A short passage of a rough shore may run in any direction.
+        const auto is_long = [&](const Offset &along) {
           return along.norm_square() > 0.2 * width_along(cell, along);
+        };
+        const auto shows_direction = [&](const Passage &own) {
+          return is_long(own.chord[1] - own.chord[0]) || is_long(own.first->chord) ||
+                 own.first->bulge != Offset();
         };
         for_each_cell_round(geometry, c, [&](const unsigned int other) {
           for (std::size_t k = 0; is_cut(other) && k < passages[index[other]].size(); ++k)
-            for (const auto &[a, b] : passages[index[c]])
+            for (const Passage &own : passages[index[c]])
               {
-                const auto &[p, q]  = passages[index[other]][k];
-                const Offset across = ((p - a) + (q - b)) / 2;
-                const double width  = std::min(cross(across, b - a) / a.distance(b),
+                const Passage &facing = passages[index[other]][k];
+                const auto &[a, b]    = own.chord;
+                const auto &[p, q]    = facing.chord;
+                const Offset across   = ((p - a) + (q - b)) / 2;
+                const double width    = std::min(cross(across, b - a) / a.distance(b),
                                               cross(q - p, across) / p.distance(q));
-                if (is_long(b - a) && is_long(q - p) &&
+                if (shows_direction(own) && shows_direction(facing) &&
                     (b - a) * (q - p) < -0.7 * a.distance(b) * p.distance(q) && width > found.width)
-                  found = {c, (a + b) / 2, width, polygon->is_hole[shore.loop], shore.id};
+                  found = {c,
+                           (a + b) / 2,
+                           width,
+                           polygon->is_hole[own.first->loop],
+                           own.first->id,
+                           own.first->loop != facing.first->loop};
               }
         });
         for (const Stretch &stretch : cuts[index[c]].stretches)
@@ -289,7 +304,8 @@ namespace MacroFE::internal
                        (box.lower + box.upper) / 2,
                        std::max(box.size()[0], box.size()[1]),
                        true,
-                       shore.id};
+                       polygon->segments[stretch.segment].id,
+                       false};
         if (found.width > 0)
           result.push_back(found);
       }

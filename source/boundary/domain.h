@@ -119,6 +119,9 @@ namespace MacroFE::internal
 
       /// Of its shore in that cell.
       dealii::types::boundary_id id;
+
+      /// Whether the other shore is of another loop.
+      bool parts_loops;
     };
 
     std::vector<Narrows>

@@ -78,6 +78,17 @@ namespace MacroFE::internal
         return e->op == Op::variable && is_wanted(*e.operator->());
       });
     }
+
+    /// Whether a function has only regions and load factors in it.
+    bool
+    is_piecewise_constant(const Node &leaf)
+    {
+      if (const ExpressionFunction *inner = formula_behind(leaf))
+        return !inner->formula()->has(Variable::position) &&
+               !has_leaf_of_function({inner->formula()},
+                                     [](const Node &own) { return !is_piecewise_constant(own); });
+      return is_material(leaf) || dynamic_cast<const LoadFactor *>(leaf.function.get()) != nullptr;
+    }
   } // namespace
 
   double
@@ -151,6 +162,9 @@ namespace MacroFE::internal
         std::copy(values.begin(), values.end(), results);
         return;
       }
+
+    if (is_piecewise_constant(leaf))
+      return static_cast<void>(std::fill_n(results, points.size(), 0.));
 
     std::vector<std::array<Offset, 2>> all_steps;
     for (std::size_t q = 0; q < points.size(); ++q)

@@ -19,7 +19,7 @@ namespace MacroFE::internal
     constexpr double felt_share = 0.03;
 
     /// Across a gap with free shores, a small force may move much, and whole modes go missing. So
-    /// it counts once its cells are as long as this share of the domain.
+    /// it counts once its cells are as long as this share of the domain, or if it parts two bodies.
     constexpr double free_gap_share = 0.2;
   } // namespace
 
@@ -93,8 +93,10 @@ namespace MacroFE::internal
         for (const Domain::Narrows &place : places)
           {
             sum += squares[f][place.cell];
-            if (setting.form.side(place.id).values.empty() && place.width > 0 && !place.is_hole)
-              free_length += std::sqrt(std::abs(determinant(d.geometry->corners(place.cell))));
+            if (setting.form.side(place.id).values.empty() && !place.is_hole)
+              free_length += place.parts_loops ?
+                               extent :
+                               std::sqrt(std::abs(determinant(d.geometry->corners(place.cell))));
             worst = squares[f][place.cell] > worst.first ?
                       std::pair(squares[f][place.cell], place) :
                       worst;
@@ -116,7 +118,7 @@ namespace MacroFE::internal
             MPI::sum(free_length, d.communicator) <= free_gap_share * extent)
           continue;
         result.unresolved_cells.insert(result.unresolved_cells.end(), cells.begin(), cells.end());
-        const auto &[cell, place, width, is_hole, id] = worst.second;
+        const auto &[cell, place, width, is_hole, id, parts_loops] = worst.second;
         result.warnings.push_back(
           text("The {} at {} is about {} wide, too narrow for the cells there, so the solution is "
                "coupled across it. Refine until the cells are under half as wide, or ask for an "

@@ -53,7 +53,8 @@ namespace MacroFE::internal
                   curves.emplace_back(cell.corners[e],
                                       std::vector(first, first + EdgeCurve::n_inner_nodes),
                                       cell.corners[next(e)]);
-                  margin = 0.3;
+                  bulges.push_back(curves.back().bulge());
+                  margin = std::max(margin, 0.02 + 2 * bulges.back() / box.size().norm());
                 }
             const Offset rim = margin * box.size().norm() * Offset({1, 1});
             boxes.push_back({box.lower - rim, box.upper + rim});
@@ -88,16 +89,23 @@ namespace MacroFE::internal
         double least = HUGE_VAL;
         for (unsigned int e = 0; e < 3; ++e)
           {
-            std::pair<Point, Offset> line(cell.corners[e], cell.corners[next(e)] - cell.corners[e]);
-            if (const unsigned int k = cell.curves[e]; k != none)
-              line = curves[k].at(curves[k].project(p));
-            least = std::min(least, cross(line.second, p - line.first) / line.second.norm());
+            const auto distance = [&p](const std::pair<Point, Offset> &line) {
+              return cross(line.second, p - line.first) / line.second.norm();
+            };
+            // Away from a curve, its chord tells as well.
+            const Offset       chord = cell.corners[next(e)] - cell.corners[e];
+            const double       plain = distance({cell.corners[e], chord});
+            const unsigned int k     = cell.curves[e];
+            const bool         is_near =
+              k != none && std::abs(plain) < 2 * bulges[k] && least > -0.02 * chord.norm();
+            least = std::min(least, is_near ? distance(curves[k].at(curves[k].project(p))) : plain);
           }
         return least;
       }
 
       std::vector<Cell>      cells;
       std::vector<EdgeCurve> curves;
+      std::vector<double>    bulges;
       BoxGrid                grid;
     };
   } // namespace

@@ -1,22 +1,19 @@
 // The course of the meshes. It ends with a refinement everywhere, since only that shows each error,
 // wherever it comes from. Until then the mesh is refined locally, unless the solution is smooth.
-#include "dofs/locator.h"
 #include "forms/domain_state.h"
 #include "results/case_bars.h"
 #include "schemes/remesher.h"
 
-#include <macrofe/dofs/interpolate.h>
 #include <macrofe/io/words.h>
 #include <macrofe/results/accuracy.h>
-
-#include <cstdio>
 
 namespace MacroFE::internal
 {
   namespace
   {
-    /// The bars after a refinement everywhere are about this share of the errors before it.
-    constexpr double expected_share = 0.5;
+    /// The bars after a refinement everywhere are about this share of the errors before it,
+    /// without singular points and with them.
+    constexpr double smooth_bar_share = 0.5, singular_bar_share = 1.2;
 
     /// Far from the accuracy, larger steps save meshes.
     constexpr double far_excess = 20, far_fraction = 0.85;
@@ -165,11 +162,12 @@ namespace MacroFE::internal
         excess    = std::max(excess, own.excess);
         is_smooth = is_smooth && own.is_smooth;
       }
-    const auto limit_after = [&](const double growth, const unsigned int n_more) {
+    const double expected_share = s.cases[0].has_corners ? singular_bar_share : smooth_bar_share;
+    const auto   limit_after    = [&](const double growth, const unsigned int n_more) {
       return growth * s.n_unknowns > s.options.max_unknowns ?
-               text("{} unknowns", s.options.max_unknowns) :
-             s.n_meshes + n_more > s.options.max_cycles ? text("{} cycles", s.options.max_cycles) :
-                                                          "";
+                    text("{} unknowns", s.options.max_unknowns) :
+                  s.n_meshes + n_more > s.options.max_cycles ? text("{} cycles", s.options.max_cycles) :
+                                                               "";
     };
     const auto go = [&s](const MeshStep step, const AdaptiveForest::Plan &plan) {
       s.step = step;

@@ -3,6 +3,8 @@
 #include "dofs/locator.h"
 #include "forms/domain_state.h"
 
+#include <macrofe/results/accuracy.h>
+
 #include <numeric>
 
 namespace MacroFE::internal
@@ -33,30 +35,55 @@ namespace MacroFE::internal
     /// The derivatives in a derived field lose orders, and no mesh is refined for them.
     constexpr double derived_ratio = 0.45;
 
+    /// With a singular point, about so much of the error is left whatever the level tells.
+    constexpr double corner_ratio = 0.33;
+
     /// Weights stay until a tolerance is off by this factor, since new ones cost further adjoints.
     constexpr double stale_weight = 8;
 
     /// In one sum, the singular parts of two adjoints may cancel by chance.
     constexpr unsigned int n_sums = 2;
 
-    double
-    integral_size(const TrueDomain          &domain,
-                  const Result              &result,
-                  const Goals::Integral     &integral,
-                  const std::vector<double> &field_sizes)
+    /// Elsewhere the cells' errors have either sign, and cancel. At a singular point they do not,
+    /// and count about this much more.
+    constexpr double singular_stress = 16;
+
+    void
+    stress_singular_cells(const Discretization &d,
+                          const Result         &result,
+                          std::vector<double>  &errors)
     {
-      const double length = state_of(domain).discretization.extent().size().norm();
-      Expression   size   = abs(integral.integrand);
-      for (const auto &[v, slope] : gradient_of(integral.integrand, Variable::field))
-        size += maybe_zero_share * abs(slope) * field_sizes[v.index] / std::pow(length, v.order());
-      try
-        {
-          return integrate(domain, result.solution, size, integral.ids);
-        }
-      catch (const ExcBadInput &)
-        {
-          return integrate(domain, result.solution, abs(integral.integrand), integral.ids);
-        }
+      std::vector<Box> points;
+      for (const SingularPoint &point : result.singular_points)
+        if (point.order <= 2)
+          points.push_back({point.at, point.at});
+      if (points.empty())
+        return;
+      const BoxGrid grid(std::move(points));
+      for (const unsigned int c : d.geometry->owned_cells)
+        if (const Box box = Box::round(std::array{d.corner(c, 0), d.corner(c, 1), d.corner(c, 2)});
+            !grid.meeting({box.lower - box.size() / 100, box.upper + box.size() / 100}).empty())
+          errors[c] *= singular_stress;
+    }
+
+    bool
+    is_at_support(const DiscreteEquation  &equation,
+                  const Locator::Location &at,
+                  const unsigned int       f)
+    {
+      if (equation.domain.is_cut(at.cell))
+        for (const SideRule &rule : cut_side_rules(equation.domain, at.cell, 1))
+          if (const Condition *own = last_condition(equation.form->conditions, rule.id, f);
+              own != nullptr && own->data)
+            return true;
+      const BoundaryConstraints &boundary = equation.fields.boundaries[f];
+      const Triple               shares(1 - at.unit[0] - at.unit[1], at.unit[0], at.unit[1]);
+      double                     held = 0;
+      for (unsigned int i = 0; i < 3; ++i)
+        if (const auto own = boundary.vertices.find(boundary.slots(at.cell)[i]);
+            own != boundary.vertices.end() && own->second.fixes_value())
+          held += shares[i];
+      return held > 1 - 1e-6;
     }
 
     /// For each field, the sum of its reactions' sizes; zero if that is rounding.
@@ -90,7 +117,7 @@ namespace MacroFE::internal
   CaseBars::is_wanted(const Number &number) const
   {
     return number.kind != Kind::derived && !number.is_unbounded && std::isfinite(number.value) &&
-           goals.at(number.name).size > 0;
+           goals.at(number.name).size > 0 && !goals.at(number.name).is_given;
   }
 
   void
@@ -125,7 +152,8 @@ namespace MacroFE::internal
                                                                            largest_eigenvalue) :
                                                       fields[number.index];
       else if (goal.track.size() < 2)
-        goal.size = integral_size(domain, result, given.integrals[number.index], fields);
+        goal.size =
+          integral_size(domain, result, given.integrals[number.index], fields, maybe_zero_share);
   }
 
   double
@@ -162,6 +190,7 @@ namespace MacroFE::internal
     };
     std::vector<Witness> fresh;
     std::vector<double>  changes(numbers.size());
+    std::vector<double>  are_given(numbers.size());
     for (std::size_t k = 0; k < numbers.size(); ++k)
       if (const Number &own = numbers[k]; own.kind == Kind::probe || own.kind == Kind::extreme)
         {
@@ -170,6 +199,12 @@ namespace MacroFE::internal
               changes[k] =
                 std::max(changes[k], std::abs(value_at(at.cell, at.unit, own.index) - before));
           const Locator::Location at = locator.locate(*own.at);
+          if (own.kind == Kind::extreme && at.cell != none &&
+              is_at_support(result.kept->equation, at, own.index))
+            {
+              are_given[k] = 1;
+              continue;
+            }
           for (unsigned int i = 0; i < 3 && at.cell != none; ++i)
             {
               const Point unit = (at.unit + unit_triangle()[i]) / 2;
@@ -179,8 +214,12 @@ namespace MacroFE::internal
             }
         }
     MPI::max(changes, communicator, changes);
+    sum_over_ranks(are_given, communicator);
     for (std::size_t k = 0; k < numbers.size(); ++k)
-      goals[numbers[k].name].nearby_change = changes[k];
+      {
+        goals[numbers[k].name].nearby_change = changes[k];
+        goals[numbers[k].name].is_given      = are_given[k] > 0;
+      }
     for (const auto &[k, p, value] : gather_all(fresh, communicator))
       goals[numbers[k].name].witnesses.emplace_back(p, value);
   }
@@ -231,7 +270,8 @@ namespace MacroFE::internal
   }
 
   double
-  CaseBars::weigh_cells(const Result              &result,
+  CaseBars::weigh_cells(const Discretization      &d,
+                        const Result              &result,
                         const Goals               &given,
                         const std::vector<Number> &numbers)
   {
@@ -244,6 +284,7 @@ namespace MacroFE::internal
         cell_errors = result.indicators;
         for (double &error : cell_errors)
           error *= error / accuracy;
+        stress_singular_cells(d, result, cell_errors);
         return sum_of(cell_errors);
       }
 
@@ -263,8 +304,10 @@ namespace MacroFE::internal
           goals.at(number.name).weight = weight_of(number);
         groups.push_back(functionals_of(result, given, numbers));
       }
-    const auto errors = weighted_residuals(result, groups);
-    cell_errors       = errors.back();
+    auto errors = weighted_residuals(result, groups);
+    for (std::vector<double> &own : errors)
+      stress_singular_cells(d, result, own);
+    cell_errors = errors.back();
     return sum_of(errors.front());
   }
 
@@ -300,7 +343,7 @@ namespace MacroFE::internal
       level *= std::max(*observed, 1. / 64);
     else
       {
-        const double errors = weigh_cells(result, given, numbers);
+        const double errors = weigh_cells(state_of(domain).discretization, result, given, numbers);
         if (errors_per_level > 0 && errors > 0)
           level = errors / errors_per_level;
         else
@@ -311,6 +354,11 @@ namespace MacroFE::internal
         is_smooth = step == MeshStep::everywhere && level < smooth_ratio * before;
       }
     ratio = std::max(level / before, observed.value_or(0));
+    has_corners =
+      std::any_of(result.singular_points.begin(),
+                  result.singular_points.end(),
+                  [](const SingularPoint &point) { return point.order == 1 || point.order == 2; });
+    ratio = has_corners ? std::max(ratio, corner_ratio) : ratio;
 
     std::multimap<double, Number, std::greater<>> by_excess;
     for (Number &number : numbers)

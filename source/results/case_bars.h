@@ -43,6 +43,8 @@ namespace MacroFE::internal
     /// Whether the last refinements everywhere have gained as they do for a smooth solution.
     bool is_smooth = false;
 
+    bool has_corners = false;
+
     /// By active cell index. They are not found while the solution #is_smooth.
     std::vector<double> cell_errors;
 
@@ -63,6 +65,9 @@ namespace MacroFE::internal
       double weight = 0;
 
       bool diverges = false;
+
+      /// An extreme at a support shows the boundary data, which need no mesh.
+      bool is_given = false;
 
       /// Points in the cell of its place, with the values on the last mesh.
       std::vector<std::pair<Point, double>> witnesses;
@@ -97,7 +102,10 @@ namespace MacroFE::internal
 
     /// Sets #cell_errors, and returns their sum with the weights as they were on the last mesh.
     double
-    weigh_cells(const Result &result, const Goals &given, const std::vector<Number> &numbers);
+    weigh_cells(const Discretization      &d,
+                const Result              &result,
+                const Goals               &given,
+                const std::vector<Number> &numbers);
 
     const double                accuracy;
     std::map<std::string, Goal> goals;

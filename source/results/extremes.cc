@@ -18,6 +18,9 @@ namespace MacroFE::internal
     /// The search ends at this step, and so leaves the square of it in the value.
     constexpr double last_step = 1e-5;
 
+    /// A smaller region is a line, which may leave the domain.
+    constexpr double least_area = 1e-9;
+
     /// The few entries with the highest scores.
     template <typename Entry>
     class Favourites
@@ -128,10 +131,13 @@ namespace MacroFE::internal
       std::vector<Domain::Region>
       regions_of(const unsigned int c) const
       {
-        if (domain.is_cut(c))
-          return domain.regions(c);
         std::vector<Domain::Region> pieces;
-        for (unsigned int e = 0; e < 3; ++e)
+        if (domain.is_cut(c))
+          for (const Domain::Region &region : domain.regions(c))
+            if (const auto [across, along] = region.at(0.5, 0.5).second;
+                std::abs(cross(across, along)) > least_area)
+              pieces.push_back(region);
+        for (unsigned int e = 0; e < 3 && !domain.is_cut(c); ++e)
           {
             const Triangle t = piece_corners(Space::clough_tocher, e);
             pieces.push_back({{{t[2], t[2]}}, {{t[0], t[1]}}});
@@ -183,7 +189,7 @@ namespace MacroFE::internal
         std::fill(scores.begin(), scores.end(), -HUGE_VAL);
         if (domain.is_cut(c))
           {
-            const std::vector<Domain::Region> regions = domain.regions(c);
+            const std::vector<Domain::Region> regions = regions_of(c);
             for (std::size_t r = 0; r < regions.size(); r += 1 + regions.size() / few_regions)
               for (const Point &at : {Point(0, 0.5), Point(1, 0), Point(1, 0.5), Point(1, 1)})
                 sample(c, regions[r].at(at[0], at[1]).first, 0);

@@ -1,8 +1,9 @@
+#include "expression/derivatives.h"
 #include "forms/domain_state.h"
 #include "results/point_sampler.h"
 
 #include <macrofe/io/words.h>
-#include <macrofe/results/numbers.h>
+#include <macrofe/results/accuracy.h>
 
 namespace MacroFE::internal
 {
@@ -20,7 +21,7 @@ namespace MacroFE::internal
     {
       const double reach =
         extreme.diameter *
-        (order > 2 || (is_immersed && order > 0) ? smeared_peak_distance : peak_distance);
+        (order > 1 || (is_immersed && order > 0) ? smeared_peak_distance : peak_distance);
       return std::any_of(result.singular_points.begin(),
                          result.singular_points.end(),
                          [&](const SingularPoint &own) {
@@ -66,6 +67,28 @@ namespace MacroFE::internal
         }
     }
   } // namespace
+
+  double
+  integral_size(const TrueDomain          &domain,
+                const Result              &result,
+                const Goals::Integral     &integral,
+                const std::vector<double> &field_sizes,
+                const double               share)
+  {
+    const double length = state_of(domain).discretization.extent().size().norm();
+    Expression   size   = abs(integral.integrand);
+    for (const auto &[v, slope] : gradient_of(integral.integrand, Variable::field))
+      size += share * abs(slope) * field_sizes[v.index] / std::pow(length, v.order());
+    try
+      {
+        return integrate(domain, result.solution, size, integral.ids);
+      }
+    catch (const ExcBadInput &)
+      {
+        return integrate(domain, result.solution, abs(integral.integrand), integral.ids);
+      }
+  }
+
 } // namespace MacroFE::internal
 
 std::vector<MacroFE::Number>

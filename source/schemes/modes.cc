@@ -2,6 +2,7 @@
 
 #include "forms/estimates.h"
 #include "forms/estimator.h"
+#include "results/reactions.h"
 #include "solvers/eigensolver.h"
 
 #include <deal.II/lac/lapack_templates.h>
@@ -409,6 +410,8 @@ namespace MacroFE::internal
           set_estimate(
             result, std::vector<double>(equation.d.geometry->cells.size()), communicator);
       }
+    if (options.reactions)
+      result.singular_points = singular_points_of(equation.setting);
     result.solution.update_ghost_values();
     return result;
   }

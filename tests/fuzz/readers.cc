@@ -8,6 +8,7 @@
 #include <macrofe/forms/equation.h>
 #include <macrofe/grid/distribute.h>
 #include <macrofe/io/read_mesh.h>
+#include <macrofe/io/read_outline.h>
 #include <macrofe/io/save.h>
 #include <macrofe/io/table.h>
 
@@ -115,6 +116,25 @@ TEST_F(Fuzz, ParameterFiles)
       for (const auto &parameters : parameters_of(bytes))
         for (const auto &entry : declared)
           EXPECT_TRUE(entry.pattern->match(parameters.text_of(entry.path))) << entry.path;
+    });
+}
+
+TEST_F(Fuzz, Drawings)
+{
+  for (const char *original :
+       {R"({"type": "Feature", "properties": {"side": "a"}, "geometry": {"type": "MultiPolygon",
+           "coordinates": [[[[0, 0], [4, 0], [4, 4], [0, 0]], [[2, 1], [3, 1], [3, 2.5e0]]]]}})",
+        "id,wkt\n1,\"MULTIPOLYGON Z (((0 0 1, 4 0 1, 4 4 1), (2 1 0, 3 1 0, 3 2 0)))\"\nPOINT (1 "
+        "2)",
+        "0\nSECTION\n2\nENTITIES\n0\nLINE\n8\na\n10\n-"
+        "1\n20\n0\n11\n1\n21\n0\n0\nARC\n10\n0\n20\n0\n40\n1\n"
+        "50\n0\n51\n180\n0\nCIRCLE\n10\n5\n20\n0\n40\n1\n230\n-"
+        "1\n0\nLWPOLYLINE\n90\n2\n70\n1\n10\n3\n20\n3\n"
+        "42\n1\n10\n4\n20\n3\n0\nPOLYLINE\n70\n1\n0\nVERTEX\n10\n7\n20\n7\n42\n0."
+        "5\n0\nVERTEX\n10\n8\n20\n7\n"
+        "0\nSEQEND\n0\nENDSEC\n0\nEOF\n"})
+    try_mutations(original, [&](const std::string &bytes) {
+      EXPECT_FALSE(MacroFE::read_drawing(folder.write("a.txt", bytes)).loops.empty());
     });
 }
 

@@ -3,7 +3,7 @@
 import math
 import unittest
 
-from harness import EXAMPLES, ProgramTest, warns
+from harness import ProgramTest, warns
 from meshes import polygon, squares, turned
 
 SUPPORTED = "Boundary conditions/Simply supported=all: 0"
@@ -240,12 +240,6 @@ class Accuracy(PlateTest):
                     "Plate/Point loads=0.5, 0.5, 1", "Plate/Line loads=0, 1, 1, 0, 1",
                     "Plate/Patch loads=0.1, 0.1, 0.8, 0.3, 1")
         self.assert_ratio(*(self.bend(*settings, ranks=n)[0] for n in (1, 3)), 1e-7)
-
-    def test_the_floor_slab_stands_on_its_walls_and_columns(self):
-        run = self.solve(EXAMPLES / "floor-slab.prm", ranks=2)[-1]
-        self.assertEqual(self.done.stderr, "")
-        self.assert_ratio(run["total_load"], 8000 * (18 * 10 - 3 * 2) + 4000 * 5 + 30000, 1e-10)
-        self.assert_ratio(run["total_reaction"], run["total_load"], 1e-8)
 
 
 if __name__ == "__main__":

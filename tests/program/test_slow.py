@@ -1,7 +1,9 @@
 """What takes too long for every change."""
 
+import statistics
 import unittest
 
+import corpus
 from harness import PAPER, ProgramTest, order
 from lone_failures import PROBLEMS, LoneFailureTest
 
@@ -19,6 +21,21 @@ class Slow(ProgramTest):
         self.assertEqual(runs[-1]["unknowns"], 123843)
         self.assertLess(runs[-1]["max_error"], 2e-8)
         self.assertGreater(order(runs[0], runs[2], "max_error"), 3.8)
+
+
+class Corpus(unittest.TestCase):
+    def test_the_bars_hold(self):
+        shares = [error / bar for case in corpus.cases() for _, _, error, bar in corpus.judged(case)[1]]
+        self.assertGreaterEqual(sum(share <= 1 for share in shares), 0.95 * len(shares))
+        self.assertLessEqual(max(shares), 3)
+        self.assertGreaterEqual(statistics.median(shares), 1 / 20)
+
+    def test_a_run_without_an_accuracy_warns_if_it_is_far_off_and_not_if_it_is_near(self):
+        for case in corpus.cases():
+            error, has_warned = corpus.plain(case)
+            if not 0.005 <= error <= 0.05:
+                with self.subTest(case.name, error=error):
+                    self.assertEqual(has_warned, error > 0.05)
 
 
 class EveryLoneFailure(LoneFailureTest):

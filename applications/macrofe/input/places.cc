@@ -62,7 +62,8 @@ namespace MacroFE::Program
     for (const auto &[name, named] :
          MPI::broadcast(MPI_COMM_WORLD, mesh ? mesh->named_points : decltype(mesh->named_points)()))
       for (const Point &p : named)
-        if (auto &best = points[{p[0], p[1]}]; best.first == 0 || named.size() < best.first)
+        if (auto &best = points[{p[0], p[1]}];
+            !to_integer(name) && (best.first == 0 || named.size() < best.first))
           best = {named.size(), name};
 
     return [sides, points, is_plate = parameters.is_read("Plate/Foundation")](

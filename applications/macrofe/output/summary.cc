@@ -187,7 +187,8 @@ namespace MacroFE::Program
   }
 
   std::string
-  summary_of(const std::vector<Run>         &runs,
+  summary_of(const Parameters               &first,
+             const std::vector<Run>         &runs,
              const std::vector<std::string> &notes,
              const double                    wall_seconds)
   {
@@ -235,6 +236,13 @@ namespace MacroFE::Program
       .add("problem", json::string(runs.at(0).problem))
       .add("ranks", MPI::n_mpi_processes(MPI_COMM_WORLD))
       .add("wall_seconds", std::round(1e6 * wall_seconds) / 1e6);
+    json::Object inputs;
+    for (const Declaration &entry : first.declared)
+      if (first.is_read(entry.path) &&
+          (first.is_changed(entry.path) ||
+           (entry.path == "Plate/Poisson ratio" && !first.is_changed("Plate/Orthotropic"))))
+        inputs.add(entry.path, json::string(first.text_of(entry.path)));
+    summary.add("inputs", inputs.str());
     if (!notes.empty())
       summary.add("warnings", string_array(notes));
     return summary.add("runs", json::array(entries, ",")).str() + '\n';

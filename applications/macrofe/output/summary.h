@@ -52,7 +52,8 @@ namespace MacroFE::Program
 
   /// The text of summary.json.
   std::string
-  summary_of(const std::vector<Run>         &runs,
+  summary_of(const Parameters               &first,
+             const std::vector<Run>         &runs,
              const std::vector<std::string> &notes,
              double                          wall_seconds);
 

@@ -118,6 +118,16 @@ namespace MacroFE::Program
             numbers.end(),
             {{"moment(" + cut.name + ')', moment}, {"shear(" + cut.name + ')', shear}});
         });
+      for (const Cut &cut : cuts)
+        for (const SingularPoint &point : solution.singular_points)
+          if (point.at.distance(cut.from) + point.at.distance(cut.to) <
+                (1 + 1e-8) * cut.from.distance(cut.to) &&
+              is_force_at(point.at))
+            solution.warnings.push_back(
+              text("The section cut {} runs through the point force or support at {}, where its "
+                   "shear force jumps. Move it to one side, as to a column's face.",
+                   in_quotes(cut.name),
+                   point.at));
       return numbers;
     }
 
@@ -127,6 +137,15 @@ namespace MacroFE::Program
       std::string name;
       Point       from, to;
     };
+
+    bool
+    is_force_at(const Point &p) const
+    {
+      const auto is_here = [&p](const auto &entry) { return entry.first == p; };
+      return std::count(problem.point_supports.begin(), problem.point_supports.end(), p) > 0 ||
+             std::any_of(problem.point_loads.begin(), problem.point_loads.end(), is_here) ||
+             std::any_of(problem.point_springs.begin(), problem.point_springs.end(), is_here);
+    }
 
     /// From about half a thickness on, the stretching of the middle surface carries load too.
     void

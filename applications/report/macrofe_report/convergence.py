@@ -84,7 +84,9 @@ def draw_convergence(axes: Axes, all_series: Sequence[Series], key: str, **legen
 
 
 def convergence_plots(experiment: Experiment) -> list[Html]:
-    refined = [series for series in experiment.series if len(series.runs) > 1]
+    # The meshes on the way to an accuracy are no sequence to take an order from.
+    refined = [series for series in experiment.series
+               if len(series.runs) > 1 and "accuracy" not in series.runs[0].figures]
     families, notes = chosen_families(distinct(variant_name(series.variant) for series in refined),
                                       len(experiment.elements))
     refined = [series for series in refined if variant_name(series.variant) in families]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import csv
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -100,9 +101,10 @@ def read_columns(path: Path) -> list[tuple[str, Array]]:
     """Each with the name in its header."""
     header, *lines = path.read_text(encoding="utf-8").splitlines() or [""]
     rows = np.array([[float(word) for word in line.split(",")] for line in lines])
-    if rows.shape[1:] != (header.count(",") + 1,):
+    names = next(csv.reader([header]), [])
+    if rows.shape[1:] != (len(names),):
         raise ValueError("it has no row that can be drawn")
-    return list(zip(header.split(","), rows.T))
+    return list(zip(names, rows.T))
 
 
 def read_collection(path: Path) -> list[tuple[float, Path]]:

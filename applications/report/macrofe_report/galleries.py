@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from pathlib import Path
 from typing import Callable, Sequence
 
@@ -11,10 +12,10 @@ from matplotlib.axes import Axes
 
 from .drawing import address_of, new_figure
 from .field_files import READ_ERRORS, Pieces, read_mesh, read_pieces, read_table, size_in_bytes
-from .maps import draw_contours, draw_mesh, draw_mode, draw_points, draw_supports
+from .maps import draw_contours, draw_mesh, draw_mode, draw_points, draw_supports, usual_range
 from .markup import Html, gallery, note, picture, tag
 from .names import FIELDS, counted, element_name, field_name, mode_number, variant_name
-from .results import Experiment, Run, Series, distinct, spread
+from .results import CASE, ENVELOPE, Experiment, Run, Series, distinct, spread
 
 # 35,000 to 90,000 cubic pieces, each a few pixels wide in the picture.
 _MOST_BYTES = 35_000_000
@@ -74,8 +75,8 @@ class Galleries:
             if number := mode_number(field):
                 remarks = _eigenvalue_of(run, number) + draw_mode(axes, pieces, field)
             else:
-                remarks = draw_contours(axes, pieces, field,
-                                        signed=_is_signed(pieces, field, title))
+                remarks = draw_contours(axes, pieces, field, _is_signed(pieces, field, title),
+                                        usual_range(pieces, field) if _has_peak(run, field) else None)
             for supports in run.files.get("supports", []):
                 remarks += draw_supports(axes, read_table(supports, 5))
             if title.startswith("Error"):
@@ -112,6 +113,8 @@ class Galleries:
                  and any(map(self._is_small, series.runs[0].files.get("solution", [])))]
         wanted = [(run, "solution") for run in first]
         fields = distinct(field for run in finest for field in self._fields(run))
+        if finest and finest[0].variant.get(CASE) == ENVELOPE:
+            fields = _drawn_of_envelope(fields)
         modes = self._moving([field for field in fields if mode_number(field)], finest)
         if modes:
             wanted, fields = [], modes[:_MOST_MODES]
@@ -165,6 +168,20 @@ def _is_signed(pieces: Pieces, field: str, title: str) -> bool:
     if title == FIELDS["solution"] or field == "solution" or title.startswith(("Error", "Moment")):
         return title != FIELDS["solution"]
     return bool(min(-values.min(), values.max()) > 0.05 * np.ptp(values))
+
+
+def _has_peak(run: Run, field: str) -> bool:
+    """The summaries of release 1.1 and before do not tell, and a moment may have one."""
+    extremes = [name[4:-1] for name in run.results if name.startswith("max(")]
+    name = extremes[0] if field == "solution" and extremes else re.sub("^(min|max)_", "", field)
+    ends = [run.results.get(f"{end}({name})") for end in ("min", "max")]
+    return any(end and end.is_unbounded for end in ends) if extremes else field.startswith("moment")
+
+
+def _drawn_of_envelope(fields: Sequence[str]) -> list[str]:
+    """Of a plate, what decides its design."""
+    wanted = [name for name in fields if re.match("max_(u$|design_bottom)|min_design_top|m.._shear", name)]
+    return wanted if "max_shear_x" in fields else [name for name in fields if name.startswith(("min_", "max_"))]
 
 
 def _eigenvalue_of(run: Run, k: int) -> str:

@@ -47,7 +47,8 @@ def _result_plots(runs: Sequence[Run]) -> list[Html]:
     return [_plot(name, tables[0][1][0][0],
                   [(label, table[0][1], values) for label, table in tables
                    for own, values in table[1:] if own == name])
-            for name in distinct(name for _, table in tables for name, _ in table[1:])]
+            for name in distinct(name for _, table in tables for name, values in table[1:]
+                                 if np.any(np.abs(values) > 0))]
 
 
 def _probe_plots(run: Run) -> list[Html]:

@@ -27,10 +27,8 @@ def _frame(axes: Axes, x: Array, y: Array) -> str:
     return "" if true_shape else " The axes have different scales."
 
 
-def _range(pieces: Pieces, field: str, values: Array) -> tuple[float, float]:
-    """For a moment, which is unbounded at some corners, the range on 99.8 % of the area."""
-    if not field.startswith("moment"):
-        return values.min(), values.max()
+def usual_range(pieces: Pieces, field: str) -> tuple[float, float]:
+    """That on 99.8 % of the area, for a field that is unbounded somewhere."""
     dx, dy = (c[:, 1:3] - c[:, :1] for c in (pieces.x, pieces.y))
     areas = np.repeat(np.abs(dx[:, 0] * dy[:, 1] - dx[:, 1] * dy[:, 0]), 10)
     nodal = pieces.fields[field].ravel()
@@ -70,7 +68,7 @@ def draw_contours(axes: Axes, pieces: Pieces, field: str, signed: bool,
                   limits: tuple[float, float] | None = None) -> str:
     """A signed field is white at zero. Returns remarks for the caption."""
     triangulation, values = subdivide(pieces, field)
-    low, high = limits or _range(pieces, field, values)
+    low, high = limits or (values.min(), values.max())
     size = max(abs(low), abs(high))
     if signed and size > 0:
         low, high = -size, size

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from dataclasses import dataclass
-from typing import Iterable, Union
+from typing import Iterable, Sequence, Union
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,14 @@ def tag(name: str, *children: Content, **attributes: str) -> Html:
 
 def note(sentence: str) -> Html:
     return tag("p", sentence, class_="note")
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
+    """Its first column is text."""
+    def row_of(name: str, cells: Sequence[str]) -> Html:
+        return tag("tr", tag(name, cells[0], class_="text"), *(tag(name, c) for c in cells[1:]))
+    return tag("table", tag("thead", row_of("th", head)),
+               tag("tbody", *(row_of("td", row) for row in rows)))
 
 
 def picture(address: str, caption: str) -> Html:

@@ -9,7 +9,7 @@ PROBLEMS = {
     "projection": "Best L² approximation",
     "fit": "Least-squares fit",
     "poisson": "Poisson's problem",
-    "immersed": "Immersed penalized boundary method",
+    "immersed": "Poisson's problem in an outline",
     "plate": "Kirchhoff plate",
     "vibration": "Vibration of a plate",
     "buckling": "Buckling of a plate",
@@ -36,6 +36,8 @@ QUANTITIES = {
     "h1_error": "H¹ error",
     "estimate": "Error estimate",
     "boundary_error": "Boundary error",
+    "equation_residual": "Equation residual",
+    "boundary_points": "Boundary points",
     "max_xi": "Largest ξ",
     "projection_distance": "Distance to projection",
     "smoothing": "Smoothing λ",
@@ -47,6 +49,7 @@ QUANTITIES = {
     "outliers": "Outliers",
     "total_load": "Total load",
     "total_reaction": "Total reaction",
+    "total_mass": "Total mass",
     "condition_number": "Condition number",
     "load": "Load reached",
     "time": "Time reached",
@@ -56,8 +59,8 @@ QUANTITIES = {
     "seconds": "Seconds",
 }
 
-# The tables show all other numbers of a run, those without a name here under their keys.
-UNLISTED = ("fewest_cells_per_rank", "most_cells_per_rank", "peak_memory_mb")
+# The tables show all other numbers of a run, those without a name here by their keys.
+UNLISTED = ("fewest_cells_per_rank", "most_cells_per_rank", "peak_memory_mb", "accuracy")
 
 # Those that have an order of convergence.
 ERRORS = ("max_error", "l2_error", "h1_error", "estimate")
@@ -67,6 +70,14 @@ FIELDS = {
     "moment_xx": "Moment Mxx",
     "moment_yy": "Moment Myy",
     "moment_xy": "Moment Mxy",
+    "shear_x": "Shear force Qx",
+    "shear_y": "Shear force Qy",
+    "moment_1": "Principal moment M1",
+    "moment_2": "Principal moment M2",
+    "design_bottom_x": "Design moment, bottom, x",
+    "design_bottom_y": "Design moment, bottom, y",
+    "design_top_x": "Design moment, top, x",
+    "design_top_y": "Design moment, top, y",
 }
 
 
@@ -78,7 +89,13 @@ def field_name(field: str) -> str:
     """With several unknowns, an array's name starts with that of its own."""
     if match := re.fullmatch(r"(?:(.+)_)?(error|mode_\d+)", field):
         return match[2].replace("_", " ").capitalize() + (f" of {match[1]}" if match[1] else "")
+    if field.startswith(("min_", "max_")):
+        return f"{field_name(field[4:])}, {'least' if field[1] == 'i' else 'greatest'}"
     return FIELDS.get(field, field)
+
+
+def quantity_name(key: str) -> str:
+    return QUANTITIES.get(key, key.replace("_", " ").capitalize())
 
 
 def mode_number(field: str) -> int | None:

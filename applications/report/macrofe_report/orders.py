@@ -17,7 +17,7 @@ def slope(coarse: Run, fine: Run, key: str, against: str) -> float:
 
 def rate(coarse: Run, fine: Run, key: str) -> float:
     """The order in h; for an adaptive mesh, in the mean size of a cell. So has the terminal."""
-    if "estimate" in fine.figures:
+    if "estimate" in fine.figures or "accuracy" in fine.figures:
         return -2 * slope(coarse, fine, key, "cells")
     return slope(coarse, fine, key, "h")
 

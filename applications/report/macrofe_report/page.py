@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Sequence
 
 from .convergence import convergence_plots
-from .eigenvalues import eigenvalue_table
 from .galleries import basis_pictures, field_pictures
 from .history import history_pictures
-from .integrals import integral_table
 from .markup import Html, join, note, tag
+from .model import model_table
 from .names import PROBLEMS, counted, element_name, parameter_name, variant_name
-from .results import Experiment, distinct, name_of
+from .numbers import (eigenvalue_table, extreme_tables, integral_table, probe_tables,
+                      reaction_table)
+from .results import CASE, Experiment, distinct, name_of
 from .smoothing import smoothing_plot
 from .sweeps import sweep_plots
 from .tables import result_table
@@ -29,8 +30,8 @@ def _description(experiment: Experiment) -> str:
     if cycles > 1:
         adaptive = any(series.is_adaptive for series in experiment.series)
         facts.append(counted(cycles, "adaptive cycle" if adaptive else "cycle"))
-    if experiment.varying:
-        facts.append("varying " + " and ".join(map(parameter_name, experiment.varying)))
+    if varying := [path for path in experiment.varying if path != CASE]:
+        facts.append("varying " + " and ".join(map(parameter_name, varying)))
     return " · ".join(facts)
 
 
@@ -56,12 +57,13 @@ def _parameters(experiment: Experiment) -> list[Html]:
     return [tag("details", tag("summary", "parameters.prm"), tag("pre", text))]
 
 
-_PARTS = (("Warnings", _warnings), ("Eigenvalues", eigenvalue_table),
-          ("Integrals", integral_table), ("History", history_pictures),
-          ("Smoothing", smoothing_plot),
+_PARTS = (("Warnings", _warnings), ("What was solved", model_table),
+          ("Eigenvalues", eigenvalue_table), ("Integrals", integral_table),
+          ("Reactions", reaction_table), ("Extremes", extreme_tables), ("Probes", probe_tables),
+          ("History", history_pictures), ("Smoothing", smoothing_plot),
           ("Convergence", convergence_plots), ("Variants", sweep_plots),
           ("Basis functions", basis_pictures), ("Fields and mesh", field_pictures),
-          ("Results", result_table), ("Parameters", _parameters))
+          ("Runs", result_table), ("Parameters", _parameters))
 
 
 def _section(experiment: Experiment, anchor: str) -> Html:

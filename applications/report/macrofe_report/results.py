@@ -12,9 +12,25 @@ from typing import Any, Iterable, Sequence, TypeVar
 
 T = TypeVar("T")
 
+# A load case is kept as a variant of this name.
+CASE = "Case"
+ENVELOPE = "envelope"
+
 
 class BadInput(Exception):
     """Its message is a whole sentence for the user."""
+
+
+@dataclass(frozen=True)
+class Number:
+    """A result. Its error is NaN if it has no bar."""
+
+    value: float
+    error: float
+    at: list[float]
+    is_unbounded: bool
+    case: str
+    points: list[Number]
 
 
 @dataclass(frozen=True)
@@ -28,7 +44,7 @@ class Run:
     files: dict[str, list[Path]]
     warnings: list[str]
     lists: dict[str, list[float]]
-    results: dict[str, float]
+    results: dict[str, Number]
 
     def figure(self, key: str) -> float:
         return self.figures.get(key, math.nan)
@@ -44,7 +60,7 @@ class Series:
 
     @property
     def is_adaptive(self) -> bool:
-        return any("estimate" in run.figures for run in self.runs)
+        return any("estimate" in run.figures or "accuracy" in run.figures for run in self.runs)
 
 
 @dataclass(frozen=True)
@@ -56,6 +72,7 @@ class Experiment:
     ranks: int
     warnings: list[str]
     series: list[Series]
+    inputs: dict[str, str]
 
     @property
     def runs(self) -> list[Run]:
@@ -101,13 +118,22 @@ def file_in(folder: Path, name: str) -> Path:
     return folder / name
 
 
+def _number(entry: dict[str, Any]) -> Number:
+    value, error = (math.nan if own is None else float(own)
+                    for own in (entry["value"], entry.get("error")))
+    return Number(value, error, [float(x) for x in entry.get("at", [])],
+                  bool(entry.get("unbounded")), str(entry.get("case", "")),
+                  [_number(point) for point in entry.get("points", [])])
+
+
 def _run(folder: Path, entry: dict[str, Any]) -> Run:
     numbers = {**entry, "seconds": entry.get("seconds", {}).get("total")}
+    case = [(CASE, entry["case"])] if "case" in entry else []
     return Run(
         element=str(entry["element"]),
         cycle=int(entry["cycle"]),
         # Runs are told apart by their element anyway.
-        variant={path: str(value) for path, value in entry.get("variant", {}).items()
+        variant={path: str(value) for path, value in (*entry.get("variant", {}).items(), *case)
                  if path != "Elements"},
         figures={key: float(value) if value is not None and math.isfinite(value) else math.nan
                  for key, value in numbers.items()
@@ -118,8 +144,7 @@ def _run(folder: Path, entry: dict[str, Any]) -> Run:
         warnings=[str(warning) for warning in entry.get("warnings", [])],
         lists={key: [math.nan if value is None else float(value) for value in values]
                for key, values in entry.items() if key != "warnings" and isinstance(values, list)},
-        results={name: math.nan if result["value"] is None else float(result["value"])
-                 for name, result in entry.get("results", {}).items()})
+        results={name: _number(result) for name, result in entry.get("results", {}).items()})
 
 
 def _series(runs: Iterable[Run]) -> list[Series]:
@@ -143,7 +168,8 @@ def read_experiment(folder: Path) -> Experiment:
             raise ValueError("it has no runs")
         return Experiment(folder, str(summary["problem"]), int(summary.get("ranks", 1)),
                           [str(warning) for warning in summary.get("warnings", [])],
-                          _series(_run(folder, entry) for entry in summary["runs"]))
+                          _series(_run(folder, entry) for entry in summary["runs"]),
+                          {path: str(value) for path, value in summary.get("inputs", {}).items()})
     except KeyError as error:
         reason = f"the key {error} is missing"
     except (TypeError, AttributeError, OverflowError):

@@ -12,7 +12,7 @@ from .curves import (Curve, chosen_families, draw_curves, has_positive, make_log
 from .drawing import literal
 from .markup import Html, gallery, note
 from .names import ERRORS, QUANTITIES, parameter_name, variant_name
-from .results import Experiment, Series, distinct, spread
+from .results import CASE, Experiment, Series, distinct, spread
 
 # What a sweep is run for comes before the errors, which every run has.
 _PLOTTED = ("condition_number", "projection_distance", *ERRORS, "boundary_error", "max_xi",
@@ -83,7 +83,7 @@ class Sweep:
 
 
 def sweep_plots(experiment: Experiment) -> list[Html]:
-    if len(experiment.variants) < 2:
+    if len(experiment.variants) < 2 or CASE in experiment.varying:
         return []
     sweep = Sweep.of(experiment)
     families, notes = chosen_families(distinct(map(sweep.family, experiment.series)),

@@ -6,13 +6,17 @@ import math
 from typing import Sequence
 
 from .markup import Html, note, tag
-from .names import ERRORS, QUANTITIES, UNLISTED, counted, element_name, parameter_name
+from .names import (ERRORS, QUANTITIES, UNLISTED, counted, element_name, parameter_name,
+                    quantity_name)
 from .orders import rate
 from .results import Experiment, Series, distinct
 
 _COUNTS = ("cycle", "cells", "unknowns", "matrix_size", "points", "points_outside", "outliers",
            "newton_steps", "iterations")
 _MOST_OPEN_ROWS = 24
+
+# More would not fit the page.
+_MOST_KEYS = 11
 
 
 def _formatted(value: float, form: str) -> str:
@@ -52,12 +56,11 @@ def _rows(series: Series, paths: Sequence[str], keys: Sequence[str],
     return rows
 
 
-def result_table(experiment: Experiment) -> list[Html]:
-    paths, keys = experiment.varying, _columns(experiment)
-    rated = [key for key in ERRORS if key in keys and "cycle" in keys]
+def _table(experiment: Experiment, keys: Sequence[str], rated: Sequence[str]) -> Html:
+    paths = experiment.varying
     head = [tag("th", parameter_name(path), class_="text", title=path) for path in paths]
     for key in keys:
-        head.append(tag("th", QUANTITIES.get(key, key), title=key))
+        head.append(tag("th", quantity_name(key), title=key))
         head += [tag("th", "Rate", class_="rate")] if key in rated else []
 
     bodies = [tag("tbody",
@@ -66,7 +69,15 @@ def result_table(experiment: Experiment) -> list[Html]:
                   *(row for series in experiment.series if series.element == element
                     for row in _rows(series, paths, keys, rated)))
               for element in experiment.elements]
-    parts = [tag("div", tag("table", tag("thead", tag("tr", *head)), *bodies), class_="scroll")]
+    return tag("div", tag("table", tag("thead", tag("tr", *head)), *bodies), class_="scroll")
+
+
+def result_table(experiment: Experiment) -> list[Html]:
+    keys = _columns(experiment)
+    rated = [key for key in ERRORS if key in keys and "cycle" in keys]
+    count = math.ceil(len(keys) / math.ceil(len(keys) / _MOST_KEYS)) if keys else 1
+    parts = [_table(experiment, distinct([*keys[:1], *keys[k:k + count]]), rated)
+             for k in range(0, len(keys), count)]
     if rated:
         parts.append(note("A rate is the order in h; under adaptive refinement, "
                           "in the mean size of a cell."))

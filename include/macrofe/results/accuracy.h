@@ -67,6 +67,15 @@ namespace MacroFE
       const std::unique_ptr<State> state;
     };
 
+    /// That of the integrand's size, and of what this @p share of the fields' sizes may change it
+    /// by.
+    double
+    integral_size(const TrueDomain          &domain,
+                  const Result              &result,
+                  const Goals::Integral     &integral,
+                  const std::vector<double> &field_sizes,
+                  double                     share);
+
     std::vector<Number>
     eigenvalue_numbers(const std::vector<double> &eigenvalues);
 

@@ -1,7 +1,10 @@
 #include "grid/box_grid.h"
 #include "io/drawings/formats.h"
 
+// Boost 1.73 to 1.76 would otherwise print a note on their own use of boost::bind.
+#define BOOST_BIND_GLOBAL_PLACEHOLDERS
 #include <boost/property_tree/json_parser.hpp>
+#undef BOOST_BIND_GLOBAL_PLACEHOLDERS
 
 namespace MacroFE::internal
 {
