@@ -14,8 +14,7 @@ endif()
 file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc boundary/*.cc
   fe/*.cc dofs/*.cc lac/*.cc solvers/*.cc problems/*.cc io/*.cc expression/*.cc forms/*.cc schemes/*.cc)
 set(_program ${PROJECT_SOURCE_DIR}/applications/macrofe)
-foreach(_file cases declarations lists regions parameter_file
-    parameter_values)
+foreach(_file declarations lists regions parameter_file parameter_values)
   list(APPEND _sources ${_program}/input/${_file}.cc)
 endforeach()
 
@@ -49,6 +48,7 @@ endif()
 if(TARGET tests_debug)
   add_suites(debug 1 "*-*Large*")
   add_suites(debug 3 "*Parallel*-*Large*")
+  set_tests_properties(debug.3-ranks PROPERTIES LABELS slow)
 endif()
 
 # The applications are tested from outside, with Python's standard library.
@@ -58,9 +58,6 @@ if(MACROFE_BUILD_APPLICATIONS)
     add_test(NAME ${name} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/${file} ${ARGN})
     set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
       "${_environment};MACROFE=$<TARGET_FILE:macrofe_program>;MPIEXEC=${MPIEXEC_EXECUTABLE}")
-    if(NOT name MATCHES "report")
-      set_tests_properties(${name} PROPERTIES PROCESSORS 3)
-    endif()
   endfunction()
   foreach(_topic accuracy drawings slabs equations time materials reference solutions shapes seams plates defaults eigenvalues surveys inputs names
       output failures lone_failures applications)

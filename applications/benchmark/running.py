@@ -119,7 +119,8 @@ class Runner:
             (Path(folder) / "case.prm").write_text("".join(f"set {line}\n" for line in lines))
             self.output_of(self.programs / "macrofe", "case.prm", "--output=.", folder=folder)
             summary = json.loads((Path(folder) / "summary.json").read_text())
-        return self.keep(name, count, {"total": summary["wall_seconds"]})
+        return self.keep(name, count, {
+            "total": summary["wall_seconds"], "unknowns": summary["runs"][-1]["unknowns"]})
 
     def example(self, name: str, *settings: str) -> Figures:
         """The last run of one of the examples."""

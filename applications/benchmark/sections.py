@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Callable, Iterable, Optional, Sequence
 
-from many_items import KINDS, Settings
+from many_items import KINDS, PLATE, Settings
 from running import SQUARE16, Figures, Runner, Unavailable
 from stretched import stretched_meshes
 from surveys import Survey
@@ -438,10 +438,40 @@ def items(runner: Runner) -> None:
           (row(*kind) for kind in KINDS))
 
 
+def results(runner: Runner) -> None:
+    """What an accuracy costs on a smooth problem, and what load cases cost."""
+    def seconds(*cases: Settings) -> list[Figures]:
+        return runner.in_turns([partial(runner.parameter_file, "results", k, settings)
+                                for k, settings in enumerate(cases)])
+
+    def accuracy_row(accuracy: float, subdivisions: int) -> list[object]:
+        smooth = ["Functions/Source=2*pi^2*sin(pi*x)*sin(pi*y)", "Results/Integrals=J = u"]
+        plain, asked = seconds([*smooth, f"Mesh/Subdivisions={subdivisions}"],
+                               [*smooth, f"Results/Accuracy={accuracy}"])
+        return [f"{accuracy:g}", plain["unknowns"], plain["total"], asked["unknowns"],
+                asked["total"], asked["total"] / plain["total"]]
+
+    def cases_row(kind: str, subdivisions: int, values: Callable[[int], str]) -> list[object]:
+        slab = [*PLATE, f"Mesh/Subdivisions={subdivisions}", "Functions/Constants=g=1, q=1, a=0.3",
+                "Functions/Source=g", "Plate/Point loads=a, 0.4, q"]
+        cases = "; ".join(f"case {k}: {values(k)}" for k in range(20))
+        one, twenty = seconds(slab, [*slab, f"Functions/Cases={cases}"])
+        return [kind, one["unknowns"], one["total"], twenty["total"],
+                twenty["total"] / one["total"]]
+
+    # Those are the coarsest meshes, by powers of two, on which max(u) and J are that accurate.
+    table(("accuracy", "unknowns, uniform", "seconds", "unknowns, asked", "seconds", "ratio"),
+          (accuracy_row(*row) for row in ((1e-4, 16), (1e-6, 32), (1e-8, 128))))
+    table(("twenty cases", "unknowns", "seconds for one", "for all", "ratio"),
+          (cases_row(kind, n, values) for n in (64, 256) for kind, values in (
+              ("combinations", lambda k: f"g = {1 + k % 3}, q = {k / 10}"),
+              ("a moving force", lambda k: f"a = {(k + 1) / 21}"))))
+
+
 SECTIONS = {
     section.__name__: section
     for section in (
         poisson, paths, programs, elasticity, stretched, bandwidth, overheads, plate, modes, data,
-        surveys, immersed, steps, items, growth, speedup, scaling, weak, iterations
+        surveys, immersed, steps, items, results, growth, speedup, scaling, weak, iterations
     )
 }

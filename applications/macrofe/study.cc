@@ -186,7 +186,7 @@ namespace MacroFE::Program
           {
             const Result &own = cycles[k]->result;
             urgent.insert(urgent.end(), own.unresolved_cells.begin(), own.unresolved_cells.end());
-            for (std::size_t c = 0; c < indicators.size() && cycles.size() > 1; ++c)
+            for (std::size_t c = 0; c < indicators.size() && cycles.size() > 1 && own.estimate; ++c)
               indicators[c] = std::hypot(k > 0 ? indicators[c] : 0,
                                          *own.estimate > 0 ? own.indicators[c] / *own.estimate *
                                                                std::sqrt(*own.relative_error) :

@@ -84,9 +84,7 @@ namespace MacroFE::internal
     is_piecewise_constant(const Node &leaf)
     {
       if (const ExpressionFunction *inner = formula_behind(leaf))
-        return !inner->formula()->has(Variable::position) &&
-               !has_leaf_of_function({inner->formula()},
-                                     [](const Node &own) { return !is_piecewise_constant(own); });
+        return inner->is_flat;
       return is_material(leaf) || dynamic_cast<const LoadFactor *>(leaf.function.get()) != nullptr;
     }
   } // namespace
@@ -154,6 +152,8 @@ namespace MacroFE::internal
                   const std::function<std::array<Offset, 2>(std::size_t)> &steps,
                   double                                                  *results)
   {
+    if (leaf.variable.order() > 0 && is_piecewise_constant(leaf))
+      return static_cast<void>(std::fill_n(results, points.size(), 0.));
     const Sampler   sampler(*leaf.function, leaf.role, leaf.variable.index);
     const Variable &v = leaf.variable;
     if (std::vector<double> values; v.order() == 0)
@@ -162,9 +162,6 @@ namespace MacroFE::internal
         std::copy(values.begin(), values.end(), results);
         return;
       }
-
-    if (is_piecewise_constant(leaf))
-      return static_cast<void>(std::fill_n(results, points.size(), 0.));
 
     std::vector<std::array<Offset, 2>> all_steps;
     for (std::size_t q = 0; q < points.size(); ++q)
@@ -194,6 +191,9 @@ namespace MacroFE::internal
                       "field, normal or test function."));
         tapes.emplace_back(std::vector{component});
       }
+    is_flat = !components[0]->has(Variable::position) &&
+              !has_leaf_of_function({components[0]},
+                                    [](const Node &leaf) { return !is_piecewise_constant(leaf); });
     if (!finds_jumps)
       return;
     level_sets = level_sets_of(components);

@@ -42,6 +42,9 @@ namespace MacroFE::internal
       return tapes[0].outputs[0];
     }
 
+    /// Whether its first component is constant within each region.
+    bool is_flat = false;
+
   private:
     void
     evaluate(const Tape &tape, const Point *points, std::size_t n, double *results) const;

@@ -1,6 +1,7 @@
 // Whether the mesh resolves the sources and the outline.
 #include "base/functions.h"
 #include "boundary/outline_geometry.h"
+#include "expression/function.h"
 #include "forms/checks.h"
 #include "forms/closed_terms.h"
 #include "forms/estimator.h"
@@ -33,7 +34,7 @@ namespace MacroFE::internal
     if (source->op == Op::number)
       return;
     const OwnedLoad load(source);
-    if (has_jumps(load))
+    if (has_jumps(load) || ExpressionFunction({source}, nullptr, false).is_flat)
       return;
 
     const std::array<LoadRule, 2> rules = {{LoadRule(d.space), LoadRule(d.space, 8)}};

@@ -69,9 +69,10 @@ namespace MacroFE::internal
     bool
     is_at_support(const DiscreteEquation  &equation,
                   const Locator::Location &at,
-                  const unsigned int       f)
+                  const unsigned int       f,
+                  const bool               may_be_near)
     {
-      if (equation.domain.is_cut(at.cell))
+      if (may_be_near && equation.domain.is_cut(at.cell))
         for (const SideRule &rule : cut_side_rules(equation.domain, at.cell, 1))
           if (const Condition *own = last_condition(equation.form->conditions, rule.id, f);
               own != nullptr && own->data)
@@ -199,8 +200,8 @@ namespace MacroFE::internal
               changes[k] =
                 std::max(changes[k], std::abs(value_at(at.cell, at.unit, own.index) - before));
           const Locator::Location at = locator.locate(*own.at);
-          if (own.kind == Kind::extreme && at.cell != none &&
-              is_at_support(result.kept->equation, at, own.index))
+          if (at.cell != none &&
+              is_at_support(result.kept->equation, at, own.index, own.kind == Kind::extreme))
             {
               are_given[k] = 1;
               continue;

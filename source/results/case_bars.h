@@ -66,7 +66,7 @@ namespace MacroFE::internal
 
       bool diverges = false;
 
-      /// An extreme at a support shows the boundary data, which need no mesh.
+      /// A value at a support shows the boundary data, which need no mesh.
       bool is_given = false;
 
       /// Points in the cell of its place, with the values on the last mesh.

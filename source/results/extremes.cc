@@ -6,8 +6,8 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// How many cells get a lattice, and how many of their regions a search.
-    constexpr std::size_t n_favourite_cells = 10, n_favourite_regions = 5;
+    /// How many cells get a lattice, and how many of their regions a rough search and a fine one.
+    constexpr std::size_t n_favourite_cells = 16, n_favourite_regions = 16, n_finalists = 3;
 
     /// On a mesh with more cells, the centroid alone stands for an inner one.
     constexpr std::uint64_t most_cells_in_full = 5000;
@@ -15,8 +15,8 @@ namespace MacroFE::internal
     /// A cell of an outline may have thousands of regions, which are then small.
     constexpr std::size_t few_regions = 12;
 
-    /// The search ends at this step, and so leaves the square of it in the value.
-    constexpr double last_step = 1e-5;
+    /// The fine search ends at this step, and so leaves the square of it in the value.
+    constexpr double last_step = 1e-5, rough_step = 0.1;
 
     /// A smaller region is a line, which may leave the domain.
     constexpr double least_area = 1e-9;
@@ -70,12 +70,6 @@ namespace MacroFE::internal
       Extreme
       best(const std::size_t k)
       {
-        struct Start
-        {
-          unsigned int   cell;
-          Domain::Region region;
-          Point          at;
-        };
         Favourites<Start> starts(n_favourite_regions);
         for (const auto &[ignored, c] : cells[k].all)
           {
@@ -91,23 +85,17 @@ namespace MacroFE::internal
               }
           }
 
+        // Many regions meet at the best vertex, and any of them may have the summit.
+        Favourites<Start> finalists(n_finalists);
+        for (auto [score, start] : starts.all)
+          finalists.offer(climb(k, start, score, 0.25, rough_step), start);
         Extreme result;
-        for (const auto &[score, start] : starts.all)
-          {
-            std::pair<double, Point> top(score, start.at);
-            for (auto [step, n_rounds] = std::pair(0.25, 0); step > last_step && n_rounds < 60;
-                 ++n_rounds)
-              {
-                const Point centre = top.second;
-                for (const Point &way : {Point(1, 0), Point(-1, 0), Point(0, 1), Point(0, -1)})
-                  improve(top, k, start.cell, start.region, centre + step * way);
-                step /= top.second == centre ? 2 : 1;
-              }
-            const Point p =
-              sampler.d.position(start.cell, start.region.at(top.second[0], top.second[1]).first);
-            if (top.first > result.value)
-              result = {top.first, p, diameter_of(start.cell)};
-          }
+        for (auto [score, start] : finalists.all)
+          if (const double top = climb(k, start, score, rough_step, last_step); top > result.value)
+            result = {
+              top,
+              sampler.d.position(start.cell, start.region.at(start.at[0], start.at[1]).first),
+              diameter_of(start.cell)};
         return result;
       }
 
@@ -118,6 +106,27 @@ namespace MacroFE::internal
       }
 
     private:
+      struct Start
+      {
+        unsigned int   cell;
+        Domain::Region region;
+        Point          at;
+      };
+
+      /// Moves a start uphill, and returns its score there.
+      double
+      climb(const std::size_t k, Start &start, const double score, double step, const double end)
+      {
+        std::pair<double, Point> top(score, start.at);
+        for (unsigned int round = 0; step > end && round < 50; ++round)
+          {
+            for (const Point &way : {Point(1, 0), Point(-1, 0), Point(0, 1), Point(0, -1)})
+              improve(top, k, start.cell, start.region, start.at + step * way);
+            step /= std::exchange(start.at, top.second) == top.second ? 2 : 1;
+          }
+        return top.first;
+      }
+
       double
       diameter_of(const unsigned int c) const
       {

@@ -9,19 +9,14 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// A peak lies within this share of a cell from its singular point. In an outline, or in a
-    /// recovered derivative, it may be in the next cell.
+    /// A peak lies within this share of a cell from its singular point. That of a derivative
+    /// may be in the next cell, since a support may hold it to zero at the point itself.
     constexpr double peak_distance = 0.35, smeared_peak_distance = 1.5;
 
     bool
-    is_at_singular_point(const Extreme     &extreme,
-                         const unsigned int order,
-                         const Result      &result,
-                         const bool         is_immersed)
+    is_at_singular_point(const Extreme &extreme, const unsigned int order, const Result &result)
     {
-      const double reach =
-        extreme.diameter *
-        (order > 1 || (is_immersed && order > 0) ? smeared_peak_distance : peak_distance);
+      const double reach = extreme.diameter * (order > 0 ? smeared_peak_distance : peak_distance);
       return std::any_of(result.singular_points.begin(),
                          result.singular_points.end(),
                          [&](const SingularPoint &own) {
@@ -136,9 +131,7 @@ MacroFE::find_numbers(const TrueDomain     &domain,
            f,
            {},
            own.at,
-           is_peak &&
-             is_at_singular_point(
-               own, f < n ? 0 : goals.fields[f - n].order, result, state.outline.has_value())});
+           is_peak && is_at_singular_point(own, f < n ? 0 : goals.fields[f - n].order, result)});
       }
   add_reactions(result, goals, names, numbers);
   return numbers;

@@ -143,7 +143,7 @@ namespace MacroFE::internal
         const bool             is_side = kind == Reaction::Kind::side;
         const WeakForm::Place &place   = is_side ? form.side(id) : form.points[id].second;
         return holds_field(place, f) || force_in(place.terms, f)->has(Variable::field) ||
-               (is_side && is_scalar(f) && id != first_bank);
+               (is_side && is_scalar(f));
       }
 
       bool
@@ -186,8 +186,10 @@ namespace MacroFE::internal
                     sum += weighted_sum(row, (*arguments.fields)[n * cell + g]);
                 if (site.point != none)
                   add(Reaction::Kind::point, site.point, f, sum);
-                else
+                else if (site.id != first_bank)
                   add(Reaction::Kind::side, site.id, f, sum);
+                else if (force_in(form.volume, f)->has(Variable::field))
+                  add(Reaction::Kind::domain, 0, f, sum);
               }
           });
       }

@@ -154,6 +154,15 @@ namespace MacroFE::internal
       std::vector<unsigned int>                       visitor;
     };
 
+    template <unsigned int n>
+    void
+    add_multiple(double *sums, const double factor, const double *terms)
+    {
+#pragma GCC unroll 6
+      for (unsigned int k = 0; k < n; k += 4)
+        (Lanes<4>::load(sums + k) + factor * Lanes<4>::load(terms + k)).store(sums + k);
+    }
+
     /// The least-squares problem of one patch, in coordinates over its radius.
     class QuinticFit
     {
@@ -161,24 +170,21 @@ namespace MacroFE::internal
       void
       add(const Offset &p, const double value, const Offset &gradient, const double weight)
       {
-        std::array<double, 11> xs{{weight * weight}};
-        std::array<double, 11> ys{{1}};
-        for (unsigned int k = 1; k < 11; ++k)
-          {
-            xs[k] = xs[k - 1] * p[0];
-            ys[k] = ys[k - 1] * p[1];
-          }
-        for (unsigned int a = 0; a < 11; ++a)
-          for (unsigned int b = 0; b < 11; ++b)
-            moments[a + 2][b + 2] += xs[a] * ys[b];
+        std::array<double, 12> ys{{1}};
+        for (unsigned int k = 1; k < 12; ++k)
+          ys[k] = ys[k - 1] * p[1];
         const Offset slope = gradient_weight * gradient_weight * gradient;
-        for (unsigned int k = 0; k < n_monomials; ++k)
+        double       x     = weight * weight;
+        misfit += x * (value * value + slope * gradient);
+        for (unsigned int a = 0; a < 11; ++a, x *= p[0])
           {
-            const auto [a, b] = powers[k];
-            rhs[k] += value * xs[a] * ys[b] + (a > 0 ? a * slope[0] * xs[a - 1] * ys[b] : 0) +
-                      (b > 0 ? b * slope[1] * xs[a] * ys[b - 1] : 0);
+            add_multiple<12>(&moments[a + 2][2], x, ys.data());
+            if (a > 5)
+              continue;
+            add_multiple<8>(data[0][a].data(), x * value, ys.data());
+            add_multiple<8>(data[1][a].data(), x * slope[0], ys.data());
+            add_multiple<8>(data[2][a].data(), x * slope[1], ys.data());
           }
-        misfit += xs[0] * (value * value + slope * gradient);
       }
 
       /// By Cholesky's method, whose first half also tells what each further monomial explains.
@@ -198,23 +204,25 @@ namespace MacroFE::internal
                     (a * c * moments[a + c][b + d + 2] + b * d * moments[a + c + 2][b + d]);
               }
             columns[k][k] *= 1 + (k < n_cubic_monomials ? 1 : 100) * fit_ridge;
-            columns[k][n_monomials] = rhs[k];
+            const auto [a, b]       = powers[k];
+            columns[k][n_monomials] = data[0][a][b] + (a > 0 ? a * data[1][a - 1][b] : 0) +
+                                      (b > 0 ? b * data[2][a][b - 1] : 0);
           }
         double cubic_misfit = 0;
         for (unsigned int k = 0; k < n_monomials; ++k)
           {
             std::array<double, 24> column = columns[k];
             for (unsigned int j = 0; j < k; ++j)
-              for (auto [factor, i] = std::pair(columns[j][k], 0U); i < 24; ++i)
-                column[i] -= factor * columns[j][i];
+              add_multiple<24>(column.data(), -columns[j][k], columns[j].data());
             if (!(column[k] > 0))
               return;
-            for (auto [factor, i] = std::pair(1 / std::sqrt(column[k]), 0U); i < 24; ++i)
-              columns[k][i] = factor * column[i];
+            columns[k] = {};
+            add_multiple<24>(columns[k].data(), 1 / std::sqrt(column[k]), column.data());
             cubic_misfit = k == n_cubic_monomials ? misfit : cubic_misfit;
             misfit -= std::pow(columns[k][n_monomials], 2);
           }
 
+        std::array<double, n_monomials> rhs{};
         constexpr std::array<double, 6> factorials = {{1, 1, 2, 6, 24, 120}};
         std::array<double, 6>           scales{{1}};
         for (unsigned int k = 1; k < 6; ++k)
@@ -245,9 +253,12 @@ namespace MacroFE::internal
       }();
 
       /// The sums of x^(a - 2) y^(b - 2), and zero for the negative powers.
-      std::array<std::array<double, 13>, 13> moments{};
-      std::array<double, n_monomials>        rhs{};
-      double                                 misfit = 0;
+      std::array<std::array<double, 14>, 13> moments{};
+
+      /// The sums of x^a y^b times the values, and times each component of the gradients.
+      std::array<std::array<std::array<double, 8>, 6>, 3> data{};
+
+      double misfit = 0;
     };
 
     /// Adds a share of a fit's derivatives of one order at an offset from its centre.

@@ -97,7 +97,12 @@ namespace MacroFE::internal
     else
       {
         Unknowns x = solve_linear();
+
+        // A combination of earlier loads has taken no iteration, and their estimates speak for it.
+        const bool estimates = options.estimate;
+        options.estimate     = estimates && (n_runs == 1 || result.iterations > 0);
         equation.finish(x);
+        options.estimate = estimates;
         if (options.reactions)
           {
             const CellValues values =

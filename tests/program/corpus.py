@@ -36,14 +36,16 @@ class Case:
 
 
 def simpson(function, a, b, n=2000):
-    return (b - a) / (3 * n) * sum((1 if k in (0, n) else 4 if k % 2 else 2)
-                                   * function(a + (b - a) * k / n) for k in range(n + 1))
+    return (b - a) / (3 * n) * sum(
+        (1 if k in (0, n) else 4 if k % 2 else 2) * function(a + (b - a) * k / n)
+        for k in range(n + 1))
 
 
 def bessel_zero(order):
     def bessel(x):
-        return sum((-x * x / 4)**k / math.factorial(k) / math.gamma(k + order + 1)
-                   for k in range(40))
+        return sum(
+            (-x * x / 4)**k / math.factorial(k) / math.gamma(k + order + 1) for k in range(40))
+
     low, high = 2, order + 3.2
     for _ in range(60):
         low, high = ((low + high) / 2, high) if bessel((low + high) / 2) > 0 \
@@ -52,8 +54,8 @@ def bessel_zero(order):
 
 
 def outline(points, sides=None):
-    return "x,y,side\n" + "".join(f"{x!r},{y!r},{side}\n" for (x, y), side
-                                  in zip(points, sides or ["rim"] * len(points)))
+    return "x,y,side\n" + "".join(f"{x!r},{y!r},{side}\n"
+                                  for (x, y), side in zip(points, sides or ["rim"] * len(points)))
 
 
 def within(rng, least, most, angle=2 * PI):
@@ -78,6 +80,7 @@ def rectangle(case, rng, a, b, immersed, problem="immersed"):
     def place(x, y):
         return (3 + x * math.cos(angle) - y * math.sin(angle),
                 x * math.sin(angle) + y * math.cos(angle))
+
     if immersed:
         case.files["o.csv"] = outline([place(*p) for p in ((0, 0), (a, 0), (a, b), (0, b))])
         case.settings += [f"Problem={problem}", "Immersed/Boundary file=o.csv"]
@@ -95,17 +98,20 @@ def wedge(case, angle, immersed, problem="immersed"):
         case.files["o.csv"] = outline([(0, 0), *rim], ["legs", *["rim"] * 5, "legs"])
         case.settings += [f"Problem={problem}", "Immersed/Boundary file=o.csv"]
     else:
-        case.files["m.msh"] = gmsh_text([(0, 0), *rim], [(0, k, k + 1) for k in range(1, 6)],
-                                        {"legs": [(0, 1), (6, 0)],
-                                         "rim": [(k, k + 1) for k in range(1, 6)]})
+        case.files["m.msh"] = gmsh_text([(0, 0), *rim], [(0, k, k + 1) for k in range(1, 6)], {
+            "legs": [(0, 1), (6, 0)],
+            "rim": [(k, k + 1) for k in range(1, 6)]
+        })
         case.settings += [f"Problem={problem.replace('immersed', 'poisson')}", "Mesh/File=m.msh"]
 
 
 def smooth(rng, immersed):
     a, b, c = rng.uniform(1, 9), rng.uniform(1, 9), rng.uniform(0, 3)
     u = f"2 + sin({a}*x + {c})*cos({b}*y)"
-    case = Case([f"Functions/Source={a * a + b * b}*({u} - 2)",
-                 f"Boundary conditions/Dirichlet=all: {u}", "Results/Integrals=J = u"], (3, 7))
+    case = Case([
+        f"Functions/Source={a * a + b * b}*({u} - 2)", f"Boundary conditions/Dirichlet=all: {u}",
+        "Results/Integrals=J = u"
+    ], (3, 7))
     case.probes = [(p, [2 + math.sin(a * p[0] + c) * math.cos(b * p[1])])
                    for p in [(rng.uniform(0.1, 0.7), rng.uniform(0.1, 0.7)) for _ in range(3)]]
     if immersed:
@@ -114,9 +120,11 @@ def smooth(rng, immersed):
         case.results["J"] = 2 * PI + 2 * PI * math.sin(c) * bessel / k
         return disc(case, True)
     mean = (math.cos(c) - math.cos(a + c)) / a
-    case.results = {"J": 2 + mean * math.sin(b) / b,
-                    "reaction(left)": a * math.cos(c) * math.sin(b) / b,
-                    "reaction(top)": mean * b * math.sin(b)}
+    case.results = {
+        "J": 2 + mean * math.sin(b) / b,
+        "reaction(left)": a * math.cos(c) * math.sin(b) / b,
+        "reaction(top)": mean * b * math.sin(b)
+    }
     return case
 
 
@@ -124,14 +132,19 @@ def corner(rng, immersed, angle=None):
     angle = angle or rng.uniform(1.2, 1.85) * PI
     power = PI / angle
     turn = f"(atan2(y, x) + if(atan2(y, x) < {(angle - 2 * PI) / 2 - 1e-12}, 2*pi, 0))"
-    case = Case([f"Boundary conditions/Dirichlet=legs: 0; rim: (x^2 + y^2)^{power / 2}"
-                 f"*sin({power}*{turn})", "Results/Integrals=J = u"], (2, 5))
+    case = Case([
+        f"Boundary conditions/Dirichlet=legs: 0; rim: (x^2 + y^2)^{power / 2}"
+        f"*sin({power}*{turn})", "Results/Integrals=J = u"
+    ], (2, 5))
     wedge(case, angle, immersed)
     step = angle / 5
-    case.results["J"] = sum(simpson(
-        lambda t: (math.cos(step / 2) / math.cos(t))**(power + 2) / (power + 2)
-        * math.sin(power * (t + (k + 0.5) * step)), -step / 2, step / 2) for k in range(5))
-    case.probes = [(p, [math.hypot(*p)**power * math.sin(power * (math.atan2(p[1], p[0]) % (2 * PI)))])
+    case.results["J"] = sum(
+        simpson(
+            lambda t: (math.cos(step / 2) / math.cos(t))**(power + 2) /
+            (power + 2) * math.sin(power * (t + (k + 0.5) * step)), -step / 2, step / 2)
+        for k in range(5))
+    case.probes = [(p,
+                    [math.hypot(*p)**power * math.sin(power * (math.atan2(p[1], p[0]) % (2 * PI)))])
                    for p in (within(rng, 0.02, 0.1, angle), within(rng, 0.1, 0.7, angle))]
     return case
 
@@ -144,20 +157,26 @@ def well(rng, immersed):
     """A point, or a narrow bell, in a disc."""
     source, width = within(rng, 0.1, 0.5), rng.choice((0, 0.003, 0.02))
     bell = f"exp(-((x - {source[0]})^2 + (y - {source[1]})^2)/{width}^2)/(pi*{width}^2)"
-    case = Case([f"Functions/Source={bell}" if width else
-                 f"Functions/Point sources={source[0]}, {source[1]}, 1",
-                 "Boundary conditions/Dirichlet=all: 0", "Results/Integrals=J = u"], (2, 5))
+    case = Case([
+        f"Functions/Source={bell}"
+        if width else f"Functions/Point sources={source[0]}, {source[1]}, 1",
+        "Boundary conditions/Dirichlet=all: 0", "Results/Integrals=J = u"
+    ], (2, 5))
     z = complex(*source)
     case.results["J"] = (1 - abs(z)**2 - width**2) / 4
-    case.probes = [(p, [math.log(abs((1 - z.conjugate() * complex(*p)) / (complex(*p) - z))) / (2 * PI)])
-                   for p in (within(rng, 0.65, 0.9), within(rng, 0.65, 0.9))]
+    case.probes = [
+        (p, [math.log(abs((1 - z.conjugate() * complex(*p)) / (complex(*p) - z))) / (2 * PI)])
+        for p in (within(rng, 0.65, 0.9), within(rng, 0.65, 0.9))
+    ]
     return disc(case, immersed)
 
 
 def hole(rng, _):
     radius = 10**rng.uniform(-3, -0.03)
-    case = Case(["Problem=immersed", f"{DISC} @ {radius}*cos(2*pi*t); {radius}*sin(2*pi*t)",
-                 "Boundary conditions/Dirichlet=0: 0; 1: 1"], (2, 5))
+    case = Case([
+        "Problem=immersed", f"{DISC} @ {radius}*cos(2*pi*t); {radius}*sin(2*pi*t)",
+        "Boundary conditions/Dirichlet=0: 0; 1: 1"
+    ], (2, 5))
     case.results["reaction(0)"] = -2 * PI / math.log(radius)
     case.probes = [(p, [math.log(math.hypot(*p)) / math.log(radius)])
                    for p in [within(rng, radius**0.8, radius**0.2)]]
@@ -167,16 +186,20 @@ def hole(rng, _):
 def thin(rng, immersed):
     """The torsion of a strip."""
     b = 10**rng.uniform(-1.6, -0.5)
-    case = Case(["Functions/Source=1", "Boundary conditions/Dirichlet=all: 0",
-                 "Results/Integrals=J = u"], (2, 5))
+    case = Case(
+        ["Functions/Source=1", "Boundary conditions/Dirichlet=all: 0", "Results/Integrals=J = u"],
+        (2, 5))
     place = rectangle(case, rng, 1, b, immersed)
     odd = range(1, 4001, 2)
-    case.results["J"] = b**3 / 12 * (1 - 192 * b / PI**5 * sum(
-        math.tanh(n * PI / (2 * b)) / n**5 for n in odd))
+    case.results["J"] = b**3 / 12 * (
+        1 - 192 * b / PI**5 * sum(math.tanh(n * PI / (2 * b)) / n**5 for n in odd))
     x, y = b * rng.uniform(0.1, 1), b * rng.uniform(0.2, 0.8)
-    case.probes = [(place(x, y), [y * (b - y) / 2 - 4 * b * b / PI**3 * sum(
-        math.sin(n * PI * y / b) / n**3 * (math.exp(-n * PI * x / b) + math.exp(-n * PI * (1 - x) / b))
-        / (1 + math.exp(-n * PI / b)) for n in odd)])]
+    case.probes = [(place(x, y), [
+        y * (b - y) / 2 - 4 * b * b / PI**3 * sum(
+            math.sin(n * PI * y / b) / n**3 * (math.exp(-n * PI * x / b) + math.exp(-n * PI *
+                                                                                    (1 - x) / b)) /
+            (1 + math.exp(-n * PI / b)) for n in odd)
+    ])]
     return case
 
 
@@ -184,9 +207,10 @@ def material(rng, _):
     """A round core in a uniform field."""
     k = 10**rng.uniform(-4, 4)
     share = (1 - k) / (1 + k) / 4
-    case = Case([f"Functions/Conductivity=core: {k}; all: 1",
-                 f"Boundary conditions/Dirichlet=all: {1 + share}*x",
-                 "Results/Integrals=J = core: u_x"], (3, 6))
+    case = Case([
+        f"Functions/Conductivity=core: {k}; all: 1",
+        f"Boundary conditions/Dirichlet=all: {1 + share}*x", "Results/Integrals=J = core: u_x"
+    ], (3, 6))
     case.results["J"] = 2 / (1 + k) * PI / 4
     inner, outer = within(rng, 0.2, 0.45, 1), within(rng, 0.55, 0.9, 1)
     case.probes = [(inner, [2 / (1 + k) * inner[0]]),
@@ -205,18 +229,23 @@ def navier(rng, immersed):
         def images(k, d):
             return sum((1 + k * abs(d + 2 * j * b)) * math.exp(-k * abs(d + 2 * j * b))
                        for j in range(-15, 16))
-        return sum(math.sin(n * PI * x) * math.sin(n * PI * p) / (2 * (n * PI)**3)
-                   * (images(n * PI, q - b * y) - images(n * PI, q + b * y)) for n in range(1, 6000))
-    case.probes = [(place(*p), [deflection(*p)]) for p in ((x, b * y), (rng.uniform(0.2, 0.8), b / 2))]
+
+        return sum(
+            math.sin(n * PI * x) * math.sin(n * PI * p) / (2 * (n * PI)**3) *
+            (images(n * PI, q - b * y) - images(n * PI, q + b * y)) for n in range(1, 6000))
+
+    case.probes = [(place(*p), [deflection(*p)])
+                   for p in ((x, b * y), (rng.uniform(0.2, 0.8), b / 2))]
     return case
 
 
 def round_plate(rng, immersed):
     nu, supported = rng.uniform(0, 0.45), rng.random() < 0.5
     factor = (5 + nu) / (1 + nu) if supported else 1
-    case = Case(["Functions/Source=64", f"Plate/Poisson ratio={nu}", "Results/Integrals=J = w",
-                 f"Boundary conditions/{'Simply supported' if supported else 'Clamped'}=all: 0"],
-                (3, 6))
+    case = Case([
+        "Functions/Source=64", f"Plate/Poisson ratio={nu}", "Results/Integrals=J = w",
+        f"Boundary conditions/{'Simply supported' if supported else 'Clamped'}=all: 0"
+    ], (3, 6))
     case.results = {"J": PI * (factor / 2 - 1 / 6), "max(u)": factor}
     case.probes = [(p, [(1 - math.hypot(*p)**2) * (factor - math.hypot(*p)**2)])
                    for p in [within(rng, 0.2, 0.9)]]
@@ -244,10 +273,14 @@ def sector_mode(rng, _):
 
 def liouville(rng, immersed):
     b = rng.uniform(0.1, 0.8)
-    case = Case([f"Equation/Energy=(u_x^2 + u_y^2)/2 - {8 * b / (1 + b)**2}*exp(u)",
-                 "Boundary conditions/Dirichlet=all: 0"], (3, 6))
-    case.results = {"max(u)": 2 * math.log(1 + b),
-                    f"reaction({'0' if immersed else 'rim'})": 8 * PI * b / (1 + b)}
+    case = Case([
+        f"Equation/Energy=(u_x^2 + u_y^2)/2 - {8 * b / (1 + b)**2}*exp(u)",
+        "Boundary conditions/Dirichlet=all: 0"
+    ], (3, 6))
+    case.results = {
+        "max(u)": 2 * math.log(1 + b),
+        f"reaction({'0' if immersed else 'rim'})": 8 * PI * b / (1 + b)
+    }
     case.probes = [(p, [2 * math.log((1 + b) / (1 + b * math.hypot(*p)**2))])
                    for p in [within(rng, 0.2, 0.9)]]
     return disc(case, immersed, "equation")
@@ -258,25 +291,33 @@ def kirchhoff(rng, immersed):
     angle, size = rng.uniform(1.3, 1.7) * PI, rng.uniform(1, 5)
     power = PI / angle
     turn = f"(atan2(y, x) + if(atan2(y, x) < {(angle - 2 * PI) / 2}, 2*pi, 0))"
-    case = Case(["Equation/Weak form=exp(u)*(u_x*test(u_x) + u_y*test(u_y))",
-                 f"Boundary conditions/Dirichlet=legs: 0; rim: log(1 + {size}*(x^2 + y^2)^{power / 2}"
-                 f"*sin({power}*{turn}))"], (2, 4))
+    case = Case([
+        "Equation/Weak form=exp(u)*(u_x*test(u_x) + u_y*test(u_y))",
+        f"Boundary conditions/Dirichlet=legs: 0; rim: log(1 + {size}*(x^2 + y^2)^{power / 2}"
+        f"*sin({power}*{turn}))"
+    ], (2, 4))
     wedge(case, angle, immersed, "equation")
-    case.probes = [(p, [math.log(1 + size * math.hypot(*p)**power * math.sin(
-        power * (math.atan2(p[1], p[0]) % (2 * PI))))]) for p in [within(rng, 0.05, 0.7, angle)]]
+    case.probes = [(p, [
+        math.log(1 + size * math.hypot(*p)**power * math.sin(power * (math.atan2(p[1], p[0]) %
+                                                                      (2 * PI))))
+    ]) for p in [within(rng, 0.05, 0.7, angle)]]
     return case
 
 
 def rubber(rng, immersed):
     """The gradient of a harmonic function needs no force, whatever Poisson's ratio."""
     nu, k = 0.5 - 10**rng.uniform(-4, -2), rng.uniform(1, 3)
-    case = Case(["Equation/Fields=u, v",
-                 f"Equation/Energy={nu / (1 - 2 * nu)}*(u_x + v_y)^2 + u_x^2 + v_y^2 + (u_y + v_x)^2/2",
-                 f"Boundary conditions/Dirichlet=all: u = exp({k}*x)*cos({k}*y), "
-                 f"v = -exp({k}*x)*sin({k}*y)", "Results/Integrals=J = u"], (2, 3))
+    case = Case([
+        "Equation/Fields=u, v",
+        f"Equation/Energy={nu / (1 - 2 * nu)}*(u_x + v_y)^2 + u_x^2 + v_y^2 + (u_y + v_x)^2/2",
+        f"Boundary conditions/Dirichlet=all: u = exp({k}*x)*cos({k}*y), "
+        f"v = -exp({k}*x)*sin({k}*y)", "Results/Integrals=J = u"
+    ], (2, 3))
     case.results["J"] = PI
-    case.probes = [(p, [math.exp(k * p[0]) * math.cos(k * p[1]), -math.exp(k * p[0]) * math.sin(k * p[1])])
-                   for p in [within(rng, 0.2, 0.8)]]
+    case.probes = [
+        (p, [math.exp(k * p[0]) * math.cos(k * p[1]), -math.exp(k * p[0]) * math.sin(k * p[1])])
+        for p in [within(rng, 0.2, 0.8)]
+    ]
     return disc(case, immersed, "equation")
 
 
@@ -299,22 +340,32 @@ def run(case, *settings):
     """The last run, and for each known answer its name, that answer, the error and the bar."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        for name, text in {**case.files, "p.csv": "".join(f"{x!r},{y!r}\n" for (x, y), _ in case.probes)}.items():
+        for name, text in {
+                **case.files, "p.csv": "".join(f"{x!r},{y!r}\n" for (x, y), _ in case.probes)
+        }.items():
             (folder / name).write_text(text)
-        settings = [*case.settings, "Output/Fields=false", *settings,
-                    *(["Output/Probe file=p.csv"] if case.probes else [])]
+        settings = [
+            *case.settings, "Output/Fields=false", *settings,
+            *(["Output/Probe file=p.csv"] if case.probes else [])
+        ]
         done = subprocess.run([PROGRAM, *(f"--set={s}" for s in settings)], cwd=folder, text=True,
                               capture_output=True, check=False)
         assert done.returncode == 0, f"{case.name}: {done.stderr}"
         summary = json.loads((folder / "output/summary.json").read_text())
-        last = {**summary["runs"][-1], "wall": summary["wall_seconds"], "cycles": len(summary["runs"])}
+        last = {
+            **summary["runs"][-1], "wall": summary["wall_seconds"],
+            "cycles": len(summary["runs"])
+        }
         rows = [(name, value, last["results"][name]["value"], last["results"][name].get("error"))
                 for name, value in case.results.items()]
-        rows += zip("1234", case.eigenvalues, last.get("eigenvalues", ()), last.get("eigenvalue_errors", [None] * 4))
+        rows += zip("1234", case.eigenvalues, last.get("eigenvalues", ()),
+                    last.get("eigenvalue_errors", [None] * 4))
         if case.probes:
             with open(folder / "output/fields-clough-tocher.csv", newline="") as file:
-                rows += [(f"{name} at {k}", value, float(row[name]), float(row.get(f"{name}_error", "nan")))
-                         for k, (row, (_, values)) in enumerate(zip(csv.DictReader(file), case.probes))
+                rows += [(f"{name} at {k}", value, float(row[name]),
+                          float(row.get(f"{name}_error", "nan")))
+                         for k, (row, (_,
+                                       values)) in enumerate(zip(csv.DictReader(file), case.probes))
                          for name, value in zip("uv", values)]
     return last, [(name, known, abs(found - known), bar) for name, known, found, bar in rows]
 
@@ -333,13 +384,17 @@ def main():
     chosen = [case for case in cases() if len(sys.argv) < 2 or re.search(sys.argv[1], case.name)]
     shares = []
     with ThreadPoolExecutor(2) as pool:
-        for case, (last, rows), (error, warned) in zip(chosen, pool.map(judged, chosen), pool.map(plain, chosen)):
-            shares += [error / bar for _, _, error, bar in rows]
-            print(f"{case.name:14} {case.accuracy:.0e} {last['cycles']:3} cycles {last['unknowns']:7} unknowns "
-                  f"{last['wall']:5.1f} s; error/bar", *(f"{error / bar:.2g}" for _, _, error, bar in rows),
-                  f"; without: {error:.1e}{' warned' if warned else ''}", *last.get("warnings", []), flush=True)
-    print(f"{len(shares)} results: {sum(share <= 1 for share in shares) / len(shares):.1%} within their "
-          f"bars, at most {max(shares):.2f} bars off; median bar {1 / statistics.median(shares):.1f} errors")
+        runs = zip(chosen, pool.map(judged, chosen), pool.map(plain, chosen))
+        for case, (last, rows), (plain_error, warned) in runs:
+            own = [error / bar for _, _, error, bar in rows]
+            shares += own
+            print(f"{case.name:14} {case.accuracy:.0e} {last['cycles']:3} cycles",
+                  f"{last['unknowns']:7} unknowns {last['wall']:5.1f} s; error/bar",
+                  *(f"{share:.2g}" for share in own), f"; without: {plain_error:.1e}",
+                  "warned" if warned else "", *last.get("warnings", []), flush=True)
+    print(f"{len(shares)} results: {sum(share <= 1 for share in shares) / len(shares):.1%} within",
+          f"their bars, at most {max(shares):.2f} bars off;",
+          f"median bar {1 / statistics.median(shares):.1f} errors")
 
 
 if __name__ == "__main__":

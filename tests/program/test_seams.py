@@ -53,7 +53,8 @@ class Seams(ProgramTest):
     def test_what_cannot_be_periodic_is_refused(self):
         for settings, words in (
             (("Boundary conditions/Periodic=left",), "not a pair"),
-            (("Boundary conditions/Periodic=left, top", "Mesh/Rectangle=0, 0, 2, 1"), "do not match"),
+            (("Boundary conditions/Periodic=left, top", "Mesh/Rectangle=0, 0, 2, 1"),
+             "do not match"),
             (("Boundary conditions/Periodic=left, right", "Boundary conditions/Free=left"),
              "one condition"),
             ((EXAMPLES / "immersed-plate.prm", "Boundary conditions/Periodic=0, 1"), "Mesh the"),

@@ -25,7 +25,8 @@ class Slow(ProgramTest):
 
 class Corpus(unittest.TestCase):
     def test_the_bars_hold(self):
-        shares = [error / bar for case in corpus.cases() for _, _, error, bar in corpus.judged(case)[1]]
+        shares = [error / bar for case in corpus.cases() for _, _, error,
+                  bar in corpus.judged(case)[1]]
         self.assertGreaterEqual(sum(share <= 1 for share in shares), 0.95 * len(shares))
         self.assertLessEqual(max(shares), 3)
         self.assertGreaterEqual(statistics.median(shares), 1 / 20)

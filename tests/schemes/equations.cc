@@ -71,7 +71,7 @@ TEST(ParallelEquation, StopsAtBratusFoldAndKeepsWhatItHad)
     equation.add_condition(id, u);
   std::vector<double> loads;
   equation.load_steps      = 8;
-  equation.after_load_step = [&loads](const Result &step) { loads.push_back(step.load); };
+  equation.after_load_step = [&loads](const MacroFE::Result &step) { loads.push_back(step.load); };
   const MacroFE::Result result =
     solve_equation(linear_mapping(), shape.model->dof_handler, equation);
   EXPECT_THAT(loads, testing::ElementsAre(0.125, 0.25, 0.375));

@@ -101,7 +101,7 @@ def read_columns(path: Path) -> list[tuple[str, Array]]:
     """Each with the name in its header."""
     header, *lines = path.read_text(encoding="utf-8").splitlines() or [""]
     rows = np.array([[float(word) for word in line.split(",")] for line in lines])
-    names = next(csv.reader([header]), [])
+    names = next(csv.reader([header]))
     if rows.shape[1:] != (len(names),):
         raise ValueError("it has no row that can be drawn")
     return list(zip(names, rows.T))

@@ -76,7 +76,8 @@ class Galleries:
                 remarks = _eigenvalue_of(run, number) + draw_mode(axes, pieces, field)
             else:
                 remarks = draw_contours(axes, pieces, field, _is_signed(pieces, field, title),
-                                        usual_range(pieces, field) if _has_peak(run, field) else None)
+                                        usual_range(pieces, field) if _has_peak(run,
+                                                                                field) else None)
             for supports in run.files.get("supports", []):
                 remarks += draw_supports(axes, read_table(supports, 5))
             if title.startswith("Error"):
@@ -180,8 +181,10 @@ def _has_peak(run: Run, field: str) -> bool:
 
 def _drawn_of_envelope(fields: Sequence[str]) -> list[str]:
     """Of a plate, what decides its design."""
-    wanted = [name for name in fields if re.match("max_(u$|design_bottom)|min_design_top|m.._shear", name)]
-    return wanted if "max_shear_x" in fields else [name for name in fields if name.startswith(("min_", "max_"))]
+    wanted = [name for name in fields if re.match("max_(u$|design_bottom)|min_design_top|m.._shear",
+                                                  name)]
+    ends = [name for name in fields if name.startswith(("min_", "max_"))]
+    return wanted if "max_shear_x" in fields else ends
 
 
 def _eigenvalue_of(run: Run, k: int) -> str:

@@ -164,7 +164,8 @@ namespace MacroFE
   /// Solves a linear problem once more, with the matrix and the solver that @p first has kept. It
   /// takes the values that the functions of its loads and boundary data now give, and the lists of
   /// loads that the problem now has. So those and the mesh must still live, and no coefficient may
-  /// have changed. Collective.
+  /// have changed. A combination of earlier loads takes no iteration, and gets no estimate.
+  /// Collective.
   /// @code
   /// options.keeps_matrix = true;
   /// const Result dead    = solve_plate(mapping, dof_handler, plate, options);

@@ -9,8 +9,8 @@ namespace MacroFE::internal
   namespace
   {
     /// Gauss's rule with two points on so many parts resolves the cells of any usual mesh, and a
-    /// jump of the shear force to a few in 1e5.
-    constexpr unsigned int n_section_parts = 8192;
+    /// jump of the shear force to 1e-4.
+    constexpr unsigned int n_section_parts = 2048;
 
     /// A line is moved to its right by this share of its length, so that it meets no vertex; and is
     /// longer by the second, so that it reaches a side on which it ends.
