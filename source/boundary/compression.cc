@@ -137,7 +137,7 @@ namespace MacroFE::internal
         const auto group = [&, count = kept.size()](const std::size_t k) { return k * n / count; };
         Tableau    tableau(m, n);
         for (std::size_t k = 0; k < kept.size(); ++k)
-          for (auto [i, j] = std::pair(std::size_t{0}, group(k)); i < m; ++i)
+          for (std::size_t i = 0, j = group(k); i < m; ++i)
             tableau(i, j) += kept[k].second * moments[kept[k].first * m + i];
         const std::vector<double> shares = tableau.sparse_solution(negligible_moment * size);
 

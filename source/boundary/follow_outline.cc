@@ -50,9 +50,9 @@ MacroFE::follow_outline(const Outline     &outline,
     {
       double                  n_triangles = 0;
       const std::vector<bool> is_narrow   = narrow_cells(outline, forest, n_triangles);
-      const double            n_flagged =
-        MPI::sum(static_cast<double>(std::count(is_narrow.begin(), is_narrow.end(), true)),
-                 compat::communicator(forest));
+      const double            n_flagged   = internal::MPI::sum(
+        static_cast<double>(std::count(is_narrow.begin(), is_narrow.end(), true)),
+        compat::communicator(forest));
 
       // With its neighbours, a quadrilateral brings about ten further triangles.
       if (n_flagged == 0 || n_triangles + 10 * n_flagged > max_triangles)

@@ -16,7 +16,7 @@ namespace MacroFE::internal
     constexpr double jump_share = 0.7;
 
     /// A coefficient that changes by more than this share within a millionth of a cell jumps.
-    constexpr double least_jump = 0.05;
+    constexpr double least_felt_jump = 0.05;
 
     /// What turns the residual of a field's equation into an error of that field. Where fields
     /// are coupled, their weakest direction counts, so that locking shows. Terms of lower order
@@ -61,8 +61,8 @@ namespace MacroFE::internal
           const double left   = function.value(a);
           const double right  = function.value(b);
           const double change = std::abs(left - right) / std::max(std::abs(left), std::abs(right));
-          if (!(change > least_jump) || step == 20)
-            return change > least_jump ? change : 0;
+          if (!(change > least_felt_jump) || step == 20)
+            return change > least_felt_jump ? change : 0;
           const Point  middle                                        = (a + b) / 2;
           const double value                                         = function.value(middle);
           (std::abs(value - left) > std::abs(value - right) ? b : a) = middle;
@@ -187,8 +187,8 @@ namespace MacroFE::internal
                          tape,
                          0.5);
               else
-                for (auto [q, h] = std::pair(std::size_t{0}, line.length()); q < n_points; ++q)
-                  add(c, line, q, h, 1, {{1, 0}});
+                for (std::size_t q = 0; q < n_points; ++q)
+                  add(c, line, q, line.length(), 1, {{1, 0}});
             }
       }
 

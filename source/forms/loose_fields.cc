@@ -348,7 +348,7 @@ namespace MacroFE::internal
             add(volume, c, sample_rule(setting.domain, c)))
           seen.insert(planes.component_of(c));
     });
-    const auto loose = planes.loose();
+    auto loose = planes.loose();
     if (!volume.is_varied ||
         std::all_of(loose.begin(), loose.end(), [](const auto &own) { return own.empty(); }))
       return loose;

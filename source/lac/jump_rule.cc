@@ -13,7 +13,7 @@ namespace MacroFE::internal
   namespace
   {
     /// After so many quarterings, the zeros are taken as straight.
-    constexpr unsigned int deepest = 14;
+    constexpr unsigned int most_divisions = 14;
 
     /// A quadratic that bends by this share of its range is monotone from its lowest corner to its
     /// highest, and along all parallels.
@@ -79,7 +79,8 @@ namespace MacroFE::internal
         std::transform(
           active.begin(), active.end(), rest.begin(), [](const Samples &g) { return g.level_set; });
         for (const Samples &g : active)
-          if (const std::vector<Triangle> parts = cut_straight(t, g, depth == deepest, tolerance);
+          if (const std::vector<Triangle> parts =
+                cut_straight(t, g, depth == most_divisions, tolerance);
               !parts.empty())
             {
               rest.erase(std::find(rest.begin(), rest.end(), g.level_set));

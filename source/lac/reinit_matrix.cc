@@ -39,8 +39,8 @@ namespace MacroFE::internal
         for (unsigned int i = 0; i < 3 && geometry.is_relevant(c); ++i)
           if (DofIndex *own = &of_vertices[width * geometry.cells[c].vertices[i]];
               *own == dealii::numbers::invalid_dof_index)
-            for (auto [cell, k] = std::pair(d.iterator(c), 0U); k < width; ++k)
-              own[k] = cell->vertex_dof_index(i, k);
+            for (unsigned int k = 0; k < width; ++k)
+              own[k] = d.iterator(c)->vertex_dof_index(i, k);
 
       std::vector<DofIndex> dofs;
       for (const unsigned int c : geometry.owned_cells)

@@ -180,7 +180,7 @@ MacroFE::probe(const dealii::Mapping<2>            &mapping,
       places.push_back(at);
       return Ticket{{d.geometry->rank, static_cast<unsigned int>(places.size() - 1)}};
     });
-  std::vector<std::vector<unsigned int>> wanted(MPI::n_mpi_processes(d.communicator));
+  std::vector<std::vector<unsigned int>> wanted(internal::MPI::n_mpi_processes(d.communicator));
   for (const auto &[rank, index] : tickets)
     if (rank != none)
       wanted[rank].push_back(index);

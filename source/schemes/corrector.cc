@@ -54,10 +54,10 @@ namespace MacroFE::internal
 
     Condensation ordinates;
     for (const unsigned int c : geometry.owned_cells)
-      for (auto [f, was_regular] = std::pair(0U, false); f < n; ++f)
+      for (unsigned int f = 0; f < n; ++f)
         {
           const BoundaryConstraints &boundary = system.fields[f]->boundary;
-          if (!std::exchange(was_regular, boundary.is_regular(c)) || !was_regular)
+          if (f == 0 || !boundary.is_regular(c) || !system.fields[f - 1]->boundary.is_regular(c))
             ordinates = system.fields[f]->ordinates(c);
           if (!with_data)
             ordinates.offset = {};

@@ -25,7 +25,7 @@ protected:
     for (const Variant &variant : read_parameter_file(declared, "", overrides))
       {
         std::string &line = lines.emplace_back();
-        for (const Setting &setting : variant.settings)
+        for (const auto &setting : variant.settings)
           line.append(line.empty() ? "" : " ").append(setting.value);
       }
     return lines;
@@ -50,7 +50,7 @@ protected:
     const std::vector<Variant> variants = read(bytes, {}, name);
     ASSERT_EQ(variants.size(), 1U);
     std::map<std::string, std::string> values;
-    for (const Setting &setting : variants[0].settings)
+    for (const auto &setting : variants[0].settings)
       values[setting.path] = setting.value;
     EXPECT_THAT(values,
                 testing::IsSupersetOf({Pair("Problem", "fit"),

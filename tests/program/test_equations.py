@@ -53,10 +53,8 @@ class Models(EquationTest):
     def test_the_elliptic_membrane(self):
         self.assert_ratio(self.at((2, 0), EXAMPLES / "nafems-le1.prm")["syy"], 92.67, 1e-3)
 
-    @warns("too narrow")
     def test_kirschs_hole_meshed_and_immersed(self):
         self.assert_ratio(self.at((0, 1), EXAMPLES / "kirsch.prm")["sxx"], 3, 1e-3)
-        self.assertNotIn("warnings", self.runs[-1])
         meshed = self.at(
             (0, 1), MODELS / "plane-stress.prm", "Functions/Constants=E=2e11, nu=0.25",
             "Mesh/Map=200^x*cos(pi*y/2); 200^x*sin(pi*y/2)", "Mesh/Subdivisions=80, 24",

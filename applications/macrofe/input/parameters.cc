@@ -239,6 +239,7 @@ namespace MacroFE::Program
             "regions. Write them with if.");
     const KnownNames        known = names(variables);
     std::vector<Expression> parsed;
+    parsed.reserve(components.size());
     for (const std::string &component : components)
       parsed.push_back(this->expression(path, component, known));
     FunctionPointer function = function_of(parsed);

@@ -161,11 +161,10 @@ namespace MacroFE
     double factor = 1;
   };
 
-  /// Solves a linear problem once more, with the matrix and the solver that @p first has kept. It
-  /// takes the values that the functions of its loads and boundary data now give, and the lists of
-  /// loads that the problem now has. So those and the mesh must still live, and no coefficient may
-  /// have changed. A combination of earlier loads takes no iteration, and gets no estimate.
-  /// Collective.
+  /// Solves a linear problem once more, with the matrix and the solver that @p first has kept, for
+  /// the loads, lists of loads and boundary data as they now are. So those and the mesh must still
+  /// live, and no coefficient may have changed. A combination of earlier loads takes no iteration,
+  /// and gets no estimate. Collective.
   /// @code
   /// options.keeps_matrix = true;
   /// const Result dead    = solve_plate(mapping, dof_handler, plate, options);
