@@ -9,6 +9,9 @@ namespace MacroFE::internal
     constexpr std::size_t fewest_chord_corners = 3;
     constexpr double      chord_turn           = 0.51;
 
+    /// A smaller turn is the rounding of a file's coordinates.
+    constexpr double least_turn = 2e-4;
+
     /// The first of all ranks' places, by a rule that does not depend on the partition.
     std::optional<Point>
     first_of(const std::vector<Point> &own, const MPI_Comm communicator)
@@ -29,7 +32,7 @@ namespace MacroFE::internal
     is_locking_turn(const Offset &in, const Offset &out)
     {
       const double turn = std::abs(std::atan2(cross(in, out), in * out));
-      return turn > 2e-4 && turn < 0.8;
+      return turn > least_turn && turn < 0.8;
     }
 
     /// Babuska's paradox: simply supported polygons do not tend to the plate within their curve.
@@ -76,16 +79,23 @@ namespace MacroFE::internal
              "through distribute_mesh() as a CoarseMesh, which parts them.",
              *pinch));
 
+    // Chords of one edge each are held weakly, and act as their curve does.
+    const auto turn_at = [&](const unsigned int v) {
+      const auto found = geometry.boundary.find(v);
+      return found == geometry.boundary.end() || found->second.size() != 2 ?
+               0 :
+               std::abs(geometry.turn(v, found->second[0], found->second[1]));
+    };
     places.clear();
     for (const auto &[v, edges] : geometry.boundary)
-      if (geometry.number[v] < geometry.layout.n_owned && edges.size() == 2 &&
-          setting.form.conditions.get_corner_angle() > 0 &&
-          std::all_of(edges.begin(), edges.end(), [&](const Geometry::Edge &edge) {
-            return is_simple(sides.condition(edge)) && !setting.domain.replaces(edge);
+      if (geometry.number[v] < geometry.layout.n_owned &&
+          setting.form.conditions.get_corner_angle() > 0 && turn_at(v) > least_turn &&
+          turn_at(v) < chord_turn &&
+          std::all_of(edges.begin(), edges.end(), [&, corner = v](const Geometry::Edge &edge) {
+            return is_simple(sides.condition(edge)) && !setting.domain.replaces(edge) &&
+                   turn_at(geometry.other_end(edge, corner)) <= least_turn;
           }))
-        if (const double turn = std::abs(geometry.turn(v, edges[0], edges[1]));
-            turn > 2e-4 && turn < chord_turn)
-          places.push_back(geometry.points[v]);
+        places.push_back(geometry.points[v]);
     if (const std::size_t n = MPI::sum(places.size(), geometry.communicator);
         n >= fewest_chord_corners && setting.d.curved == nullptr)
       warnings.push_back(text(

@@ -17,6 +17,7 @@ PAPER = ROOT / "parameter_files" / "paper"
 EXAMPLES = ROOT / "parameter_files" / "examples"
 SQUARE16 = ROOT / "parameter_files" / "meshes" / "square16.msh"
 PROGRAM = Path(os.environ["MACROFE"])
+NICE = ["nice", "-n", 19]
 ELEMENTS = ("zienkiewicz", "foley-opitz", "clough-tocher")
 CUBIC = "x^3 - 2*x*y^2 + y^3 + x*y - y"
 CUBIC_PROBLEM = (f"Functions/Exact solution={CUBIC}", "Functions/Source=-2*x - 6*y")
@@ -81,7 +82,8 @@ class ProgramTest(unittest.TestCase):
         return self.write(name, "".join(",".join(map(repr, row)) + "\n" for row in rows))
 
     def execute(self, *command, ranks=1, timeout=600):
-        launcher = [os.environ.get("MPIEXEC", "mpirun"), "-n", ranks] if ranks > 1 else []
+        # Ranks yield their core while they wait, and a busy process beside them would keep it.
+        launcher = [os.environ.get("MPIEXEC", "mpirun"), "-n", ranks] if ranks > 1 else NICE
         return subprocess.run(
             [str(word) for word in (*launcher, *command)],
             cwd=self.folder,

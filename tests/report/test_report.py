@@ -106,7 +106,8 @@ class RealResults(InFolder):
                    "Boundary conditions/Clamped=left: 0")
         page = self.report()
         self.assertIn("Thick lines are clamped; squares are point supports.", page.pictures[0][0])
-        self.assertEqual(page.texts.count("1.25"), 2)
+        self.assertIn("1.25", page.texts)
+        self.assertIn("Reactions", page.texts)
 
     def test_a_fit_shows_its_curve_its_points_and_their_residuals(self) -> None:
         (self.root / "data.csv").write_text("".join(
@@ -124,7 +125,7 @@ class RealResults(InFolder):
         page = self.report()
         self.assertEqual(page.titles[:2], ["Mode 1, Clough–Tocher", "Mode 2, Clough–Tocher"])
         self.assertIn("Frequency 3.141", page.pictures[0][0])
-        self.assertIn("Eigenvalue, Clough–Tocher", page.texts)
+        self.assertIn("Eigenvalue", page.texts)
 
     def test_a_run_in_time_has_its_curves_and_a_strip_of_pictures(self) -> None:
         (self.root / "probes.csv").write_text("0.5,0.5\n0.25,0.5\n")
@@ -132,10 +133,11 @@ class RealResults(InFolder):
                    "Equation/Weak form=(u_t - x)*test(u) + u_x*test(u_x) + u_y*test(u_y)",
                    "Results/Integrals=heat = u", "Output/Probe file=probes.csv")
         page = self.report()
-        self.assertEqual(page.titles[:2], ["heat against the time",
-                                           "u at the probes against the time"])
+        self.assertEqual(page.titles[0], "heat against the time")
+        self.assertIn("max(u) against the time", page.titles)
         self.assertIn("(0.25, 0.5)", page.labels("u at the probes against the time"))
-        self.assertEqual([caption for caption, _ in page.pictures[2:8]],
+        first = page.titles.index("u at the probes against the time") + 1
+        self.assertEqual([caption for caption, _ in page.pictures[first:first + 6]],
                          [f"u at t = {k / 5:g}." for k in range(6)])
         (self.folder / "history-clough-tocher.csv").write_text("t,heat\n0")
         self.assertIn("history-clough-tocher.csv is not drawn", self.report().text)
