@@ -10,7 +10,7 @@ namespace MacroFE::internal
     constexpr double      chord_turn           = 0.51;
 
     /// A smaller turn is the rounding of a file's coordinates.
-    constexpr double least_turn = 2e-4;
+    constexpr double faint_turn = 2e-4;
 
     /// The first of all ranks' places, by a rule that does not depend on the partition.
     std::optional<Point>
@@ -32,7 +32,7 @@ namespace MacroFE::internal
     is_locking_turn(const Offset &in, const Offset &out)
     {
       const double turn = std::abs(std::atan2(cross(in, out), in * out));
-      return turn > least_turn && turn < 0.8;
+      return turn > faint_turn && turn < 0.8;
     }
 
     /// Babuska's paradox: simply supported polygons do not tend to the plate within their curve.
@@ -89,11 +89,11 @@ namespace MacroFE::internal
     places.clear();
     for (const auto &[v, edges] : geometry.boundary)
       if (geometry.number[v] < geometry.layout.n_owned &&
-          setting.form.conditions.get_corner_angle() > 0 && turn_at(v) > least_turn &&
+          setting.form.conditions.get_corner_angle() > 0 && turn_at(v) > faint_turn &&
           turn_at(v) < chord_turn &&
           std::all_of(edges.begin(), edges.end(), [&, corner = v](const Geometry::Edge &edge) {
             return is_simple(sides.condition(edge)) && !setting.domain.replaces(edge) &&
-                   turn_at(geometry.other_end(edge, corner)) <= least_turn;
+                   turn_at(geometry.other_end(edge, corner)) <= faint_turn;
           }))
         places.push_back(geometry.points[v]);
     if (const std::size_t n = MPI::sum(places.size(), geometry.communicator);

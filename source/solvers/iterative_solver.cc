@@ -7,6 +7,9 @@ namespace MacroFE::internal
     /// A cycle that is exact leaves this at once, and the iteration then breaks down.
     constexpr double rounded_defect = 1e-14;
 
+    /// On so few, a cycle is a direct solve anyway, and its failure tells nothing of the cells.
+    constexpr double most_unknowns_of_one_level = 100;
+
     /// Each further run gains the tolerance again, so these serve fields of any two sizes.
     constexpr unsigned int most_rounds = 4;
 
@@ -133,7 +136,8 @@ namespace MacroFE::internal
       norm(layout, defect) <=
       (result.reached ? singular_share + options.tolerance : rounded_defect) * norm(layout, b);
     check_regular(is_solution || automatic);
-    if (!is_solution && !result.is_indefinite && system.is_symmetric() && !is_coupled)
+    if (!is_solution && !result.is_indefinite && system.is_symmetric() && !is_coupled &&
+        n > most_unknowns_of_one_level)
       report.warnings.emplace_back("Multigrid did not converge, so the direct solver took over. "
                                    "The cells may be very stretched.");
     return is_solution;

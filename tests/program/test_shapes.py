@@ -47,7 +47,8 @@ class Outlines(ProgramTest):
         self.assertNotIn("warnings", fine)
         self.assertAlmostEqual(self.probed()[0], 0.0736714, delta=1e-6)
         self.write("outline.csv", square + "0.3 0.3\n0.31 0.3\n0.3 0.31\n")
-        self.assertIn("hole at (0.305, 0.305)", self.immerse(*UNIT_LOAD, ranks=3)[0]["warnings"][0])
+        [run] = self.immerse(*UNIT_LOAD, "Mesh/Subdivisions=18", ranks=3)
+        self.assertIn("hole at (0.305, 0.305)", run["warnings"][0])
 
     @warns("The gap at")
     def test_adaptive_refinement_opens_a_slit(self):
@@ -61,7 +62,7 @@ class Outlines(ProgramTest):
         # A fitted mesh gives 0.0797, and the square without the slit 0.4.
         self.assertAlmostEqual(self.probed()[0], 0.0797, delta=2e-4)
 
-    @warns("shallow corners")
+    @warns("shallow corners", "too coarse")
     def test_points_on_a_simply_supported_curve_get_a_warning(self):
         self.write_rows("outline.csv", [(math.cos(k * math.pi / 30), math.sin(k * math.pi / 30))
                                         for k in range(60)])

@@ -295,6 +295,7 @@ class Files(ProgramTest):
             [sums[peak], *(basis[0]["points"][3 * peak + d] for d in (0, 1))], [1, 0.5, 0.62], 1e-12
         )
 
+    @warns("too coarse")
     def test_the_saved_parameters_run_the_same_variants_again(self):
         first = self.solve(
             PAPER / "poisson.prm",
@@ -311,7 +312,7 @@ class Files(ProgramTest):
         self.assertEqual(
             [run["condition_number"] for run in second], [run["condition_number"] for run in first]
         )
-        self.assertEqual(self.done.stderr, "")
+        self.assertEqual(*([run.get("warnings") for run in runs] for runs in (first, second)))
 
 
 if __name__ == "__main__":
