@@ -93,8 +93,20 @@ namespace Benchmark
   Figures
   run_immersed(const Case &setting);
 
+  /// equation-diffusion with a coefficient that varies, and equation-elasticity.
+  Figures
+  run_linear_equation(const Case &setting);
+
+  Figures
+  run_von_karman(const Case &setting);
+
+  /// Some steps of Allen and Cahn's equation on an AdaptiveMesh. The size is the front's length.
+  Figures
+  run_front(const Case &setting);
+
   /// The clamped square: plate under a load, plate-map on the curved domain, and modes for its six
-  /// lowest.
+  /// lowest. plate-outline and plate-supported-outline are immersed in that domain, and
+  /// plate-columns is a free square on a hundred points.
   Figures
   run_plate(const Case &setting);
 

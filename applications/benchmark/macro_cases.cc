@@ -18,6 +18,18 @@ namespace Benchmark
                             0.5 + 0.5 * MacroFE::Tools::noise(2, k));
       return points;
     }
+
+    MacroFE::Outline
+    curved_outline()
+    {
+      return MacroFE::Outline(
+        std::vector<std::function<dealii::Point<2>(double)>>{[](const double t) {
+          const auto side = [t](const double phase) {
+            return std::clamp(1.5 - std::abs(4 * t - phase), 0., 1.);
+          };
+          return curved_domain({side(1.5), side(2.5)});
+        }});
+    }
   } // namespace
 
   Figures
@@ -34,15 +46,9 @@ namespace Benchmark
       }
 
     Stopwatch              stopwatch;
-    const MacroFE::Outline outline(
-      std::vector<std::function<dealii::Point<2>(double)>>{[](const double t) {
-        const auto side = [t](const double phase) {
-          return std::clamp(1.5 - std::abs(4 * t - phase), 0., 1.);
-        };
-        return curved_domain({side(1.5), side(2.5)});
-      }});
-    const double outline_seconds = stopwatch.lap();
-    TimedModel   model(setting, &outline);
+    const MacroFE::Outline outline         = curved_outline();
+    const double           outline_seconds = stopwatch.lap();
+    TimedModel             model(setting, &outline);
     model.mesh_seconds += outline_seconds;
     MacroFE::PoissonProblem problem{&source, {}, {}, &outline};
     problem.dirichlet.set_value(0, exact_solution);
@@ -72,10 +78,7 @@ namespace Benchmark
       options.tolerance = 1e-3;
     const auto result =
       MacroFE::solve_poisson(model.mapping(), model.dof_handler, problem, options);
-    Figures figures = model.figures(result);
-    if (setting.with_error)
-      figures["error"] =
-        l2_error(model.mapping(), model.dof_handler, result.solution, model.fe().quadrature(8));
+    Figures figures = model.figures_and_error(setting, result);
     if (setting.method != "output")
       return figures;
 
@@ -105,12 +108,29 @@ namespace Benchmark
   Figures
   run_plate(const Case &setting)
   {
-    TimedModel                                   model(setting);
+    Stopwatch                       stopwatch;
+    std::optional<MacroFE::Outline> outline;
+    if (setting.method == "plate-outline" || setting.method == "plate-supported-outline")
+      outline = curved_outline();
+    const double outline_seconds = stopwatch.lap();
+    TimedModel   model(setting, outline ? &*outline : nullptr);
+    model.mesh_seconds += outline_seconds;
+
     const dealii::Functions::ConstantFunction<2> one(1);
     MacroFE::PlateProblem                        problem;
-    problem.load = &one;
-    for (const auto id : model.triangulation.get_boundary_ids())
-      problem.supports.set_clamped(id, dealii::Functions::ZeroFunction<2>());
+    problem.load   = &one;
+    problem.domain = outline ? &*outline : nullptr;
+    if (setting.method == "plate-columns")
+      for (unsigned int i = 0; i < 10; ++i)
+        for (unsigned int j = 0; j < 10; ++j)
+          problem.point_supports.emplace_back(0.0513 + i / 10., 0.0487 + j / 10.);
+    else
+      for (const auto id :
+           outline ? outline->boundary_ids() : model.triangulation.get_boundary_ids())
+        if (setting.method == "plate-supported-outline")
+          problem.supports.set_value(id, dealii::Functions::ZeroFunction<2>());
+        else
+          problem.supports.set_clamped(id, dealii::Functions::ZeroFunction<2>());
     if (setting.method == "modes")
       {
         const auto modes = MacroFE::solve_vibration(model.mapping(), model.dof_handler, problem, 6);
@@ -120,11 +140,8 @@ namespace Benchmark
       }
     const auto result  = MacroFE::solve_plate(model.mapping(), model.dof_handler, problem);
     Figures    figures = model.figures(result);
-    if (model.curved)
-      return figures;
-    const double centre = MacroFE::Evaluator(model.mapping(), model.dof_handler)
-                            .values(result.solution, {{0.5, 0.5}})[0];
-    figures["error"] = std::abs(centre / 0.001265319087 - 1);
+    figures["centre"]  = MacroFE::Evaluator(model.mapping(), model.dof_handler)
+                          .values(result.solution, {{0.5, 0.5}})[0];
     return figures;
   }
 

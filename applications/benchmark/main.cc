@@ -1,4 +1,4 @@
-// Runs one case of the benchmark and prints the medians of its figures as JSON.
+// Runs one case of the benchmark, once, as a user would, and prints its figures as JSON.
 #include "cases.h"
 
 #include "../macrofe/process.h"
@@ -6,6 +6,7 @@
 
 #include <deal.II/numerics/vector_tools.h>
 
+#include <fstream>
 #include <iostream>
 
 namespace
@@ -47,7 +48,14 @@ namespace
       {"heat-plain", run_heat},
       {"plate", run_plate},
       {"plate-map", run_plate},
+      {"plate-outline", run_plate},
+      {"plate-supported-outline", run_plate},
+      {"plate-columns", run_plate},
       {"modes", run_plate},
+      {"equation-diffusion", run_linear_equation},
+      {"equation-elasticity", run_linear_equation},
+      {"von-karman", run_von_karman},
+      {"front", run_front},
       {"fit", run_fit},
       {"smooth-fit", run_fit},
       {"evaluate", run_evaluation},
@@ -57,40 +65,32 @@ namespace
     return runners.at(setting.method)(setting);
   }
 
-  void
-  print_medians(Benchmark::Case setting, const unsigned int n_repeats)
+  /// The peak, without the libraries' code that has been read so far.
+  double
+  own_memory_mb()
   {
-    namespace MPI = dealii::Utilities::MPI;
-    using MacroFE::Program::peak_memory_mb;
+    std::ifstream status("/proc/self/status");
+    std::string   word;
+    double        kilobytes = 0;
+    while (status >> word && word != "RssFile:")
+      continue;
+    status >> kilobytes;
+    return MacroFE::Program::peak_memory_mb() - kilobytes / 1024;
+  }
 
-    // A small run first, so that no method pays for loading its libraries.
-    run_case({setting.method, 4, "", false});
-    const double start_up = peak_memory_mb();
-
-    const bool                                 with_error = setting.with_error;
-    std::map<std::string, std::vector<double>> samples;
-    for (unsigned int repeat = 0; repeat < n_repeats; ++repeat)
-      {
-        setting.with_error = with_error && repeat + 1 == n_repeats;
-        MPI_Barrier(MPI_COMM_WORLD);
-        for (const auto &[key, value] : run_case(setting))
-          samples[key].push_back(MPI::max(value, MPI_COMM_WORLD));
-        if (repeat == 0)
-          {
-            samples["memory_mb"] = {MPI::max(peak_memory_mb() - start_up, MPI_COMM_WORLD)};
-            // The first run also waits for the system to hand out its memory.
-            if (samples.count("total") != 0)
-              samples["first_total"] = samples["total"];
-          }
-      }
+  void
+  print_figures(const Benchmark::Case &setting)
+  {
+    namespace MPI         = dealii::Utilities::MPI;
+    const double start_up = own_memory_mb();
+    MPI_Barrier(MPI_COMM_WORLD);
+    Benchmark::Figures figures = run_case(setting);
+    figures["memory_mb"]       = own_memory_mb() - start_up;
 
     std::string line;
-    for (auto &[key, values] : samples)
-      {
-        std::sort(values.begin(), values.end());
-        line += MacroFE::Tools::text(
-          "{}{}\": {}", line.empty() ? "{\"" : ", \"", key, values[values.size() / 2]);
-      }
+    for (const auto &[key, value] : figures)
+      line += MacroFE::Tools::text(
+        "{}{}\": {}", line.empty() ? "{\"" : ", \"", key, MPI::max(value, MPI_COMM_WORLD));
     if (MPI::this_mpi_process(MPI_COMM_WORLD) == 0)
       std::cout << line << "}\n";
   }
@@ -172,14 +172,13 @@ main(int argc, char **argv)
   MacroFE::Program::prepare_process();
   try
     {
-      AssertThrow(words.size() == 4 || words.size() == 5,
-                  MacroFE::ExcBadInput(
-                    "Usage: benchmark-case METHOD SIZE REPEATS error|no-error [MESH_FILE]"));
-      print_medians({words[0],
+      AssertThrow(
+        words.size() == 3 || words.size() == 4,
+        MacroFE::ExcBadInput("Usage: benchmark-case METHOD SIZE error|no-error [MESH_FILE]"));
+      print_figures({words[0],
                      static_cast<unsigned int>(std::stoul(words[1])),
-                     words.size() > 4 ? words[4] : "",
-                     words[3] == "error"},
-                    std::stoul(words[2]));
+                     words.size() > 3 ? words[3] : "",
+                     words[2] == "error"});
     }
   catch (const std::exception &error)
     {

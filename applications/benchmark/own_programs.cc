@@ -44,16 +44,6 @@ namespace Benchmark
         conditions.set_value(id, exact_solution);
       return conditions;
     }
-
-    Figures
-    with_error(const Case &setting, TimedModel &model, const MacroFE::Result &result)
-    {
-      Figures figures = model.figures(result);
-      if (setting.with_error)
-        figures["error"] =
-          l2_error(model.mapping(), model.dof_handler, result.solution, model.fe().quadrature(8));
-      return figures;
-    }
   } // namespace
 
   void
@@ -97,7 +87,7 @@ namespace Benchmark
   Figures
   run_own_loop(const Case &setting)
   {
-    TimedModel               model(setting);
+    TimedModel               model(setting, nullptr, setting.method == "S3-loop" ? 1 : 2);
     MacroFE::CondensedSystem system(model.mapping(),
                                     model.dof_handler,
                                     exact_values_on(setting.method == "cantilever" ?
@@ -111,7 +101,7 @@ namespace Benchmark
     result.assemble_seconds = stopwatch.lap();
     result.iterations       = system.solve(Kind::second_order, result.solution).iterations;
     result.solve_seconds    = stopwatch.lap();
-    return with_error(setting, model, result);
+    return model.figures_and_error(setting, result);
   }
 
   Figures
@@ -153,6 +143,6 @@ namespace Benchmark
     result.solution.reinit(
       owned, dealii::DoFTools::extract_locally_relevant_dofs(model.dof_handler), MPI_COMM_WORLD);
     std::copy(x.begin(), x.end(), result.solution.begin());
-    return with_error(setting, model, result);
+    return model.figures_and_error(setting, result);
   }
 } // namespace Benchmark

@@ -16,7 +16,10 @@ Figures = dict[str, float]
 HERE = Path(__file__).resolve().parent
 SQUARE16 = HERE.parents[1] / "parameter_files" / "meshes" / "square16.msh"
 EXAMPLES = SQUARE16.parents[1] / "examples"
-RUNS_IN_A_PROCESS = 3
+
+# The centre deflections of the clamped square: Kirchhoff's, and von Karman's as extrapolated from
+# our meshes of 96 and 192 squares a side.
+CENTRES = {"plate": 0.001265319087, "von-karman": 1.17866943}
 
 
 class Unavailable(Exception):
@@ -24,7 +27,7 @@ class Unavailable(Exception):
 
 
 class Runner:
-    """Starts each case in a process of its own, and keeps all figures."""
+    """Runs each case once in a process of its own, and keeps all figures."""
 
     def __init__(self, programs: Path, folder: Path, repeats: int) -> None:
         self.programs = programs
@@ -76,7 +79,6 @@ class Runner:
         mesh: Optional[Path] = None,
         ranks: int = 1,
         error: bool = False,
-        repeats: int = RUNS_IN_A_PROCESS,
     ) -> Figures:
         launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
         output = self.output_of(
@@ -84,20 +86,23 @@ class Runner:
             self.programs / "benchmark-case",
             method,
             size,
-            repeats,
             "error" if error else "no-error",
             *([mesh] if mesh else []),
         )
         line = next(line for line in output.splitlines() if line.startswith("{"))
-        return self.keep(method, f"{mesh.name} + {size}" if mesh else size, json.loads(line), ranks)
+        figures = json.loads(line)
+        if method in CENTRES:
+            figures["error"] = abs(figures["centre"] / CENTRES[method] - 1)
+        return self.keep(method, f"{mesh.name} + {size}" if mesh else size, figures, ranks)
 
     def program(self, size: int) -> Figures:
         """The macrofe program on the same problem, with parsed expressions."""
         u = "sin(2*pi*(1-x)*(1-y))"
-        sizes = "|".join(["4"] + [str(size)] * RUNS_IN_A_PROCESS)
         settings = [
-            f"Mesh/Subdivisions={{{sizes}}}",
+            f"Mesh/Subdivisions={size}",
             "Output/Fields=false",
+            "Output/Error grid=2",
+            f"Functions/Exact solution={u}",
             f"Functions/Source=4*pi^2*((1-x)^2 + (1-y)^2)*{u}",
             f"Boundary conditions/Dirichlet=all: {u}",
         ]
@@ -108,9 +113,9 @@ class Runner:
                 folder,
                 *(f"--set={setting}" for setting in settings),
             )
-            runs = json.loads((Path(folder) / "summary.json").read_text())["runs"][1:]
-        total = statistics.median(run["seconds"]["total"] for run in runs)
-        return self.keep("program", size, {"total": total})
+            [run] = json.loads((Path(folder) / "summary.json").read_text())["runs"]
+        return self.keep("program", size, {
+            **run["seconds"], "error": run["l2_error"], "unknowns": run["unknowns"]})
 
     def parameter_file(self, name: str, count: int, settings: Sequence[str]) -> Figures:
         """One run of the program, from its parameters to its last file."""
@@ -144,15 +149,16 @@ class Runner:
             "total": total, "energy": float(output.split()[-3])
         })
 
-    def freefem(self, size: int) -> Figures:
+    def freefem(self, problem: str, size: int) -> Figures:
         if not shutil.which("FreeFem++-nw"):
             raise Unavailable("FreeFEM is not installed (Debian: freefem++ libfreefem++)")
         self.environment.setdefault("FF_LOADPATH", "/usr/lib/freefem++")
-        output = self.output_of("FreeFem++-nw", "-v", 0, HERE / "plate.edp", size)
+        output = self.output_of("FreeFem++-nw", "-v", 0, HERE / f"{problem}.edp", size)
         line = next(line for line in output.splitlines() if line.startswith("result "))
         total, centre, unknowns = (float(word) for word in line.split()[1:])
-        error = abs(centre / 0.001265319087 - 1)
-        return self.keep("FreeFEM", size, {"total": total, "error": error, "unknowns": unknowns})
+        error = abs(centre / CENTRES[problem] - 1)
+        return self.keep(f"FreeFEM {problem}", size,
+                         {"total": total, "error": error, "unknowns": unknowns})
 
     def gmsh_square(self, unknowns: float) -> Path:
         """An unstructured mesh of the unit square, which is kept for later runs."""

@@ -9,7 +9,7 @@ from typing import Callable, Iterable, Optional, Sequence
 
 from many_items import KINDS, PLATE, Settings
 from running import SQUARE16, Figures, Runner, Unavailable
-from stretched import stretched_meshes
+from stretched import even, stretched_meshes, write_grid
 from surveys import Survey
 
 STAGES = ("mesh", "setup", "assemble", "solve", "total")
@@ -97,6 +97,7 @@ def poisson(runner: Runner) -> None:
     macro = [136, 176, 264, 304]
     sizes = {
         "S3": macro,
+        "program": macro,
         "S2": macro,
         "S1": [128, 256],
         "S3-plain": macro[:2],
@@ -108,7 +109,9 @@ def poisson(runner: Runner) -> None:
     compare(
         runner,
         "poisson",
-        lambda method, size: runner.case(method, size, error=True),
+        lambda method, size: (
+            runner.program(size) if method == "program" else runner.case(method, size, error=True)
+        ),
         sizes,
         "S3",
         (1e-9, 1e-10),
@@ -118,7 +121,7 @@ def poisson(runner: Runner) -> None:
 def paths(runner: Runner) -> None:
     """Each way to a solution beside its yardstick, at 94,000 unknowns or at that error."""
     cases = [("S3", 176), ("isoparametric", 176), ("plate", 176), ("plate-map", 176),
-             ("output", 176), ("S3-loop", 176), ("Q3-loop", 128)]
+             ("equation-diffusion", 176), ("output", 176), ("S3-loop", 176), ("Q3-loop", 128)]
     runs = dict(zip(dict(cases), runner.in_turns([partial(runner.case, *case) for case in cases])))
     output = runs.pop("output")
     keys = ("iterations", *STAGES, "memory_mb")
@@ -140,11 +143,12 @@ def paths(runner: Runner) -> None:
 
 
 def programs(runner: Runner) -> None:
-    """A user's own loop, with our element and with FE_Q(3)."""
+    """A user's own energy or loop with our element, and that loop with FE_Q(3)."""
     macro, cubic = [152, 176], [112, 128]
-    for ours, peer in (("elasticity", "Q3-elasticity"), ("S3-matrix", "Q3-loop")):
-        compare(runner, ours, lambda method, size: runner.case(method, size, error=True),
-                {ours: macro, peer: cubic}, ours, (1e-9,))
+    for ours, peer in ((("equation-elasticity", "elasticity"), "Q3-elasticity"),
+                       (("S3-matrix",), "Q3-loop")):
+        compare(runner, ours[0], lambda method, size: runner.case(method, size, error=True),
+                {**dict.fromkeys(ours, macro), peer: cubic}, ours[0], (1e-9,))
 
 
 def elasticity(runner: Runner) -> None:
@@ -187,44 +191,21 @@ def bandwidth(runner: Runner) -> None:
 
 
 def overheads(runner: Runner) -> None:
-    program, library, reinit = runner.in_turns(
-        [
-            partial(runner.program, 256),
-            partial(runner.case, "S3", 256),
-            partial(runner.case, "reinit", 128),
-        ]
-    )
-    parsed, compiled = program["total"], library["total"]
-    table(
-        ("what", "this", "against", "ratio"),
-        [
-            (
-                "the program against compiled functions, seconds",
-                parsed,
-                compiled,
-                parsed / compiled,
-            ),
-            (
-                "FEValues::reinit of S3 against P2, nanoseconds",
-                reinit["S3"],
-                reinit["P2"],
-                reinit["S3"] / reinit["P2"],
-            ),
-        ],
-    )
+    [run] = runner.in_turns([partial(runner.case, "reinit", 128)])
+    table(("FEValues::reinit, nanoseconds: S3", "P2", "ratio"),
+          [(run["S3"], run["P2"], run["S3"] / run["P2"])])
 
 
 def growth(runner: Runner) -> None:
     runs = runner.in_turns([partial(runner.case, "S3", size) for size in (182, 576, 1154)])
     table(
-        ("unknowns", "iterations", "seconds", "microseconds each", "in a first run", "kB each"),
+        ("unknowns", "iterations", "seconds", "microseconds each", "kB each"),
         (
             [
                 run["unknowns"],
                 run["iterations"],
                 run["total"],
                 1e6 * run["total"] / run["unknowns"],
-                1e6 * run["first_total"] / run["unknowns"],
                 1024 * run["memory_mb"] / run["unknowns"],
             ]
             for run in runs
@@ -239,10 +220,10 @@ def iterations(runner: Runner) -> None:
 
     def rows() -> Iterable[list[object]]:
         for k in (4, 6, 8, 9):
-            yield row("square16", lambda n: runner.case("S3", k, mesh=SQUARE16, ranks=n, repeats=1))
+            yield row("square16", lambda n: runner.case("S3", k, mesh=SQUARE16, ranks=n))
         for unknowns in (1e4, 3e5, 4e6):
             mesh = runner.gmsh_square(unknowns)
-            yield row("Gmsh", lambda n: runner.case("S3", 0, mesh=mesh, ranks=n, repeats=1))
+            yield row("Gmsh", lambda n: runner.case("S3", 0, mesh=mesh, ranks=n))
 
     table(("mesh", "unknowns", "iterations on 1 rank", "on 4 ranks"), rows())
 
@@ -266,71 +247,106 @@ def scaling(runner: Runner) -> None:
                 ("square16", 8, SQUARE16, (1, 8)),
             )
             for ranks in counts
-            for run in [runner.case("S3", size, mesh=mesh, ranks=ranks, repeats=1)]
+            for run in [runner.case("S3", size, mesh=mesh, ranks=ranks)]
         ),
     )
 
 
 def weak(runner: Runner) -> None:
-    """About 50,000 unknowns a rank."""
+    """About 50,000 unknowns a rank. The front grows in length, and the others in both ways."""
     keys = ("unknowns", "memory_mb", "sent_mb", "iterations")
+    problems = (("plate", 128, 0.5), ("immersed", 160, 0.5), ("smooth-fit", 128, 0.5),
+                ("equation-elasticity", 90, 0.5), ("modes", 130, 0.5), ("front", 1, 1))
     table(
         ("problem", "ranks", *keys),
         (
             [method, ranks, *(run[key] for key in keys)]
-            for method, side in (("plate", 128), ("immersed", 160), ("smooth-fit", 128))
+            for method, side, power in problems
             for ranks in (1, 2, 4, 8, 16)
-            for run in [runner.case(method, round(side * ranks**0.5), ranks=ranks, repeats=1)]
+            for run in [runner.case(method, round(side * ranks**power), ranks=ranks)]
         ),
     )
 
 
 def speedup(runner: Runner) -> None:
-    def apart(count: int) -> Figures:
+    def apart(method: str, size: int, count: int) -> Figures:
         """The slowest of unconnected processes that each solve a share: the machine's limit."""
         with ThreadPoolExecutor(count) as pool:
-            shares = pool.map(partial(runner.case, "S3"), [round(576 / count**0.5)] * count)
+            shares = pool.map(partial(runner.case, method), [round(size / count**0.5)] * count)
             return max(shares, key=lambda run: run["total"])
 
     counts = [2**k for k in range((os.cpu_count() or 1).bit_length())]
-    cases: dict[str, Callable[[], Figures]] = {
-        **{str(n): partial(runner.case, "S3", 576, ranks=n) for n in counts},
-        f"{counts[-1]} unconnected": partial(apart, counts[-1]),
-    }
-    runs = runner.in_turns(list(cases.values()))
-    table(
-        ("ranks", "unknowns", *STAGES, "speed-up"),
-        (
-            [name, *(run[key] for key in ("unknowns", *STAGES)), runs[0]["total"] / run["total"]]
-            for name, run in zip(cases, runs)
+    keys = ("unknowns", "iterations", *STAGES)
+    for method, size in (("S3", 576), ("plate", 350)):
+        cases: dict[str, Callable[[], Figures]] = {
+            **{str(n): partial(runner.case, method, size, ranks=n) for n in counts},
+            f"{counts[-1]} unconnected": partial(apart, method, size, counts[-1]),
+        }
+        runs = runner.in_turns(list(cases.values()))
+        table(
+            (f"{method}, ranks", *keys, "speed-up"),
+            ([name, *(run[key] for key in keys), runs[0]["total"] / run["total"]]
+             for name, run in zip(cases, runs)),
+        )
+
+
+def beside_freefem(runner: Runner, problem: str, ours: list[int], theirs: list[int],
+                   errors: Sequence[float]) -> None:
+    compare(
+        runner,
+        problem,
+        lambda method, size: (
+            runner.freefem(problem, size) if method == "FreeFEM" else runner.case(method, size)
         ),
+        {problem: ours, "FreeFEM": theirs},
+        problem,
+        errors,
     )
 
 
 def plate(runner: Runner) -> None:
-    compare(
-        runner,
-        "plate",
-        lambda method, size: (
-            runner.freefem(size) if method == "FreeFEM" else runner.case(method, size)
-        ),
-        {"plate": [32, 48, 64, 96, 128, 256], "FreeFEM": [48, 64, 96, 128]},
-        "plate",
-        (4e-6, 4e-7),
-    )
+    beside_freefem(runner, "plate", [32, 48, 64, 96, 128, 256], [48, 64, 96, 128], (4e-6, 4e-7))
+
+
+def newton(runner: Runner) -> None:
+    beside_freefem(runner, "von-karman", [24, 32], [24, 34], (3e-5,))
+
+
+def supports(runner: Runner) -> None:
+    """Plates of a million unknowns that are held weakly, beside a fitted one."""
+    beside_a_plate(runner, [("plate", 576), ("plate-outline", 710),
+                            ("plate-supported-outline", 710), ("plate-columns", 576)])
 
 
 def modes(runner: Runner) -> None:
-    methods = ("plate", "modes")
-    runs = runner.in_turns([partial(runner.case, method, 182) for method in methods])
-    keys = ("unknowns", "error", "iterations", "total", "memory_mb")
+    for size in (182, 576):
+        beside_a_plate(runner, [("plate", size), ("modes", size)])
+
+
+def beside_a_plate(runner: Runner, cases: Sequence[tuple[str, int]]) -> None:
+    runs = runner.in_turns([partial(runner.case, *case) for case in cases])
+    keys = ("unknowns", "iterations", *STAGES, "memory_mb")
     table(
-        ("method", *keys, "over plate"),
-        (
-            [method, *(run[key] for key in keys), run["total"] / runs[0]["total"]]
-            for method, run in zip(methods, runs)
-        ),
+        ("method", *keys, "time over plate", "memory over plate"),
+        ([method, *(run[key] for key in keys),
+          *(run[key] / runs[0][key] for key in ("total", "memory_mb"))]
+         for (method, _), run in zip(cases, runs)),
     )
+
+
+def plate_iterations(runner: Runner) -> None:
+    def rows() -> Iterable[list[object]]:
+        irregular = write_grid(runner.folder / "irregular.msh", even(150), even(150), 20, 0.2)
+        meshes: dict[str, Callable[[], tuple[int, Optional[Path]]]] = {
+            "grid": lambda: (181, None), "square16": lambda: (6, SQUARE16),
+            "irregular": lambda: (0, irregular), "Gmsh": lambda: (0, runner.gmsh_square(1e5))}
+        for name, make in meshes.items():
+            size, mesh = make()
+            runs = [runner.case("plate", size, mesh=mesh, ranks=n) for n in ranks]
+            yield [name, runs[0]["unknowns"], *(run["iterations"] for run in runs)]
+
+    ranks = (1, 2, 4, 16)
+    table(("mesh", "unknowns", *(f"iterations on {n}" for n in ranks)), rows())
 
 
 def data(runner: Runner) -> None:
@@ -404,7 +420,7 @@ def immersed(runner: Runner) -> None:
 
 def steps(runner: Runner) -> None:
     methods = ("heat", "heat-plain")
-    runs = runner.in_turns([partial(runner.case, method, 99, repeats=1) for method in methods])
+    runs = runner.in_turns([partial(runner.case, method, 99) for method in methods])
     table(
         ("method", "unknowns", "error", "seconds a step", "over heat"),
         (
@@ -471,7 +487,8 @@ def results(runner: Runner) -> None:
 SECTIONS = {
     section.__name__: section
     for section in (
-        poisson, paths, programs, elasticity, stretched, bandwidth, overheads, plate, modes, data,
-        surveys, immersed, steps, items, results, growth, speedup, scaling, weak, iterations
+        poisson, paths, programs, elasticity, stretched, bandwidth, overheads, plate, newton,
+        supports, modes, plate_iterations, data, surveys, immersed, steps, items, results, growth,
+        speedup, scaling, weak, iterations
     )
 }

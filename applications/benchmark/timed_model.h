@@ -34,10 +34,25 @@ namespace Benchmark
     }
   };
 
+  inline double
+  count_vertex_unknowns(const dealii::DoFHandler<2> &dof_handler)
+  {
+    std::vector<bool> is_owned(dof_handler.get_triangulation().n_vertices());
+    for (const auto &cell : dof_handler.active_cell_iterators())
+      for (unsigned int i = 0; i < 3 && cell->is_locally_owned(); ++i)
+        is_owned[cell->vertex_index(i)] =
+          dof_handler.locally_owned_dofs().is_element(cell->vertex_dof_index(i, 0));
+    return dof_handler.get_fe().n_dofs_per_vertex() *
+           dealii::Utilities::MPI::sum<double>(std::count(is_owned.begin(), is_owned.end(), true),
+                                               MPI_COMM_WORLD);
+  }
+
   /// An element on a mesh, with the clock running from the empty mesh.
   struct TimedModel
   {
-    explicit TimedModel(const Case &setting, const MacroFE::Outline *domain = nullptr)
+    explicit TimedModel(const Case             &setting,
+                        const MacroFE::Outline *domain   = nullptr,
+                        const unsigned int      n_fields = 1)
       : triangulation(MPI_COMM_WORLD)
     {
       MacroFE::CoarseMesh coarse;
@@ -60,9 +75,9 @@ namespace Benchmark
         dof_handler.distribute_dofs(MacroFE::FE_Zienkiewicz(triangulation));
       else if (setting.method == "S2")
         dof_handler.distribute_dofs(MacroFE::FE_FoleyOpitz(triangulation));
-      else if (setting.method == "elasticity" || setting.method == "cantilever")
+      else if (n_fields > 1)
         dof_handler.distribute_dofs(
-          dealii::FESystem<2>(MacroFE::FE_CloughTocher(triangulation), 2));
+          dealii::FESystem<2>(MacroFE::FE_CloughTocher(triangulation), n_fields));
       else
         dof_handler.distribute_dofs(MacroFE::FE_CloughTocher(triangulation));
       if (setting.method == "isoparametric" || setting.method == "plate-map")
@@ -81,18 +96,6 @@ namespace Benchmark
       return dynamic_cast<const MacroFE::FE_Macro &>(dof_handler.get_fe().base_element(0));
     }
 
-    double
-    n_vertices() const
-    {
-      std::vector<bool> is_owned(triangulation.n_vertices());
-      for (const auto &cell : dof_handler.active_cell_iterators())
-        for (unsigned int i = 0; i < 3 && cell->is_locally_owned(); ++i)
-          is_owned[cell->vertex_index(i)] =
-            dof_handler.locally_owned_dofs().is_element(cell->vertex_dof_index(i, 0));
-      return dealii::Utilities::MPI::sum<double>(std::count(is_owned.begin(), is_owned.end(), true),
-                                                 MPI_COMM_WORLD);
-    }
-
     /// Stops the clock.
     Figures
     figures(const MacroFE::Result &result)
@@ -107,11 +110,21 @@ namespace Benchmark
               {"total", mesh_seconds + rest},
               {"iterations", result.iterations},
               {"sent_mb", sent / 1e6},
-              {"unknowns", dof_handler.get_fe().n_dofs_per_vertex() * n_vertices()},
+              {"unknowns", count_vertex_unknowns(dof_handler)},
               {"most_cells", cells},
               {"fewest_cells", dealii::Utilities::MPI::min(cells, MPI_COMM_WORLD)},
               {"mean_cells", dealii::Utilities::MPI::min_max_avg(cells, MPI_COMM_WORLD).avg},
               {"ghost_cells", triangulation.n_active_cells() - cells}};
+    }
+
+    /// With the distance from the exact_solution, if the case asks for it.
+    Figures
+    figures_and_error(const Case &setting, const MacroFE::Result &result)
+    {
+      Figures all = figures(result);
+      if (setting.with_error)
+        all["error"] = l2_error(mapping(), dof_handler, result.solution, fe().quadrature(8));
+      return all;
     }
 
     const dealii::MappingFE<2>           straight{dealii::FE_SimplexP<2>(1)};

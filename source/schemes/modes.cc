@@ -3,7 +3,7 @@
 #include "forms/estimates.h"
 #include "forms/estimator.h"
 #include "results/reactions.h"
-#include "solvers/eigensolver.h"
+#include "solvers/lobpcg.h"
 
 #include <deal.II/lac/lapack_templates.h>
 
@@ -176,7 +176,16 @@ namespace MacroFE::internal
           const double  shift   = problem.least - factor * problem.scale;
           CoupledSystem shifted = problem.stiffness;
           shifted.add_system(problem.other, -shift);
-          if (std::optional<LowestModes> modes = lowest_modes(shifted, problem.other, count))
+          std::optional<LowestModes> modes;
+          if (factor == 1)
+            modes = lowest_modes_by_multigrid(shifted,
+                                              problem.other,
+                                              problem.equation.orders,
+                                              problem.equation.options.method,
+                                              count);
+          if (!modes)
+            modes = lowest_modes(shifted, problem.other, count);
+          if (modes)
             return {std::move(*modes), shift};
           if (problem.scale == 0)
             break;

@@ -21,8 +21,12 @@ namespace MacroFE::internal
     /// Steps that no longer shrink are rounding if they are this small.
     constexpr double rounded_step = 1e-6;
 
-    /// Of the linear solves: that for a step, and that which only judges one.
-    constexpr double step_tolerance = 1e-9, test_tolerance = 1e-4;
+    /// Of the linear solves: the least for a step, and that which only judges one. A step need be
+    /// no more exact than the square of its length, which is what Newton's method leaves.
+    constexpr double least_tolerance = 1e-9, test_tolerance = 1e-4;
+
+    /// While a matrix shortens the corrections by this factor, a new one does not pay.
+    constexpr double kept_contraction = 0.02;
   } // namespace
 
   Newton::Newton(DiscreteEquation &equation)
@@ -100,11 +104,33 @@ namespace MacroFE::internal
     return largest;
   }
 
+  double
+  Newton::keep_matrix(State &u, Unknowns &correction, const double tolerance)
+  {
+    double length = relative_size(correction);
+    for (bool is_fast = true; is_fast && length > tolerance;)
+      {
+        State trial = u;
+        trial.add(1, corrector.state_of(correction, false));
+        SolverReport ignored;
+        Unknowns     next = corrector.correction(assemble(trial, nullptr), test_tolerance, ignored);
+        const double left = relative_size(next);
+        if (!(left < length / 2))
+          break;
+        is_fast    = left < kept_contraction * length;
+        u          = std::move(trial);
+        correction = std::move(next);
+        length     = left;
+      }
+    return length;
+  }
+
   bool
   Newton::converge(Iterate &u, const State &target, const double tolerance)
   {
-    bool   is_near = false;
-    double damping = 1;
+    bool   is_near  = false;
+    double damping  = 1;
+    double expected = equation.form->is_linear ? 0 : 1;
     for (unsigned int step = 0; step < most_steps; ++step)
       {
         if (!is_near)
@@ -113,8 +139,9 @@ namespace MacroFE::internal
         State shift                                = target;
         shift.add(-1, u.fixed);
         ++n_steps;
-        const Unknowns rhs = assemble(u.whole, &shift);
-        State change = corrector.state_of(corrector.correction(rhs, step_tolerance, report), false);
+        const Unknowns rhs       = assemble(u.whole, &shift);
+        const double   exactness = std::clamp(0.1 * expected, least_tolerance, test_tolerance);
+        State change = corrector.state_of(corrector.correction(rhs, exactness, report), false);
         change.add(1, shift);
         has_failed_at_once = false;
 
@@ -161,6 +188,10 @@ namespace MacroFE::internal
               {
                 u.whole = std::move(trial);
                 u.fixed.add(damping, shift);
+                if (damping == 1 && length < near_step && left < kept_contraction * length)
+                  left = keep_matrix(u.whole, rest, tolerance);
+                expected = left;
+
                 // A field without a scale may be far off still.
                 const std::vector<double> sizes = system.sizes_of(rest);
                 bool is_done = damping == 1 && (left <= tolerance || is_rounding);

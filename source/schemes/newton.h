@@ -76,6 +76,11 @@ namespace MacroFE::internal
     double
     relative_size(const Unknowns &x) const;
 
+    /// Goes on with the last matrix for as long as that is fast. Gives the next @p correction of
+    /// the new @p u, and returns its relative_size().
+    double
+    keep_matrix(State &u, Unknowns &correction, double tolerance);
+
     bool
     converge(Iterate &u, const State &target, double tolerance);
 

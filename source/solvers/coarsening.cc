@@ -12,6 +12,28 @@ namespace MacroFE::internal
     /// longest side is.
     constexpr double near = 1.6;
 
+    /// See grid_origin(). All lines that cross stretched cells count as even, since those stay.
+    bool
+    is_on_even_lines(const NodeGraph &graph, const unsigned int i)
+    {
+      constexpr double slack = 1e-4;
+      const LevelNode &node  = graph.nodes[i];
+      const double     least = std::sqrt(node.spacing);
+      for (unsigned int axis = 0; axis < 2; ++axis)
+        {
+          double step = HUGE_VAL;
+          for (const unsigned int j : graph.neighbors[i])
+            if (const double gap = std::abs(graph.nodes[j].position[axis] - node.position[axis]);
+                gap > slack * least)
+              step = std::min(step, gap);
+          if (step <= near * least &&
+              std::abs(std::remainder((node.position[axis] - graph.origin[axis]) / step, 2.)) >
+                slack)
+            return false;
+        }
+      return true;
+    }
+
     /// Marks a maximal set of which no two are near, so that stretched cells lose their stretch
     /// from level to level.
     std::vector<char>
@@ -37,27 +59,35 @@ namespace MacroFE::internal
       layout.update_ghosts(spacings);
 
       std::vector<char> is_chosen(layout.size());
-      const auto        choose_among = [&](const auto &is_due) {
+      const auto        is_outer = [&](const unsigned int i) {
+        return nodes[i].is_constrained || nodes[i].is_on_rim;
+      };
+      const auto choose_among = [&](const auto &is_due) {
         for (unsigned int i = 0; i < layout.n_owned; ++i)
           if (const auto &list = graph.neighbors[i];
-              is_due(i) && !nodes[i].is_idle &&
+              is_chosen[i] == 0 && !nodes[i].is_idle && is_due(i) &&
               std::none_of(list.begin(), list.end(), [&](const unsigned int j) {
-                return is_chosen[j] != 0 && nodes[i].position.distance_square(nodes[j].position) <=
-                                              near * near * std::max(spacings[i], spacings[j]);
+                return is_chosen[j] != 0 && (is_outer(j) || !is_outer(i)) &&
+                       nodes[i].position.distance_square(nodes[j].position) <=
+                         near * near * std::max(spacings[i], spacings[j]);
               }))
             is_chosen[i] = 1;
       };
-      // Between two ranks, the lower one chooses first. Within a round the boundaries do, so that
-      // coarse levels keep their shape.
-      for (const bool takes_all : {false, true})
-        {
-          for (unsigned int pass = 0; pass < 3; ++pass)
-            choose_among([&](const unsigned int i) {
-              return (takes_all || leads[i]) &&
-                     (pass == 2 || (pass == 0 ? nodes[i].is_constrained : nodes[i].is_on_rim));
-            });
-          layout.update_ghosts(is_chosen);
-        }
+      choose_among([&](const unsigned int i) { return is_on_even_lines(graph, i); });
+      layout.update_ghosts(is_chosen);
+
+      // Then the boundaries choose, whatever lies inside, so that coarse levels keep their shape.
+      // Between two ranks, the lower one comes first.
+      for (const bool takes_inner : {false, true})
+        for (const bool takes_all : {false, true})
+          {
+            for (const bool takes_free : {false, true})
+              choose_among([&](const unsigned int i) {
+                return (takes_all || leads[i]) &&
+                       (nodes[i].is_constrained || (takes_free && (takes_inner || is_outer(i))));
+              });
+            layout.update_ghosts(is_chosen);
+          }
       return is_chosen;
     }
 
@@ -185,6 +215,22 @@ namespace MacroFE::internal
     }
   } // namespace
 
+  Point
+  grid_origin(const NodeGraph &graph, const VertexLayout &layout)
+  {
+    // The lines through the coarsest part of a graded grid are lines of all its parts. The odd
+    // offset keeps round spacings away from the steps of the rounding.
+    std::array<double, 3> first = {{HUGE_VAL}};
+    for (unsigned int i = 0; i < layout.n_owned; ++i)
+      if (const LevelNode &node = graph.nodes[i]; !node.is_idle)
+        first = std::min(
+          first,
+          {{-std::round(std::log2(node.spacing) + 0.123), node.position[0], node.position[1]}});
+    const auto all = gather_all(std::vector{first}, layout.communicator);
+    first          = *std::min_element(all.begin(), all.end());
+    return {first[1], first[2]};
+  }
+
   NodeGraph
   coarsen(const NodeGraph            &fine,
           const VertexLayout         &layout,
@@ -195,7 +241,8 @@ namespace MacroFE::internal
     const unsigned int n = std::count(is_chosen.begin(), is_chosen.begin() + layout.n_owned, 1);
     const VertexLayout owners(n, {}, layout.communicator);
 
-    NodeGraph                  coarse;
+    NodeGraph coarse;
+    coarse.origin = fine.origin;
     std::vector<std::uint64_t> numbers(layout.size());
     for (unsigned int i = 0; i < layout.n_owned; ++i)
       if (is_chosen[i] != 0)

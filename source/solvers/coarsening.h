@@ -30,7 +30,15 @@ namespace MacroFE::internal
   {
     std::vector<LevelNode>                                       nodes;
     std::vector<boost::container::small_vector<unsigned int, 8>> neighbors;
+
+    /// The same on all levels and ranks; see grid_origin().
+    Point origin;
   };
+
+  /// Where a mesh is a grid along the axes, each level keeps every second line from this node on.
+  /// So the levels are grids too, however the ranks share it. Collective.
+  Point
+  grid_origin(const NodeGraph &graph, const VertexLayout &layout);
 
   /// The unknowns of a fine vertex are the sum of blocks[k] times those of coarse[k].
   struct Interpolation

@@ -11,7 +11,8 @@ namespace MacroFE::internal
     /// Ascending by their eigenvalues, and orthonormal in the product of A.
     std::vector<Unknowns> vectors;
 
-    /// False if one below the last may be missing. With MUMPS, true rests on a count of pivots.
+    /// False if one below the last may be missing. With lowest_modes() and MUMPS, true rests on a
+    /// count of pivots.
     bool are_all = false;
 
     unsigned int n_solves = 0;

@@ -21,9 +21,10 @@ namespace MacroFE::internal
     constexpr double singular_share = 0.1;
 
     /// The fields of a thin shell or a nearly incompressible solid are coupled too strongly for
-    /// their own cycles. After so many iterations, a factorization is the cheaper way.
+    /// their own cycles, and a plate's outline may be too ragged for its coarse levels. After so
+    /// many iterations, a factorization is the cheaper way.
     unsigned int
-    most_coupled_iterations(const double n_unknowns)
+    most_doubtful_iterations(const double n_unknowns)
     {
       return static_cast<unsigned int>(std::max(100., 0.2 * std::sqrt(n_unknowns)));
     }
@@ -98,11 +99,12 @@ namespace MacroFE::internal
       y.assign(layout.size(), Triple());
     system.project(y);
 
-    const bool    is_coupled = orders.size() > 1;
-    const auto    n          = static_cast<double>(report.matrix_size);
-    SolverOptions limited    = options;
-    if (automatic && is_coupled)
-      limited.max_iterations = std::min(options.max_iterations, most_coupled_iterations(n));
+    const bool    is_coupled  = orders.size() > 1;
+    const auto    n           = static_cast<double>(report.matrix_size);
+    SolverOptions limited     = options;
+    const bool    may_be_slow = is_coupled || (orders[0] == 2 && has_penalties(*system.fields[0]));
+    if (automatic && may_be_slow)
+      limited.max_iterations = std::min(options.max_iterations, most_doubtful_iterations(n));
     Convergence result = iterate(orders, limited, y, b);
     report.iterations  = result.iterations;
     for (unsigned int round = 0; is_coupled && result.reached && round < most_rounds; ++round)
@@ -136,7 +138,7 @@ namespace MacroFE::internal
       norm(layout, defect) <=
       (result.reached ? singular_share + options.tolerance : rounded_defect) * norm(layout, b);
     check_regular(is_solution || automatic);
-    if (!is_solution && !result.is_indefinite && system.is_symmetric() && !is_coupled &&
+    if (!is_solution && !result.is_indefinite && system.is_symmetric() && !may_be_slow &&
         n > most_unknowns_of_one_level)
       report.warnings.emplace_back("Multigrid did not converge, so the direct solver took over. "
                                    "The cells may be very stretched.");

@@ -3,6 +3,7 @@
 #include "solvers/direct_solver.h"
 #include "solvers/multigrid.h"
 #include "solvers/smoother.h"
+#include "solvers/strip.h"
 
 namespace MacroFE::internal
 {
@@ -16,9 +17,11 @@ namespace MacroFE::internal
     }
 
     /// Sets @p unknowns_of_jets too. Positions and gradients are real ones, since the form knows no
-    /// others.
+    /// others. Levels that do not solve for their penalties leave out what those hold.
     NodeGraph
-    finest_nodes(const BoundaryConstraints &boundary, std::vector<Block> &unknowns_of_jets)
+    finest_nodes(const BoundaryConstraints &boundary,
+                 const bool                 has_strips,
+                 std::vector<Block>        &unknowns_of_jets)
     {
       const Discretization   &d        = boundary.discretization;
       const Geometry         &geometry = *d.geometry;
@@ -56,7 +59,7 @@ namespace MacroFE::internal
         }
       auto constraints = boundary.vertices;
       for (const auto &[n, constraint] : boundary.held)
-        if (!constraints.emplace(n, constraint).second)
+        if (!has_strips && !constraints.emplace(n, constraint).second)
           constraints[n].n_free = 0;
       for (const auto &[n, constraint] : constraints)
         if (n < layout.n_owned && !constraint.is_copy)
@@ -76,6 +79,7 @@ namespace MacroFE::internal
               add_to(nodes[n].free, along, is_mirror ? -scale : scale);
           }
       layout.update_ghosts(nodes);
+      graph.origin = grid_origin(graph, layout);
       return graph;
     }
 
@@ -155,13 +159,15 @@ namespace MacroFE::internal
     level_of(const BlockMatrix        &matrix, // NOLINT(misc-no-recursion)
              const NodeGraph          &graph,
              const std::vector<Block> &unknowns_of_jets,
+             const std::vector<int>   &stiff,
              const Visits              visits,
              double                    shrinkage)
     {
       const VertexLayout &layout = matrix.pattern->layout;
       if (is_coarsest(layout))
         return with_image(factorize_on_each_rank(matrix), as_operator(matrix));
-      const auto                 coarse = std::make_shared<CoarseJets>();
+      const bool                 has_strip = MPI::max(stiff.size(), layout.communicator) > 0;
+      const auto                 coarse    = std::make_shared<CoarseJets>();
       std::vector<Interpolation> rows;
       const NodeGraph            coarse_graph = coarsen(graph, layout, coarse->layout, rows);
       vectorized([&] {
@@ -180,6 +186,12 @@ namespace MacroFE::internal
                              for (unsigned int k = 0; k < rows[i].count; ++k)
                                add(i, {rows[i].blocks[k], rows[i].coarse[k]});
                          }};
+      std::vector<int> strip(stiff.empty() ? 0 : coarse->layout.size());
+      for (unsigned int i = 0; i < stiff.size(); ++i)
+        for (unsigned int k = 0; k < rows[i].count && stiff[i] != 0; ++k)
+          strip[rows[i].coarse[k]] = 1;
+      if (has_strip)
+        share_marks(coarse->layout, strip);
       rows = std::vector<Interpolation>();
 
       shrinkage *= static_cast<double>(layout.n_global) / static_cast<double>(n_coarse);
@@ -188,19 +200,25 @@ namespace MacroFE::internal
           coarse->visits = visits;
           shrinkage      = 1;
         }
-      coarse->cycle = level_of(coarse->matrix, coarse_graph, {}, visits, shrinkage);
+      coarse->cycle = level_of(coarse->matrix, coarse_graph, {}, strip, visits, shrinkage);
+      if (has_strip && !is_coarsest(coarse->layout))
+        coarse->cycle = with_strip(coarse->matrix, strip, factorize, std::move(coarse->cycle));
       return smoothed_by_factors(
         matrix, [coarse](Unknowns &x, const Unknowns &residual) { coarse->correct(x, residual); });
     }
   } // namespace
 
   Cycle
-  jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary, const Visits visits)
+  jet_multigrid(const BlockMatrix         &matrix,
+                const BoundaryConstraints &boundary,
+                const Visits               visits,
+                const std::vector<int>    &stiff)
   {
     std::vector<Block> unknowns_of_jets;
-    const NodeGraph    graph = finest_nodes(boundary, unknowns_of_jets);
+    const NodeGraph    graph = finest_nodes(
+      boundary, MPI::max(stiff.size(), boundary.layout.communicator) > 0, unknowns_of_jets);
     unknowns_of_jets.resize(graph.nodes.size());
     boundary.layout.update_ghosts(unknowns_of_jets);
-    return level_of(matrix, graph, unknowns_of_jets, visits, 1);
+    return level_of(matrix, graph, unknowns_of_jets, stiff, visits, 1);
   }
 } // namespace MacroFE::internal

@@ -29,7 +29,13 @@ namespace MacroFE::internal
   /// hierarchy of meshes. Each coarser level keeps about every fourth vertex, or every second
   /// across stretched cells, with a value and a gradient. The others get theirs from the quadratic
   /// that best fits their coarse neighbours, so smooth functions have the same energy on all
-  /// levels. Coarse matrices are Galerkin products. Collective.
+  /// levels. Coarse matrices are Galerkin products.
+  ///
+  /// If @p stiff is not empty, it marks the vertices with penalties, which the caller solves for.
+  /// Each coarser level then has an exact strip of its own. Collective.
   Cycle
-  jet_multigrid(const BlockMatrix &matrix, const BoundaryConstraints &boundary, Visits visits);
+  jet_multigrid(const BlockMatrix         &matrix,
+                const BoundaryConstraints &boundary,
+                Visits                     visits,
+                const std::vector<int>    &stiff = {});
 } // namespace MacroFE::internal

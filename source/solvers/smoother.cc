@@ -28,7 +28,7 @@ namespace MacroFE::internal
         x.assign(rhs.size(), Triple());
         correct(x, rhs);
       };
-      const auto smooth = [](const BlockMatrix &strip) { return chebyshev(strip, 8, 80); };
+      const auto smooth = [](const BlockMatrix &strip) { return chebyshev(strip, 12, 200); };
       return [cycle = with_strip(matrix, with_neighbors(*matrix.pattern, separator), smooth, inner),
               &layout,
               step = Unknowns()](Unknowns &x, Unknowns &residual) mutable {

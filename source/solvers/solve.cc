@@ -1,33 +1,33 @@
 #include "solvers/solve.h"
 
+#include "solvers/system_cycle.h"
+
 namespace MacroFE::internal
 {
   namespace
   {
     using Method = SolverOptions::Method;
 
-    /// Up to this many unknowns, a fourth-order system is solved faster directly.
-    constexpr std::uint64_t most_direct_unknowns = 3000;
+    /// Up to this many unknowns, a fourth-order system is solved faster directly; and so far with
+    /// the penalties of an outline or of point supports.
+    constexpr std::uint64_t most_direct_unknowns = 3000, most_penalized_unknowns = 50000;
 
     /// On one rank, in iterations on the Laplacian: what one costs for a form of each order, what a
-    /// solve with factors costs, and what the factorization does for each root of the unknowns.
+    /// solve with factors costs, and what the factorization does for each root of the unknowns and
+    /// each pair of fields.
     constexpr std::array<double, 3> iteration_costs     = {{0.5, 1, 6}};
     constexpr double                factored_solve_cost = 3, factorization_cost = 0.3;
 
     /// Factors that only save time may take no more than about 1 GB.
     constexpr double most_factorized_unknowns = 3e5;
 
-    /// Coarse levels cannot follow an outline or a point support closely enough for a fourth-order
-    /// problem.
     bool
     is_direct_at_once(const CoupledSystem &system, const Orders &orders)
     {
       for (std::size_t f = 0; f < orders.size(); ++f)
         if (const System &field = *system.fields[f];
-            orders[f] == 2 &&
-            (field.boundary.n_free() <= most_direct_unknowns ||
-             (field.boundary.domain != nullptr && field.boundary.domain->polygon != nullptr) ||
-             MPI::max(field.stiff_cells.size(), field.layout.communicator) > 0))
+            orders[f] == 2 && system.n_free() <= (has_penalties(field) ? most_penalized_unknowns :
+                                                                         most_direct_unknowns))
           return true;
       return false;
     }
@@ -127,10 +127,10 @@ namespace MacroFE::internal
     const auto   n    = static_cast<double>(report.matrix_size);
     const double cost = iteration_costs[*std::max_element(orders.begin(), orders.end())];
     set_up->savings += std::max(cost * report.iterations - factored_solve_cost, 0.);
-    set_up->has_paid_for_factors = ++set_up->n_iterative_solves > 1 && system.is_symmetric() &&
-                                   n < most_factorized_unknowns &&
-                                   set_up->savings > factorization_cost * std::sqrt(n) &&
-                                   MPI::n_mpi_processes(system.layout.communicator) == 1;
+    set_up->has_paid_for_factors =
+      ++set_up->n_iterative_solves > 1 && system.is_symmetric() && n < most_factorized_unknowns &&
+      set_up->savings > factorization_cost * std::pow(orders.size(), 2) * std::sqrt(n) &&
+      MPI::n_mpi_processes(system.layout.communicator) == 1;
   }
 
   Unknowns

@@ -8,6 +8,10 @@ namespace MacroFE::internal
     constexpr double most_for_sweeps  = 5;
     constexpr double most_for_factors = 20;
 
+    /// From this share of such cells on, factors take no more time than sweeps, in half the
+    /// iterations.
+    constexpr double skew_stretch = 3, skew_share = 0.15;
+
     /// Of the cells in a strip.
     constexpr double most_share = 0.06;
     constexpr double most_cells = 2e5;
@@ -18,6 +22,7 @@ namespace MacroFE::internal
     const Geometry &geometry = *d.geometry;
     double          largest  = 0;
     double          n_worst  = 0;
+    double          n_skew   = 0;
     for (const unsigned int c : geometry.owned_cells)
       {
         const Triangle t = {{d.corner(c, 0), d.corner(c, 1), d.corner(c, 2)}};
@@ -26,6 +31,7 @@ namespace MacroFE::internal
             {t[0].distance_square(t[1]), t[1].distance_square(t[2]), t[2].distance_square(t[0])}) /
           std::abs(determinant(t));
         largest = std::max(largest, stretch);
+        n_skew += stretch > skew_stretch ? 1 : 0;
         n_worst += stretch > most_for_factors ? 1 : 0;
         if (stretch > most_for_sweeps)
           cells.push_back(c);
@@ -36,6 +42,9 @@ namespace MacroFE::internal
     if (n_stretched > std::min(most_share * n_cells, most_cells))
       remedy = MPI::sum(n_worst, d.communicator) > 0.1 * n_stretched ? Remedy::jet_levels :
                                                                        Remedy::incomplete_factors;
+    else if (MPI::sum(n_skew, d.communicator) > skew_share * n_cells &&
+             MPI::max(largest, d.communicator) <= 2 * most_for_sweeps)
+      remedy = Remedy::incomplete_factors;
     else if (MPI::max(largest, d.communicator) > 2 * most_for_sweeps)
       remedy = Remedy::exact_strip;
     if (remedy != Remedy::exact_strip)

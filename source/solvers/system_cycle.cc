@@ -18,39 +18,42 @@ namespace MacroFE::internal
                 const bool                       must_be_linear,
                 const std::vector<unsigned int> &held = {})
     {
-      const BoundaryConstraints &boundary = field.boundary;
-      std::vector<unsigned int>  stiff    = field.stiff_cells;
-      Cycle                      inner;
-      if (order == 0)
-        inner = with_image(block_jacobi(matrix), as_operator(matrix));
-      else if (order == 2)
-        inner = jet_multigrid(matrix, boundary, must_be_linear ? Visits::w_cycle : Visits::k_cycle);
-      else
-        {
-          using Remedy = StretchedCells::Remedy;
-          const StretchedCells stretched(field.discretization);
-          stiff.insert(stiff.end(), stretched.cells.begin(), stretched.cells.end());
-          inner = stretched.remedy == Remedy::jet_levels ?
-                    jet_multigrid(matrix, boundary, Visits::w_cycle) :
-                    vertex_multigrid(
-                      matrix, boundary, stretched.remedy == Remedy::incomplete_factors, held);
-        }
+      const BoundaryConstraints    &boundary = field.boundary;
+      std::vector<unsigned int>     stiff    = field.stiff_cells;
+      std::optional<StretchedCells> stretched;
+      if (order == 1)
+        for (const unsigned int c : stretched.emplace(field.discretization).cells)
+          stiff.push_back(c);
       if (const Domain *domain = boundary.domain; domain != nullptr)
         for (const unsigned int c :
              domain->polygon != nullptr ? domain->stabilized_cells : domain->cut_cells)
           stiff.push_back(c);
-      if (MPI::max(stiff.size(), field.layout.communicator) == 0)
-        return inner;
 
       // No smoother copes with the penalties or the shapes of those cells. Their strip has few
       // unknowns, so it is solved exactly, before and after.
-      std::vector<int> marks(field.layout.size());
+      const bool       has_strip = MPI::max(stiff.size(), field.layout.communicator) > 0;
+      std::vector<int> marks(has_strip ? field.layout.size() : 0);
       for (const unsigned int c : stiff)
         for (const unsigned int v : boundary.slots(c))
           if (v != none)
             marks[v] = 1;
-      share_marks(field.layout, marks);
-      return with_strip(matrix, marks, factorize, std::move(inner));
+      if (has_strip)
+        share_marks(field.layout, marks);
+      // Incomplete factors overrate the penalties, and so fail the next vertices too.
+      if (has_strip && order == 2)
+        marks = with_neighbors(*matrix.pattern, marks);
+
+      using Remedy = StretchedCells::Remedy;
+      Cycle inner =
+        order == 0 ?
+          with_image(block_jacobi(matrix), as_operator(matrix)) :
+        order == 2 ?
+          jet_multigrid(
+            matrix, boundary, must_be_linear ? Visits::w_cycle : Visits::k_cycle, marks) :
+        stretched->remedy == Remedy::jet_levels ?
+          jet_multigrid(matrix, boundary, Visits::w_cycle) :
+          vertex_multigrid(matrix, boundary, stretched->remedy == Remedy::incomplete_factors, held);
+      return has_strip ? with_strip(matrix, marks, factorize, std::move(inner)) : inner;
     }
 
     /// A direction at each vertex that turns smoothly, and at each of the sides is the one that is
@@ -259,6 +262,13 @@ namespace MacroFE::internal
       std::vector<Cycle>                      cycles;
     };
   } // namespace
+
+  bool
+  has_penalties(const System &field)
+  {
+    return (field.boundary.domain != nullptr && field.boundary.domain->polygon != nullptr) ||
+           MPI::max(field.stiff_cells.size(), field.layout.communicator) > 0;
+  }
 
   Cycle
   system_cycle(const CoupledSystem &system, const Orders &orders, const bool must_be_linear)

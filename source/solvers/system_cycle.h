@@ -12,4 +12,8 @@ namespace MacroFE::internal
   /// That needs half the iterations of cycles side by side. Collective.
   Cycle
   system_cycle(const CoupledSystem &system, const Orders &orders, bool must_be_linear);
+
+  /// Whether an outline, a point or a shallow corner holds a field weakly on any rank.
+  bool
+  has_penalties(const System &field);
 } // namespace MacroFE::internal

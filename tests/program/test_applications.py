@@ -97,7 +97,7 @@ class Applications(ProgramTest):
     def test_the_benchmarks_methods_converge_at_their_orders(self):
         def order(method):
             coarse, fine = (
-                json.loads(self.lines_of("benchmark-case", method, n, 1, "error")[-1])["error"]
+                json.loads(self.lines_of("benchmark-case", method, n, "error")[-1])["error"]
                 for n in (16, 32)
             )
             return math.log2(coarse / fine)
@@ -109,6 +109,8 @@ class Applications(ProgramTest):
             ("isoparametric", 4),
             ("S3-matrix", 4),
             ("elasticity", 4),
+            ("equation-diffusion", 4),
+            ("equation-elasticity", 4),
             ("Q3-loop", 4),
             ("Q3-elasticity", 4),
             ("P2", 3),
@@ -117,7 +119,7 @@ class Applications(ProgramTest):
         ):
             needs_ml = method in ("S3-plain", "P2", "Q3", "Q3-loop", "Q3-elasticity")
             if "MACROFE_WITHOUT_ML" in os.environ and needs_ml:
-                done = self.execute(PROGRAM.with_name("benchmark-case"), method, 16, 1)
+                done = self.execute(PROGRAM.with_name("benchmark-case"), method, 16, "error")
                 self.assertRegex(done.stderr, r"\bML\b")
             else:
                 self.assertAlmostEqual(order(method), expected, delta=0.25)

@@ -30,7 +30,7 @@ class Defaults(ProgramTest):
         defaults = self.write("all.prm", self.execute(PROGRAM, "--print-parameters").stdout)
         for expected, more in ((1, ()), (1, (defaults,)), (0, ("Plate/Mass=1",)),
                                (0, (defaults, "Plate/Mass=1.0")), (0, ("Plate/Mass=78",))):
-            self.assertEqual(self.count("Mass", *plate, *more), expected, more)
+            self.assertEqual(self.count("Mass is still", *plate, *more), expected, more)
 
     @warns("thicknesses at")
     def test_a_deflection_beyond_half_the_thickness(self):

@@ -83,7 +83,7 @@ class Loads(PlateTest):
                                f"Boundary conditions/{support}=all: 0", "Mesh/Cycles=11")
             self.assert_ratio(found, expected, 1e-4)
 
-    @warns("changes too sharply")
+    @warns("too narrow for the cells")
     def test_a_source_that_jumps_counts_in_full(self):
         for source, total in (("if((x - 0.4)^2 + (y - 0.3)^2 < 1e-6, 1e6, 0)", math.pi),
                               ("if(0.511 < x && x < 0.512 && abs(y - 0.3) < 0.001, 1, 0)", 2e-6),
@@ -97,7 +97,7 @@ class Loads(PlateTest):
         self.assert_ratio(self.runs[0]["total_load"], 0.5 + 0.4 * math.pi + 0.695, 1e-6)
         self.assert_refused("&&", "Functions/Source=if(0.25 < x < 0.75, 1, 0)")
         self.bend("Functions/Source=exp(-((x - 0.53)^2 + (y - 0.4)^2)/1e-4)", "Mesh/Refinements=2",
-                  warning="Patch loads")
+                  warning="too narrow for the cells")
 
     @warns("of the line load")
     def test_what_misses_the_plate_is_named(self):
@@ -235,11 +235,27 @@ class Accuracy(PlateTest):
         found, = self.bend(UNIFORM, "Mesh/Refinements=2")
         self.assert_ratio(found, CLAMPED_CENTRE, 2e-3)
 
+    def test_multigrid_serves_outlines_and_columns(self):
+        disc = ("Immersed/Boundary curves=0.5 + cos(2*pi*t); 0.5 + sin(2*pi*t)", UNIFORM,
+                "Mesh/Subdivisions=70", "Solver/Method=multigrid")
+        for kind, right in (("Clamped", 1 / 64), ("Simply supported", 5.3 / 1.3 / 64)):
+            for ranks in (1, 3):
+                found, = self.bend(*disc, f"Boundary conditions/{kind}=all: 0", ranks=ranks)
+                self.assert_ratio(found, right, 1e-6)
+                self.assertLessEqual(self.runs[0]["iterations"], 25)
+        columns = ("Plate/Point supports=0.1, 0.13; 0.9, 0.2; 0.77, 0.9; 0.2, 0.81", UNIFORM,
+                   "Mesh/Subdivisions=70")
+        direct, = self.bend(*columns, "Solver/Method=direct")
+        self.assert_ratio(self.bend(*columns, "Solver/Method=multigrid", ranks=3)[0], direct, 1e-8)
+        self.assertLessEqual(self.runs[0]["iterations"], 25)
+
+    @warns("too coarse")
     def test_ranks_without_cells_change_nothing(self):
         settings = ("Mesh/Subdivisions=1", "Plate/Point supports=0, 0; 1, 0; 0.2, 0.9",
                     "Plate/Point loads=0.5, 0.5, 1", "Plate/Line loads=0, 1, 1, 0, 1",
                     "Plate/Patch loads=0.1, 0.1, 0.8, 0.3, 1")
-        self.assert_ratio(*(self.bend(*settings, ranks=n)[0] for n in (1, 3)), 1e-7)
+        self.assert_ratio(
+            *(self.bend(*settings, ranks=n, warning="too coarse")[0] for n in (1, 3)), 1e-7)
 
 
 if __name__ == "__main__":

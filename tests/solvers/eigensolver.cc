@@ -1,7 +1,7 @@
 #include <support/meshes.h>
 #include <support/packages.h>
 
-#include "solvers/eigensolver.h"
+#include "solvers/lobpcg.h"
 
 #include <deal.II/lac/lapack_full_matrix.h>
 
@@ -68,9 +68,10 @@ namespace
     return matrix;
   }
 
-  /// A seeded pencil, of a kind that the seed chooses too.
-  void
-  expect_values_of_a_dense_solver(const unsigned int seed)
+  /// A seeded pencil, of a kind that the seed chooses too. False if multigrid has left it to the
+  /// factorization.
+  bool
+  expect_values_of_a_dense_solver(const unsigned int seed, const bool by_multigrid = false)
   {
     std::mt19937       random(seed);
     const auto         draw     = [&] { return static_cast<double>(random() % 1000) / 1000; };
@@ -78,13 +79,18 @@ namespace
     const unsigned int order    = kind >= 4 ? 2 : 1 + random() % 2;
     const unsigned int n_copies = kind == 1 ? 3 + random() % 5 : 1;
     const double       length   = std::pow(10., static_cast<int>(random() % 16) - 9);
-    const unsigned int count    = std::array{1, 2, 3, 5, 8, 20, 70, 400}[random() % 8];
+    const unsigned int count =
+      std::array{1, 2, 3, 5, 8, 20, 70, 400}[random() % (by_multigrid ? 5 : 8)];
     SCOPED_TRACE(testing::Message()
                  << "seed " << seed << ", length " << length << ", count " << count);
 
-    const Model model(
-      copies_of(random_square(seed, kind == 1 ? 2 : 1 + random() % 6), n_copies, length),
-      order == 2 ? Space::clough_tocher : all_spaces[random() % 3]);
+    const Model                 model(copies_of(random_square(seed,
+                                              kind == 1    ? 2 :
+                                                              by_multigrid ? 8 :
+                                                                             1 + random() % 6),
+                                n_copies,
+                                length),
+                      order == 2 ? Space::clough_tocher : all_spaces[random() % 3]);
     MacroFE::BoundaryConditions conditions;
     if (kind >= 4 || random() % 2 == 0)
       conditions.set_clamped(1, dealii::Functions::ZeroFunction<2>());
@@ -105,8 +111,12 @@ namespace
 
     Inner::CoupledSystem                    whole({&a});
     const std::optional<Inner::LowestModes> found =
-      lowest_modes(whole, Inner::CoupledSystem({&b}), count);
-    ASSERT_TRUE(found && found->are_all);
+      by_multigrid ? lowest_modes_by_multigrid(
+                       whole, Inner::CoupledSystem({&b}), {order}, multigrid_only().method, count) :
+                     lowest_modes(whole, Inner::CoupledSystem({&b}), count);
+    EXPECT_TRUE(found ? found->are_all : by_multigrid);
+    if (!found)
+      return false;
 
     const Inner::Operator               times_a = as_operator(a.matrix);
     const Inner::Operator               times_b = on_free_unknowns(whole, as_operator(b.matrix));
@@ -120,9 +130,9 @@ namespace
 
     // Near the limit of 1e12, a value may count as finite or not.
     const std::size_t n_found = found->vectors.size();
-    ASSERT_LE(n_found, std::min<std::size_t>(count, n));
+    EXPECT_LE(n_found, std::min<std::size_t>(count, n));
     EXPECT_TRUE(n_found == count || n_found == n || mu(n_found) < 1e-11 * radius) << n_found;
-    for (std::size_t k = 0; k < n_found; ++k)
+    for (std::size_t k = 0; k < std::min(n_found, n); ++k)
       {
         Inner::Unknowns x = found->vectors[k];
         Inner::Unknowns image;
@@ -132,6 +142,7 @@ namespace
         for (std::size_t j = k > 3 ? k - 3 : 0; j <= k; ++j)
           EXPECT_NEAR(inner_product(d.layout, found->vectors[j], image), j == k ? 1 : 0, 1e-8);
       }
+    return true;
   }
 } // namespace
 
@@ -154,6 +165,13 @@ TEST(LargeParallelEigensolver, AgreesWithADenseSolverWithAndWithoutACountOfPivot
       expect_values_of_a_dense_solver(seed);
       has_mumps = had_mumps;
     }
+}
+
+TEST(LargeParallelEigensolver, SoDoesTheBlockMethodUnlessItGivesWay)
+{
+  // It may leave a cluster, or a pressure within tension, to the factorization.
+  for (unsigned int seed = 0; seed < 36; ++seed)
+    EXPECT_TRUE(expect_values_of_a_dense_solver(seed, true) || seed % 6 > 0) << seed;
 }
 
 TEST(ParallelEigensolver, RefusesAMatrixThatIsNotDefinite)

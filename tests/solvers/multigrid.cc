@@ -134,6 +134,19 @@ TEST(LargeParallelMultigrid, RanksCostAPlateFewIterations)
   EXPECT_NEAR(result.solution.linfty_norm(), 0.00126532e12, 2e-4 * 0.00126532e12);
 }
 
+TEST(LargeParallelMultigrid, AGridsLevelsAreGridsOnAnyRanks)
+{
+  MacroFE::DistributedTriangulation mesh(MPI_COMM_WORLD);
+  MacroFE::distribute_rectangle({3e3, -7e3}, {4.3e3, -6e3}, {{109, 91}}, mesh);
+  dealii::DoFHandler<2> dof_handler(mesh);
+  dof_handler.distribute_dofs(MacroFE::FE_CloughTocher(mesh));
+  const dealii::Functions::ConstantFunction<2> one(1);
+  MacroFE::PlateProblem                        problem{&one};
+  for (const dealii::types::boundary_id side : {0, 1, 2, 3})
+    problem.supports.set_clamped(side, dealii::Functions::ZeroFunction<2>());
+  EXPECT_LE(solve_plate(linear_mapping(), dof_handler, problem, multigrid_only()).iterations, 15U);
+}
+
 TEST(Multigrid, IncompleteFactorsOfAFullMatrixAreComplete)
 {
   const DefiniteSystem s(random_square(54, 1), 1);
