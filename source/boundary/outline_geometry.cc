@@ -63,6 +63,13 @@ namespace MacroFE::internal
                                         loop.measures[k]));
       return sums;
     }
+
+    /// How far a loop's curve may lie from one of its segments.
+    double
+    deviation_of(const Loop &loop, const unsigned int k)
+    {
+      return 2 * distance_to_segment(point_on(loop, k, 0.5), loop.nodes[k], loop.nodes[k + 1]);
+    }
   } // namespace
 
   OutlineGeometry::OutlineGeometry(std::vector<Loop> given)
@@ -76,8 +83,7 @@ namespace MacroFE::internal
           boxes.push_back(Box::round(ends));
           segments.push_back({{l, k}});
           box.include(ends[0]);
-          deviation = std::max(
-            deviation, 2 * distance_to_segment(point_on(loops[l], k, 0.5), ends[0], ends[1]));
+          deviation = std::max(deviation, deviation_of(loops[l], k));
         }
     grid     = BoxGrid(std::move(boxes));
     rounding = 1e-15 * (box.lower.norm() + box.upper.norm()) + 1e-13 * box.size().norm();
@@ -286,24 +292,30 @@ namespace MacroFE::internal
       return false;
     const auto gradients = barycentric_gradients(triangle);
     bool       found     = false;
-    for_each_near(Box::round(triangle), deviation, [&](const auto l, const auto k) {
-      // Clip the segment to each side. One that runs along a side does not count, unless its
-      // curve may bulge across.
+
+    // Clip the segment to each side. One that runs along a side does not count, unless its curve
+    // may bulge across.
+    const auto reaches = [&](const Loop &loop, const unsigned int k, const double bulge) {
       double first = 0;
       double last  = 1;
       for (unsigned int i = 0; i < 3; ++i)
         {
-          const double margin = (deviation - 10 * rounding) * gradients[i].norm();
-          const double from   = gradients[i] * (loops[l].nodes[k] - triangle[next(i)]) + margin;
-          const double to     = gradients[i] * (loops[l].nodes[k + 1] - triangle[next(i)]) + margin;
+          const double margin = (bulge - 10 * rounding) * gradients[i].norm();
+          const double from   = gradients[i] * (loop.nodes[k] - triangle[next(i)]) + margin;
+          const double to     = gradients[i] * (loop.nodes[k + 1] - triangle[next(i)]) + margin;
           if (from < 0 && to < 0)
-            return;
+            return false;
           if (from < 0)
             first = std::max(first, from / (from - to));
           else if (to < 0)
             last = std::min(last, from / (from - to));
         }
-      found = found || first <= last;
+      return first <= last;
+    };
+    // Cells at a corner may be smaller than the bulge of a curve elsewhere.
+    for_each_near(Box::round(triangle), deviation, [&](const auto l, const auto k) {
+      found = found ||
+              (reaches(loops[l], k, deviation) && reaches(loops[l], k, deviation_of(loops[l], k)));
     });
     return found;
   }

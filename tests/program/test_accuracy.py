@@ -111,6 +111,11 @@ class Bars(ResultTest):
         self.assertLessEqual(max(shares), 3)
         self.assertGreaterEqual(statistics.median(shares), 1 / 20)
 
+    def test_cells_at_a_corner_may_be_smaller_than_the_bulge_of_an_arc_elsewhere(self):
+        [case] = (case for case in corpus.cases() if case.name == "sector_mode-2")
+        _, [(_, _, error, bar)] = corpus.judged(case)
+        self.assertLessEqual(error, bar)
+
     def test_six_digits_of_the_first_eigenvalue_of_the_l(self):
         self.last = self.solve("Problem=membrane", L_SHAPE, "Eigenvalues/Count=1",
                                "Results/Accuracy=1e-6", ranks=2)[-1]

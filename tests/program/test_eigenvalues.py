@@ -45,6 +45,18 @@ class Eigenvalues(ProgramTest):
         self.expect("membrane", [0] + [4 * PI2] * 4, "Mesh/Subdivisions=24",
                     "Boundary conditions/Periodic=left, right; bottom, top", ranks=3)
 
+    def test_the_block_method_finds_every_copy_too(self):
+        self.write("mesh.msh", polygon(4, 24))
+        blocks = "Solver/Method=multigrid"
+        self.expect("vibration", [PI2 * k / 2 for k in (2, 5, 5, 8, 10, 10)], MESH, SUPPORTED,
+                    blocks, ranks=3)
+        self.expect("vibration", [0, 0, 0, 5.3583298, 5.3583298, 9.0031374], DISC, FREE, blocks,
+                    "Mesh/Subdivisions=40")
+        self.expect("buckling", [14.68197064], DISC, "Plate/Membrane forces=-1; -1; 0", blocks,
+                    "Mesh/Subdivisions=40", ranks=3)
+        self.expect("membrane", [0] + [4 * PI2] * 4, "Mesh/Subdivisions=24", blocks,
+                    "Boundary conditions/Periodic=left, right; bottom, top")
+
     def test_discs_with_a_mesh_and_without(self):
         self.write("mesh.msh", polygon(6, 5, is_round=True))
         for ranks, disc in ((1, (MESH, "Mesh/Refinements=2")), (3, (DISC, "Mesh/Subdivisions=40"))):

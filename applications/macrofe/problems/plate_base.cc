@@ -270,6 +270,5 @@ namespace MacroFE::Program
     about.declare_or_borrow(
       {{"Eigenvalues/Count", "6", Patterns::Integer(1, 1000), "How many of the lowest."}},
       declares);
-    about.methods = {"auto", "direct"};
   }
 } // namespace MacroFE::Program
