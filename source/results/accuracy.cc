@@ -21,8 +21,10 @@ namespace MacroFE::internal
     /// A local refinement may add this share of the cells, and the last one must still fit.
     constexpr double growth_room = 1.5;
 
-    /// Gaps and sources get so many levels. A rough coast has narrower ones on each.
-    constexpr unsigned int most_resolving_steps = 16;
+    /// Gaps and sources get so many levels, and so many unknowns beyond the first mesh refined
+    /// once. A rough coast has narrower gaps on each level.
+    constexpr unsigned int most_resolving_steps    = 16;
+    constexpr double       most_resolving_unknowns = 40000;
 
     /// The solvers leave too much for more digits.
     constexpr double best_accuracy = 1e-9;
@@ -48,6 +50,7 @@ namespace MacroFE::internal
 
     MeshStep     step     = MeshStep::fresh;
     unsigned int n_meshes = 1, n_resolving_steps = 0;
+    double       n_first_unknowns = 0;
 
     /// Of this mesh.
     double                    n_unknowns = 0;
@@ -177,7 +180,9 @@ namespace MacroFE::internal
     if (s.has_failed || !s.limit.empty())
       return {};
 
+    s.n_first_unknowns = s.n_meshes == 1 ? s.n_unknowns : s.n_first_unknowns;
     if (MPI::max(unresolved.size(), s.communicator) > 0 && limit_after(8, 2).empty() &&
+        s.n_unknowns < 4 * s.n_first_unknowns + most_resolving_unknowns &&
         s.n_resolving_steps++ < most_resolving_steps)
       return go(MeshStep::fresh, forest.bulk({}, 1, unresolved));
 

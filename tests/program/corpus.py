@@ -375,9 +375,13 @@ def judged(case):
 
 
 def plain(case):
-    """Without an accuracy: the largest relative error, and whether the run has warned."""
+    """Without an accuracy: the largest relative error, and the run's warnings. A probe near zero is
+    judged against a fiftieth of the field."""
     last, rows = run(case)
-    return max(error / abs(known) for _, known, error, _ in rows), bool(last.get("warnings"))
+    size = max((abs(own["value"]) for name, own in last.get("results", {}).items()
+                if name in ("max(u)", "min(u)") and not own.get("unbounded")), default=0)
+    errors = [error / max(abs(known), size / 50 * (" at " in name)) for name, known, error, _ in rows]
+    return max(errors), last.get("warnings", [])
 
 
 def main():

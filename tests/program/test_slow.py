@@ -33,7 +33,9 @@ class Corpus(unittest.TestCase):
 
     def test_a_run_without_an_accuracy_warns_if_it_is_far_off_and_not_if_it_is_near(self):
         for case in corpus.cases():
-            error, has_warned = corpus.plain(case)
+            error, warnings = corpus.plain(case)
+            # A solid that locks has wrong stresses, however near its displacements are.
+            has_warned = any(error > 0.05 or "locks" not in warning for warning in warnings)
             if not 0.005 <= error <= 0.05:
                 with self.subTest(case.name, error=error):
                     self.assertEqual(has_warned, error > 0.05)
