@@ -11,6 +11,9 @@ if(_user STREQUAL "0")
   list(APPEND _environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1)
 endif()
 
+# Ranks yield their core while they wait, and a busy test beside them would keep it.
+set(_nice nice -n 19)
+
 file(GLOB _sources CONFIGURE_DEPENDS support/*.cc base/*.cc spline/*.cc grid/*.cc boundary/*.cc
   fe/*.cc dofs/*.cc lac/*.cc solvers/*.cc problems/*.cc io/*.cc expression/*.cc forms/*.cc schemes/*.cc)
 set(_program ${PROJECT_SOURCE_DIR}/applications/macrofe)
@@ -33,7 +36,7 @@ endforeach()
 # Suites named Parallel* run on several ranks, and Large* only in Release.
 function(add_suites flavor ranks filter)
   set(_name ${flavor}.${ranks}-ranks)
-  add_test(NAME ${_name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+  add_test(NAME ${_name} COMMAND ${_nice} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
     $<TARGET_FILE:tests_${flavor}> --gtest_filter=${filter})
   set_tests_properties(${_name} PROPERTIES ENVIRONMENT "${_environment}" TIMEOUT 900
     PROCESSORS ${ranks})

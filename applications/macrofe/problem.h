@@ -73,8 +73,8 @@ namespace MacroFE::Program
     /// If not empty, why the run ends with an error once its results are written.
     std::string failure = {};
 
-    /// How many of the #fields are in the #probe_table.
-    std::size_t n_tabulated = SIZE_MAX;
+    /// If not empty, the #probe_table has these in place of the #fields.
+    std::vector<DerivedField> tabulated = {};
 
     /// A mode has no size of its own, and so no extremes.
     bool has_extremes = true;

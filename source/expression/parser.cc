@@ -121,22 +121,21 @@ namespace MacroFE::internal
       {
         static const std::vector<std::vector<std::string>> levels = {
           {"||", "|"}, {"&&", "&"}, {"<=", ">=", "==", "!=", "<", ">"}, {"+", "-"}, {"*", "/"}};
-        if (level == levels.size())
-          return signed_power();
-        Expression result = operation(level + 1);
+        Expression result = signed_power();
         for (bool was_inequality = false;;)
           {
-            const auto name =
-              std::find_if(levels[level].begin(), levels[level].end(), [this](const auto &own) {
-                return begins_with(rest, own);
-              });
-            if (name == levels[level].end())
+            const std::string *name  = nullptr;
+            std::size_t        above = level;
+            for (; above < levels.size() && name == nullptr; ++above)
+              for (const std::string &own : levels[above])
+                name = name == nullptr && begins_with(rest, own) ? &own : name;
+            if (name == nullptr)
               return result;
             const bool is_inequality = rest[0] == '<' || rest[0] == '>';
             if (std::exchange(was_inequality, is_inequality) && is_inequality)
               fail("It has a chain of comparisons", "; write a < x < b as a < x && x < b.");
             accept(*name);
-            result = Expression::call(*name, {result, operation(level + 1)});
+            result = Expression::call(*name, {result, operation(above)});
           }
       }
 

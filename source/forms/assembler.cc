@@ -13,6 +13,20 @@ namespace MacroFE::internal
     /// A curve through a mesh's nodes misses that of a formula by less than this share of a cell.
     constexpr double depth_beside_level_set = 5e-3;
 
+    /// The penalty of a point takes no cell as smaller than this share of the mesh. A stiffer one
+    /// would hold no better, and its rounding would spoil the point's reaction.
+    constexpr double least_point_width = 0.01;
+
+    Integrand
+    widened(const Integrand &terms, const double least)
+    {
+      return terms.transformed([least](const Expression &e) {
+        return substituted(e, Variable::local, [least](const Variable &v) {
+          return v.index == Local::width ? max(leaf(v), least) : leaf(v);
+        });
+      });
+    }
+
     RuleSize
     rule_size(const WeakForm &form)
     {
@@ -73,7 +87,9 @@ namespace MacroFE::internal
     , has_symmetric_volume(keeps_symmetry && setting.form.volume.is_symmetric())
     , volume(terms, terms.is_symmetric())
   {
-    const auto places = locate_points(setting);
+    const auto   places = locate_points(setting);
+    const double least_width =
+      places.empty() ? 0 : least_point_width * setting.d.extent().size().norm();
     collectively(setting.d.communicator, [&] {
       if (!volume.empty())
         rules.emplace(setting.d,
@@ -87,7 +103,8 @@ namespace MacroFE::internal
       for (std::size_t k = 0; k < places.size(); ++k)
         if (const WeakForm::Place &place = setting.form.points[k].second; places[k])
           {
-            add_point(*places[k], select(point_terms(setting.form, place)), k);
+            add_point(
+              *places[k], select(widened(point_terms(setting.form, place), least_width)), k);
             mark_stiff(places[k]->cell, place);
           }
     });

@@ -7,7 +7,7 @@ if(NOT MACROFE_INSTALL OR NOT TARGET macrofe_debug OR NOT TARGET macrofe_release
   return()
 endif()
 
-add_test(NAME package COMMAND ${CMAKE_COMMAND}
+add_test(NAME package COMMAND ${_nice} ${CMAKE_COMMAND}
   -DBUILD=${PROJECT_BINARY_DIR}
   -DVERSION=${PROJECT_VERSION}
   -DHAS_PROGRAM=${MACROFE_BUILD_APPLICATIONS}

@@ -72,12 +72,9 @@ namespace MacroFE::Program
                             {{"value", [](const SolutionPoint &u) { return u.value; }},
                              {"dx", [](const SolutionPoint &u) { return u.gradient[0]; }},
                              {"dy", [](const SolutionPoint &u) { return u.gradient[1]; }}}));
-    if (std::vector<DerivedField> own = cycle.result.fields; !cycle.result.probe_table.empty())
-      {
-        own.resize(std::min(own.size(), cycle.result.n_tabulated));
-        folder.write(text("{}{}-{}.csv", prefix, cycle.result.probe_table, element),
-                     probe_rows(cycle, own));
-      }
+    if (const Solution &own = cycle.result; !own.probe_table.empty())
+      folder.write(text("{}{}-{}.csv", prefix, own.probe_table, element),
+                   probe_rows(cycle, own.tabulated.empty() ? own.fields : own.tabulated));
     std::string name = text("{}fields-{}.csv", prefix, element);
     folder.write(name, probe_rows(cycle, cycle.all_fields(), {}, true));
     return name;

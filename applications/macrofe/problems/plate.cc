@@ -103,7 +103,7 @@ namespace MacroFE::Program
       const PlateForces forces(domain, problem, solution.solution);
       solution.fields      = forces.fields();
       solution.probe_table = "moments";
-      solution.n_tabulated = 3;
+      solution.tabulated   = plate_moments(problem);
       goals.fields.insert(goals.fields.begin(), solution.fields.begin(), solution.fields.end());
 
       std::vector<Number> numbers = find_numbers(domain, solution, goals);

@@ -9,9 +9,9 @@ namespace MacroFE
   /// they are recovered from the vertices nearby, and so are the second ones where the deflection
   /// is smooth. The problem's functions must outlive this object. It serves one thread.
   /// @code
-  /// const PlateForces forces(TrueDomain(mapping, dof_handler, plate.domain), plate,
-  /// result.solution); contents.point_fields = forces.fields(); pcout << forces.across({4, 0}, {4,
-  /// 10}).moment << std::endl;
+  /// const PlateForces forces(TrueDomain(mapping, dof_handler), plate, result.solution);
+  /// contents.point_fields = forces.fields();
+  /// const double moment   = forces.across({4, 0}, {4, 10}).moment;
   /// @endcode
   class PlateForces
   {
