@@ -49,7 +49,9 @@ if(TARGET tests_release)
   add_suites(release 5 "*ParallelForest*")
 endif()
 if(TARGET tests_debug)
-  add_suites(debug 1 "*-*Large*")
+  # The longest ones are left to the slow run on three ranks.
+  add_suites(debug 1 "*-*Large*:Parallel*OrderFour*:ParallelImmersedGalerkin.*:Parallel*Forms*:\
+ParallelBoundaryTerms.*:ParallelEquation.*Trillion:ParallelOwnMatrix.*:ParallelJumpRule.*")
   add_suites(debug 3 "*Parallel*-*Large*")
   set_tests_properties(debug.3-ranks PROPERTIES LABELS slow)
 endif()

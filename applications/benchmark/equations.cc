@@ -106,13 +106,17 @@ namespace Benchmark
     equation.add_energy(width * (dx(u) * dx(u) + dy(u) * dy(u)));
     equation.set_initial_value(u, (1 - tanh((Expression::position(0) - place) / (2 * width))) / 2);
 
-    MacroFE::Tools::Stopwatch stopwatch;
-    const double              sent = bytes_sent;
-    MacroFE::AdaptiveMesh     mesh([&setting](MacroFE::Forest &forest) {
-      dealii::GridGenerator::subdivided_hyper_rectangle(
-        forest, {8, 8 * setting.size}, {0, 0}, {1, 1. * setting.size});
-    });
-    const auto                result = MacroFE::solve_in_time(mesh, equation, {0.01, 1e-3, 0, 1});
+    MacroFE::Tools::Stopwatch    stopwatch;
+    const double                 sent = bytes_sent;
+    MacroFE::AdaptiveMeshOptions options;
+    options.max_unknowns *= setting.size;
+    MacroFE::AdaptiveMesh mesh(
+      [&setting](MacroFE::Forest &forest) {
+        dealii::GridGenerator::subdivided_hyper_rectangle(
+          forest, {8, 8 * setting.size}, {0, 0}, {1, 1. * setting.size});
+      },
+      options);
+    const auto result = MacroFE::solve_in_time(mesh, equation, {0.01, 1e-3, 0, 1});
     return {{"total", stopwatch.lap()},
             {"steps", result.time_steps},
             {"iterations", result.iterations},

@@ -371,6 +371,7 @@ namespace MacroFE::internal
       if (!fields.empty())
         {
           std::vector<std::string> names;
+          names.reserve(fields.size());
           for (const unsigned int f : fields)
             names.push_back(form.fields[f].name);
           const bool  is_plate = std::string(form.body) == "plate";

@@ -201,6 +201,7 @@ namespace MacroFE::internal
 
     // The owners tell where the other columns belong.
     std::vector<DofIndex> wanted;
+    wanted.reserve(far_pairs.size());
     for (const auto &pair : far_pairs)
       wanted.push_back(pair.second);
     std::sort(wanted.begin(), wanted.end());

@@ -42,6 +42,7 @@ namespace MacroFE::internal
     addresses_of(std::deque<System> &systems)
     {
       std::vector<System *> addresses;
+      addresses.reserve(systems.size());
       for (System &system : systems)
         addresses.push_back(&system);
       return addresses;

@@ -219,6 +219,9 @@ namespace MacroFE::internal
       boundary, MPI::max(stiff.size(), boundary.layout.communicator) > 0, unknowns_of_jets);
     unknowns_of_jets.resize(graph.nodes.size());
     boundary.layout.update_ghosts(unknowns_of_jets);
-    return level_of(matrix, graph, unknowns_of_jets, stiff, visits, 1);
+
+    // An irregular mesh shrinks to a little over a third, and a plate needs both visits there.
+    return level_of(
+      matrix, graph, unknowns_of_jets, stiff, visits, visits == Visits::k_cycle ? 1.25 : 1);
   }
 } // namespace MacroFE::internal

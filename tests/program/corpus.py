@@ -380,7 +380,8 @@ def plain(case):
     last, rows = run(case)
     size = max((abs(own["value"]) for name, own in last.get("results", {}).items()
                 if name in ("max(u)", "min(u)") and not own.get("unbounded")), default=0)
-    errors = [error / max(abs(known), size / 50 * (" at " in name)) for name, known, error, _ in rows]
+    errors = [error / max(abs(known), size / 50 * (" at " in name))
+              for name, known, error, _ in rows]
     return max(errors), last.get("warnings", [])
 
 
