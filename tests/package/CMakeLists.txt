@@ -17,3 +17,4 @@ add_test(NAME package COMMAND ${_nice} ${CMAKE_COMMAND}
   -P ${CMAKE_CURRENT_SOURCE_DIR}/check.cmake)
 # It is the longest serial test, so it starts first.
 set_tests_properties(package PROPERTIES ENVIRONMENT "${_environment}" TIMEOUT 900 COST 100)
+set_tests_properties(package PROPERTIES LABELS slow)

@@ -66,8 +66,17 @@ def warns(*kinds):
     return decorate
 
 
+def slow(test):
+    """Leaves a test to the run of its file with MACROFE_SLOW, which takes no others."""
+    test.is_slow = True
+    return test
+
+
 class ProgramTest(unittest.TestCase):
     def setUp(self):
+        is_slow = hasattr(getattr(self, self._testMethodName), "is_slow")
+        if is_slow != ("MACROFE_SLOW" in os.environ):
+            self.skipTest("for the other run of this file")
         self.expected_warnings, self.seen_warnings = (), set()
         scratch = tempfile.TemporaryDirectory()
         self.addCleanup(scratch.cleanup)

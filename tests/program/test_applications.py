@@ -5,7 +5,7 @@ import math
 import os
 import unittest
 
-from harness import EXAMPLES, PROGRAM, ROOT, SQUARE16, ProgramTest
+from harness import EXAMPLES, PROGRAM, ROOT, SQUARE16, ProgramTest, slow
 
 
 class Applications(ProgramTest):
@@ -66,6 +66,7 @@ class Applications(ProgramTest):
             sinking = float(self.lines_of("tutorial-shell", 8, ranks=ranks)[0].split()[-1])
             self.assertAlmostEqual(sinking / 0.3005924566, 1, delta=1e-3)
 
+    @slow
     def test_the_cahn_hilliard_tutorial_meets_pfhub_across_a_restart(self):
         def states(*arguments, ranks):
             lines = self.lines_of("tutorial-cahn-hilliard", *arguments, ranks=ranks)
@@ -94,6 +95,7 @@ class Applications(ProgramTest):
                 if fine["cycle"] > 0:
                     self.assertLess(fine["l2_error"], coarse["l2_error"] / 2)
 
+    @slow
     def test_the_benchmarks_methods_converge_at_their_orders(self):
         def order(method):
             coarse, fine = (

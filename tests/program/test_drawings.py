@@ -4,7 +4,7 @@ import json
 import math
 import unittest
 
-from harness import ProgramTest, warns
+from harness import EXAMPLES, ProgramTest, warns
 from meshes import polygon
 
 SHELL = [[0, 0], [4, 0], [4, 4], [0, 4], [0, 0]]
@@ -98,6 +98,14 @@ class Drawings(ProgramTest):
             self.refusal("o.geojson", '{"type": "Polygon",\n"coordinates": [[[0, 0] [1, 0]]]}'))
         self.assertIn("lacks a coordinate",
                       self.refusal("o.wkt", "POLYGON ((0 0, 1, 1 1, 0 1, 0 0))"))
+
+    def test_the_shaft_of_the_manual(self):
+        results = self.solve(EXAMPLES / "shaft.prm")[-1]["results"]
+        keyway = 6 * math.sqrt(364) + 400 * math.asin(0.3) - 180
+        self.assertAlmostEqual(sum(results[f"reaction({n})"]["value"] for n in ("shaft", "keyway")),
+                               2 * (400 * math.pi - keyway), delta=1e-6)
+        self.assertLess(results["J"]["error"], 1e-4 * results["J"]["value"])
+        self.assertTrue(results["max(stress)"]["unbounded"])
 
     @warns("Mesh/Chords = curve")
     def test_chords_are_a_polygon_or_a_curve(self):

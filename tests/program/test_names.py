@@ -2,7 +2,7 @@
 
 import unittest
 
-from harness import ProgramTest, warns
+from harness import ProgramTest, slow, warns
 from meshes import squares
 
 CONDITIONS = "Boundary conditions/"
@@ -22,6 +22,7 @@ class Names(ProgramTest):
         self.write_rows("probes.csv", [(0.3, 0.4)])
         return "Mesh/File=mesh.msh", "Output/Probe file=probes.csv"
 
+    @slow
     def test_a_side_of_any_name_takes_each_kind_of_entry(self):
         for name in NAMES:
             with self.subTest(name):

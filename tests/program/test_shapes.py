@@ -3,7 +3,7 @@
 import math
 import unittest
 
-from harness import CUBIC, CUBIC_PROBLEM, EXAMPLES, PROGRAM, ProgramTest, read_vtu, warns
+from harness import CUBIC, CUBIC_PROBLEM, EXAMPLES, PROGRAM, ProgramTest, read_vtu, slow, warns
 
 L_SHAPE = [(-1, -1), (0, -1), (0, 0), (1, 0), (1, 1), (-1, 1)]
 DISC = "Immersed/Boundary curves=cos(2*pi*t); sin(2*pi*t)"
@@ -50,6 +50,7 @@ class Outlines(ProgramTest):
         [run] = self.immerse(*UNIT_LOAD, "Mesh/Subdivisions=18", ranks=3)
         self.assertIn("hole at (0.305, 0.305)", run["warnings"][0])
 
+    @slow
     @warns("The gap at")
     def test_adaptive_refinement_opens_a_slit(self):
         self.write("outline.csv", "x,y,side\n0,0,\n1,0,right\n1,1,\n0.5005,1,\n0.5005,0.3,\n"

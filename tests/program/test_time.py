@@ -6,7 +6,7 @@ import time
 import unittest
 import xml.etree.ElementTree as ElementTree
 
-from harness import EXAMPLES, PROGRAM, read_vtu, warns
+from harness import EXAMPLES, PROGRAM, read_vtu, slow, warns
 from test_equations import CIRCLE, CONDITIONS, DISC, EQUATION, EquationTest
 
 IN_TIME = (EQUATION, "Equation/Analysis=transient")
@@ -125,6 +125,7 @@ class Steps(TimeTest):
             right = 16 / math.pi**2 * math.sin(0.05 * math.pi) * math.exp(-0.4 * math.pi**2)
             self.assert_ratio(rows[-1]["u"], right, 1e-3)
 
+    @slow
     def test_a_vibration_keeps_its_energy_over_a_hundred_periods(self):
         for shape, start, period in (
             (("Mesh/Subdivisions=8",), "x*(1 - x)*y*(1 - y)", math.sqrt(2)),
@@ -177,6 +178,7 @@ class Steps(TimeTest):
 
 
 class FollowingMeshes(TimeTest):
+    @slow
     def test_heat_is_conserved_as_the_mesh_refines_and_coarsens(self):
         spot = ("Equation/Initial values=u = exp(-400*((x - 0.6)^2 + (y - 0.1)^2))",
                 "Equation/Weak form=(2 + x)*u_t*test(u)", "Results/Integrals=heat = (2 + x)*u",
@@ -209,6 +211,7 @@ class Output(TimeTest):
             self.assert_close([min(arrays["u"]), max(arrays["rate"])], [t * t, 2 * t], 1e-4)
         self.assertIn("t = 0.75", self.done.stdout)
 
+    @slow
     def test_a_killed_run_goes_on_with_other_ranks(self):
         saved = self.output / "solution-clough-tocher.macrofe"
         for mesh in ("Mesh/Subdivisions=12", ADAPTIVE):
