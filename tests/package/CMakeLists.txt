@@ -15,6 +15,4 @@ add_test(NAME package COMMAND ${_nice} ${CMAKE_COMMAND}
   -DCOMPILER=${CMAKE_CXX_COMPILER}
   -DLINKER_FLAGS=${CMAKE_EXE_LINKER_FLAGS}
   -P ${CMAKE_CURRENT_SOURCE_DIR}/check.cmake)
-# It is the longest serial test, so it starts first.
-set_tests_properties(package PROPERTIES ENVIRONMENT "${_environment}" TIMEOUT 900 COST 100)
-set_tests_properties(package PROPERTIES LABELS slow)
+set_tests_properties(package PROPERTIES ENVIRONMENT "${_environment}" TIMEOUT 900 LABELS slow)
