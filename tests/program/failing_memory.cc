@@ -79,6 +79,8 @@ void *
 operator new(const std::size_t size)
 {
   void *memory = size >= large && failure.strikes() ? nullptr : std::malloc(size > 0 ? size : 1);
+  if (memory == nullptr && std::get_new_handler() != nullptr)
+    std::get_new_handler()();
   if (memory == nullptr)
     throw std::bad_alloc();
   return memory;
