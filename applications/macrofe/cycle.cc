@@ -176,14 +176,28 @@ namespace MacroFE::Program
     result.lists.insert(result.lists.begin() + 1, errors);
   }
 
-  double
-  Cycle::size_of_integral(const std::size_t k) const
+  std::vector<double>
+  Cycle::field_sizes() const
   {
     std::vector<double> sizes(inputs.fields.size());
     for (const Number &own : results)
       if (own.kind == Number::Kind::extreme)
         sizes[own.index] = std::max(sizes[own.index], std::abs(own.value));
-    return internal::integral_size(*true_domain, result, goals.integrals[k], sizes, 1);
+    return sizes;
+  }
+
+  double
+  Cycle::size_of_integral(const std::size_t k) const
+  {
+    return internal::integral_size(*true_domain, result, goals.integrals[k], field_sizes(), 1);
+  }
+
+  double
+  Cycle::integral_of(const Expression &integrand) const
+  {
+    return integrate(true_domain ? *true_domain : TrueDomain(mapping(), dof_handler, domain()),
+                     result.solution,
+                     integrand);
   }
 
   std::vector<DerivedField>

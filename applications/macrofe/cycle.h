@@ -50,9 +50,19 @@ namespace MacroFE::Program
     std::vector<DerivedField>
     all_fields() const;
 
+    /// @name After work_out(), for a result with extremes
+    /// @{
+    /// The largest magnitude of each unknown.
+    std::vector<double>
+    field_sizes() const;
+
     /// What one of the user's integrals is near zero against; see integral_size().
     double
     size_of_integral(std::size_t k) const;
+
+    double
+    integral_of(const Expression &integrand) const;
+    /// @}
 
     /// Adds them to the result's figures.
     void

@@ -30,23 +30,19 @@ namespace MacroFE::Program
           return all;
         }
 
-      const TrueDomain    domain(cycle.mapping(), cycle.dof_handler, cycle.domain());
-      const std::size_t   n = cycle.inputs.fields.size();
-      std::vector<double> sizes(n);
+      const std::size_t   n     = cycle.inputs.fields.size();
+      std::vector<double> sizes = cycle.field_sizes();
       double              force = 0;
-      for (const Number &own : cycle.results)
-        if (own.kind == Number::Kind::extreme)
-          sizes[own.index] = std::max(sizes[own.index], std::abs(own.value));
       for (const Reaction &reaction : cycle.result.reactions)
         force = std::max(force, reaction.size);
       const double largest = *std::max_element(sizes.begin(), sizes.end());
       for (double &size : sizes)
         size = size < 1e-3 * largest && n > 1 ? largest : size;
 
-      const double area = integrate(domain, cycle.result.solution, 1.);
+      const double area = cycle.integral_of(1.);
       for (unsigned int f = 0; f < n; ++f)
-        all.push_back({{integrate(domain, cycle.result.solution, abs(Expression::field(f))),
-                        small_integral * sizes[f] * area}});
+        all.push_back(
+          {{cycle.integral_of(abs(Expression::field(f))), small_integral * sizes[f] * area}});
       for (const Number &own : cycle.results)
         if (own.kind != Number::Kind::derived)
           all.push_back({{own.is_unbounded ? NAN : own.value,

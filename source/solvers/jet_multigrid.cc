@@ -58,9 +58,10 @@ namespace MacroFE::internal
                 }
         }
       auto constraints = boundary.vertices;
-      for (const auto &[n, constraint] : boundary.held)
-        if (!has_strips && !constraints.emplace(n, constraint).second)
-          constraints[n].n_free = 0;
+      if (!has_strips)
+        for (const auto &[n, constraint] : boundary.held)
+          if (!constraints.emplace(n, constraint).second)
+            constraints[n].n_free = 0;
       for (const auto &[n, constraint] : constraints)
         if (n < layout.n_owned && !constraint.is_copy)
           {
@@ -97,6 +98,20 @@ namespace MacroFE::internal
             add_to(fixed, nodes[n].free, -1);
             add_to(diagonal, fixed, slopes > 0 ? slopes : diagonal[0][0] > 0 ? diagonal[0][0] : 1);
           }
+    }
+
+    /// Marks the coarse nodes that the @p marked fine ones take their jets from. Collective.
+    std::vector<int>
+    sources_of(const std::vector<int>           &marked,
+               const std::vector<Interpolation> &rows,
+               const VertexLayout               &coarse)
+    {
+      std::vector<int> marks(coarse.size());
+      for (unsigned int i = 0; i < marked.size(); ++i)
+        for (unsigned int k = 0; k < rows[i].count && marked[i] != 0; ++k)
+          marks[rows[i].coarse[k]] = 1;
+      share_marks(coarse, marks);
+      return marks;
     }
 
     /// The next coarser level of a matrix, and the way there and back.
@@ -159,15 +174,14 @@ namespace MacroFE::internal
     level_of(const BlockMatrix        &matrix, // NOLINT(misc-no-recursion)
              const NodeGraph          &graph,
              const std::vector<Block> &unknowns_of_jets,
-             const std::vector<int>   &stiff,
+             const std::vector<int>   *stiff,
              const Visits              visits,
              double                    shrinkage)
     {
       const VertexLayout &layout = matrix.pattern->layout;
       if (is_coarsest(layout))
         return with_image(factorize_on_each_rank(matrix), as_operator(matrix));
-      const bool                 has_strip = MPI::max(stiff.size(), layout.communicator) > 0;
-      const auto                 coarse    = std::make_shared<CoarseJets>();
+      const auto                 coarse = std::make_shared<CoarseJets>();
       std::vector<Interpolation> rows;
       const NodeGraph            coarse_graph = coarsen(graph, layout, coarse->layout, rows);
       vectorized([&] {
@@ -186,12 +200,8 @@ namespace MacroFE::internal
                              for (unsigned int k = 0; k < rows[i].count; ++k)
                                add(i, {rows[i].blocks[k], rows[i].coarse[k]});
                          }};
-      std::vector<int> strip(stiff.empty() ? 0 : coarse->layout.size());
-      for (unsigned int i = 0; i < stiff.size(); ++i)
-        for (unsigned int k = 0; k < rows[i].count && stiff[i] != 0; ++k)
-          strip[rows[i].coarse[k]] = 1;
-      if (has_strip)
-        share_marks(coarse->layout, strip);
+      const std::vector<int> strip =
+        stiff != nullptr ? sources_of(*stiff, rows, coarse->layout) : std::vector<int>();
       rows = std::vector<Interpolation>();
 
       shrinkage *= static_cast<double>(layout.n_global) / static_cast<double>(n_coarse);
@@ -200,8 +210,9 @@ namespace MacroFE::internal
           coarse->visits = visits;
           shrinkage      = 1;
         }
-      coarse->cycle = level_of(coarse->matrix, coarse_graph, {}, strip, visits, shrinkage);
-      if (has_strip && !is_coarsest(coarse->layout))
+      coarse->cycle = level_of(
+        coarse->matrix, coarse_graph, {}, stiff != nullptr ? &strip : nullptr, visits, shrinkage);
+      if (stiff != nullptr && !is_coarsest(coarse->layout))
         coarse->cycle = with_strip(coarse->matrix, strip, factorize, std::move(coarse->cycle));
       return smoothed_by_factors(
         matrix, [coarse](Unknowns &x, const Unknowns &residual) { coarse->correct(x, residual); });
@@ -212,11 +223,10 @@ namespace MacroFE::internal
   jet_multigrid(const BlockMatrix         &matrix,
                 const BoundaryConstraints &boundary,
                 const Visits               visits,
-                const std::vector<int>    &stiff)
+                const std::vector<int>    *stiff)
   {
     std::vector<Block> unknowns_of_jets;
-    const NodeGraph    graph = finest_nodes(
-      boundary, MPI::max(stiff.size(), boundary.layout.communicator) > 0, unknowns_of_jets);
+    const NodeGraph    graph = finest_nodes(boundary, stiff != nullptr, unknowns_of_jets);
     unknowns_of_jets.resize(graph.nodes.size());
     boundary.layout.update_ghosts(unknowns_of_jets);
 

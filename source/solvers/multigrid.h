@@ -31,11 +31,11 @@ namespace MacroFE::internal
   /// that best fits their coarse neighbours, so smooth functions have the same energy on all
   /// levels. Coarse matrices are Galerkin products.
   ///
-  /// If @p stiff is not empty, it marks the vertices with penalties, which the caller solves for.
+  /// If @p stiff is not null, it marks the vertices with penalties, which the caller solves for.
   /// Each coarser level then has an exact strip of its own. Collective.
   Cycle
   jet_multigrid(const BlockMatrix         &matrix,
                 const BoundaryConstraints &boundary,
                 Visits                     visits,
-                const std::vector<int>    &stiff = {});
+                const std::vector<int>    *stiff = nullptr);
 } // namespace MacroFE::internal

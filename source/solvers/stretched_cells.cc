@@ -42,11 +42,10 @@ namespace MacroFE::internal
     if (n_stretched > std::min(most_share * n_cells, most_cells))
       remedy = MPI::sum(n_worst, d.communicator) > 0.1 * n_stretched ? Remedy::jet_levels :
                                                                        Remedy::incomplete_factors;
-    else if (MPI::sum(n_skew, d.communicator) > skew_share * n_cells &&
-             MPI::max(largest, d.communicator) <= 2 * most_for_sweeps)
-      remedy = Remedy::incomplete_factors;
     else if (MPI::max(largest, d.communicator) > 2 * most_for_sweeps)
       remedy = Remedy::exact_strip;
+    else if (MPI::sum(n_skew, d.communicator) > skew_share * n_cells)
+      remedy = Remedy::incomplete_factors;
     if (remedy != Remedy::exact_strip)
       cells = std::vector<unsigned int>();
   }

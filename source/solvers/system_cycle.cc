@@ -9,6 +9,27 @@ namespace MacroFE::internal
 {
   namespace
   {
+    /// The vertices of the cells with penalties, and of some further @p cells. Empty on all ranks
+    /// if none has any.
+    std::optional<std::vector<int>>
+    strip_of(const System &field, std::vector<unsigned int> cells)
+    {
+      cells.insert(cells.end(), field.stiff_cells.begin(), field.stiff_cells.end());
+      if (const Domain *domain = field.boundary.domain; domain != nullptr)
+        for (const unsigned int c :
+             domain->polygon != nullptr ? domain->stabilized_cells : domain->cut_cells)
+          cells.push_back(c);
+      if (MPI::max(cells.size(), field.layout.communicator) == 0)
+        return {};
+      std::vector<int> marks(field.layout.size());
+      for (const unsigned int c : cells)
+        for (const unsigned int v : field.boundary.slots(c))
+          if (v != none)
+            marks[v] = 1;
+      share_marks(field.layout, marks);
+      return marks;
+    }
+
     /// The cycle for a matrix on the vertices of one field, of which @p held have a fixed value
     /// besides those that its conditions name.
     Cycle
@@ -18,42 +39,39 @@ namespace MacroFE::internal
                 const bool                       must_be_linear,
                 const std::vector<unsigned int> &held = {})
     {
-      const BoundaryConstraints    &boundary = field.boundary;
-      std::vector<unsigned int>     stiff    = field.stiff_cells;
-      std::optional<StretchedCells> stretched;
-      if (order == 1)
-        for (const unsigned int c : stretched.emplace(field.discretization).cells)
-          stiff.push_back(c);
-      if (const Domain *domain = boundary.domain; domain != nullptr)
-        for (const unsigned int c :
-             domain->polygon != nullptr ? domain->stabilized_cells : domain->cut_cells)
-          stiff.push_back(c);
+      const BoundaryConstraints      &boundary = field.boundary;
+      std::optional<std::vector<int>> strip;
+      Cycle                           inner;
+      if (order == 0)
+        {
+          strip = strip_of(field, {});
+          inner = with_image(block_jacobi(matrix), as_operator(matrix));
+        }
+      else if (order == 2)
+        {
+          // Incomplete factors overrate the penalties, and so fail the next vertices too.
+          strip = strip_of(field, {});
+          if (strip)
+            strip = with_neighbors(*matrix.pattern, *strip);
+          inner = jet_multigrid(matrix,
+                                boundary,
+                                must_be_linear ? Visits::w_cycle : Visits::k_cycle,
+                                strip ? &*strip : nullptr);
+        }
+      else
+        {
+          using Remedy = StretchedCells::Remedy;
+          const StretchedCells stretched(field.discretization);
+          strip = strip_of(field, stretched.cells);
+          inner = stretched.remedy == Remedy::jet_levels ?
+                    jet_multigrid(matrix, boundary, Visits::w_cycle) :
+                    vertex_multigrid(
+                      matrix, boundary, stretched.remedy == Remedy::incomplete_factors, held);
+        }
 
       // No smoother copes with the penalties or the shapes of those cells. Their strip has few
       // unknowns, so it is solved exactly, before and after.
-      const bool       has_strip = MPI::max(stiff.size(), field.layout.communicator) > 0;
-      std::vector<int> marks(has_strip ? field.layout.size() : 0);
-      for (const unsigned int c : stiff)
-        for (const unsigned int v : boundary.slots(c))
-          if (v != none)
-            marks[v] = 1;
-      if (has_strip)
-        share_marks(field.layout, marks);
-      // Incomplete factors overrate the penalties, and so fail the next vertices too.
-      if (has_strip && order == 2)
-        marks = with_neighbors(*matrix.pattern, marks);
-
-      using Remedy = StretchedCells::Remedy;
-      Cycle inner =
-        order == 0 ?
-          with_image(block_jacobi(matrix), as_operator(matrix)) :
-        order == 2 ?
-          jet_multigrid(
-            matrix, boundary, must_be_linear ? Visits::w_cycle : Visits::k_cycle, marks) :
-        stretched->remedy == Remedy::jet_levels ?
-          jet_multigrid(matrix, boundary, Visits::w_cycle) :
-          vertex_multigrid(matrix, boundary, stretched->remedy == Remedy::incomplete_factors, held);
-      return has_strip ? with_strip(matrix, marks, factorize, std::move(inner)) : inner;
+      return strip ? with_strip(matrix, *strip, factorize, std::move(inner)) : inner;
     }
 
     /// A direction at each vertex that turns smoothly, and at each of the sides is the one that is

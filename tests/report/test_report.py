@@ -106,7 +106,7 @@ class RealResults(InFolder):
                    "Boundary conditions/Clamped=left: 0")
         page = self.report()
         self.assertIn("Thick lines are clamped; squares are point supports.", page.pictures[0][0])
-        self.assertIn("1.25", page.texts)
+        self.assertEqual(page.texts.count("1.25"), 5)
         self.assertIn("Reactions", page.texts)
 
     def test_a_fit_shows_its_curve_its_points_and_their_residuals(self) -> None:

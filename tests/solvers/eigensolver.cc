@@ -169,7 +169,7 @@ TEST(LargeParallelEigensolver, AgreesWithADenseSolverWithAndWithoutACountOfPivot
 
 TEST(LargeParallelEigensolver, SoDoesTheBlockMethodUnlessItGivesWay)
 {
-  // It may leave a cluster, or a pressure within tension, to the factorization.
+  // It must serve the plain pencils. All others it may leave to the factorization.
   for (unsigned int seed = 0; seed < 36; ++seed)
     EXPECT_TRUE(expect_values_of_a_dense_solver(seed, true) || seed % 6 > 0) << seed;
 }

@@ -29,7 +29,7 @@ namespace MacroFE
   };
 
   /// The @p count lowest squares of a plate's angular frequencies; zero for each rigid motion.
-  /// Like the next two, it needs a deal.II with PARPACK, and takes the direct solver. Collective.
+  /// Like the next two, it needs PARPACK, and takes multigrid beyond 50,000 unknowns. Collective.
   EigenResult
   solve_vibration(const dealii::Mapping<2>    &mapping,
                   const dealii::DoFHandler<2> &dof_handler,
