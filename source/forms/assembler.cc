@@ -230,12 +230,25 @@ namespace MacroFE::internal
                             const Sink      &sink) const
   {
     CellTerms terms(setting.form.fields.size());
+    // A matrix fills the vector registers with one cell's products.
+    std::function<void(BatchPoints &)> add_batch;
+    if (!with_matrix)
+      add_batch = [&, each = std::vector(vector_width(), terms)](BatchPoints &batch) mutable {
+        for (CellTerms &own : each)
+          own.clear();
+        volume.add_to(each, batch, arguments);
+        for (std::size_t lane = 0; lane < batch.cells.size(); ++lane)
+          sink(batch.cells[lane], each[lane]);
+      };
     if (CellPoints points(setting.d, volume.order); rules)
-      rules->for_each_cell(points, [&] {
-        terms.clear();
-        volume.add_to(terms, points, arguments, with_matrix);
-        sink(points.cell, terms);
-      });
+      rules->for_each_cell(
+        points,
+        [&] {
+          terms.clear();
+          volume.add_to(terms, points, arguments, with_matrix);
+          sink(points.cell, terms);
+        },
+        add_batch);
     for (const Part &part : parts)
       {
         add_part(terms, part, arguments, with_matrix);

@@ -10,24 +10,12 @@ namespace MacroFE::internal
 {
   namespace
   {
-    /// The coefficients of the product of some linear forms in two variables.
-    template <std::size_t n>
-    std::array<double, n + 1>
-    expanded(const std::array<Offset, n> &forms)
-    {
-      std::array<double, n + 1> result = {{1}};
-      for (std::size_t k = 0; k < n; ++k)
-        for (std::size_t j = k + 2; j-- > 0;)
-          result[j] = result[j] * forms[k][0] + (j > 0 ? result[j - 1] * forms[k][1] : 0);
-      return result;
-    }
-
     /// A tensor, given by its distinct entries, applied to one vector in each of its slots.
     template <std::size_t n>
     BasisRow
     applied(const BasisRow *entries, const std::array<Offset, n> &vectors)
     {
-      const auto weights = expanded(vectors);
+      const auto weights = expanded<n>(vectors);
       BasisRow   sum     = weights[0] * entries[0];
       for (std::size_t j = 1; j <= n; ++j)
         sum += weights[j] * entries[j];
@@ -86,6 +74,29 @@ namespace MacroFE::internal
     return values;
   }
 
+  const CellValues *
+  Arguments::values_of(const Variable &v) const
+  {
+    if ((v.kind & any_field) == 0 || v.n_t > 2 || v.order() > 3)
+      return nullptr;
+    return v.n_t > 0                  ? rates[v.n_t - 1] :
+           v.kind == Variable::field  ? fields :
+           v.kind == Variable::lagged ? lagged :
+                                        start;
+  }
+
+  bool
+  are_finite(const std::vector<double> &values)
+  {
+    // Without an early end, this takes a vector register at a time.
+    std::size_t n_finite = 0;
+    vectorized([&] {
+      n_finite = std::count_if(
+        values.begin(), values.end(), [](const double v) { return std::abs(v) < HUGE_VAL; });
+    });
+    return n_finite == values.size();
+  }
+
   CellRule::CellRule(const std::vector<Domain::VolumePoint> &points)
   {
     for (const Domain::VolumePoint &point : points)
@@ -107,8 +118,8 @@ namespace MacroFE::internal
   }
 
   CellPoints::CellPoints(const Discretization &d, const unsigned int highest)
-    : d(d)
-    , order(std::clamp(highest, 1U, 3U))
+    : order(std::clamp(highest, 1U, 3U))
+    , d(d)
     , n_derivatives(derivative_index(order + 1, 0))
   {
   }
@@ -120,7 +131,7 @@ namespace MacroFE::internal
     tabulate(d.space, given, order, table);
     if (d.curved != nullptr)
       tabulate(d.curved->space, given, order, map_table);
-    rows.resize(table.size());
+    rows = table;
     positions.resize(given.units.size());
     weights.resize(size());
   }
@@ -142,7 +153,6 @@ namespace MacroFE::internal
         work(unit, real);
     };
     for_each_point([&](const BasisRow *unit, BasisRow *real) {
-      real[0] = unit[0];
       real[1] = x[0] * unit[1] + x[1] * unit[2];
       real[2] = y[0] * unit[1] + y[1] * unit[2];
     });
@@ -183,6 +193,19 @@ namespace MacroFE::internal
   }
 
   void
+  CellPoints::place_in_straight(const unsigned int given)
+  {
+    cell                   = given;
+    const Triangle corners = d.geometry->corners(cell);
+    vectorized([&] {
+      std::transform(rule->units.begin(),
+                     rule->units.end(),
+                     positions.begin(),
+                     [=](const Point &unit) { return point_in(corners, unit); });
+    });
+  }
+
+  void
   CellPoints::move_to(const unsigned int given)
   {
     cell                           = given;
@@ -193,11 +216,9 @@ namespace MacroFE::internal
     };
     if (d.curved == nullptr)
       vectorized([&] {
+        place_in_straight(cell);
         for (std::size_t q = 0; q < size(); ++q)
-          {
-            positions[q] = point_in(corners, rule->units[q]);
-            weights[q]   = weight(q);
-          }
+          weights[q] = weight(q);
         push_forward_basis<false>(0, size(), map);
       });
     else
@@ -283,11 +304,7 @@ namespace MacroFE::internal
       for (std::size_t q = 0; q < size(); ++q)
         values[q] = entry(q);
     };
-    const CellValues *source = v.n_t > 2                  ? nullptr :
-                               v.n_t > 0                  ? arguments.rates[v.n_t - 1] :
-                               v.kind == Variable::field  ? arguments.fields :
-                               v.kind == Variable::lagged ? arguments.lagged :
-                                                            arguments.start;
+    const CellValues *source = arguments.values_of(v);
     if (v.kind == Variable::position)
       set([&](const std::size_t q) { return positions[q][v.index]; });
     else if (v.kind == Variable::normal)
@@ -314,7 +331,7 @@ namespace MacroFE::internal
                             Offset(d.corner(cell, previous(nearest)) - positions[q]) / 1000};
         },
         values);
-    else if (source == nullptr || v.order() > 3)
+    else if (source == nullptr)
       std::fill_n(values, size(), 0.);
     else
       vectorized([&] {
@@ -345,6 +362,8 @@ namespace MacroFE::internal
     const auto leaves = [&](const Node &leaf, double *values) { fill(leaf, arguments, values); };
     results.resize(tape.outputs.size() * size());
     tape.run(size(), std::cref(leaves), results.data());
+    if (are_finite(results))
+      return;
     const std::size_t bad = std::find_if(results.begin(),
                                          results.end(),
                                          [](const double r) { return !std::isfinite(r); }) -

@@ -16,6 +16,21 @@ namespace MacroFE::internal
     return {Lanes<4>::load(o.data()), Lanes<4>::load(&o[4]), Lanes<4>::load(&o[8])};
   }
 
+  /// The coefficients of the product of the first @p count linear forms in two variables.
+  template <std::size_t n, typename Real = double>
+  std::array<Real, n + 1>
+  expanded(const std::array<OffsetOf<Real>, n> &forms, const std::size_t count = n)
+  {
+    std::array<Real, n + 1> result = {{1.}};
+    for (std::size_t k = 0; k < count; ++k)
+      for (std::size_t j = k + 2; j-- > 0;)
+        result[j] = result[j] * forms[k][0] + (j > 0 ? result[j - 1] * forms[k][1] : Real(0.));
+    return result;
+  }
+
+  bool
+  are_finite(const std::vector<double> &values);
+
   /// The ordinates of some fields on a rank's cells: those of field f at n_fields * cell + f.
   using CellValues = std::vector<Ordinates<double>>;
 
@@ -28,6 +43,10 @@ namespace MacroFE::internal
   /// What the variables of a form stand for. Null is zero.
   struct Arguments
   {
+    /// Null too for a variable that is no field.
+    const CellValues *
+    values_of(const Variable &v) const;
+
     std::size_t       n_fields = 1;
     const CellValues *fields = nullptr, *lagged = nullptr, *start = nullptr;
     ParameterValues   parameters = {{1}};
@@ -77,6 +96,10 @@ namespace MacroFE::internal
     void
     move_to(unsigned int cell);
 
+    /// Sets the positions alone, which is enough to fill() a leaf that is no field.
+    void
+    place_in_straight(unsigned int cell);
+
     std::size_t
     size() const
     {
@@ -95,12 +118,18 @@ namespace MacroFE::internal
     void
     find_gaps(unsigned int side, const EdgeCurve &curve);
 
+    void
+    fill(const Node &leaf, const Arguments &arguments, double *values) const;
+
     /// Sets results[k * size() + q]. Throws if one is not finite; the message calls it @p subject.
     void
     evaluate(const Tape          &tape,
              const Arguments     &arguments,
              std::vector<double> &results,
              const char          *subject = "equation") const;
+
+    /// The highest derivative.
+    const unsigned int order;
 
     const CellRule *rule = nullptr;
     unsigned int    cell = none;
@@ -121,11 +150,8 @@ namespace MacroFE::internal
     void
     push_forward_basis(std::size_t first, std::size_t end, const std::array<Offset, 10> &map);
 
-    void
-    fill(const Node &leaf, const Arguments &arguments, double *values) const;
-
     const Discretization &d;
-    unsigned int          order, n_derivatives;
+    unsigned int          n_derivatives;
 
     /// The derivatives on the unit triangle of the basis and of the map's, and the real ones.
     std::vector<BasisRow> table, map_table, rows, gaps;

@@ -2,6 +2,7 @@
 
 #include "dofs/discretization.h"
 
+#include <macrofe/grid/outline.h>
 #include <macrofe/problems/result.h>
 
 #include <numeric>

@@ -75,6 +75,16 @@ namespace MacroFE::internal
   }
 
   void
+  Kernel::add_to(std::vector<CellTerms> &terms,
+                 BatchPoints            &points,
+                 const Arguments        &arguments) const
+  {
+    thread_local std::vector<double> values;
+    points.evaluate(residual, arguments, values);
+    points.subtract_integrals(tests, values, terms);
+  }
+
+  void
   Kernel::add_to(CellTerms        &terms,
                  const CellPoints &points,
                  const Arguments  &arguments,

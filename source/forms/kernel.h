@@ -1,7 +1,6 @@
 #pragma once
 
-#include "forms/cell_points.h"
-#include "lac/cell_terms.h"
+#include "forms/batch_points.h"
 
 namespace MacroFE::internal
 {
@@ -18,6 +17,10 @@ namespace MacroFE::internal
            const CellPoints &points,
            const Arguments  &arguments,
            bool              with_matrix) const;
+
+    /// The same without the matrix, for each cell of a batch.
+    void
+    add_to(std::vector<CellTerms> &terms, BatchPoints &points, const Arguments &arguments) const;
 
     bool
     empty() const

@@ -36,17 +36,35 @@ namespace MacroFE::internal
   }
 
   void
-  VolumeRules::for_each_cell(CellPoints &points, const std::function<void()> &visit) const
+  VolumeRules::for_each_cell(CellPoints                               &points,
+                             const std::function<void()>              &visit,
+                             const std::function<void(BatchPoints &)> &visit_batch) const
   {
-    const Stage stage("assembly");
-    points.use(whole);
+    const Stage               stage("assembly");
+    std::vector<unsigned int> cells;
     for (const unsigned int c : d.geometry->owned_cells)
       if (special.count(c) == 0)
-        {
-          stage.reach(c, d.geometry->cells.size());
-          points.move_to(c);
-          visit();
-        }
+        cells.push_back(c);
+    if (visit_batch && d.curved == nullptr)
+      {
+        BatchPoints batch(d, whole, points.order);
+        for (std::size_t k = 0; k < cells.size(); k += batch.width)
+          {
+            stage.reach(k, cells.size());
+            batch.move_to({&cells[k], std::min<std::size_t>(batch.width, cells.size() - k)});
+            visit_batch(batch);
+          }
+      }
+    else
+      {
+        points.use(whole);
+        for (std::size_t k = 0; k < cells.size(); ++k)
+          {
+            stage.reach(k, cells.size());
+            points.move_to(cells[k]);
+            visit();
+          }
+      }
     for (const auto &[c, rule] : special)
       if (!rule.units.empty())
         {

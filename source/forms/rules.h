@@ -1,6 +1,6 @@
 #pragma once
 
-#include "forms/cell_points.h"
+#include "forms/batch_points.h"
 #include "lac/cut_forms.h"
 
 // Where forms are integrated. Nothing here communicates.
@@ -17,9 +17,12 @@ namespace MacroFE::internal
                 const std::vector<Expression> &integrands = {},
                 RuleSize                       size       = RuleSize::any);
 
-    /// Moves @p points to each cell that has some, and calls back.
+    /// Moves @p points to each cell that has some, and calls back. Whole, straight cells go to
+    /// @p visit_batch instead, if there is one.
     void
-    for_each_cell(CellPoints &points, const std::function<void()> &visit) const;
+    for_each_cell(CellPoints                               &points,
+                  const std::function<void()>              &visit,
+                  const std::function<void(BatchPoints &)> &visit_batch = {}) const;
 
   private:
     const Discretization &d;

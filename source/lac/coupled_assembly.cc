@@ -45,14 +45,14 @@ namespace MacroFE::internal
         cell_unknowns[f] =
           f > 0 && field.boundary.is_regular(cell) && fields[0]->boundary.is_regular(cell) ?
             cell_unknowns[0] :
-          is_in_ordinates ? field.ordinates(cell) :
-                            field.boundary.unknowns(cell);
+          is_in_ordinates ? &field.ordinates(cell, rooms[f]) :
+                            &(rooms[f] = field.boundary.unknowns(cell));
         if (with_matrix)
-          field.add(cell, cell_unknowns[f], block(f, f), rhs(f), is_in_ordinates);
+          field.add(cell, *cell_unknowns[f], block(f, f), rhs(f), is_in_ordinates);
         else
-          add_condensed(field.rhs, field.boundary.slots(cell), cell_unknowns[f], rhs(f));
+          add_condensed(field.rhs, field.boundary.slots(cell), *cell_unknowns[f], rhs(f));
         for (unsigned int e = 0; e < f && with_matrix; ++e)
-          add_coupling(cell, cell_unknowns, e, f, {{block(e, f), block(f, e)}}, is_in_ordinates);
+          add_coupling(cell, e, f, {{block(e, f), block(f, e)}}, is_in_ordinates);
       }
   }
 
@@ -105,7 +105,6 @@ namespace MacroFE::internal
 
   void
   CoupledSystem::add_coupling(const unsigned int               cell,
-                              const std::vector<Condensation> &unknowns,
                               const unsigned int               f,
                               const unsigned int               g,
                               const std::array<CellMatrix, 2> &blocks,
@@ -127,8 +126,8 @@ namespace MacroFE::internal
           CouplingMatrix &sums = part_of(f, g, part == 1);
           vectorized([&] {
             for_each_condensed_block(
-              unknowns[f],
-              unknowns[g],
+              *cell_unknowns[f],
+              *cell_unknowns[g],
               parts[part],
               [&](const unsigned int v, const unsigned int w) {
                 return rows[v] != none && columns[w] != none;
@@ -143,8 +142,11 @@ namespace MacroFE::internal
       for (auto [edge, end] = fields[column]->boundary.edges.equal_range(cell); edge != end; ++edge)
         if (const unsigned int side = edge->second.side; edge->second.is_clamped)
           {
-            const auto entries = edge_column(
-              fields[column]->discretization, {cell, side}, unknowns[row], *k, is_in_ordinates);
+            const auto entries = edge_column(fields[column]->discretization,
+                                             {cell, side},
+                                             *cell_unknowns[row],
+                                             *k,
+                                             is_in_ordinates);
             for (unsigned int v = 0; v < 6; ++v)
               edge_columns[{{column, cell, side, row}}][v] += entries[v];
           }

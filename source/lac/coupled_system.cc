@@ -33,6 +33,7 @@ namespace MacroFE::internal
     , layout(fields.size() == 1 ? fields[0]->layout : stacked)
     , couplings(fields.size() * fields.size())
     , cell_unknowns(fields.size())
+    , rooms(fields.size())
   {
   }
 
@@ -47,6 +48,7 @@ namespace MacroFE::internal
     , plain_pattern(other.plain_pattern)
     , edge_columns(other.edge_columns)
     , cell_unknowns(fields.size())
+    , rooms(fields.size())
   {
   }
 

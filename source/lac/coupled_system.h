@@ -206,7 +206,6 @@ namespace MacroFE::internal
     /// The block of a cell's matrix with the rows of f and the columns of g, and its counterpart.
     void
     add_coupling(unsigned int                     cell,
-                 const std::vector<Condensation> &unknowns,
                  unsigned int                     f,
                  unsigned int                     g,
                  const std::array<CellMatrix, 2> &blocks,
@@ -223,6 +222,8 @@ namespace MacroFE::internal
     /// column, the cell, the side, and the field of the rows.
     std::map<std::array<unsigned int, 4>, std::array<Triple, 6>> edge_columns;
 
-    std::vector<Condensation> cell_unknowns;
+    /// Of each field, on the cell that is being added; and room for those that must be worked out.
+    std::vector<const Condensation *> cell_unknowns;
+    std::vector<Condensation>         rooms;
   };
 } // namespace MacroFE::internal

@@ -20,7 +20,7 @@ namespace MacroFE::internal
     add(const unsigned int cell, const unsigned int f, const Ordinates<double> &terms)
     {
       if (const System &field = *system.fields[f]; terms != Ordinates<double>{})
-        add_condensed(fields[f], field.boundary.slots(cell), field.ordinates(cell), terms);
+        add_condensed(fields[f], field.boundary.slots(cell), field.ordinates(cell, room), terms);
     }
 
     void
@@ -46,5 +46,6 @@ namespace MacroFE::internal
   private:
     const CoupledSystem  &system;
     std::vector<Unknowns> fields;
+    Condensation          room;
   };
 } // namespace MacroFE::internal

@@ -12,10 +12,10 @@ namespace MacroFE::internal
     /// Whether a cell has a curved bank, and no jump well inside. Chords of that curve would cut
     /// false slivers off a jump along it.
     bool
-    runs_along_bank(const Discretization &d,
-                    const Domain         &domain,
-                    const unsigned int    cell,
-                    const LevelSets      &level_sets)
+    runs_along_bank(const Discretization                           &d,
+                    const Domain                                   &domain,
+                    const unsigned int                              cell,
+                    const std::vector<const dealii::Function<2> *> &level_sets)
     {
       if (!domain.is_cut(cell) ||
           !(d.geometry->is_bank({cell, 0}) || d.geometry->is_bank({cell, 1}) ||

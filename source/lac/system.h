@@ -87,11 +87,11 @@ namespace MacroFE::internal
     void
     remember_cells();
 
-    /// BoundaryConstraints::ordinates() of an owned cell.
-    Condensation
-    ordinates(const unsigned int cell) const
+    /// BoundaryConstraints::ordinates() of an owned cell: as remembered, or else put into @p room.
+    const Condensation &
+    ordinates(const unsigned int cell, Condensation &room) const
     {
-      return known_cells.empty() || !boundary.is_regular(cell) ? boundary.ordinates(cell) :
+      return known_cells.empty() || !boundary.is_regular(cell) ? room = boundary.ordinates(cell) :
                                                                  known_cells[cell];
     }
 

@@ -163,7 +163,7 @@ namespace MacroFE::internal
       };
       for (const unsigned int c : geometry.owned_cells)
         {
-          Condensation condensation = field.ordinates(c);
+          Condensation condensation = field.boundary.ordinates(c);
           condensation.offset       = {};
           const BasisRow own = as_row(condensation.apply(gather(field.boundary.slots(c), x)));
           points.move_to(c);

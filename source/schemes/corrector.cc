@@ -52,16 +52,18 @@ namespace MacroFE::internal
     for (unsigned int f = 0; f < n; ++f)
       system.fields[f]->layout.update_ghosts(own.emplace_back(system.field_of(state.x, f)));
 
-    Condensation ordinates;
+    Condensation        room;
+    const Condensation *ordinates = &room;
     for (const unsigned int c : geometry.owned_cells)
       for (unsigned int f = 0; f < n; ++f)
         {
           const BoundaryConstraints &boundary = system.fields[f]->boundary;
           if (f == 0 || !boundary.is_regular(c) || !system.fields[f - 1]->boundary.is_regular(c))
-            ordinates = system.fields[f]->ordinates(c);
+            ordinates = &system.fields[f]->ordinates(c, room);
+          // Remembered cells have no data.
           if (!with_data)
-            ordinates.offset = {};
-          state.cells[n * c + f] = ordinates.apply(gather(boundary.slots(c), own[f]));
+            room.offset = {};
+          state.cells[n * c + f] = ordinates->apply(gather(boundary.slots(c), own[f]));
         }
     return state;
   }

@@ -1,5 +1,7 @@
 #include "schemes/initial_state.h"
 
+#include "schemes/discrete_equation.h"
+
 #include <macrofe/io/save.h>
 #include <macrofe/io/words.h>
 

@@ -180,6 +180,53 @@ TEST(ParallelRandomForms, NewtonsMatrixAgreesWithDifferences)
     }
 }
 
+TEST(ParallelRandomForms, BatchesOfCellsGiveTheResidualOfSingleOnes)
+{
+  using namespace MacroFE::internal;
+  const unsigned int widest = vector_width();
+  for (unsigned int seed = 0; seed < n_seeds(8); ++seed)
+    {
+      SCOPED_TRACE(seed);
+      RandomEquation       drawn(seed, false);
+      const std::size_t    n = drawn.orders.size();
+      const Discretization d(linear_mapping(), drawn.shape.model->dof_handler, 0);
+      const WeakForm       form(drawn.equation);
+      const Domain         domain = domain_of(d, drawn.shape.domain());
+      const Assembler      assembler(
+        {form, d, domain}, form.volume, [](const Integrand &) { return Integrand(); });
+
+      CellValues u(n * d.geometry->cells.size());
+      CellValues lagged = u;
+      for (std::size_t k = 0; k < 12 * u.size(); ++k)
+        {
+          u[k / 12][k % 12]      = 1 + 0.01 * drawn.draw();
+          lagged[k / 12][k % 12] = 1 + 0.01 * drawn.draw();
+        }
+      const auto residual = [&](const bool with_matrix) {
+        CellValues sums(u.size());
+        assembler.integrate(
+          {n, &u, &lagged}, with_matrix, [&](const unsigned int cell, const CellTerms &terms) {
+            for (std::size_t k = 0; k < 12 * n; ++k)
+              sums[n * cell + k / 12][k % 12] += terms.rhs[k / 12][k % 12];
+          });
+        return sums;
+      };
+
+      // With its matrix, each cell is on its own.
+      const CellValues single = residual(true);
+      for (vector_width() = 2; vector_width() <= widest; vector_width() *= 2)
+        {
+          const CellValues batched = residual(false);
+          for (std::size_t k = 0; k < 12 * u.size(); ++k)
+            EXPECT_NEAR(batched[k / 12][k % 12],
+                        single[k / 12][k % 12],
+                        1e-11 * std::sqrt(weighted_sum(single[k / 12], single[k / 12])))
+              << "cell " << k / 12 / n << " in " << vector_width() << " lanes";
+        }
+      vector_width() = widest;
+    }
+}
+
 TEST(ParallelLargeRandomForms, NewtonsMethodFindsTheirSolutions)
 {
   for (unsigned int seed = 0; seed < n_seeds(3); ++seed)
