@@ -19,20 +19,38 @@ namespace MacroFE::internal
       periodic
     };
 
+    /// Whether two fields are components of one vector, as in elasticity.
+    bool
+    are_components(const WeakForm::Field &a, const WeakForm::Field &b)
+    {
+      return a.is_coupled && b.is_coupled && a.order == b.order;
+    }
+
     Hold
     hold_of(const WeakForm &form, const dealii::types::boundary_id id, const unsigned int f)
     {
+      const WeakForm::Place &side         = form.side(id);
+      const auto             is_component = [&](const WeakForm::Field &other) {
+        return are_components(form.fields[f], other);
+      };
+      const auto n_held =
+        std::count_if(side.values.begin(), side.values.end(), [&](const Expression &misfit) {
+          const auto variables = variables_of(misfit, Variable::field);
+          return std::any_of(variables.begin(), variables.end(), [&](const Variable &v) {
+            return is_component(form.fields[v.index]);
+          });
+        });
+
+      // A side that holds some components alone is a roller, and so a mirror line for them all.
+      if (n_held > 0 &&
+          n_held < std::count_if(form.fields.begin(), form.fields.end(), is_component))
+        return Hold::mirror;
       if (const Condition *own = last_condition(form.conditions, id, f); own != nullptr)
         return own->partner ? Hold::periodic :
                !own->data   ? Hold::mirror :
                own->clamped ? Hold::clamped :
                               Hold::value;
-
-      // A roller is a mirror line, and so is a side that holds another component alone.
-      const WeakForm::Place &side = form.side(id);
-      return !side.mirrored.empty() || (form.fields[f].is_coupled && !side.values.empty()) ?
-               Hold::mirror :
-               Hold::free;
+      return !side.mirrored.empty() ? Hold::mirror : n_held > 0 ? Hold::value : Hold::free;
     }
 
     /// The least order of the unbounded derivatives in a wedge of so many degrees, or #none.

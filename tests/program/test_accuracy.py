@@ -98,6 +98,18 @@ class Extremes(ResultTest):
         self.assertEqual([name for name in found if found[name].get("unbounded")], ["min(u)"])
         self.assertIn("min(u) grows without bound", self.done.stdout)
 
+    def test_a_roller_leaves_the_stress_bounded_and_a_clamp_does_not(self):
+        def unbounded(*settings):
+            found = self.results(ROOT / "parameter_files/equations/plane-stress.prm",
+                                 "Functions/Constants=E=210e3, nu=0.3",
+                                 "Equation/Boundary energy=right: -10*u", *settings)
+            return [name for name in found if found[name].get("unbounded")]
+
+        for held in ("bottom: v = 0; left: u = 0", "bottom, left: nx*u + ny*v = 0"):
+            self.assertEqual(unbounded(f"Boundary conditions/Dirichlet={held}"), [])
+        for held in ("left: u = 0, v = 0", "left: u + v = 0, u - v = 0"):
+            self.assertIn("max(sxx)", unbounded(f"Boundary conditions/Dirichlet={held}"))
+
 
 class Bars(ResultTest):
     def test_they_hold_on_a_sample_of_the_corpus(self):
