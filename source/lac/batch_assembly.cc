@@ -39,19 +39,6 @@ namespace MacroFE::internal
         }
     }
 
-    /// Asks for the memory that a CellBatch will read for a cell.
-    void
-    prefetch_stencil(const Geometry &geometry, const unsigned int cell)
-    {
-      for (const unsigned int v : geometry.cells[cell].vertices)
-        if (v != none)
-          {
-            prefetch(&geometry.triangles[v].value, &geometry.triangles[v].dy + 1);
-            prefetch(&geometry.points[v], &geometry.points[v] + 1);
-            prefetch(&geometry.number[v], &geometry.number[v] + 1);
-          }
-    }
-
     /// Asks for the owned rows that the advancing front of cells reaches for the first time.
     void
     prefetch_rows(const BlockMatrix &matrix, const Slots &slots, unsigned int &n_fetched)
@@ -332,7 +319,6 @@ namespace MacroFE::internal
               terms.pass_to(adder());
               continue;
             }
-        prefetch_stencil(geometry, c);
         prefetch_rows(matrix, geometry.slots(c), n_rows_fetched);
         auto &cells = waiting[boundary.is_regular(c) ? 1 : 0];
         cells.push_back(c);
