@@ -14,8 +14,8 @@ namespace MacroFE::Program
       R"(Usage: [mpirun -n N] macrofe FILE.prm [--set 'Mesh/Cycles=3']... [--output DIR]
        macrofe --print-parameters | --print-reference | --help | --version
 
-Approximates functions and data, and solves Poisson, immersed and plate problems, with cubic
-macro-elements on triangles. The parameter file may also be .json or .xml.
+Solves your own equations, Poisson's problem, plates and eigenvalue problems, and fits data, with
+cubic macro-elements on triangles. The parameter file may also be .json or .xml.
 
   --set PATH=VALUE    overrides a parameter
   --output DIR        overrides Output/Directory

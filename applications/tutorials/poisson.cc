@@ -1,6 +1,6 @@
 // Poisson's problem under MPI, with a C1 cubic solution on triangles. The loop over the cells is
 // that of deal.II's step-40. A CondensedSystem stands for its constraints, sparsity pattern,
-// matrix, right-hand side and solver; shell.cc shows the same with those.
+// matrix, right-hand side and solver; own-matrix.cc shows the same with those.
 
 #include <macrofe/macrofe.h>
 

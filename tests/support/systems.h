@@ -12,7 +12,8 @@ using Formulas = dealii::FunctionParser<2>;
 inline dealii::ComponentMask
 mask_of(const std::vector<bool> &selected)
 {
-  return {selected};
+  dealii::ComponentMask mask(selected);
+  return mask;
 }
 
 /// An FESystem on a distributed mesh: @p n macro-elements, and then any other element.

@@ -120,7 +120,7 @@ namespace MacroFE::Program
         "",
         words,
         "Pairs of sides, as in 'left, right; bottom, top'. Their edges must match under a "
-        "translation, or meet under Map.");
+        "translation or a rotation, or meet under Map.");
     add("Boundary conditions/Free",
         "",
         words,
