@@ -59,16 +59,20 @@ namespace MacroFE::internal
     {
       if (a == Hold::periodic || b == Hold::periodic || field.order == 0)
         return none;
+      const auto is_near = [&](const double regular) {
+        return std::abs(angle - regular) < angle_slack;
+      };
+      // For a scalar of second order, a mirror line is a side without a flux.
+      for (Hold *side : {&a, &b})
+        if (*side == Hold::mirror && field.order == 1 && !field.is_coupled)
+          *side = Hold::free;
       if (a > b)
         std::swap(a, b);
-      if (b == Hold::mirror)
+      if (b == Hold::mirror && !(a == b && is_near(180)))
         {
           b = a;
           angle *= 2;
         }
-      const auto is_near = [&](const double regular) {
-        return std::abs(angle - regular) < angle_slack;
-      };
       const auto exceeds = [&](const double limit) { return angle > limit + angle_slack; };
       if (a == b && is_near(180))
         return none;

@@ -98,6 +98,18 @@ class Extremes(ResultTest):
         self.assertEqual([name for name in found if found[name].get("unbounded")], ["min(u)"])
         self.assertIn("min(u) grows without bound", self.done.stdout)
 
+    def test_a_mirror_line_has_no_singular_point(self):
+        mirror = "Boundary conditions/Symmetry=left", "Mesh/Subdivisions=8", "Functions/Source=1"
+        for name, settings in (
+            ("max(rise)", ("Boundary conditions/Dirichlet=right, bottom, top: 0",
+                           "Results/Fields=rise = u_y")),
+            ("max(moment_yy)", ("Problem=plate",
+                                "Boundary conditions/Simply supported=right, bottom, top: 0")),
+        ):
+            peak = self.results(*mirror, *settings)[name]
+            self.assertAlmostEqual(peak["at"][0], 0, delta=0.1)
+            self.assertNotIn("unbounded", peak)
+
     def test_a_roller_leaves_the_stress_bounded_and_a_clamp_does_not(self):
         def unbounded(*settings):
             found = self.results(ROOT / "parameter_files/equations/plane-stress.prm",
