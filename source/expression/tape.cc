@@ -79,7 +79,8 @@ namespace MacroFE::internal
     for (std::size_t s = steps.size(); s-- > 0;)
       if (places[s] != unused)
         {
-          std::for_each_n(steps[s].operands.begin(), steps[s].n_operands(), use);
+          for (std::size_t k = 0; k < steps[s].n_operands(); ++k)
+            use(steps[s].operands[k]);
           free.push_back(places[s]);
         }
 

@@ -117,7 +117,7 @@ namespace MacroFE::internal
     follow_matrix();
     const bool is_direct = !has_positive_diagonal() || method == Method::direct ||
                            (method == Method::automatic && is_direct_at_once(system, orders));
-    return is_direct ? std::cref(factored().inverse()) :
+    return is_direct ? Operator(std::cref(factored().inverse())) :
                        without_image(set_up->iterative.multigrid(orders, true));
   }
 
