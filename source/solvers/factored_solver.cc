@@ -55,6 +55,26 @@ namespace MacroFE::internal
     return factors;
   }
 
+  bool
+  FactoredSolver::is_fluke(Unknowns &y, const Unknowns &b)
+  {
+    // Rounding leaves a residual with random signs, so one part in the root of their number acts on
+    // the softest mode.
+    const VertexLayout &layout = reduced.system.layout;
+    const auto residual = [&](Unknowns &defect, Unknowns &x) { reduced.residual(defect, x, b); };
+    Unknowns   other;
+    residual(other, y);
+    if (norm(layout, other) <=
+        hopeless_change * std::sqrt(reduced.system.n_free()) * norm(layout, b))
+      return false;
+
+    // The units of the fields may explain even that. Then another start leads to the same solution.
+    for_owned(layout, [&](const unsigned int i) { other[i] = 1.3 * y[i]; });
+    refine_iteratively(layout, inverse(), residual, other);
+    for_owned(layout, [&](const unsigned int i) { other[i] -= y[i]; });
+    return !(norm(layout, other) < doubtful_change * norm(layout, y));
+  }
+
   void
   FactoredSolver::solve(const double    tolerance,
                         Unknowns       &y,
@@ -104,7 +124,7 @@ namespace MacroFE::internal
         std::tie(steps, uncertainty) = refine();
       }
     report.iterations = steps;
-    check_regular(uncertainty < hopeless_change);
+    check_regular(uncertainty < hopeless_change && !is_fluke(y, b));
     if (uncertainty > doubtful_change)
       report.warnings.push_back(rounding_warning(10 * uncertainty));
     else if (norm(layout, b) > 0)

@@ -31,6 +31,10 @@ namespace MacroFE::internal
     solve(double tolerance, Unknowns &y, const Unknowns &b, SolverReport &report);
 
   private:
+    /// Whether the refinement of @p y has stopped by chance, as it may on a singular matrix.
+    bool
+    is_fluke(Unknowns &y, const Unknowns &b);
+
     const FreeSystem &reduced;
     Operator          factors;
     bool              pivots;

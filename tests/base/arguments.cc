@@ -165,13 +165,21 @@ namespace MacroFE
     EXPECT_ERROR(solve_poisson(linear, dofs, partial), "get_boundary_ids()");
   }
 
+  TEST_F(ParallelArgumentsOnASquare, ASingularMatrixIsRefusedHoweverItIsRounded)
+  {
+    for (unsigned int k = 0; k < 60; ++k)
+      {
+        SCOPED_TRACE(k);
+        CondensedSystem floating(linear, dofs);
+        floating.add_laplace(1 + 0.0137 * k);
+        floating.add_source(f);
+        const Method method = k % 6 == 0 ? Method::automatic : Method::direct;
+        EXPECT_ERROR(floating.solve(Kind::second_order, u, {method}), "singular");
+      }
+  }
+
   TEST_F(ParallelArgumentsOnASquare, ASystemSurvivesItsErrors)
   {
-    CondensedSystem floating(linear, dofs);
-    floating.add_laplace();
-    floating.add_source(f);
-    EXPECT_ERROR(floating.solve(Kind::second_order, u), "singular");
-
     CondensedSystem system(linear, dofs, poisson.dirichlet);
     system.add_laplace();
     EXPECT_ERROR(system.add_source(dealii::FunctionParser<2>("sqrt(0.9 - y)")), "not finite");
